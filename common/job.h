@@ -1,0 +1,38 @@
+/* The surroundings of a long computation: its threads, and where progress and warnings go. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "common/error.h"
+
+enum { JOB_MAX_THREADS = 256 };
+
+typedef struct {
+    int threads;
+    /* Optional. Called from any of the job's threads. `fraction` is of the whole job. */
+    void (*on_progress)(void *context, const char *phase, double fraction);
+    void (*on_warning)(void *context, const char *text);
+    void *context;
+    const atomic_bool *cancelled; /* optional */
+    uint64_t memory_limit;        /* in bytes; 0 is none */
+} job;
+
+void job_progress(const job *j, const char *phase, double fraction);
+void job_warn(const job *j, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* False, with ERROR_CONFLICT, once the job is cancelled. */
+bool job_continues(const job *j, error *err);
+
+/* False, with ERROR_LIMIT and advice, if a step that needs `bytes` would pass the memory limit. */
+bool job_affords(const job *j, double bytes, error *err);
+
+/* Calls `step` for each index below `count`, in any order, on up to `threads` threads. `worker`
+ * numbers the calling thread, for scratch space. Returns false, soon, once a step has. */
+typedef bool job_step(void *context, size_t index, int worker);
+bool job_for(const job *j, size_t count, job_step *step, void *context);
+
+/* Seconds on a monotonic clock. */
+double clock_seconds(void);

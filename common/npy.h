@@ -1,0 +1,16 @@
+/* NumPy's .npy format. */
+#pragma once
+
+#include "common/array.h"
+#include "common/buffer.h"
+#include "common/error.h"
+#include "common/pool.h"
+
+#define NPY_MEDIA_TYPE "application/x-npy"
+
+/* Reads floats or integers of either byte order, in C or Fortran order. Data that is already
+ * aligned native doubles in C order is used in place; anything else is converted into `memory`. */
+bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err);
+
+/* Appends the header for native doubles of the shape of `a`; the data follows it as it is. */
+bool npy_write_header(const array *a, buffer *out);

@@ -1,0 +1,71 @@
+#include "common/pool.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+
+struct pool_block {
+    struct pool_block *next;
+    void *adopted;
+    max_align_t payload[];
+};
+
+/* Page faults cost more than the arithmetic on a large array that is written once. */
+static void prefer_huge_pages(char *memory, size_t bytes) {
+    const size_t huge_page = (size_t)2 << 20;
+    if (bytes < 2 * huge_page)
+        return;
+    size_t skip = -(uintptr_t)memory % huge_page;
+    madvise(memory + skip, (bytes - skip) / huge_page * huge_page, MADV_HUGEPAGE);
+}
+
+void *pool_take(pool *p, size_t count, size_t size) {
+    struct pool_block *block = NULL;
+    if (size == 0 || count <= (PTRDIFF_MAX - sizeof *block) / size)
+        block = calloc(1, sizeof *block + count * size);
+    if (!block) {
+        p->failed = true;
+        return NULL;
+    }
+    prefer_huge_pages((char *)block, count * size);
+    block->next = p->blocks;
+    p->blocks = block;
+    return block->payload;
+}
+
+void *pool_copy(pool *p, const void *data, size_t bytes) {
+    void *copy = pool_take(p, bytes, 1);
+    if (copy && bytes)
+        memcpy(copy, data, bytes);
+    return copy;
+}
+
+bool pool_adopt(pool *p, void *memory) {
+    if (!pool_take(p, 0, 0)) {
+        free(memory);
+        return false;
+    }
+    p->blocks->adopted = memory;
+    return true;
+}
+
+void pool_merge(pool *into, pool *from) {
+    struct pool_block **tail = &from->blocks;
+    while (*tail)
+        tail = &(*tail)->next;
+    *tail = into->blocks;
+    into->blocks = from->blocks;
+    into->failed |= from->failed;
+    *from = (pool){0};
+}
+
+void pool_release(pool *p) {
+    while (p->blocks) {
+        struct pool_block *block = p->blocks;
+        p->blocks = block->next;
+        free(block->adopted);
+        free(block);
+    }
+    p->failed = false;
+}

@@ -1,0 +1,25 @@
+/* Allocations that are released together. A failure is remembered, so a function can take all it
+ * needs, check `failed` once and keep one clean-up path. A zeroed pool is empty. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct {
+    struct pool_block *blocks;
+    bool failed;
+} pool;
+
+/* Zeroed memory for `count` items, or NULL. */
+void *pool_take(pool *p, size_t count, size_t size);
+#define TAKE(p, type, count) ((type *)pool_take(p, (size_t)(count), sizeof(type)))
+
+void *pool_copy(pool *p, const void *data, size_t bytes);
+
+/* Makes the pool the owner of `memory`, which came from malloc. Frees it on failure. */
+bool pool_adopt(pool *p, void *memory);
+
+/* Moves everything in `from` to `into`. */
+void pool_merge(pool *into, pool *from);
+
+void pool_release(pool *p);

@@ -1,0 +1,21 @@
+/* Checked conversions of text that comes from users. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Replaces control characters and bytes that are not UTF-8 by '?', so that the text stays text in
+ * a log line, a header, JSON or a terminal. */
+void text_make_printable(char *text);
+
+/* Each is false unless the whole of `text` is one finite value. */
+bool text_to_number(const char *text, double *value);
+bool text_to_integer(const char *text, int64_t *value);
+/* A count of bytes with an optional binary suffix: 512M, 1.5G, 2GiB. */
+bool text_to_size(const char *text, uint64_t *bytes);
+
+/* Whether `text` ends with `suffix`, in any letter case. */
+bool text_ends_with(const char *text, const char *suffix);
+
+/* The entry of the NULL-terminated `choices` that `word` most likely misspells, or NULL. */
+const char *text_closest(const char *word, const char *const *choices);

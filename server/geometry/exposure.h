@@ -1,0 +1,49 @@
+/* The exposed part of a union of balls: for each sphere the caps that others cover, and the arcs
+ * along which exposed patches meet. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/error.h"
+#include "common/job.h"
+#include "common/pool.h"
+#include "server/geometry/vec3.h"
+
+typedef struct {
+    vec3 centre;
+    double radius;
+} ball;
+
+/* The directions d from a sphere's centre with d . axis > cosine. */
+typedef struct {
+    vec3 axis;
+    double cosine, sine;
+    int32_t cause; /* the ball that covers it */
+} cap;
+
+typedef struct {
+    vec3 centre, axis; /* of the circle */
+    vec3 middle;       /* unit direction from the centre to the middle of the arc */
+    vec3 ends[2];
+    double radius, half_cosine; /* cosine of half the arc's angle */
+} arc;
+
+typedef struct {
+    ball ball;
+    cap *caps; /* largest first */
+    int32_t cap_count;
+} covered_sphere;
+
+typedef struct {
+    covered_sphere *spheres; /* those not inside another ball */
+    arc *arcs;
+    int32_t sphere_count, arc_count;
+} exposure;
+
+bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *work, pool *memory,
+                   error *err);
+
+/* Whether the point of the sphere in the unit `direction` lies in no other ball. */
+bool sphere_is_exposed(const covered_sphere *sphere, vec3 direction);
+
+vec3 arc_nearest_point(const arc *a, vec3 point);

@@ -1,0 +1,25 @@
+/* A surface given as the zero set of a signed distance, negative inside. */
+#pragma once
+
+#include <stdint.h>
+
+#include "server/geometry/vec3.h"
+
+typedef struct {
+    /* Also gives the unit gradient, or zero where the surface is too far to tell. Thread-safe. */
+    double (*distance)(const void *context, vec3 point, vec3 *gradient);
+    const void *context;
+} level_set;
+
+enum {
+    BLOCK_CELLS = 4, /* along each side of a block */
+    GRID_BITS = 20   /* in a grid coordinate */
+};
+
+/* The blocks of a cubic grid that a surface can pass through. */
+typedef struct {
+    vec3 origin;
+    double spacing;
+    int32_t (*blocks)[3]; /* grid coordinates of each block's lowest corner */
+    int32_t block_count;
+} sparse_grid;

@@ -1,0 +1,70 @@
+/* Triangle meshes. The arrays belong to the pool or the mapped file they came from. A point cloud
+ * is a mesh without triangles.
+ *
+ * Half-edge 3t + k runs from corner k of triangle t to corner k + 1. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/error.h"
+#include "common/pool.h"
+#include "common/sections.h"
+#include "server/geometry/vec3.h"
+
+enum { MAX_ELEMENTS = 4000000 };
+
+typedef struct {
+    int32_t vertex_count, triangle_count;
+    vec3 *vertices;
+    int32_t *corners; /* three per triangle */
+} mesh;
+
+bool mesh_allocate(mesh *m, int32_t vertices, int32_t triangles, pool *memory, error *err);
+
+static inline int32_t edge_next(int32_t edge) {
+    return edge % 3 == 2 ? edge - 2 : edge + 1;
+}
+
+static inline int32_t edge_previous(int32_t edge) {
+    return edge % 3 == 0 ? edge + 2 : edge - 1;
+}
+
+static inline vec3 mesh_corner(const mesh *m, int32_t triangle, int k) {
+    return m->vertices[m->corners[3 * triangle + k]];
+}
+
+/* Twice as long as the triangle's area. */
+static inline vec3 mesh_area_normal(const mesh *m, int32_t t) {
+    return area_normal(mesh_corner(m, t, 0), mesh_corner(m, t, 1), mesh_corner(m, t, 2));
+}
+
+static inline double mesh_triangle_area(const mesh *m, int32_t t) {
+    return vec3_norm(mesh_area_normal(m, t)) / 2;
+}
+
+/* The point with weights u and v on corners 1 and 2. */
+static inline vec3 mesh_point(const mesh *m, int32_t t, double u, double v) {
+    vec3 a = mesh_corner(m, t, 0);
+    return vec3_step(vec3_mix(a, mesh_corner(m, t, 1), u), v, vec3_sub(mesh_corner(m, t, 2), a));
+}
+
+static inline vec3 mesh_centroid(const mesh *m, int32_t t) {
+    return mesh_point(m, t, 1.0 / 3, 1.0 / 3);
+}
+
+double mesh_area(const mesh *m);
+box mesh_triangle_box(const mesh *m, int32_t t);
+box mesh_box(const mesh *m);
+void mesh_flip_triangle(mesh *m, int32_t t);
+
+/* The first triangle whose corners are on one line, as far as rounding can tell, or -1. */
+int32_t mesh_first_degenerate(const mesh *m);
+
+/* Cuts each triangle into parts^2 consecutive similar ones. Old vertices keep their numbers. */
+bool mesh_subdivide(mesh *m, int parts, pool *memory, error *err);
+
+/* Copies `from` without the triangles whose first corner is -1, and without unused vertices. */
+bool mesh_compact(const mesh *from, mesh *to, pool *memory, error *err);
+
+void mesh_save(const mesh *m, sections *out);
+bool mesh_view(mesh *m, const sections *in, error *err);

@@ -1,0 +1,35 @@
+/* An integral operator between two sets of basis functions with the same supports: everything that
+ * wavelet assembly needs to know about a kernel. */
+#pragma once
+
+#include "server/kernels/quadrature.h"
+
+typedef struct {
+    const quadrature *rows, *columns; /* the same object if the operator is symmetric */
+    const void *parameters;
+    /* out[i * y->count + j] = k(x_i, y_j). It must be finite, but may be wrong where `exact` has
+     * the entry. */
+    void (*kernel)(const void *parameters, const point_set *x, const point_set *y, double *out);
+    /* size[n], for n below `count`, is about the largest n-th derivative of k along any line at
+     * this distance, over n!. */
+    void (*decay)(const void *parameters, double distance, int count, double *size);
+    /* Optional: column i holds those entries of row i that quadrature would get wrong. */
+    const sparse *exact;
+} integral_operator;
+
+/* The entries between two patches by quadrature alone, by rows. */
+void operator_block(const integral_operator *op, const patch *rows, const patch *columns,
+                    double *out, double *scratch);
+
+static inline size_t operator_block_scratch(const patch *rows, const patch *columns) {
+    return ((size_t)rows->points.count + 1) * (size_t)columns->points.count;
+}
+
+/* The decay of scale * r^-power. */
+static inline void power_law_decay(double scale, double power, double distance, int count,
+                                   double *size) {
+    double inverse = 1 / distance;
+    size[0] = scale * (power == 1 ? inverse : pow(inverse, power));
+    for (int n = 1; n < count; n++)
+        size[n] = size[n - 1] * inverse * (power + n - 1) / n;
+}

@@ -1,0 +1,43 @@
+/* Sparse matrices in compressed columns. The arrays belong to a pool or a mapped file. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/buffer.h"
+#include "common/pool.h"
+#include "common/sections.h"
+
+typedef struct {
+    int32_t size;   /* columns; the matrix is square unless its owner says otherwise */
+    bool symmetric; /* only the lower triangle is stored */
+    int64_t *start; /* column j is entries start[j] to start[j + 1] - 1 */
+    int32_t *row;
+    double *value;
+} sparse;
+
+typedef struct {
+    int32_t row, column;
+    double value;
+} sparse_entry;
+
+bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err);
+
+/* Gathers buffers of sparse_entry, and releases them. Rows keep the order they come in. */
+bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count, pool *memory,
+                         error *err);
+
+/* Of the stored entries. Rows come out sorted. */
+bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);
+
+/* shift I + scale A. Every diagonal entry must be stored; `out` shares the pattern of `a`. */
+bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,
+                    error *err);
+
+/* y = A x */
+void sparse_multiply(const sparse *a, const double *x, double *y);
+
+/* Counts both triangles. */
+double sparse_entries_per_row(const sparse *a);
+
+void sparse_save(const sparse *a, const char *name, sections *out);
+bool sparse_view(sparse *a, const char *name, bool symmetric, const sections *in, error *err);

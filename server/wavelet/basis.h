@@ -1,0 +1,55 @@
+/* The orthogonal change of basis between elements and wavelets, O(N) each way.
+ *
+ * Each node of the cluster tree takes its children's scaling functions (a leaf, its elements) and
+ * rotates them into scaling functions of its own, which go up, and wavelets. Wavelets are numbered
+ * node by node, so from coarse to fine. The root keeps all its functions as wavelets; the first of
+ * them is proportional to the functions' integrals, and all others have integral 0. */
+#pragma once
+
+#include "common/job.h"
+#include "server/wavelet/cluster_tree.h"
+
+enum { MAX_VANISHING_MOMENTS = 12 };
+
+typedef struct {
+    int32_t size;    /* functions in, and out */
+    int32_t scaling; /* the first so many go up */
+    int64_t first;   /* number of its first wavelet */
+    int64_t matrix;  /* offset of its size x size matrix, by rows; a column per new function */
+} basis_node;
+
+typedef struct {
+    int32_t count;
+    int depth;
+    int32_t largest;      /* node size */
+    const int32_t *order; /* position in the tree -> element */
+    const basis_node *nodes;
+    const double *matrices;
+} wavelet_basis;
+
+/* A basis with what only assembly needs. */
+typedef struct {
+    wavelet_basis basis;
+    cluster_tree tree;
+    int moments;
+    int32_t *support; /* per wavelet: the number of elements under it */
+} wavelet_space;
+
+/* Builds wavelets that are orthogonal to polynomials of total degree below `moments`. On a
+ * `surface`, polynomials that nearly vanish on a cluster are not worth a scaling function. The
+ * basis lives in `memory`. */
+bool wavelet_space_create(wavelet_space *space, const quadrature *q, int moments, bool surface,
+                          const job *work, pool *memory, error *err);
+
+/* Both arrays have `count` rows of `width` numbers, and must differ. False when out of memory. */
+bool wavelet_analyse(const wavelet_basis *basis, const double *elements, double *wavelets,
+                     int width);
+bool wavelet_synthesise(const wavelet_basis *basis, const double *wavelets, double *elements,
+                        int width);
+
+void wavelet_basis_save(const wavelet_basis *basis, sections *out);
+bool wavelet_basis_view(wavelet_basis *basis, const sections *in, error *err);
+
+static inline const double *node_matrix(const wavelet_basis *basis, int32_t node) {
+    return basis->matrices + basis->nodes[node].matrix;
+}

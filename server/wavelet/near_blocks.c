@@ -1,0 +1,175 @@
+#include <string.h>
+
+#include "server/wavelet/assembly.h"
+
+static int64_t find_pair(const assembly *a, int32_t row, int32_t column) {
+    int64_t low = a->near_start[row], length = a->near_start[row + 1] - low;
+    while (length > 1) {
+        int64_t half = length / 2;
+        low += a->near[low + half] <= column ? half : 0;
+        length -= half;
+    }
+    return a->near[low] == column ? low : -1;
+}
+
+block_view near_block(const assembly *a, int32_t row, int32_t column) {
+    int64_t pair = find_pair(a, row, column);
+    if (pair < 0)
+        return (block_view){0};
+    if (a->symmetric && column > row)
+        return transposed(near_block(a, column, row));
+    return by_rows(a->blocks[pair], a->space->basis.nodes[column].size);
+}
+
+void far_block(const assembly *a, int side, function_range own, function_range other, double *out,
+               int out_step, double *scratch) {
+    const skeleton *x = &a->sides[side].skeletons[own.node];
+    const skeleton *y = &a->sides[!side].skeletons[other.node];
+    const basis_node *nodes = a->space->basis.nodes;
+    int p = x->points.count, q = y->points.count, own_size = nodes[own.node].size;
+    double *kernel = scratch, *tested = scratch + (size_t)p * (size_t)q;
+    block_view half = by_rows(tested, q);
+    if (side == ROWS) {
+        a->op->kernel(a->op->parameters, &x->points, &y->points, kernel);
+        block_product(own.count, q, p, transposed(by_rows(x->weights + own.first, own_size)),
+                      kernel, q, tested, q, BLOCK_SET);
+    } else {
+        a->op->kernel(a->op->parameters, &y->points, &x->points, kernel);
+        block_product(q, own.count, p, by_rows(kernel, p), x->weights + own.first, own_size, tested,
+                      own.count, BLOCK_SET);
+        half = transposed(by_rows(tested, own.count));
+    }
+    block_product(own.count, other.count, q, half, y->weights + other.first, nodes[other.node].size,
+                  out, out_step, BLOCK_SET);
+}
+
+/* A pair is near if the parents are and it is not far itself. */
+static bool list_near_pairs(assembly *a, pool *memory) {
+    const cluster_tree *tree = &a->space->tree;
+    int32_t nodes = 2 << tree->depth;
+    buffer list = {0};
+    a->near_start = TAKE(memory, int64_t, nodes + 1);
+    if (!a->near_start || !buffer_append(&list, &(int32_t){1}, sizeof(int32_t)))
+        return false;
+    a->near_start[2] = 1;
+    for (int32_t node = 2; node < nodes && !list.failed; node++) {
+        for (int64_t at = 2 * a->near_start[node / 2]; at < 2 * a->near_start[node / 2 + 1]; at++) {
+            int32_t other = 2 * BUFFER_ITEMS(&list, int32_t)[at / 2] + (int32_t)(at % 2);
+            if (!clusters_are_far(&tree->clusters[node], &tree->clusters[other]))
+                buffer_append(&list, &other, sizeof other);
+        }
+        a->near_start[node + 1] = (int64_t)BUFFER_COUNT(&list, int32_t);
+    }
+    a->near = BUFFER_ITEMS(&list, int32_t);
+    return pool_adopt(memory, list.data) && !list.failed;
+}
+
+static bool is_stored(const assembly *a, int32_t node, int64_t pair) {
+    return pair < a->near_start[node + 1] && (!a->symmetric || a->near[pair] <= node);
+}
+
+static bool allocate_blocks(assembly *a, pool *memory) {
+    const basis_node *nodes = a->space->basis.nodes;
+    int32_t node_count = 2 << a->space->tree.depth;
+    size_t total = 0;
+    for (int32_t node = 1; node < node_count; node++)
+        for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++)
+            total += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
+    double *next = TAKE(memory, double, total);
+    a->blocks = TAKE(memory, double *, a->near_start[node_count]);
+    if (!next || !a->blocks)
+        return false;
+    for (int32_t node = 1; node < node_count; node++)
+        for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+            a->blocks[pair] = next;
+            next += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
+        }
+    return true;
+}
+
+typedef struct {
+    int32_t leaf, index;
+} place;
+
+typedef struct {
+    const assembly *a;
+    const place *places; /* per element */
+    int level;
+} stage;
+
+static void fill_leaf_row(const stage *s, int32_t node, double *scratch) {
+    const assembly *a = s->a;
+    const wavelet_basis *b = &a->space->basis;
+    int32_t first_leaf = 1 << b->depth;
+    for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++)
+        operator_block(a->op, &a->sides[ROWS].leaves[node - first_leaf],
+                       &a->sides[COLUMNS].leaves[a->near[pair] - first_leaf], a->blocks[pair],
+                       scratch);
+    const sparse *exact = a->op->exact;
+    const int32_t *elements = b->order + node_begin(b->count, node);
+    int32_t leaf = 0;
+    double *block = NULL;
+    for (int i = 0; exact && i < b->nodes[node].size; i++)
+        for (int64_t at = exact->start[elements[i]]; at < exact->start[elements[i] + 1]; at++) {
+            place column = s->places[exact->row[at]];
+            if (column.leaf != leaf) {
+                int64_t pair = find_pair(a, node, leaf = column.leaf);
+                block = pair < 0 ? NULL : a->blocks[pair];
+            }
+            if (block)
+                block[i * b->nodes[leaf].size + column.index] = exact->value[at];
+        }
+}
+
+/* The entries between the scaling functions of the children of two nodes. */
+static void fill_from_children(const assembly *a, int32_t row, int32_t column, double *block,
+                               double *scratch) {
+    const basis_node *nodes = a->space->basis.nodes;
+    int step = nodes[column].size;
+    for (int32_t r = 2 * row; r <= 2 * row + 1; r++)
+        for (int32_t c = 2 * column; c <= 2 * column + 1; c++) {
+            double *out = block + (r % 2 ? nodes[r - 1].scaling * step : 0) +
+                          (c % 2 ? nodes[c - 1].scaling : 0);
+            block_view child = near_block(a, r, c);
+            if (!child.data)
+                far_block(a, ROWS, (function_range){r, 0, nodes[r].scaling},
+                          (function_range){c, 0, nodes[c].scaling}, out, step, scratch);
+            for (int i = 0; child.data && i < nodes[r].scaling; i++)
+                for (int j = 0; j < nodes[c].scaling; j++)
+                    out[i * step + j] = block_at(child, i, j);
+        }
+}
+
+static bool compute_row(void *context, size_t index, int worker) {
+    const stage *s = context;
+    const assembly *a = s->a;
+    const wavelet_basis *b = &a->space->basis;
+    int32_t node = (1 << s->level) + (int32_t)index;
+    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
+    if (s->level == b->depth)
+        fill_leaf_row(s, node, scratch);
+    for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+        int32_t other = a->near[pair];
+        int m = b->nodes[node].size, n = b->nodes[other].size;
+        double *block = a->blocks[pair];
+        if (s->level < b->depth)
+            fill_from_children(a, node, other, block, scratch);
+        block_product(m, n, n, by_rows(block, n), node_matrix(b, other), n, scratch, n, BLOCK_SET);
+        block_product(m, n, m, transposed(by_rows(node_matrix(b, node), m)), scratch, n, block, n,
+                      BLOCK_SET);
+    }
+    return true;
+}
+
+bool near_blocks_create(assembly *a, pool *memory) {
+    const wavelet_basis *b = &a->space->basis;
+    place *places = TAKE(memory, place, b->count);
+    if (!places || !list_near_pairs(a, memory) || !allocate_blocks(a, memory))
+        return false;
+    for (int32_t leaf = 1 << b->depth; leaf < 2 << b->depth; leaf++)
+        for (int32_t i = 0; i < b->nodes[leaf].size; i++)
+            places[b->order[node_begin(b->count, leaf) + i]] = (place){leaf, i};
+    for (stage s = {a, places, b->depth}; s.level >= 0; s.level--)
+        job_for(a->work, (size_t)1 << s.level, compute_row, &s);
+    return true;
+}

@@ -1,0 +1,161 @@
+/* The wavelets of each node meet those of its own and all coarser levels in one walk down the tree.
+ * On the way back, the entries against two children's scaling functions are rotated into those
+ * against their parent's functions. */
+#include "server/wavelet/estimates.h"
+
+/* Far wavelets are visited if their entries are estimated above this share of the threshold (first
+ * compression). The estimate is several times too large. */
+static const double WAVELET_MARGIN = 1;
+/* Far scaling functions count as zero below this share (second compression). It is smaller because
+ * many of them add up in one entry. */
+static const double SCALING_MARGIN = 0.3;
+
+typedef struct {
+    const assembly *a;
+    estimates e;
+    buffer *entries; /* per node */
+    double *stacks;  /* per worker: a block for each level */
+    size_t block_size;
+} sweeping;
+
+typedef struct {
+    const sweeping *s;
+    int side, level;
+    function_range wavelets;
+    double *stack, *scratch;
+} walk;
+
+static const block_view NEGLIGIBLE = {0};
+
+/* Each entry is made by the finer of its nodes; within a level, by the row node. */
+static bool makes_entries(const walk *w, int32_t other) {
+    if (w->s->a->symmetric)
+        return other <= w->wavelets.node;
+    return w->side == ROWS || node_level(other) < w->level;
+}
+
+/* The a-posteriori compression. */
+static void keep_entries(const walk *w, int32_t other, block_view block) {
+    const basis_node *nodes = w->s->a->space->basis.nodes, *n = &nodes[other];
+    const double *scale = w->s->e.scale;
+    buffer *out = &w->s->entries[w->wavelets.node];
+    int count = n->size - n->scaling;
+    size_t room = (size_t)w->wavelets.count * (size_t)count;
+    sparse_entry *next = buffer_extend(out, room * sizeof *next);
+    if (!next)
+        return;
+    for (int i = 0; i < w->wavelets.count; i++) {
+        int32_t own = (int32_t)nodes[w->wavelets.node].first + i;
+        int end = w->s->a->symmetric && other == w->wavelets.node ? i + 1 : count;
+        for (int j = 0; j < end; j++) {
+            int32_t partner = (int32_t)n->first + j;
+            double value = block_at(block, i, n->scaling + j);
+            *next = w->side == ROWS ? (sparse_entry){own, partner, value}
+                                    : (sparse_entry){partner, own, value};
+            next += (fabs(value) > scale[own] * scale[partner]) | (own == partner);
+        }
+    }
+    out->size = (size_t)((char *)next - out->data);
+}
+
+static bool descendants_matter(const walk *w, int32_t other, const outlook *view) {
+    const estimates *e = &w->s->e;
+    const node_sizes *sizes = e->sizes[!w->side];
+    if (node_level(other) == w->level)
+        return false;
+    for (int32_t child = 2 * other; child <= 2 * other + 1; child++) {
+        /* A child is nearer than its parent, but not so much as to gain this factor. */
+        if (estimate(e, view, &sizes[child].subtree) < WAVELET_MARGIN / 16)
+            continue;
+        outlook closer = estimates_outlook(e, w->side, w->wavelets.node, child);
+        if (estimate(e, &closer, &sizes[child].subtree) > WAVELET_MARGIN)
+            return true;
+    }
+    return false;
+}
+
+static block_view visit(const walk *w, int32_t other);
+
+static block_view from_children(const walk *w, int32_t other, double *out) {
+    const wavelet_basis *b = &w->s->a->space->basis;
+    const double *matrix = node_matrix(b, other);
+    int size = b->nodes[other].size;
+    block_mode mode = BLOCK_SET;
+    for (int32_t child = 2 * other; child <= 2 * other + 1; child++) {
+        block_view part = visit(w, child);
+        if (part.data) {
+            block_product(w->wavelets.count, size, b->nodes[child].scaling, part, matrix, size, out,
+                          size, mode);
+            mode = BLOCK_ADD;
+        }
+        matrix += b->nodes[child].scaling * size;
+    }
+    return mode == BLOCK_ADD ? by_rows(out, size) : NEGLIGIBLE;
+}
+
+static block_view find_block(const walk *w, int32_t other) {
+    const assembly *a = w->s->a;
+    const estimates *e = &w->s->e;
+    int32_t node = w->wavelets.node;
+    int level = node_level(other), size = a->space->basis.nodes[other].size;
+    double *out = w->stack + (size_t)level * w->s->block_size;
+    if (level == w->level) {
+        block_view stored =
+            w->side == ROWS ? near_block(a, node, other) : transposed(near_block(a, other, node));
+        if (stored.data)
+            return block_from(stored, w->wavelets.first, 0);
+    } else if (!clusters_are_far(&a->space->tree.clusters[node], &a->space->tree.clusters[other])) {
+        return from_children(w, other, out);
+    }
+    outlook view = estimates_outlook(e, w->side, node, other);
+    if (descendants_matter(w, other, &view))
+        return from_children(w, other, out);
+    const node_sizes *sizes = &e->sizes[!w->side][other];
+    if (estimate(e, &view, &sizes->scaling) < SCALING_MARGIN &&
+        !(makes_entries(w, other) && estimate(e, &view, &sizes->wavelets) > WAVELET_MARGIN))
+        return NEGLIGIBLE;
+    far_block(a, w->side, w->wavelets, (function_range){other, 0, size}, out, size, w->scratch);
+    return by_rows(out, size);
+}
+
+/* The entries against all functions of `other`, valid until the next visit on its level. */
+static block_view visit(const walk *w, int32_t other) {
+    block_view block = find_block(w, other);
+    if (block.data && makes_entries(w, other))
+        keep_entries(w, other, block);
+    return block;
+}
+
+static bool sweep_node(void *context, size_t index, int worker) {
+    const sweeping *s = context;
+    const assembly *a = s->a;
+    int32_t node = (int32_t)index + 1;
+    const basis_node *n = &a->space->basis.nodes[node];
+    walk w = {s,
+              ROWS,
+              node_level(node),
+              {node, n->scaling, n->size - n->scaling},
+              s->stacks + (size_t)worker * (size_t)(a->space->tree.depth + 1) * s->block_size,
+              a->scratch + (size_t)worker * a->scratch_size};
+    for (; w.wavelets.count > 0 && w.side <= (a->symmetric ? ROWS : COLUMNS); w.side++)
+        visit(&w, 1);
+    return !s->entries[node].failed;
+}
+
+bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, error *err) {
+    const wavelet_basis *b = &a->space->basis;
+    size_t nodes = (size_t)2 << b->depth;
+    pool lists = {0};
+    sweeping s = {.a = a,
+                  .entries = TAKE(&lists, buffer, nodes),
+                  .block_size = (size_t)b->largest * (size_t)b->largest};
+    s.stacks = TAKE(scratch, double, s.block_size *(size_t)((b->depth + 1) * a->work->threads));
+    bool ok = (s.entries && s.stacks && estimates_create(&s.e, a, scratch)) || OUT_OF_MEMORY(err);
+    if (ok) {
+        job_for(a->work, nodes - 1, sweep_node, &s);
+        pool_release(scratch);
+        ok = sparse_from_entries(out, b->count, s.entries, nodes, memory, err);
+    }
+    pool_release(&lists);
+    return ok;
+}

@@ -1,0 +1,113 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/kernels/block.h"
+#include "server/wavelet/basis.h"
+
+/* `stack` has room for the functions of one node on each level. */
+
+static void analyse(const wavelet_basis *b, int32_t node, const double *elements, double *wavelets,
+                    size_t width, double *scaling, double *stack) {
+    const basis_node *n = &b->nodes[node];
+    if (node_level(node) == b->depth) {
+        const int32_t *element = b->order + node_begin(b->count, node);
+        for (size_t i = 0; i < (size_t)n->size; i++)
+            for (size_t k = 0; k < width; k++)
+                stack[i * width + k] = elements[(size_t)element[i] * width + k];
+    } else {
+        double *below = stack + (size_t)n->size * width;
+        analyse(b, 2 * node, elements, wavelets, width, stack, below);
+        analyse(b, 2 * node + 1, elements, wavelets, width,
+                stack + (size_t)b->nodes[2 * node].scaling * width, below);
+    }
+    block_view q = transposed(by_rows(node_matrix(b, node), n->size));
+    int w = (int)width;
+    block_product(n->scaling, w, n->size, q, stack, w, scaling, w, BLOCK_SET);
+    block_product(n->size - n->scaling, w, n->size, block_from(q, n->scaling, 0), stack, w,
+                  wavelets + (size_t)n->first * width, w, BLOCK_SET);
+}
+
+static void synthesise(const wavelet_basis *b, int32_t node, const double *wavelets,
+                       double *elements, size_t width, const double *scaling, double *stack) {
+    const basis_node *n = &b->nodes[node];
+    block_view q = by_rows(node_matrix(b, node), n->size);
+    int w = (int)width;
+    block_product(n->size, w, n->scaling, q, scaling, w, stack, w, BLOCK_SET);
+    block_product(n->size, w, n->size - n->scaling, block_from(q, 0, n->scaling),
+                  wavelets + (size_t)n->first * width, w, stack, w, BLOCK_ADD);
+    if (node_level(node) == b->depth) {
+        const int32_t *element = b->order + node_begin(b->count, node);
+        for (size_t i = 0; i < (size_t)n->size; i++)
+            for (size_t k = 0; k < width; k++)
+                elements[(size_t)element[i] * width + k] = stack[i * width + k];
+        return;
+    }
+    double *below = stack + (size_t)n->size * width;
+    synthesise(b, 2 * node, wavelets, elements, width, stack, below);
+    synthesise(b, 2 * node + 1, wavelets, elements, width,
+               stack + (size_t)b->nodes[2 * node].scaling * width, below);
+}
+
+static double *new_stack(const wavelet_basis *b, int width) {
+    return calloc((size_t)(b->depth + 1) * (size_t)b->largest * (size_t)width, sizeof(double));
+}
+
+bool wavelet_analyse(const wavelet_basis *basis, const double *elements, double *wavelets,
+                     int width) {
+    double *stack = new_stack(basis, width);
+    if (!stack)
+        return false;
+    analyse(basis, 1, elements, wavelets, (size_t)width, stack, stack);
+    free(stack);
+    return true;
+}
+
+bool wavelet_synthesise(const wavelet_basis *basis, const double *wavelets, double *elements,
+                        int width) {
+    double *stack = new_stack(basis, width);
+    if (!stack)
+        return false;
+    synthesise(basis, 1, wavelets, elements, (size_t)width, stack, stack);
+    free(stack);
+    return true;
+}
+
+void wavelet_basis_save(const wavelet_basis *basis, sections *out) {
+    size_t nodes = (size_t)2 << basis->depth;
+    const basis_node *last = &basis->nodes[nodes - 1];
+    sections_add(out, "basis", "order", basis->order, (size_t)basis->count * sizeof(int32_t));
+    sections_add(out, "basis", "nodes", basis->nodes, nodes * sizeof(basis_node));
+    sections_add(out, "basis", "matrices", basis->matrices,
+                 (size_t)(last->matrix + (int64_t)last->size * last->size) * sizeof(double));
+}
+
+bool wavelet_basis_view(wavelet_basis *basis, const sections *in, error *err) {
+    size_t count, nodes, numbers;
+    wavelet_basis b = {.order = sections_array(in, "basis", "order", sizeof(int32_t), &count),
+                       .nodes = sections_array(in, "basis", "nodes", sizeof(basis_node), &nodes),
+                       .matrices =
+                           sections_array(in, "basis", "matrices", sizeof(double), &numbers)};
+    if (count < 1 || count > INT32_MAX / 8 || nodes < 2 || nodes > 2 * count ||
+        (nodes & (nodes - 1)) || !b.matrices || b.nodes[1].scaling != 0)
+        return DAMAGED(err, "basis");
+    b.count = (int32_t)count;
+    b.depth = node_level((int32_t)nodes) - 1;
+    int64_t wavelets = 0, matrix = 0;
+    for (int32_t node = 1; node < (int32_t)nodes; node++) {
+        const basis_node *n = &b.nodes[node];
+        int64_t inputs = node_level(node) == b.depth
+                             ? node_size(b.count, node)
+                             : (int64_t)b.nodes[2 * node].scaling + b.nodes[2 * node + 1].scaling;
+        if (n->size != inputs || n->size > b.count || n->scaling < 0 || n->scaling > n->size ||
+            n->first != wavelets || n->matrix != matrix || matrix > (int64_t)numbers)
+            return DAMAGED(err, "basis");
+        wavelets += n->size - n->scaling;
+        matrix += (int64_t)n->size * n->size;
+        b.largest = MAX(b.largest, n->size);
+    }
+    bool wrong = matrix != (int64_t)numbers;
+    for (size_t i = 0; i < count; i++)
+        wrong |= (uint32_t)b.order[i] >= count;
+    *basis = b;
+    return !wrong || DAMAGED(err, "basis");
+}
