@@ -1,0 +1,76 @@
+# `make` builds, and installs nothing. `make demo`, `make test` and `make bench` first install the
+# Debian packages they lack.
+
+BUILD ?= build
+PREFIX ?= /usr/local
+CFLAGS ?= -O2 -g
+PYTHON ?= /usr/bin/python3
+OBJCOPY ?= objcopy
+ifeq ($(MAKELEVEL),0)
+MAKEFLAGS += -j$(shell nproc) --no-print-directory
+endif
+
+WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wvla
+LANGUAGE = -std=c17 -D_GNU_SOURCE -I.
+COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -pthread -fno-math-errno -fPIC -fvisibility=hidden -MMD -MP \
+          $(CPPFLAGS) $(CFLAGS)
+LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
+say = @echo "  $(1) $@"; mkdir -p $(@D)
+
+SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lcholmod -lumfpack -lmetis -lopenblas -lm
+CLIENT_LIBS = -lcurl -ljansson -lm
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
+COMMON := $(call objects,common/*.c)
+SERVER := $(call objects,server/*/*.c server/models/*/*.c)
+LIBRARY := $(call objects,client/lib/*.c)
+CLI := $(call objects,client/cli/*.c client/cli/*/*.c)
+
+# Vector code is built once more for each instruction set; see server/kernels/simd.h.
+ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine)),)
+SERVER := $(SERVER) $(foreach set,avx2 avx512,$(patsubst %.simd.o,%.$(set).o,$(filter %.simd.o,$(SERVER))))
+endif
+
+.PHONY: all demo clean
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/wavecutd $(BUILD)/wavecut
+
+demo:
+	@deploy/dependencies.sh build
+	@$(MAKE) all
+	$(BUILD)/wavecut pcm client/examples/benzene.pqr --store $(BUILD)/demo-store
+
+clean:
+	rm -rf $(BUILD)
+
+$(BUILD)/obj/%.o: %.c
+	$(call say,CC)
+	@$(COMPILE) -c -o $@ $<
+
+$(BUILD)/obj/%.avx2.o: %.simd.c
+	$(call say,CC)
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX2 -mavx2 -mfma -c -o $@ $<
+
+$(BUILD)/obj/%.avx512.o: %.simd.c
+	$(call say,CC)
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma -c -o $@ $<
+
+$(BUILD)/obj/server/http/routes.o: api/openapi.json
+
+$(BUILD)/obj/server.a: $(SERVER) $(COMMON)
+	$(call say,AR)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/wavecutd: $(call objects,server/*.c) $(BUILD)/obj/server.a
+	$(call say,LINK)
+	@$(LINK) -o $@ $^ $(SERVER_LIBS)
+
+$(BUILD)/wavecut: $(CLI) $(LIBRARY) $(COMMON)
+	$(call say,LINK)
+	@$(LINK) -o $@ $^ $(CLIENT_LIBS)
+
+include tests/rules.mk
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "client/cli/session.h"
+
+extern const command PCM_COMMAND, OPERATORS_COMMAND, STATUS_COMMAND;
+
+enum { ID_SIZE = 80 };
+
+/* The id of the one operator whose id starts like this. */
+bool find_operator_id(session *s, const char *start, char id[ID_SIZE]);

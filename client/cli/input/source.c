@@ -1,0 +1,192 @@
+#include "client/cli/input/source.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <iconv.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/numbers.h"
+#include "common/text.h"
+
+bool source_load(source *s, const char *path, const job *notes, error *err) {
+    bool piped = strcmp(path, "-") == 0;
+    *s = (source){.name = piped ? "standard input" : path, .notes = notes, .err = err};
+    int descriptor = piped ? STDIN_FILENO : open(path, O_RDONLY | O_CLOEXEC);
+    bool ok = (descriptor >= 0 && buffer_read_all(&s->bytes, descriptor)) ||
+              BAD_SOURCE(s, "cannot be read: %s", strerror(errno));
+    if (descriptor >= 0 && !piped)
+        close(descriptor);
+    s->next = s->bytes.data;
+    return ok;
+}
+
+void source_error(source *s, const char *format, ...) {
+    char message[400];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    const char *name = s->name + MAX(strlen(s->name), 160) - 160; /* a long path keeps its end */
+    if (s->line)
+        error_set(s->err, ERROR_INVALID, NULL, "%s:%zu: %s", name, s->line, message);
+    else
+        error_set(s->err, ERROR_INVALID, NULL, "%s: %s", name, message);
+}
+
+/* False, leaving the bytes alone, if they are not in this encoding. */
+static bool convert_from(source *s, const char *encoding) {
+    iconv_t converter = iconv_open("UTF-8", encoding);
+    if ((intptr_t)converter == -1)
+        return false;
+    buffer text = {0};
+    char *in = s->bytes.data;
+    size_t left = s->bytes.size, room = 3 * left;
+    char *out = buffer_extend(&text, room);
+    bool ok = out && iconv(converter, &in, &left, &out, &room) != (size_t)-1;
+    iconv_close(converter);
+    if (ok) {
+        text.size -= room;
+        buffer_release(&s->bytes);
+        s->bytes = text;
+    } else {
+        buffer_release(&text);
+    }
+    return ok;
+}
+
+/* By its byte-order mark, or by the zero bytes of its first characters. */
+static const char *wide_encoding(const buffer *bytes) {
+    const unsigned char *b = (const unsigned char *)bytes->data;
+    if (bytes->size < 4)
+        return NULL;
+    if (!memcmp(b, "\xff\xfe\0\0", 4) || !memcmp(b, "\0\0\xfe\xff", 4))
+        return b[0] ? "UTF-32LE" : "UTF-32BE";
+    if (!memcmp(b, "\xff\xfe", 2) || (b[0] && !b[1] && b[2] && !b[3]))
+        return "UTF-16LE";
+    return !memcmp(b, "\xfe\xff", 2) || (!b[0] && b[1] && !b[2] && b[3]) ? "UTF-16BE" : NULL;
+}
+
+/* What word processors and spreadsheets put in place of plain characters. Returns the length of the
+ * one at `at`, or 0. */
+static size_t plain_form(const char *at, const char **plain) {
+    static const char *const forms[][2] = {
+        {"\r\n", "\n"},        {"\r", "\n"},           {"\x1a", ""},          {"\xef\xbb\xbf", ""},
+        {"\xe2\x80\x8b", ""},  {"\xc2\xa0", " "},      {"\xe2\x80\xaf", " "}, {"\xe2\x88\x92", "-"},
+        {"\xe2\x80\x93", "-"}, {"\xe2\x80\x9c", "\""}, {"\xe2\x80\x9d", "\""}};
+    for (size_t i = 0; i < COUNT_OF(forms); i++)
+        if (strncmp(at, forms[i][0], strlen(forms[i][0])) == 0) {
+            *plain = forms[i][1];
+            return strlen(forms[i][0]);
+        }
+    return 0;
+}
+
+bool source_decode(source *s) {
+    const char *wide = wide_encoding(&s->bytes);
+    unsigned char all = 0;
+    for (size_t i = 0; i < s->bytes.size; i++)
+        all |= (unsigned char)s->bytes.data[i];
+    if (wide ? !convert_from(s, wide)
+             : all >= 0x80 && !convert_from(s, "UTF-8") && !convert_from(s, "WINDOWS-1252") &&
+                   !convert_from(s, "ISO-8859-1"))
+        return BAD_SOURCE(s, "is not valid %s text", wide ? wide : "UTF-8");
+    char *to = s->next = s->bytes.data;
+    const char *from = to, *end = to + s->bytes.size, *plain;
+    while (end > from && !end[-1])
+        end--;
+    if (memchr(from, 0, (size_t)(end - from)))
+        return BAD_SOURCE(s, "%s",
+                          !memcmp(from, "\x1f\x8b", 2) ? "is compressed; unpack it with gunzip"
+                          : !memcmp(from, "PK", 2)     ? "is a workbook or archive; save it as CSV"
+                                                       : "holds binary data, not text");
+    s->bytes.data[end - from] = 0;
+    while (from < end) {
+        size_t length = (signed char)*from < ' ' && *from != '\n' ? plain_form(from, &plain) : 0;
+        if (length == 0)
+            *to++ = *from++;
+        else if (from += length, *plain)
+            *to++ = *plain;
+    }
+    *to = 0;
+    s->bytes.size = (size_t)(to - s->bytes.data);
+    return true;
+}
+
+char *source_line(source *s) {
+    size_t left = source_remaining(s);
+    if (left == 0)
+        return NULL;
+    char *line = s->next, *end = memchr(line, '\n', left);
+    s->next = end ? end + 1 : line + left;
+    if (end)
+        *end = 0;
+    s->line++;
+    return line;
+}
+
+char *next_word(char **cursor) {
+    char *word = *cursor;
+    while (isspace((unsigned char)*word))
+        word++;
+    char *end = word;
+    while (*end && !isspace((unsigned char)*end))
+        end++;
+    *cursor = *end ? end + 1 : end;
+    *end = 0;
+    return *word ? word : NULL;
+}
+
+int split_words(char *line, char **words, int most) {
+    int count = 0;
+    for (int i = 0; i < most; i++)
+        words[i] = NULL;
+    for (char *word; (word = next_word(&line)); count++)
+        if (count < most)
+            words[count] = word;
+    return count;
+}
+
+char *trim(char *text) {
+    while (isspace((unsigned char)*text))
+        text++;
+    for (size_t length = strlen(text); length && isspace((unsigned char)text[length - 1]);)
+        text[--length] = 0;
+    return text;
+}
+
+bool parse_number(const char *word, double *value) {
+    if (text_to_number(word, value))
+        return true;
+    char copy[64];
+    size_t exponent = strcspn(word, "dD");
+    if (!word[exponent] || strlen(word) >= sizeof copy)
+        return false;
+    snprintf(copy, sizeof copy, "%s", word);
+    copy[exponent] = 'e';
+    return text_to_number(copy, value);
+}
+
+bool source_number(source *s, const char *word, const char *what, double *value) {
+    if (!word || !*word)
+        return BAD_SOURCE(s, "%s is missing", what);
+    return parse_number(word, value) ||
+           BAD_SOURCE(s, "%s is \"%.40s\", not a finite number%s", what, word,
+                      strchr(word, ',') ? "; write decimals with a point" : "");
+}
+
+bool source_integer(source *s, const char *word, const char *what, int64_t *value) {
+    if (!word)
+        return BAD_SOURCE(s, "%s is missing", what);
+    return text_to_integer(word, value) ||
+           BAD_SOURCE(s, "%s is \"%.40s\", not a whole number", what, word);
+}
+
+bool source_holds(source *s, int64_t count, size_t bytes_each, const char *what) {
+    return (count >= 0 && (uint64_t)count <= (source_remaining(s) + 1) / MAX(bytes_each, 1)) ||
+           BAD_SOURCE(s, "the header claims %lld %s, but only %zu bytes follow", (long long)count,
+                      what, source_remaining(s));
+}

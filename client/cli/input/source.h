@@ -1,0 +1,52 @@
+/* The bytes of an input file, and the one place where they become lines, words and numbers. */
+#pragma once
+
+#include <stdint.h>
+
+#include "common/buffer.h"
+#include "common/job.h"
+
+typedef struct {
+    const char *name; /* for messages */
+    buffer bytes;
+    char *next;  /* where reading goes on */
+    size_t line; /* the last one read, from 1; 0 in binary data */
+    const job *notes;
+    error *err;
+} source;
+
+/* "-" is standard input. Release `bytes` in any case. */
+bool source_load(source *s, const char *path, const job *notes, error *err);
+
+/* Makes the bytes UTF-8 with plain spaces and minus signs and \n line ends, from UTF-8, UTF-16 or
+ * Windows-1252. Fails on binary data. */
+bool source_decode(source *s);
+
+static inline size_t source_remaining(const source *s) {
+    return (size_t)(s->bytes.data + s->bytes.size - s->next);
+}
+
+/* The next line, ended in place, or NULL. */
+char *source_line(source *s);
+
+/* The next word of a line, ended in place, or NULL. */
+char *next_word(char **cursor);
+
+/* Splits a line at white space. Returns the number of words, and stores at most `most`. */
+int split_words(char *line, char **words, int most);
+
+char *trim(char *text);
+
+/* The whole of `word` as a finite number. Fortran's 1.0D-3 counts. */
+bool parse_number(const char *word, double *value);
+
+/* The same, or an error that says what the word should have been. A NULL word is a missing one. */
+bool source_number(source *s, const char *word, const char *what, double *value);
+bool source_integer(source *s, const char *word, const char *what, int64_t *value);
+
+/* Fails if the rest of the file is too short for `count` items of at least `bytes_each`. */
+bool source_holds(source *s, int64_t count, size_t bytes_each, const char *what);
+
+/* An error that begins "name:line: ". */
+void source_error(source *s, const char *format, ...) __attribute__((format(printf, 2, 3)));
+#define BAD_SOURCE(s, ...) (source_error(s, __VA_ARGS__), error_false())

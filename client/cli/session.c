@@ -1,0 +1,203 @@
+#include "client/cli/session.h"
+
+#include <signal.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "common/numbers.h"
+#include "common/text.h"
+
+const option CONNECTION_OPTIONS[] = {
+    {"--server", TEXT, LOCAL, "URL", "the daemon (WAVECUT_SERVER; without it, a private one)"},
+    {"--token-file", TEXT, LOCAL, "FILE", "its token (WAVECUT_TOKEN or WAVECUT_TOKEN_FILE)"},
+    {"--store", TEXT, LOCAL, "DIR", "the private daemon's store (~/.cache/wavecut)"},
+    {"--threads", TEXT, LOCAL, "N", "the private daemon's threads (all cores)"},
+    {0}};
+
+const option GENERAL_OPTIONS[] = {{"--json", SWITCH, LOCAL, "", "print JSON"},
+                                  {"--help", SWITCH, LOCAL, "", "print this text"},
+                                  {0}};
+
+const option OPERATOR_OPTIONS[] = {
+    {"--accuracy", TEXT, REQUEST, "LEVEL", "fast, normal or high (normal)"},
+    {"--vanishing-moments", NUMBER, REQUEST, "N", "of the wavelets, 1 to 8"},
+    {"--shape", TEXT, LOCAL, "NAME", "instead of a file: sphere, disc, square or l-shape"},
+    {"--elements", NUMBER, GEOMETRY, "N", "triangles of a shape"},
+    {"--refine", NUMBER, GEOMETRY, "N", "cut each triangle into four, N times"},
+    {0}};
+
+static volatile sig_atomic_t got_signal;
+
+static void on_signal(int number) {
+    got_signal = number;
+}
+
+void show_progress(const char *label, double fraction) {
+    enum { WIDTH = 30 };
+    if (!isatty(STDERR_FILENO))
+        return;
+    int full = (int)(WIDTH * clamp(fraction, 0, 1));
+    if (label)
+        fprintf(stderr, "\r%-9.9s [%.*s%*s] %3.0f%%", label, full, "##############################",
+                WIDTH - full, "", 100 * fraction);
+    else
+        fprintf(stderr, "\r%*s\r", WIDTH + 18, "");
+}
+
+static int on_progress(void *context, const char *phase, double fraction) {
+    (void)context;
+    char label[16];
+    snprintf(label, sizeof label, "%s", phase);
+    text_make_printable(label);
+    show_progress(label, fraction);
+    return got_signal;
+}
+
+static void print_warning(void *context, const char *text) {
+    (void)context;
+    fprintf(stderr, "wavecut: warning: %s\n", text);
+}
+
+void session_begin(session *s) {
+    *s = (session){.notes = {.threads = 1, .on_warning = print_warning}};
+}
+
+void session_end(session *s) {
+    wavecut_release(s->op);
+    wavecut_disconnect(s->client);
+    json_decref(s->descriptor);
+    arguments_release(&s->arguments);
+    pool_release(&s->memory);
+}
+
+bool session_check(session *s, wavecut_status status) {
+    for (const char *line = wavecut_warnings(s->client); *line; line += strcspn(line, "\n") + 1)
+        job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+    bool users_fault = status == WAVECUT_BAD_INPUT || status == WAVECUT_NOT_FOUND;
+    return status == WAVECUT_OK || FAIL(&s->err, users_fault ? ERROR_INVALID : ERROR_SYSTEM, "%s",
+                                        wavecut_error(s->client));
+}
+
+bool session_connect(session *s) {
+    static const char *const passed[][2] = {{"store", "WAVECUT_STORE"},
+                                            {"threads", "WAVECUT_THREADS"},
+                                            {"token_file", "WAVECUT_TOKEN_FILE"}};
+    if (s->client)
+        return true;
+    int64_t threads;
+    const char *given = argument_text(&s->arguments, "threads");
+    if (given && (!text_to_integer(given, &threads) || threads < 1 || threads > JOB_MAX_THREADS))
+        return INVALID(&s->err, NULL, "--threads takes a whole number from 1 to %d",
+                       JOB_MAX_THREADS);
+    for (size_t i = 0; i < COUNT_OF(passed); i++) {
+        const char *value = argument_text(&s->arguments, passed[i][0]);
+        if (value)
+            setenv(passed[i][1], value, 1);
+    }
+    if (argument_given(&s->arguments, "token_file"))
+        unsetenv("WAVECUT_TOKEN");
+    if (!session_check(s,
+                       wavecut_connect(argument_text(&s->arguments, "server"), NULL, &s->client)))
+        return false;
+    wavecut_set_timeouts(s->client, 0, 30); /* a person can press Ctrl-C */
+    wavecut_set_progress(s->client, on_progress, NULL);
+    return true;
+}
+
+bool session_set(session *s, target where, const char *name, json_t *value) {
+    return json_object_set_new(s->arguments.values[where], name, value) == 0 ||
+           OUT_OF_MEMORY(&s->err);
+}
+
+bool session_default(session *s, target where, const char *name, json_t *value) {
+    if (!json_object_get(s->arguments.values[where], name))
+        return session_set(s, where, name, value);
+    json_decref(value);
+    return true;
+}
+
+/* The text lives in the session's pool. */
+static const char *text_of(session *s, target where) {
+    char *text = json_dumps(s->arguments.values[where], JSON_COMPACT);
+    if (text && pool_adopt(&s->memory, text))
+        return text;
+    error_set(&s->err, ERROR_INVALID, NULL, "an option is not UTF-8 text, or memory ran out");
+    return NULL;
+}
+
+static bool keep_descriptor(session *s, wavecut_status status) {
+    show_progress(NULL, 0);
+    if (!session_check(s, status))
+        return false;
+    s->descriptor = json_loads(wavecut_descriptor(s->op), 0, NULL);
+    return s->descriptor || OUT_OF_MEMORY(&s->err);
+}
+
+bool session_create(session *s, const char *model) {
+    json_t *geometry = s->arguments.values[GEOMETRY];
+    if (!session_set(s, REQUEST, "model", json_string(model)) ||
+        !session_set(s, REQUEST, "geometry", json_incref(geometry)) || !session_connect(s))
+        return false;
+    const char *request = text_of(s, REQUEST);
+    if (!request)
+        return false;
+    json_object_clear(geometry);
+    /* A second Ctrl-C ends the program at once. */
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)SA_RESETHAND}, old[2];
+    sigaction(SIGINT, &action, &old[0]);
+    sigaction(SIGTERM, &action, &old[1]);
+    double start = clock_seconds();
+    wavecut_status status = wavecut_create(s->client, request, &s->op);
+    s->build_seconds = clock_seconds() - start;
+    sigaction(SIGINT, &old[0], NULL);
+    sigaction(SIGTERM, &old[1], NULL);
+    s->interrupted = got_signal;
+    return keep_descriptor(s, status) &&
+           (!s->interrupted || FAIL(&s->err, ERROR_CONFLICT, "cancelled"));
+}
+
+bool session_open(session *s, const char *id) {
+    return session_connect(s) && keep_descriptor(s, wavecut_open(s->client, id, &s->op));
+}
+
+bool session_fetch(session *s, const char *route, bool post, array *out) {
+    const char *body = post ? text_of(s, CALL) : NULL;
+    wavecut_array result = {0};
+    if ((post && !body) || !session_check(s, wavecut_call_array(s->op, route, body, NULL, &result)))
+        return false;
+    *out = (array){result.rank, {result.shape[0], result.shape[1], result.shape[2]}, NULL};
+    out->data = pool_copy(&s->memory, result.data, array_count(out) * sizeof(double));
+    return out->data || OUT_OF_MEMORY(&s->err);
+}
+
+static int write_out(void *context, const char *bytes, size_t size) {
+    return fwrite(bytes, 1, size, context) != size;
+}
+
+bool session_print_reply(session *s, const char *route) {
+    const char *body = text_of(s, CALL);
+    return body &&
+           session_check(s, wavecut_call_stream(s->op, route, body, NULL, write_out, stdout));
+}
+
+const json_t *descriptor_get(const json_t *descriptor, ...) {
+    va_list names;
+    va_start(names, descriptor);
+    for (const char *name; (name = va_arg(names, const char *));)
+        descriptor = json_object_get(descriptor, name);
+    va_end(names);
+    return descriptor;
+}
+
+void session_print_operator(const session *s) {
+    printf("%-17s %s\n", "operator", wavecut_id(s->op));
+    printf("%-17s %.0f, ", "unknowns",
+           json_number_value(descriptor_get(s->descriptor, "unknowns", NULL)));
+    if (wavecut_was_cached(s->op))
+        printf("cached\n");
+    else
+        printf("built in %.2f s\n", s->build_seconds);
+}

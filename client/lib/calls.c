@@ -1,0 +1,197 @@
+/* Using an operator. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "client/lib/client.h"
+#include "common/json_arrays.h"
+#include "common/npy.h"
+
+static wavecut_status send_json(wavecut_operator *op, const char *route, const char *body,
+                                const char *accept, wavecut_sink *sink, void *context) {
+    if (!op || !route)
+        return op ? client_fail(op->client, WAVECUT_BAD_INPUT, "the route is NULL")
+                  : WAVECUT_BAD_INPUT;
+    client_begin(op->client);
+    return operator_send(op, (transfer){body ? "POST" : "GET", route, "application/json", accept,
+                                        NULL, body, body ? strlen(body) : 0, sink, context});
+}
+
+wavecut_status wavecut_call(wavecut_operator *op, const char *route, const char *body,
+                            const char **reply) {
+    wavecut_status status = send_json(op, route, body, NULL, NULL, NULL);
+    if (reply)
+        *reply = status == WAVECUT_OK ? op->client->reply.data : NULL;
+    return status;
+}
+
+wavecut_status wavecut_call_stream(wavecut_operator *op, const char *route, const char *body,
+                                   const char *accept, wavecut_sink *sink, void *context) {
+    return send_json(op, route, body, accept, sink, context);
+}
+
+static wavecut_status send_array(wavecut_operator *op, const char *route,
+                                 const wavecut_array *input) {
+    array header = {.rank = input->rank};
+    if (!route || input->rank < 0 || input->rank > MAX_RANK || !input->data)
+        return client_fail(op->client, WAVECUT_BAD_INPUT,
+                           "the route or the input array is missing");
+    memcpy(header.shape, input->shape, sizeof header.shape);
+    buffer body = {0};
+    npy_write_header(&header, &body);
+    buffer_append(&body, input->data, array_count(&header) * sizeof(double));
+    client_begin(op->client); /* only now: the input may be the last result */
+    wavecut_status status =
+        body.failed ? client_fail(op->client, WAVECUT_FAILED, "out of memory")
+                    : operator_send(op, (transfer){"POST", route, NPY_MEDIA_TYPE, NPY_MEDIA_TYPE,
+                                                   .body = body.data, .size = body.size});
+    buffer_release(&body);
+    return status;
+}
+
+wavecut_status wavecut_call_array(wavecut_operator *op, const char *route, const char *body,
+                                  const wavecut_array *input, wavecut_array *output) {
+    if (!op)
+        return WAVECUT_BAD_INPUT;
+    wavecut_client *c = op->client;
+    if (body && input)
+        return client_fail(c, WAVECUT_BAD_INPUT,
+                           "with an input array, other fields go in the query");
+    wavecut_status status = input ? send_array(op, route, input)
+                                  : send_json(op, route, body, NPY_MEDIA_TYPE, NULL, NULL);
+    if (status != WAVECUT_OK)
+        return status;
+    array result;
+    error err;
+    if (!npy_read(c->reply.data, c->reply.size, &result, &c->results, &err))
+        return client_fail(c, WAVECUT_FAILED, "the server's reply cannot be read: %s", err.detail);
+    *output = (wavecut_array){
+        result.rank, {result.shape[0], result.shape[1], result.shape[2]}, result.data};
+    return WAVECUT_OK;
+}
+
+static wavecut_status check_length(wavecut_operator *op, size_t length) {
+    if (!op || length == op->point_count)
+        return op ? WAVECUT_OK : WAVECUT_BAD_INPUT;
+    return client_fail(
+        op->client, WAVECUT_BAD_INPUT,
+        "the vector has the length %zu, but this operator has %zu points; size it with "
+        "wavecut_point_count",
+        length, op->point_count);
+}
+
+/* Copies a reply of `count` numbers to `to`. */
+static wavecut_status fetch(wavecut_operator *op, const char *route, const char *body,
+                            const wavecut_array *input, size_t count, double *to) {
+    if (!to)
+        return client_fail(op->client, WAVECUT_BAD_INPUT, "the output array is NULL");
+    wavecut_array result = {0};
+    wavecut_status status = wavecut_call_array(op, route, body, input, &result);
+    if (status != WAVECUT_OK)
+        return status;
+    size_t found = 1;
+    for (int axis = 0; axis < result.rank; axis++)
+        found *= result.shape[axis];
+    if (found != count || !result.data)
+        return client_fail(op->client, WAVECUT_FAILED, "the server sent %zu numbers, not %zu",
+                           found, count);
+    memcpy(to, result.data, count * sizeof *to);
+    return WAVECUT_OK;
+}
+
+wavecut_status wavecut_points(wavecut_operator *op, size_t length, double *points, double *weights,
+                              double *normals) {
+    wavecut_status status = check_length(op, length);
+    if (status == WAVECUT_OK && points)
+        status = fetch(op, "points", NULL, NULL, length * op->dimension, points);
+    if (status == WAVECUT_OK && weights)
+        status = fetch(op, "points?array=weights", NULL, NULL, length, weights);
+    if (status == WAVECUT_OK && normals)
+        status = fetch(op, "points?array=normals", NULL, NULL, length * 3, normals);
+    return status;
+}
+
+wavecut_status wavecut_solve(wavecut_operator *op, size_t batch, size_t length, const double *input,
+                             double *output) {
+    wavecut_status status = check_length(op, length);
+    if (status != WAVECUT_OK || batch == 0)
+        return status;
+    return fetch(op, "solve", NULL, &(wavecut_array){2, {batch, length}, input}, batch * length,
+                 output);
+}
+
+wavecut_status wavecut_pcm_solve(wavecut_operator *op, size_t batch, size_t length,
+                                 const double *potential, double *charges, double *energies) {
+    if (op && potential == charges)
+        return client_fail(op->client, WAVECUT_BAD_INPUT,
+                           "potential and charges must be two arrays");
+    wavecut_status status = wavecut_solve(op, batch, length, potential, charges);
+    for (size_t k = 0; status == WAVECUT_OK && energies && k < batch; k++) {
+        energies[k] = 0;
+        for (size_t i = k * length; i < (k + 1) * length; i++)
+            energies[k] += charges[i] * potential[i] / 2;
+    }
+    return status;
+}
+
+wavecut_status wavecut_sample(wavecut_operator *op, int64_t seed, int64_t first, size_t count,
+                              size_t length, double *values) {
+    wavecut_status status = check_length(op, length);
+    if (status != WAVECUT_OK || count == 0)
+        return status;
+    char body[128];
+    snprintf(body, sizeof body, "{\"seed\":%" PRId64 ",\"first\":%" PRId64 ",\"count\":%zu}", seed,
+             first, count);
+    return fetch(op, "sample", body, NULL, count * length, values);
+}
+
+/* Prints and releases `request`, which is NULL if it could not be made. */
+static char *request_text(wavecut_client *c, json_t *request, const char *arrays) {
+    char *text = json_dumps(request, JSON_COMPACT);
+    json_decref(request);
+    if (!text)
+        client_fail(c, WAVECUT_BAD_INPUT, "%s must be given, and hold only finite numbers", arrays);
+    return text;
+}
+
+wavecut_status wavecut_reaction_potential(wavecut_operator *op, size_t length,
+                                          const double *charges, size_t count,
+                                          const double *positions, double *potential) {
+    wavecut_status status = check_length(op, length);
+    if (status != WAVECUT_OK || count == 0)
+        return status;
+    char *body = request_text(op->client,
+                              json_pack("{soso}", "charges", json_numbers(charges, length),
+                                        "positions", json_rows(positions, count, 3)),
+                              "charges and positions");
+    status = body ? fetch(op, "potential", body, NULL, count, potential) : WAVECUT_BAD_INPUT;
+    free(body);
+    return status;
+}
+
+wavecut_status wavecut_create_pcm(wavecut_client *client, size_t atoms, const double *positions,
+                                  const double *radii, const char *units, double epsilon,
+                                  const char *options, wavecut_operator **op) {
+    *op = NULL;
+    if (!client)
+        return WAVECUT_BAD_INPUT;
+    json_error_t cause;
+    json_t *more = json_loads(options && *options ? options : "{}", 0, &cause);
+    if (!json_is_object(more)) {
+        json_decref(more);
+        return client_fail(client, WAVECUT_BAD_INPUT, "the options must be a JSON object: %s",
+                           cause.text);
+    }
+    json_t *request =
+        json_pack("{sssfs{sssssoso}}", "model", "pcm", "epsilon", epsilon, "geometry", "type",
+                  "molecule", "units", units, "positions", json_rows(positions, atoms, 3), "radii",
+                  json_numbers(radii, atoms));
+    if (json_object_get(more, "solvent"))
+        json_object_del(request, "epsilon");
+    json_object_update_recursive(request, more);
+    json_decref(more);
+    char *text = request_text(client, request, "positions, radii, units and epsilon");
+    wavecut_status status = text ? wavecut_create(client, text, op) : WAVECUT_BAD_INPUT;
+    free(text);
+    return status;
+}

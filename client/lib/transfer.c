@@ -1,0 +1,187 @@
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <time.h>
+
+#include "client/lib/client.h"
+#include "common/job.h"
+#include "common/numbers.h"
+
+enum { CONNECT_SECONDS = 10, TRANSFER_BUFFER = 512 << 10 };
+
+typedef struct {
+    wavecut_client *client;
+    const transfer *t;
+    bool streamed; /* the sink has had bytes, so the request cannot be repeated */
+} reception;
+
+static size_t on_body(char *bytes, size_t one, size_t size, void *context) {
+    (void)one;
+    reception *r = context;
+    long status = 0;
+    curl_easy_getinfo(r->client->curl, CURLINFO_RESPONSE_CODE, &status);
+    if (!r->t->sink || status >= 300)
+        return buffer_append(&r->client->reply, bytes, size) ? size : 0;
+    r->streamed = true;
+    return r->t->sink(r->t->sink_context, bytes, size) == 0 ? size : 0;
+}
+
+static size_t on_header(char *line, size_t one, size_t size, void *context) {
+    (void)one;
+    static const char name[] = "Wavecut-Warning: ";
+    wavecut_client *c = context;
+    if (size > sizeof name && strncasecmp(line, name, sizeof name - 1) == 0)
+        buffer_printf(&c->warnings, "%.*s\n", (int)(size - sizeof name - 1),
+                      line + sizeof name - 1);
+    return size;
+}
+
+static bool add_header(struct curl_slist **list, const char *name, const char *value) {
+    buffer line = {0};
+    struct curl_slist *longer = NULL;
+    if (value && buffer_printf(&line, "%s%s", name, value))
+        longer = curl_slist_append(*list, line.data);
+    buffer_release(&line);
+    if (longer)
+        *list = longer;
+    return longer || !value;
+}
+
+static void configure(wavecut_client *c, const transfer *t, const char *socket_path) {
+    CURL *curl = c->curl;
+    const char *authorities = getenv("WAVECUT_CA_FILE");
+    curl_easy_reset(curl); /* keeps the connection */
+    curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
+    curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, socket_path);
+    if (c->is_private || socket_path || strstr(c->server.data, "://127.") ||
+        strstr(c->server.data, "://localhost:") || strstr(c->server.data, "://[::1]"))
+        curl_easy_setopt(curl, CURLOPT_PROXY, "");
+    if (authorities && *authorities)
+        curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
+    curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, (long)CONNECT_SECONDS);
+    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS,
+                     (long)ceil(1000 * (c->connected ? c->request_seconds : 3 * CONNECT_SECONDS)));
+    curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L);
+    curl_easy_setopt(curl, CURLOPT_BUFFERSIZE, (long)TRANSFER_BUFFER);
+    curl_easy_setopt(curl, CURLOPT_UPLOAD_BUFFERSIZE, (long)TRANSFER_BUFFER);
+    curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, t->method);
+    curl_easy_setopt(curl, CURLOPT_NOBODY, (long)(strcmp(t->method, "HEAD") == 0));
+    if (t->body) {
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDS, t->body);
+        curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)t->size);
+    }
+    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, on_body);
+    curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, on_header);
+    curl_easy_setopt(curl, CURLOPT_HEADERDATA, c);
+}
+
+static CURLcode attempt(reception *r) {
+    wavecut_client *c = r->client;
+    const transfer *t = r->t;
+    const char *server = c->is_private ? c->daemon.address : c->server.data;
+    const char *token = c->is_private ? c->daemon.token : c->token.size ? c->token.data : NULL;
+    bool local = strncmp(server, "unix:", 5) == 0;
+    buffer url = {0};
+    struct curl_slist *headers = NULL;
+    CURLcode code = CURLE_OUT_OF_MEMORY;
+    if (c->reply.failed)
+        buffer_release(&c->reply);
+    c->reply.size = 0;
+    c->http_status = 0;
+    if (buffer_append(&c->reply, "", 0) &&
+        buffer_printf(&url, "%s%s", local ? "http://localhost" : server, t->path) &&
+        add_header(&headers, "Expect:", "") &&
+        add_header(&headers, "Authorization: Bearer ", token) &&
+        add_header(&headers, "Content-Type: ", t->body ? t->content_type : NULL) &&
+        add_header(&headers, "Accept: ", t->accept) &&
+        add_header(&headers, "Prefer: ", t->prefer)) {
+        configure(c, t, local ? server + 5 : NULL);
+        curl_easy_setopt(c->curl, CURLOPT_URL, url.data);
+        curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, headers);
+        curl_easy_setopt(c->curl, CURLOPT_WRITEDATA, r);
+        code = curl_easy_perform(c->curl);
+        curl_easy_getinfo(c->curl, CURLINFO_RESPONSE_CODE, &c->http_status);
+    }
+    curl_slist_free_all(headers);
+    buffer_release(&url);
+    return code;
+}
+
+wavecut_status client_refused(wavecut_client *c, long http_status, const json_t *problem) {
+    const char *detail = json_string_value(json_object_get(problem, "detail"));
+    wavecut_status status = http_status == 401 || http_status == 403 ? WAVECUT_UNAUTHORIZED
+                            : http_status == 404                     ? WAVECUT_NOT_FOUND
+                            : http_status == 409                     ? WAVECUT_CANCELLED
+                            : http_status == 503                     ? WAVECUT_TIMED_OUT
+                            : http_status / 100 == 4                 ? WAVECUT_BAD_INPUT
+                                                                     : WAVECUT_FAILED;
+    if (!detail)
+        return client_fail(c, status, "the server answered with HTTP status %ld", http_status);
+    return client_fail(c, status, "%s%s", detail,
+                       http_status == 401
+                           ? "; set WAVECUT_TOKEN to the contents of the daemon's --token-file"
+                       : http_status == 503 ? "; try again later"
+                                            : "");
+}
+
+static bool is_lost_connection(CURLcode code) {
+    return code == CURLE_COULDNT_CONNECT || code == CURLE_SEND_ERROR || code == CURLE_RECV_ERROR ||
+           code == CURLE_GOT_NOTHING || code == CURLE_PARTIAL_FILE;
+}
+
+static wavecut_status conclude(const reception *r, CURLcode code) {
+    wavecut_client *c = r->client;
+    const char *server = c->is_private ? c->daemon.address : c->server.data;
+    if (code == CURLE_WRITE_ERROR && r->streamed)
+        return client_fail(c, WAVECUT_CANCELLED, "the transfer was cancelled");
+    if (code == CURLE_WRITE_ERROR || code == CURLE_OUT_OF_MEMORY)
+        return client_fail(c, WAVECUT_FAILED, "out of memory");
+    if (code == CURLE_OPERATION_TIMEDOUT && c->connected)
+        return client_fail(c, WAVECUT_TIMED_OUT,
+                           "%s did not answer within %g s; allow more with wavecut_set_timeouts",
+                           server, c->request_seconds);
+    if (code == CURLE_PEER_FAILED_VERIFICATION)
+        return client_fail(
+            c, WAVECUT_UNREACHABLE,
+            "the certificate of %s is not trusted; set WAVECUT_CA_FILE to its issuer's", server);
+    if (code != CURLE_OK)
+        return client_fail(c, WAVECUT_UNREACHABLE,
+                           "cannot reach the daemon at %s (%s); start wavecutd there, correct the "
+                           "address, or name no server to use a private daemon",
+                           server, curl_easy_strerror(code));
+    if (c->http_status < 300)
+        return WAVECUT_OK;
+    json_t *problem = json_loadb(c->reply.data, c->reply.size, 0, NULL);
+    wavecut_status status = client_refused(c, c->http_status, problem);
+    json_decref(problem);
+    return status;
+}
+
+void pause_seconds(double seconds) {
+    nanosleep(&(struct timespec){(time_t)seconds, (long)(1e9 * (seconds - floor(seconds)))}, NULL);
+}
+
+wavecut_status client_send(wavecut_client *c, const transfer *t) {
+    reception r = {c, t, false};
+    double give_up = INFINITY, delay = 0.02;
+    for (int restarts = 0;; delay = MIN(2 * delay, 1)) {
+        error err;
+        if (c->is_private && !c->daemon.pid && !private_daemon_start(&c->daemon, &err))
+            return client_fail(c, WAVECUT_UNREACHABLE, "%s", err.detail);
+        CURLcode code = attempt(&r);
+        /* 502 and 504 come from a proxy whose replica has gone. */
+        bool busy = code == CURLE_OK && c->http_status >= 502 && c->http_status <= 504;
+        bool lost = c->connected && is_lost_connection(code) && !r.streamed;
+        give_up = MIN(give_up, clock_seconds() + c->retry_seconds);
+        if (!(busy || lost) || clock_seconds() >= give_up ||
+            (c->is_private && lost && ++restarts > 3))
+            return conclude(&r, code);
+        if (c->is_private && lost)
+            private_daemon_stop(&c->daemon);
+        curl_off_t asked = 0;
+        curl_easy_getinfo(c->curl, CURLINFO_RETRY_AFTER, &asked);
+        pause_seconds(
+            fmax(0, fmin(fmax(delay, busy ? (double)asked : 0), give_up - clock_seconds())));
+    }
+}

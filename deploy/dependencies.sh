@@ -1,0 +1,58 @@
+#!/bin/sh
+# Installs the missing Debian packages of the named groups, and says which. With --list, only prints
+# the packages of those groups.
+set -eu
+
+packages_of() {
+    case $1 in
+    build)
+        echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
+            libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libcurl4-openssl-dev
+        ;;
+    test) echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist ;;
+    bench) echo python3-numpy ;;
+    ci) echo clang clang-format clang-tidy flake8 mypy shellcheck ;;
+    *)
+        echo "usage: $0 [--list] build|test|bench|ci ..." >&2
+        exit 2
+        ;;
+    esac
+}
+
+list=false
+if [ "${1:-}" = --list ]; then
+    list=true
+    shift
+fi
+wanted=
+for group in "${@:-build}"; do
+    wanted="$wanted $(packages_of "$group")"
+done
+if $list; then
+    echo "${wanted# }"
+    exit
+fi
+if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian; make sure that you have the equivalents of:$wanted"
+    exit
+fi
+
+missing=
+for package in $wanted; do
+    dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
+        missing="$missing $package"
+done
+[ -n "$missing" ] || exit 0
+
+echo "Installing missing packages:$missing"
+as_root=
+if [ "$(id -u)" != 0 ]; then
+    if ! command -v sudo >/dev/null; then
+        echo "That needs root. Run as root: apt-get install$missing" >&2
+        exit 1
+    fi
+    as_root=sudo
+fi
+$as_root apt-get update -qq
+# shellcheck disable=SC2086 # one word per package
+$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null

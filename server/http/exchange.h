@@ -1,0 +1,104 @@
+/* One request and its reply.
+ *
+ * A route's handler runs on the loop thread, and ends in one of three ways: it responds; it hands a
+ * step to a worker; or it waits for an operator. In the last two the connection is suspended, so
+ * the exchange cannot be freed, until a continuation responds. */
+#pragma once
+
+#include "server/http/encoder.h"
+#include "server/http/server.h"
+
+typedef struct exchange exchange;
+typedef void exchange_step(exchange *x);
+
+typedef struct {
+    const char *method;
+    const char *pattern; /* with {id} and {name} for one segment each */
+    exchange_step *handle;
+    enum { NO_BODY, JSON_BODY, JSON_OR_NPY_BODY } body;
+    bool needs_no_token;
+} route;
+
+/* A connection. */
+typedef struct peer {
+    LIST_ENTRY(peer) link;
+    int socket;
+    double deadline; /* for receiving a request; infinite while one is answered */
+    exchange *current;
+} peer;
+
+struct exchange {
+    http_server *server;
+    struct MHD_Connection *connection;
+    const route *route;
+    char request_id[65], method[16], path[200], id[72], name[48], allowed_methods[40];
+    double started;
+    buffer body;
+    size_t received;
+    bool body_is_npy, wants_npy, dispatched, suspended;
+    error failure; /* ERROR_NONE so far */
+
+    uv_work_t work;
+    exchange_step *on_worker, *then;
+    atomic_bool cancelled; /* the client has left */
+    waiter waiter;
+    entry *entry; /* held */
+    bool fresh;   /* this request started the build */
+    operator_key key;
+    json_t *document; /* a new descriptor, or the query */
+
+    pool memory;
+    reply reply;
+    encoder *encoder;
+    buffer piece;
+    size_t piece_sent;
+    unsigned status;
+    struct MHD_Response *response; /* until it is queued */
+};
+
+const char *exchange_header(const exchange *x, const char *name);
+
+/* The job in which a worker runs a step. Warnings go to the reply. */
+job exchange_job(exchange *x);
+
+/* Runs `step` on a worker. If that sets `failure` the client gets it; otherwise `then` runs. */
+void exchange_offload(exchange *x, exchange_step *step, exchange_step *then);
+
+/* Runs `then` once `entry` is mapped, or gives the client its failure. */
+void exchange_await(exchange *x, exchange_step *then);
+
+void exchange_respond(exchange *x, unsigned status, const char *media_type, const char *text,
+                      size_t size);
+/* Takes the reference to `document`; NULL means out of memory. */
+void exchange_respond_json(exchange *x, unsigned status, json_t *document);
+/* With `failure`, as RFC 9457 has it. */
+void exchange_respond_problem(exchange *x);
+
+/* On the worker, once `encoder` is set: makes the first piece, while a failure can still be told.
+ */
+void exchange_encode_first(exchange *x);
+/* Sends that piece and all that follow. */
+void exchange_respond_encoded(exchange *x);
+
+/* After responding, and before returning to the loop. */
+void exchange_add_header(exchange *x, const char *name, const char *value);
+
+/* Ends a wait for an operator, or asks a worker to stop. */
+void exchange_cancel(exchange *x);
+
+void exchange_destroy(exchange *x);
+
+/* Sets `route`, `id` and `name`, or `failure`. */
+void exchange_route(exchange *x, const char *method, const char *path);
+
+/* Checks the token, or without one the Host and Origin headers. */
+bool exchange_is_allowed(exchange *x);
+
+/* Sets `entry` from `id`, or responds that there is none. */
+bool exchange_find_operator(exchange *x);
+
+extern const route ROUTES[];
+
+/* The handlers. */
+exchange_step create_operator, list_operators, describe_operator, delete_operator, get_mesh,
+    get_points, get_matrix, post_solve, post_sample;

@@ -1,0 +1,100 @@
+#include <stdio.h>
+#include <string.h>
+
+#include "server/http/encoder.h"
+
+typedef enum { WHOLE, LOWER, UPPER, ROW_ORDER, COLUMN_ORDER, PIECES } piece;
+
+static const char *const SUFFIXES[PIECES] = {"", "_L", "_U", "_P", "_Q"};
+static const char *const COMMENTS[PIECES] = {
+    "compressed matrix X in the wavelet basis, coarse to fine", "lower factor L, with P X Q = L U",
+    "upper factor U, with P X Q = L U", "row permutation P, with P X Q = L U",
+    "column permutation Q, with P X Q = L U"};
+
+typedef struct {
+    encoder base;
+    const factored_matrix *matrix;
+    const triangular *factor;
+    piece piece;
+    bool started;
+    int32_t next; /* column, panel or position */
+} market;
+
+static void append_entry(const market *m, buffer *out, int32_t row, int32_t column, double value) {
+    bool transposed = m->piece == UPPER || m->piece == COLUMN_ORDER;
+    buffer_printf(out, "%d %d %.17g\n", (transposed ? column : row) + 1,
+                  (transposed ? row : column) + 1, value);
+}
+
+static int64_t count_entries(const market *m) {
+    const sparse *a = &m->matrix->stored;
+    if (m->piece != LOWER && m->piece != UPPER)
+        return m->piece == WHOLE ? a->start[a->size] : a->size;
+    int64_t count = 0;
+    for (int64_t i = 0; i < m->factor->value_count; i++)
+        count += m->factor->values[i] != 0;
+    return count;
+}
+
+static void append_panel(const market *m, const panel *p, buffer *out) {
+    const double *value = m->factor->values + p->values;
+    for (int64_t i = 0; i < p->width + p->height; i++) {
+        int32_t row =
+            i < p->width ? p->first + (int32_t)i : m->factor->rows[p->rows + i - p->width];
+        for (int32_t j = 0; j < p->width; j++, value++)
+            if (*value != 0)
+                append_entry(m, out, row, p->first + j, *value);
+    }
+}
+
+static bool next_entries(encoder *base, size_t bytes, buffer *out, const job *work, error *err) {
+    (void)work;
+    market *m = (market *)base;
+    const sparse *a = &m->matrix->stored;
+    if (!m->started)
+        buffer_printf(out,
+                      "%%%%MatrixMarket matrix coordinate real %s\n%% wavecut: %s\n%d %d %lld\n",
+                      m->piece == WHOLE && a->symmetric ? "symmetric" : "general",
+                      COMMENTS[m->piece], a->size, a->size, (long long)count_entries(m));
+    m->started = true;
+    bool panels = m->piece == LOWER || m->piece == UPPER;
+    int32_t end = panels ? m->factor->panel_count : a->size;
+    for (; m->next < end && out->size < bytes; m->next++)
+        if (panels)
+            append_panel(m, &m->factor->panels[m->next], out);
+        else if (m->piece != WHOLE)
+            append_entry(m, out, m->next, m->factor->order[m->next], 1);
+        else
+            for (int64_t at = a->start[m->next]; at < a->start[m->next + 1]; at++)
+                append_entry(m, out, a->row[at], m->next,
+                             m->matrix->scale * a->value[at] +
+                                 (a->row[at] == m->next ? m->matrix->shift : 0));
+    base->done = m->next == end;
+    return !out->failed || OUT_OF_MEMORY(err);
+}
+
+encoder *matrix_market_encoder(const model *m, const instance *op, const char *name, pool *memory,
+                               error *err) {
+    char known[200] = "", candidate[16];
+    for (int index = 0; m->matrix_names[index]; index++) {
+        const factored_matrix *matrix = m->matrix(op, index);
+        for (piece p = WHOLE; matrix && p < PIECES; p++) {
+            snprintf(candidate, sizeof candidate, "%s%s", m->matrix_names[index], SUFFIXES[p]);
+            snprintf(known + strlen(known), sizeof known - strlen(known), " %s", candidate);
+            /* Plain L, as in the paper, is the factor of the first matrix. */
+            if (strcmp(name, candidate) != 0 && !(index == 0 && p == LOWER && !strcmp(name, "L")))
+                continue;
+            market *e = TAKE(memory, market, 1);
+            if (!e)
+                return error_set(err, ERROR_MEMORY, NULL, "out of memory"), NULL;
+            *e = (market){{next_entries, "text/plain", false},
+                          matrix,
+                          p == UPPER || p == COLUMN_ORDER ? &matrix->upper : &matrix->lower,
+                          .piece = p};
+            return &e->base;
+        }
+    }
+    error_set(err, ERROR_NOT_FOUND, NULL, "this operator has no matrix \"%.40s\"; it has%s", name,
+              known[0] ? known : " none");
+    return NULL;
+}

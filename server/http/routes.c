@@ -1,0 +1,116 @@
+/* The table of routes, and those that need no operator. */
+#include <string.h>
+
+#include "common/version.h"
+#include "server/factor/blas.h"
+#include "server/http/exchange.h"
+#include "server/kernels/simd_level.h"
+#include "server/models/pcm/solvents.h"
+
+__asm__(".pushsection .rodata\n"
+        "OPENAPI_TEXT: .incbin \"api/openapi.json\"\n"
+        ".byte 0\n"
+        ".popsection");
+extern const char OPENAPI_TEXT[] __attribute__((visibility("hidden")));
+
+static void get_openapi(exchange *x) {
+    exchange_respond(x, MHD_HTTP_OK, "application/json", OPENAPI_TEXT, strlen(OPENAPI_TEXT));
+}
+
+static void get_health(exchange *x) {
+    exchange_respond_json(x, MHD_HTTP_OK, json_pack("{ss}", "status", "ok"));
+}
+
+static void get_readiness(exchange *x) {
+    if (x->server->draining_since == 0) {
+        get_health(x);
+        return;
+    }
+    error_set(&x->failure, ERROR_BUSY, NULL, "the daemon is shutting down");
+    exchange_respond_problem(x);
+}
+
+static void get_metrics(exchange *x) {
+    if (metrics_print(&x->server->metrics, x->server->service, &x->piece))
+        exchange_respond(x, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", x->piece.data,
+                         x->piece.size);
+    else
+        exchange_respond_json(x, MHD_HTTP_OK, NULL);
+}
+
+static void get_status(exchange *x) {
+    const service *s = x->server->service;
+    service_usage usage = service_measure(s);
+    exchange_respond_json(
+        x, MHD_HTTP_OK,
+        json_pack("{sssisssss{sisisisi}s{sIsI}s{sIsI}sI}", "version", WAVECUT_VERSION, "threads",
+                  s->options.threads, "simd", SIMD_LEVEL_NAMES[simd_chosen_level()], "blas",
+                  blas_kernel_name(), "operators", "queued", usage.queued, "building",
+                  usage.building, "mapped", usage.mapped, "stored", usage.stored, "memory", "used",
+                  (json_int_t)usage.mapped_bytes, "budget", (json_int_t)s->options.memory, "disk",
+                  "used", (json_int_t)usage.stored_bytes, "budget", (json_int_t)s->options.disk,
+                  "builds", (json_int_t)s->counters.builds));
+}
+
+static void get_solvents(exchange *x) {
+    exchange_respond_json(x, MHD_HTTP_OK, json_pack("{so}", "solvents", solvents_describe()));
+}
+
+const route ROUTES[] = {
+    {"POST", "/v1/operators", create_operator, JSON_BODY, false},
+    {"GET", "/v1/operators", list_operators, NO_BODY, false},
+    {"GET", "/v1/operators/{id}", describe_operator, NO_BODY, false},
+    {"DELETE", "/v1/operators/{id}", delete_operator, NO_BODY, false},
+    {"GET", "/v1/operators/{id}/mesh", get_mesh, NO_BODY, false},
+    {"GET", "/v1/operators/{id}/points", get_points, NO_BODY, false},
+    {"GET", "/v1/operators/{id}/matrices/{name}", get_matrix, NO_BODY, false},
+    {"POST", "/v1/operators/{id}/solve", post_solve, JSON_OR_NPY_BODY, false},
+    {"POST", "/v1/operators/{id}/sample", post_sample, JSON_OR_NPY_BODY, false},
+    {"GET", "/v1/solvents", get_solvents, NO_BODY, false},
+    {"GET", "/v1/status", get_status, NO_BODY, false},
+    {"GET", "/healthz", get_health, NO_BODY, true},
+    {"GET", "/readyz", get_readiness, NO_BODY, true},
+    {"GET", "/metrics", get_metrics, NO_BODY, false},
+    {"GET", "/openapi.json", get_openapi, NO_BODY, false},
+    {NULL, NULL, NULL, NO_BODY, false},
+};
+_Static_assert(COUNT_OF(ROUTES) <= METRIC_ROUTES, "each route needs a row of metrics");
+
+static bool matches(exchange *x, const char *pattern, const char *path) {
+    while (*pattern)
+        if (*pattern == '{') {
+            int length = (int)strcspn(path, "/");
+            if (length == 0)
+                return false;
+            if (pattern[1] == 'i')
+                snprintf(x->id, sizeof x->id, "%.*s", length, path);
+            else
+                snprintf(x->name, sizeof x->name, "%.*s", length, path);
+            path += length;
+            pattern += strcspn(pattern, "/");
+        } else if (*pattern++ != *path++) {
+            return false;
+        }
+    return !*path;
+}
+
+void exchange_route(exchange *x, const char *method, const char *path) {
+    char *allowed = x->allowed_methods;
+    for (const route *r = ROUTES; r->method; r++) {
+        if (!matches(x, r->pattern, path))
+            continue;
+        if (strcmp(r->method, strcmp(method, "HEAD") == 0 ? "GET" : method) == 0) {
+            x->route = r;
+            return;
+        }
+        size_t used = strlen(allowed);
+        snprintf(allowed + used, sizeof x->allowed_methods - used, "%s%s", used ? ", " : "",
+                 r->method);
+    }
+    if (*allowed)
+        error_set(&x->failure, ERROR_METHOD, NULL, "%s takes %s, not %s", x->path, allowed,
+                  x->method);
+    else
+        error_set(&x->failure, ERROR_NOT_FOUND, NULL, "there is no route %s; see /openapi.json",
+                  x->path);
+}

@@ -1,0 +1,96 @@
+#include "server/models/model.h"
+
+#include <string.h>
+
+#include "server/models/document.h"
+#include "server/models/pcm/pcm.h"
+
+static const model *const MODELS[] = {&PCM_MODEL};
+
+/* More cost time and gain nothing in double precision. */
+enum { MOST_MOMENTS = 8 };
+
+const model *model_named(const char *name) {
+    for (size_t i = 0; name && i < COUNT_OF(MODELS); i++)
+        if (strcmp(MODELS[i]->name, name) == 0)
+            return MODELS[i];
+    return NULL;
+}
+
+static bool parse_request(const fields *f, blueprint *plan) {
+    const char *names[COUNT_OF(MODELS) + 1] = {0};
+    for (size_t i = 0; i < COUNT_OF(MODELS); i++)
+        names[i] = MODELS[i]->name;
+    int which, level;
+    int64_t moments;
+    if (!field_choice(f, "model", -1, names, &which))
+        return false;
+    plan->model = MODELS[which];
+    if (!fields_only(f, plan->model->fields) ||
+        !field_choice(f, "accuracy", ACCURACY_NORMAL, NAMES("fast", "normal", "high"), &level))
+        return false;
+    plan->accuracy = (accuracy)level;
+    if (!geometry_parse(f, plan->model->need, &plan->geometry) || !plan->model->parse(f, plan) ||
+        !field_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments))
+        return false;
+    plan->moments = (int)MIN(moments, MOST_MOMENTS);
+    return moments <= MOST_MOMENTS ||
+           BAD_FIELD(f, "vanishing_moments", "must be at most %d", MOST_MOMENTS);
+}
+
+bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {
+    *plan = (blueprint){.parameters = json_object()};
+    json_t *request = document_parse(text, size, err);
+    bool ok = request && (plan->parameters || OUT_OF_MEMORY(err)) &&
+              parse_request(&(fields){request, "", plan->parameters, &plan->memory, err}, plan);
+    json_decref(request);
+    if (!ok)
+        blueprint_release(plan);
+    return ok;
+}
+
+void blueprint_release(blueprint *plan) {
+    json_decref(plan->parameters);
+    pool_release(&plan->memory);
+    *plan = (blueprint){0};
+}
+
+bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
+                     array *out) {
+    if (!c->main_array)
+        return field_array(&c->fields, name, lowest_rank, highest_rank, out);
+    *out = *c->main_array;
+    if (field_get(&c->fields, name))
+        return BAD_FIELD(&c->fields, name, "is given twice: as the NPY body and in the query");
+    return field_check_array(&c->fields, name, lowest_rank, highest_rank, out);
+}
+
+bool call_vectors(const call *c, const char *name, size_t length, const char *what, array *out,
+                  size_t *batch) {
+    if (!call_main_array(c, name, 1, 2, out))
+        return false;
+    *batch = out->rank == 2 ? out->shape[0] : 0;
+    if (out->shape[out->rank - 1] != length)
+        return BAD_FIELD(&c->fields, name, "has the length %zu, but this operator has %zu %s",
+                         out->shape[out->rank - 1], length, what);
+    return *batch <= MAX_BATCH ||
+           FIELD_PAST_LIMIT(&c->fields, name, "is a batch of %zu and the limit is %d", *batch,
+                            MAX_BATCH);
+}
+
+bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
+                   error *err) {
+    double dimension = recorded_number(json_object_get(parameters, "geometry"), "dimension");
+    *op = (instance){.parameters = parameters, .dimension = (int)clamp(dimension, 1, 3)};
+    return mesh_view(&op->mesh, parts, err) && m->open(op, parts, err);
+}
+
+bool instance_mesh(const instance *op, const call *c, reply *out) {
+    const mesh *m = &op->mesh;
+    bool ok =
+        reply_add_points(out, "vertices", m->vertices, (size_t)m->vertex_count, op->dimension);
+    double *cells = reply_add(out, "cells", 0, 2, (size_t[]){(size_t)m->triangle_count, 3});
+    for (int32_t e = 0; cells && e < 3 * m->triangle_count; e++)
+        cells[e] = m->corners[e];
+    return (ok && cells) || OUT_OF_MEMORY(c->fields.err);
+}

@@ -1,0 +1,103 @@
+/* What a model is: one table of functions. */
+#pragma once
+
+#include "server/factor/triangular.h"
+#include "server/kernels/sparse.h"
+#include "server/models/geometry_request.h"
+#include "server/models/reply.h"
+
+typedef struct model model;
+
+typedef enum { ACCURACY_FAST, ACCURACY_NORMAL, ACCURACY_HIGH } accuracy;
+
+/* A checked request for an operator. */
+typedef struct {
+    const model *model;
+    json_t *parameters; /* every default filled in; the arrays are in `geometry` */
+    geometry_request geometry;
+    accuracy accuracy;
+    int moments;
+    pool memory;
+} blueprint;
+
+/* On success, release it with blueprint_release. */
+bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err);
+void blueprint_release(blueprint *plan);
+
+enum { PHASE_MESH, PHASE_ASSEMBLE, PHASE_ORDER, PHASE_FACTOR, PHASES };
+
+/* A build in progress. */
+typedef struct {
+    const blueprint *plan;
+    const job *work;
+    /* Optional: a stored operator that differs only in the model's `cheap_parameters`. */
+    const sections *donor;
+    const json_t *donor_descriptor;
+    sections parts;
+    json_t *facts; /* become fields of the descriptor */
+    double seconds[PHASES];
+    pool memory;
+} construction;
+
+/* A matrix in the wavelet basis, shift I + scale `stored`, with its factors. */
+typedef struct {
+    sparse stored;
+    double shift, scale;
+    triangular lower, upper; /* the same for a Cholesky factor */
+} factored_matrix;
+
+/* What every opened operator has. Its arrays point into the mapped file. */
+typedef struct {
+    const json_t *parameters;
+    mesh mesh;
+    int dimension;
+    void *state; /* the model's own */
+    pool memory;
+} instance;
+
+/* A request to an operator. */
+typedef struct {
+    fields fields;
+    const array *main_array; /* if it came as NPY */
+    const job *work;
+} call;
+
+enum { MAX_BATCH = 10000 };
+
+/* Reads the main array, from wherever it came. */
+bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
+                     array *out);
+
+/* The same for one vector of `length` values, or a batch of them; `batch` is 0 for one. `what`
+ * names the things that there are `length` of. */
+bool call_vectors(const call *c, const char *name, size_t length, const char *what, array *out,
+                  size_t *batch);
+
+/* May run on several threads at once. Errors go to the call's fields. */
+typedef bool operation(const instance *op, const call *c, reply *out);
+
+struct model {
+    const char *name;
+    geometry_need need;
+    const char *const *fields;           /* of its requests */
+    const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
+    /* Reads and records the model's own parameters, and sets the default of `plan->moments`. */
+    bool (*parse)(const fields *request, blueprint *plan);
+    bool (*build)(construction *c, error *err);
+    bool (*open)(instance *op, const sections *parts, error *err);
+    operation *points, *solve, *sample; /* `sample` may be NULL */
+    const char *const *matrix_names;
+    /* By position in `matrix_names`; NULL if this operator has no such matrix. */
+    const factored_matrix *(*matrix)(const instance *op, int index);
+};
+
+#define COMMON_FIELDS "model", "geometry", "accuracy", "vanishing_moments"
+
+const model *model_named(const char *name);
+
+/* `parameters` and the data of `parts` must outlive the instance. Release its pool when done. */
+bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
+                   error *err);
+
+/* The operation that every model shares. */
+operation instance_mesh;

@@ -1,0 +1,141 @@
+#include <string.h>
+
+#include "server/geometry/surface.h"
+#include "server/kernels/laplace.h"
+#include "server/models/pcm/pcm.h"
+#include "server/models/pcm/settings.h"
+#include "server/models/steps.h"
+
+enum {
+    LEAST_BYTES_PER_TRIANGLE = 4000,
+    ATTEMPTS = 4 /* at a positive definite V, each with a threshold five times lower */
+};
+
+typedef struct {
+    construction *c;
+    mesh mesh;
+    pcm_settings settings;
+    laplace_operators operators;
+    wavelet_space space;
+    pool scratch;
+} pcm_construction;
+
+static bool check_crossings(pcm_construction *p, error *err) {
+    const geometry_request *g = &p->c->plan->geometry;
+    bool smooth = g->type == GEOMETRY_SHAPE ||
+                  (g->type == GEOMETRY_MOLECULE && square(g->probe) >= g->element_area);
+    if (smooth || p->c->donor)
+        return true;
+    const mesh *m = g->type == GEOMETRY_MESH ? &g->given : &p->mesh;
+    bool *crossing = TAKE(&p->scratch, bool, m->triangle_count);
+    int32_t count = crossing ? surface_find_crossings(m, crossing, p->c->work, err) : -1, first = 0;
+    if (count <= 0)
+        return count == 0 || OUT_OF_MEMORY(err);
+    while (!crossing[first])
+        first++;
+    job_warn(p->c->work,
+             "the surface intersects itself in %d triangles, the first being triangle %d; charges "
+             "near them are unreliable%s",
+             count, first,
+             g->type == GEOMETRY_MESH ? "" : " (a larger probe closes thin crevices)");
+    return true;
+}
+
+static bool prepare(pcm_construction *p, error *err) {
+    construction *c = p->c;
+    double start = clock_seconds();
+    job_progress(c->work, "assemble", 0.08);
+    bool ok =
+        laplace_create(&p->operators, &p->mesh, p->settings.reach, c->work, &p->scratch, err) &&
+        wavelet_space_create(&p->space, &p->operators.charges, c->plan->moments, true, c->work,
+                             &c->memory, err);
+    c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
+    return ok;
+}
+
+static bool assemble(pcm_construction *p, const integral_operator *op, const compression *settings,
+                     const double progress[2], sparse *out, pool *memory, error *err) {
+    double start = clock_seconds();
+    bool ok = compress_operator(&p->space, op, settings, out, p->c->work, progress, memory, err);
+    p->c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
+    return ok;
+}
+
+static bool build_single_layer(pcm_construction *p, double end, error *err) {
+    compression settings = p->settings.single_layer;
+    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+        pool memory = {0};
+        sparse v;
+        if (assemble(p, &p->operators.single_layer, &settings, (double[]){0.2 * end, 0.4 * end}, &v,
+                     &memory, err) &&
+            step_factor(p->c, "V", &v, (double[]){0.4 * end, end}, err)) {
+            sparse_save(&v, "V", &p->c->parts);
+            wavelet_basis_save(&p->space.basis, &p->c->parts);
+            pool_merge(&p->c->memory, &memory);
+            return true;
+        }
+        pool_release(&memory);
+        if (err->kind != ERROR_INDEFINITE)
+            return false;
+        settings.threshold /= 5;
+        settings.interpolation /= 5;
+    }
+    return FAIL_AT(
+        err, ERROR_NUMERIC, "/geometry",
+        "the single layer is not positive definite: parts of the surface coincide or lie "
+        "much closer together than the size of their triangles");
+}
+
+/* Another processor can round its way to another basis, in which the donor's V means nothing. */
+static bool donor_has_same_basis(const pcm_construction *p) {
+    sections own = {0};
+    wavelet_basis_save(&p->space.basis, &own);
+    for (const section *s = own.items; s < own.items + own.count; s++) {
+        const void *theirs =
+            sections_exact(p->c->donor, "basis", strchr(s->name, '.') + 1, 1, s->bytes);
+        if (!theirs || memcmp(theirs, s->data, s->bytes) != 0)
+            return false;
+    }
+    return true;
+}
+
+static bool build(pcm_construction *p, error *err) {
+    construction *c = p->c;
+    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &p->mesh, err) || !check_crossings(p, err) ||
+        !step_record_sizes(c, p->mesh.triangle_count,
+                           p->mesh.triangle_count *
+                               (int)recorded_number(c->plan->parameters, "points_per_triangle"),
+                           err))
+        return false;
+    p->settings = pcm_settings_for(c->plan->accuracy, c->plan->moments, p->mesh.triangle_count);
+    bool conductor = pcm_is_conductor(c->plan->parameters);
+    bool inherits_all = c->donor && (conductor || sections_find(c->donor, "K", "start"));
+    if (!inherits_all && !prepare(p, err))
+        return false;
+    if (inherits_all || (c->donor && donor_has_same_basis(p))) {
+        step_inherit(c, "basis");
+        if (!step_inherit_matrix(c, "V", err))
+            return false;
+    } else if (!build_single_layer(p, conductor ? 0.95 : 0.6, err)) {
+        return false;
+    }
+    if (conductor)
+        return true;
+    sparse k, a;
+    if (!(inherits_all ? sparse_view(&k, "K", false, c->donor, err)
+                       : assemble(p, &p->operators.double_layer, &p->settings.double_layer,
+                                  (double[]){0.6, 0.8}, &k, &c->memory, err)))
+        return false;
+    sparse_save(&k, "K", &c->parts);
+    pool_release(&p->scratch);
+    double epsilon = recorded_number(c->plan->parameters, "epsilon");
+    return sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &p->scratch, err) &&
+           step_factor(c, "A", &a, (double[]){0.8, 0.95}, err);
+}
+
+bool pcm_build(construction *c, error *err) {
+    pcm_construction p = {.c = c};
+    bool ok = build(&p, err);
+    pool_release(&p.scratch);
+    return ok;
+}

@@ -1,0 +1,23 @@
+#include "server/models/pcm/settings.h"
+
+/* Below this size the threshold shrinks. The error of compression grows as the mesh gets coarser,
+ * and a small matrix is cheap however full it is. */
+static const double FULL_THRESHOLD_SIZE = 22000;
+
+pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles) {
+    /* By accuracy. Each step changes the energy error about tenfold or more; quadrature and
+     * interpolation are set to add less than the threshold does. */
+    static const double threshold[] = {8e-2, 3e-2, 5e-3}, reach[] = {2.5, 3.5, 5.5},
+                        interpolation[] = {2e-2, 5e-3, 2e-4};
+    double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.75);
+    /* Haar and linear moments leave many more entries just under the threshold. */
+    double tau = threshold[level] * smallness * (moments < 3 ? 0.15 * moments : 1);
+    compression single = {.threshold = tau,
+                          .level_power = 1.5,
+                          .interpolation = interpolation[level] * smallness,
+                          .interpolation_power = 1.5};
+    compression dipole = single;
+    dipole.shift = 0.5; /* A / (eps - 1) is never less than this away from -K */
+    dipole.interpolation *= 4;
+    return (pcm_settings){reach[level] * fmin(1.4, pow(smallness, -0.25)), single, dipole};
+}

@@ -1,0 +1,12 @@
+/* How finely the PCM operators are integrated and compressed. */
+#pragma once
+
+#include "server/models/model.h"
+#include "server/wavelet/compress.h"
+
+typedef struct {
+    double reach; /* of near-field quadrature */
+    compression single_layer, double_layer;
+} pcm_settings;
+
+pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles);

@@ -1,0 +1,36 @@
+/* The steps that the models' builds share. Each adds to the construction's parts, facts and times.
+ */
+#pragma once
+
+#include "server/models/model.h"
+#include "server/wavelet/compress.h"
+
+/* Takes the reference to `value`. */
+bool step_record(construction *c, const char *name, json_t *value, error *err);
+
+/* `points` is the length of the vectors in requests and replies. */
+bool step_record_sizes(construction *c, int32_t unknowns, int32_t points, error *err);
+
+/* Builds the mesh, or takes the donor's, with the warnings of its build. `bytes_per_element` is the
+ * least that the rest of the build will need, so that a hopeless one is refused here. */
+bool step_mesh(construction *c, double bytes_per_element, mesh *m, error *err);
+
+/* Takes over all the donor's sections of one owner. */
+void step_inherit(construction *c, const char *owner);
+
+/* Takes over a matrix with its factor and its facts. */
+bool step_inherit_matrix(construction *c, const char *name, error *err);
+
+/* Orders and factors `a`, by Cholesky if it is symmetric and otherwise by LU. Progress goes from
+ * `progress[0]` to `progress[1]`. Nothing is added to the construction but times if it fails. */
+bool step_factor(construction *c, const char *name, const sparse *a, const double progress[2],
+                 error *err);
+
+/* Opens the factors that step_factor saved as `name`, with the matrix saved as `stored_name`. */
+bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,
+                          bool symmetric, const sections *parts, error *err);
+
+/* Runs `chunk` on pieces of a batch, in parallel. Their bounds do not depend on the threads. */
+typedef bool batch_chunk(void *context, size_t first, int count);
+bool for_batch_chunks(const job *work, size_t batch, int widest, batch_chunk *chunk, void *context,
+                      error *err);

@@ -1,0 +1,91 @@
+/* Geometry of type "mesh". */
+#include "server/geometry/surface.h"
+#include "server/models/geometry_request.h"
+
+static bool read_cell(const fields *f, const json_t *cell, size_t index, int32_t vertex_count,
+                      int32_t corner[4]) {
+    size_t size = json_array_size(cell);
+    if (size != 3 && size != 4)
+        return BAD_ITEM(f, "cells", index, "must be a list of 3 or 4 vertex indices");
+    for (size_t k = 0; k < size; k++) {
+        const json_t *item = json_array_get(cell, k);
+        double vertex = json_number_value(item);
+        if (!json_is_number(item) || vertex != floor(vertex))
+            return BAD_ITEM(f, "cells", index, "must hold whole numbers");
+        if (vertex < 0 || vertex >= vertex_count)
+            return BAD_ITEM(f, "cells", index,
+                            "has the index %.0f, which is out of range: vertices run from 0 to %d",
+                            vertex, vertex_count - 1);
+        corner[k] = (int32_t)vertex;
+    }
+    return true;
+}
+
+/* Cuts along the diagonal from corner 0, unless that runs outside the quadrilateral. */
+static void split_quadrilateral(const vec3 *at, const int32_t c[4], int32_t *out) {
+    int first = vec3_dot(area_normal(at[c[0]], at[c[1]], at[c[2]]),
+                         area_normal(at[c[0]], at[c[2]], at[c[3]])) <= 0 &&
+                vec3_dot(area_normal(at[c[1]], at[c[2]], at[c[3]]),
+                         area_normal(at[c[1]], at[c[3]], at[c[0]])) > 0;
+    static const int pattern[6] = {0, 1, 2, 0, 2, 3};
+    for (int k = 0; k < 6; k++)
+        out[k] = c[(pattern[k] + first) % 4];
+}
+
+/* `cell_of` maps each triangle back to the cell that the user wrote. */
+static bool read_cells(const fields *f, mesh *m, int32_t **cell_of) {
+    const json_t *cells = field_get(f, "cells");
+    size_t count = json_array_size(cells), triangles = count;
+    if (count == 0)
+        return BAD_FIELD(f, "cells", "must be a list of triangles or quadrilaterals");
+    for (size_t i = 0; i < count; i++)
+        triangles += json_array_size(json_array_get(cells, i)) == 4;
+    if (triangles > MAX_ELEMENTS)
+        return FIELD_PAST_LIMIT(f, "cells", "makes %zu triangles and the limit is %d", triangles,
+                                MAX_ELEMENTS);
+    m->corners = TAKE(f->memory, int32_t, 3 * triangles);
+    *cell_of = TAKE(f->memory, int32_t, triangles);
+    if (!m->corners || !*cell_of)
+        return OUT_OF_MEMORY(f->err);
+    for (size_t i = 0; i < count; i++) {
+        int32_t corner[4] = {0, 0, 0, -1}, *out = m->corners + 3 * m->triangle_count;
+        if (!read_cell(f, json_array_get(cells, i), i, m->vertex_count, corner))
+            return false;
+        (*cell_of)[m->triangle_count++] = (int32_t)i;
+        for (int k = 0; k < 3; k++)
+            out[k] = corner[k];
+        if (corner[3] >= 0) {
+            split_quadrilateral(m->vertices, corner, out);
+            (*cell_of)[m->triangle_count++] = (int32_t)i;
+        }
+    }
+    return true;
+}
+
+bool user_mesh_parse(const fields *f, geometry_need need, geometry_request *g) {
+    mesh *m = &g->given;
+    array vertices;
+    int32_t *cell_of;
+    if (!fields_only(f, NAMES("type", "units", "vertices", "cells", "refine")) ||
+        !field_array(f, "vertices", 2, 2, &vertices) ||
+        !coordinates_to_points(f, "vertices", &vertices, need == CLOSED_SURFACE ? 3 : 2,
+                               &m->vertices))
+        return false;
+    m->vertex_count = (int32_t)vertices.shape[0];
+    g->dimension = (int)vertices.shape[1];
+    if (!read_cells(f, m, &cell_of))
+        return false;
+    int32_t culprit = mesh_first_degenerate(m);
+    if (culprit >= 0)
+        return BAD_ITEM(
+            f, "cells", cell_of[culprit], "is degenerate: vertices %d, %d and %d span no area",
+            m->corners[3 * culprit], m->corners[3 * culprit + 1], m->corners[3 * culprit + 2]);
+    error fault;
+    if (need == CLOSED_SURFACE && !surface_orient(m, &g->turned, &culprit, &fault)) {
+        *f->err = fault;
+        return fault.kind == ERROR_INVALID &&
+               BAD_ITEM(f, "cells", cell_of[culprit], "is where %s", fault.detail);
+    }
+    return field_record(f, "vertex_count", json_integer(m->vertex_count)) &&
+           field_record(f, "triangle_count", json_integer(m->triangle_count));
+}

@@ -1,0 +1,69 @@
+#include "server/service/entries.h"
+#include "server/service/log.h"
+
+/* Failures stay listed, for clients that poll, until there are more than this. */
+enum { MOST_FAILURES = 256 };
+
+void enforce_memory_budget(service *s) {
+    uint64_t mapped = 0;
+    int failures = 0;
+    entry *e;
+    TAILQ_FOREACH (e, &s->entries, link) {
+        mapped += e->state == ENTRY_MAPPED ? (uint64_t)e->file.status.st_size : 0;
+        failures += e->state == ENTRY_FAILED;
+    }
+    e = TAILQ_FIRST(&s->entries);
+    for (entry *next; e && (mapped > s->options.memory || failures > MOST_FAILURES); e = next) {
+        next = TAILQ_NEXT(e, link);
+        if (e->state == ENTRY_MAPPED && !e->holders && mapped > s->options.memory) {
+            mapped -= (uint64_t)e->file.status.st_size;
+            s->counters.evictions++;
+            entry_unlist(e);
+        } else if (e->state == ENTRY_FAILED && failures > MOST_FAILURES) {
+            failures--;
+            entry_unlist(e);
+        }
+    }
+}
+
+static uint64_t total_bytes(const buffer *files) {
+    uint64_t total = 0;
+    for (size_t i = 0; i < BUFFER_COUNT(files, stored_file); i++)
+        total += BUFFER_ITEMS(files, stored_file)[i].bytes;
+    return total;
+}
+
+void enforce_disk_budget(service *s) {
+    buffer files = {0};
+    store_list(&s->store, &files);
+    uint64_t total = total_bytes(&files);
+    for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file) && total > s->options.disk; i++) {
+        const stored_file *file = &BUFFER_ITEMS(&files, stored_file)[i];
+        entry *e = entry_listed(s, file->id);
+        if (e && e->holders)
+            continue;
+        if (e)
+            entry_unlist(e);
+        store_remove(&s->store, file->id);
+        total -= file->bytes;
+        s->counters.evictions++;
+        log_event(LOG_LEVEL_INFO, "evicted", "{ss}", "operator", file->id);
+    }
+    buffer_release(&files);
+}
+
+service_usage service_measure(const service *s) {
+    buffer files = {0};
+    store_list(&s->store, &files);
+    service_usage usage = {.stored = (int)BUFFER_COUNT(&files, stored_file),
+                           .stored_bytes = total_bytes(&files)};
+    buffer_release(&files);
+    const entry *e;
+    TAILQ_FOREACH (e, &s->entries, link) {
+        usage.queued += e->state == ENTRY_QUEUED;
+        usage.building += e->state == ENTRY_BUILDING;
+        usage.mapped += e->state == ENTRY_MAPPED;
+        usage.mapped_bytes += e->state == ENTRY_MAPPED ? (uint64_t)e->file.status.st_size : 0;
+    }
+    return usage;
+}

@@ -1,0 +1,137 @@
+#include "server/service/builder.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/service/factor_file.h"
+
+json_t *descriptor_create(const blueprint *plan, const char *id) {
+    return json_pack("{sssssssfsnsnsOsnsis{sfsfsfsfsf}s[]s{}}", "id", id, "model",
+                     plan->model->name, "state", "queued", "progress", 0.0, "unknowns", "points",
+                     "parameters", plan->parameters, "area", "bytes", 0, "seconds", "mesh", 0.0,
+                     "assemble", 0.0, "order", 0.0, "factor", 0.0, "total", 0.0, "warnings",
+                     "matrices");
+}
+
+/* Maps the stored operator of the same family that has most to give. */
+static bool find_donor(const store *s, const operator_key *key, mapped_file *donor) {
+    buffer files = {0};
+    store_list(s, &files);
+    const stored_file *best = NULL;
+    for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++) {
+        const stored_file *file = &BUFFER_ITEMS(&files, stored_file)[i];
+        if (memcmp(file->id + ID_LENGTH - FAMILY_HINT, key->family, FAMILY_HINT) == 0 &&
+            (!best || file->bytes > best->bytes))
+            best = file;
+    }
+    error ignored;
+    bool found = best && store_map(s, best->id, donor, &ignored);
+    buffer_release(&files);
+    const char *family =
+        found ? sections_exact(&donor->parts, "operator", "family", 1, FAMILY_LENGTH) : NULL;
+    return family && memcmp(family, key->family, FAMILY_LENGTH) == 0;
+}
+
+typedef struct {
+    const job *outer;
+    json_t *warnings;
+    bool lost_warning;
+} listener;
+
+static void pass_progress(void *context, const char *phase, double fraction) {
+    job_progress(((listener *)context)->outer, phase, fraction);
+}
+
+static void keep_warning(void *context, const char *text) {
+    listener *l = context;
+    l->lost_warning |= json_array_append_new(l->warnings, json_string(text)) != 0;
+}
+
+static bool record_times(const construction *c, double total) {
+    static const char *const names[] = {"mesh", "assemble", "order", "factor", "total"};
+    json_t *seconds = json_object_get(c->facts, "seconds");
+    bool ok = true;
+    for (int phase = 0; phase <= PHASES; phase++) {
+        double value = phase < PHASES ? c->seconds[phase] : total;
+        ok &= !json_object_set_new(seconds, names[phase], json_real(round(value * 1e6) / 1e6));
+    }
+    return ok;
+}
+
+/* The request goes first, so that it outlives a truncation. */
+static bool write_operator(construction *c, const operator_key *key, const buffer *request,
+                           int descriptor, uint64_t disk_limit, error *err) {
+    char *text = json_dumps(c->facts, JSON_COMPACT);
+    if (!text)
+        return OUT_OF_MEMORY(err);
+    sections all = {0};
+    sections_add(&all, "operator", "request", request->data, request->size);
+    sections_add(&all, "operator", "descriptor", text, strlen(text));
+    sections_add(&all, "operator", "family", key->family, FAMILY_LENGTH);
+    bool ok = all.count + c->parts.count <= MAX_SECTIONS ||
+              FAIL(err, ERROR_SYSTEM, "the operator has too many parts for a file");
+    for (int i = 0; ok && i < c->parts.count; i++)
+        all.items[all.count++] = c->parts.items[i];
+    uint64_t size = factor_file_size(&all);
+    if (ok && size > disk_limit)
+        ok = FAIL(err, ERROR_LIMIT,
+                  "this operator takes %.1f MiB on disk and the budget is %.1f MiB; use fewer "
+                  "elements or accuracy \"fast\", or raise the daemon's --disk",
+                  (double)size / 0x1p20, (double)disk_limit / 0x1p20);
+    ok = ok && factor_file_write(descriptor, &all, err);
+    free(text);
+    return ok;
+}
+
+static bool construct(const store *s, const blueprint *plan, const operator_key *key,
+                      const buffer *request, int descriptor, const job *outer, uint64_t disk_limit,
+                      error *err) {
+    double start = clock_seconds();
+    construction c = {.plan = plan, .facts = descriptor_create(plan, key->id)};
+    if (!c.facts)
+        return OUT_OF_MEMORY(err);
+    listener heard = {outer, json_object_get(c.facts, "warnings"), false};
+    job work = *outer;
+    work.on_progress = pass_progress;
+    work.on_warning = keep_warning;
+    work.context = &heard;
+    c.work = &work;
+    mapped_file donor = {0};
+    if (find_donor(s, key, &donor)) {
+        c.donor = &donor.parts;
+        c.donor_descriptor = donor.descriptor;
+    }
+    bool ok =
+        plan->model->build(&c, err) &&
+        ((!heard.lost_warning && record_times(&c, clock_seconds() - start)) || OUT_OF_MEMORY(err));
+    if (ok)
+        job_progress(outer, "store", 0.95);
+    ok = ok && write_operator(&c, key, request, descriptor, disk_limit, err);
+    mapped_file_release(&donor);
+    pool_release(&c.memory);
+    json_decref(c.facts);
+    return ok;
+}
+
+bool build_into_store(const store *s, const char *id, const buffer *request, const job *work,
+                      uint64_t disk_limit, bool *built, error *err) {
+    blueprint plan;
+    operator_key key;
+    if (!blueprint_parse(&plan, request->data, request->size, err))
+        return false;
+    bool ok = key_compute(&plan, &key, err) &&
+              (strcmp(key.id, id) == 0 ||
+               FAIL(err, ERROR_NOT_FOUND,
+                    "operator %s was damaged, and an earlier method made it; create it again", id));
+    int descriptor = ok ? store_claim(s, id, err) : -1;
+    struct stat status;
+    *built = descriptor >= 0 && !store_status(s, id, &status);
+    ok = descriptor >= 0 &&
+         (!*built || construct(s, &plan, &key, request, descriptor, work, disk_limit, err));
+    if (ok && *built)
+        ok = store_commit(s, id, descriptor, err);
+    else if (descriptor >= 0)
+        store_abandon(s, id, descriptor);
+    blueprint_release(&plan);
+    return ok;
+}

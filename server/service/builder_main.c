@@ -1,0 +1,50 @@
+#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "server/service/builder.h"
+
+static void print_progress(void *context, const char *phase, double fraction) {
+    (void)context;
+    dprintf(STDOUT_FILENO, "{\"phase\":\"%s\",\"progress\":%.3f}\n", phase, fraction);
+}
+
+/* When memory runs out, the kernel should take a build, not the daemon. */
+static void volunteer_for_oom(void) {
+    int descriptor = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
+    if (descriptor >= 0) {
+        dprintf(descriptor, "1000");
+        close(descriptor);
+    }
+}
+
+int builder_main(char **argv) {
+    prctl(PR_SET_NAME, "wavecut-builder");
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    if (getppid() != strtol(argv[7], NULL, 10) || !id_is_valid(argv[3]))
+        return 2;
+    volunteer_for_oom();
+    signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a write error */
+    job work = {.threads = (int)clamp(strtod(argv[4], NULL), 1, JOB_MAX_THREADS),
+                .on_progress = print_progress,
+                .memory_limit = strtoull(argv[5], NULL, 10)};
+    error err;
+    store s;
+    buffer request = {0};
+    bool built;
+    bool ok =
+        (buffer_read_all(&request, STDIN_FILENO) || OUT_OF_MEMORY(&err)) &&
+        store_open(&s, argv[2], &err) &&
+        build_into_store(&s, argv[3], &request, &work, strtoull(argv[6], NULL, 10), &built, &err);
+    buffer_release(&request);
+    json_t *outcome = ok ? json_pack("{sb}", "built", built)
+                         : json_pack("{sissss}", "kind", (int)err.kind, "detail", err.detail,
+                                     "pointer", err.pointer);
+    json_dumpf(outcome, stdout, JSON_COMPACT);
+    putchar('\n');
+    json_decref(outcome);
+    return ok ? 0 : 1;
+}

@@ -1,0 +1,53 @@
+#include "server/service/key.h"
+
+#include <sodium.h>
+#include <string.h>
+
+/* Raise it when the same request would give other points or other results. Stored operators keep
+ * their ids and still open. */
+static const char METHOD_VERSION[] = "wavecut method 1";
+
+static int absorb(const char *bytes, size_t size, void *state) {
+    return size ? crypto_generichash_update(state, (const unsigned char *)bytes, size) : 0;
+}
+
+static bool finish(crypto_generichash_state *state, const json_t *parameters,
+                   char hex[FAMILY_LENGTH + 1]) {
+    unsigned char digest[FAMILY_LENGTH / 2];
+    if (json_dump_callback(parameters, absorb, state, JSON_SORT_KEYS | JSON_COMPACT) != 0)
+        return false;
+    crypto_generichash_final(state, digest, sizeof digest);
+    sodium_bin2hex(hex, FAMILY_LENGTH + 1, digest, sizeof digest);
+    return true;
+}
+
+bool key_compute(const blueprint *plan, operator_key *key, error *err) {
+    const geometry_request *g = &plan->geometry;
+    crypto_generichash_state family, whole;
+    crypto_generichash_init(&family, NULL, 0, FAMILY_LENGTH / 2);
+    absorb(METHOD_VERSION, sizeof METHOD_VERSION, &family);
+    /* The parameters hold the arrays' lengths. */
+    absorb((const char *)g->atoms, (size_t)g->atom_count * sizeof *g->atoms, &family);
+    absorb((const char *)g->given.vertices, (size_t)g->given.vertex_count * sizeof(vec3), &family);
+    absorb((const char *)g->given.corners, 3 * (size_t)g->given.triangle_count * sizeof(int32_t),
+           &family);
+    absorb((const char *)&g->turned, sizeof g->turned, &family); /* it decides a warning */
+    whole = family;
+    json_t *costly = json_deep_copy(plan->parameters);
+    for (const char *const *name = plan->model->cheap_parameters; *name; name++)
+        json_object_del(costly, *name);
+    char own[FAMILY_LENGTH + 1];
+    bool ok =
+        costly && finish(&family, costly, key->family) && finish(&whole, plan->parameters, own);
+    json_decref(costly);
+    if (!ok)
+        return OUT_OF_MEMORY(err);
+    memcpy(key->id, own, ID_LENGTH - FAMILY_HINT);
+    memcpy(key->id + ID_LENGTH - FAMILY_HINT, key->family, FAMILY_HINT);
+    key->id[ID_LENGTH] = 0;
+    return true;
+}
+
+bool id_is_valid(const char *text) {
+    return strspn(text, "0123456789abcdef") == ID_LENGTH && !text[ID_LENGTH];
+}
