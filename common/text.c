@@ -91,7 +91,7 @@ static size_t edit_distance(const char *a, const char *b) {
 
 const char *text_closest(const char *word, const char *const *choices) {
     const char *best = NULL;
-    size_t bound = strlen(word) < 4 ? 2 : 3;
+    size_t bound = strlen(word) < 3 ? 2 : 3;
     for (; *choices; choices++) {
         size_t distance = edit_distance(word, *choices);
         if (distance < bound) {

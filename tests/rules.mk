@@ -15,7 +15,7 @@ test:
 
 # The tests, without installing anything. PYTEST_FLAGS selects among those in Python.
 check: all $(C_TESTS)
-	@for program in $(C_TESTS); do OPENBLAS_NUM_THREADS=1 $$program || exit 1; done
+	@for program in $(C_TESTS); do OPENBLAS_NUM_THREADS=1 $$program || failed=1; done; [ -z "$$failed" ]
 	WAVECUT_BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -c tests/pytest.ini -n 2 $(PYTEST_FLAGS) tests
 
 bench:

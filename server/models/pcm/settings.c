@@ -17,7 +17,7 @@ pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles) {
                           .interpolation = interpolation[level] * smallness,
                           .interpolation_power = 1.5};
     compression dipole = single;
-    dipole.shift = 0.5; /* A / (eps - 1) is never less than this away from -K */
+    dipole.shift = -0.5; /* A / (1 - eps) as eps grows, the hardest case; K then serves any eps */
     dipole.interpolation *= 4;
     return (pcm_settings){reach[level] * fmin(1.4, pow(smallness, -0.25)), single, dipole};
 }

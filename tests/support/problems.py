@@ -1,0 +1,62 @@
+"""Requests that many tests share, and the closed forms that go with them."""
+
+import numpy as np
+
+from harness import EXAMPLES
+
+KCAL = 627.509474
+BOHR = 0.529177210903
+WATER = 78.39
+
+
+def read_pqr(path):
+    rows = [line.split()[-5:] for line in path.read_text().splitlines() if line.startswith("ATOM")]
+    table = np.array(rows, dtype=float)
+    return table[:, :3], table[:, 3], table[:, 4]
+
+
+def molecule(positions, radii, **more):
+    return {"type": "molecule", "units": "angstrom", "positions": positions, "radii": radii, **more}
+
+
+def pcm(geometry, **more):
+    return {"model": "pcm", "geometry": geometry, **more}
+
+
+def sphere(elements, **more):
+    return pcm({"type": "shape", "name": "sphere", "elements": elements, "units": "bohr"}, **more)
+
+
+def benzene(**geometry):
+    positions, _, radii = read_pqr(EXAMPLES / "benzene.pqr")
+    return molecule(positions, radii, **geometry)
+
+
+def benzene_with(triangles):
+    return benzene(element_area=129.45 / triangles)
+
+
+def charges(positions, values):
+    return {"point_charges": {"positions": positions, "values": values}}
+
+
+def kirkwood(distance, epsilon=WATER):
+    order = np.arange(400)
+    terms = (order + 1) * (epsilon - 1) / ((order + 1) * epsilon + order) * distance ** (2 * order)
+    return -terms.sum() / 2
+
+
+def cube(**more):
+    vertices = [[x, y, z] for z in (0, 1) for y in (0, 1) for x in (0, 1)]
+    cells = [[0, 2, 3, 1], [4, 5, 7, 6], [0, 1, 5, 4], [2, 6, 7, 3], [0, 4, 6, 2], [1, 3, 7, 5]]
+    return {"type": "mesh", "units": "bohr", "vertices": vertices, "cells": cells, **more}
+
+
+def triangle_areas(vertices, cells):
+    corners = np.pad(vertices, ((0, 0), (0, 3 - vertices.shape[1])))[cells]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    return np.linalg.norm(normals, axis=1) / 2
+
+
+def relative(value, reference):
+    return np.linalg.norm(np.asarray(value) - reference) / np.linalg.norm(reference)
