@@ -7,7 +7,8 @@ packages_of() {
     case $1 in
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
-            libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libcurl4-openssl-dev
+            libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libcurl4-openssl-dev \
+            libmuparser-dev librandom123-dev
         ;;
     test) echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist ;;
     bench) echo python3-numpy ;;

@@ -159,3 +159,10 @@ bool mesh_view(mesh *m, const sections *in, error *err) {
             return DAMAGED(err, "mesh");
     return true;
 }
+
+vec3 *mesh_centroids(const mesh *m, pool *memory) {
+    vec3 *centroids = TAKE(memory, vec3, m->triangle_count);
+    for (int32_t t = 0; centroids && t < m->triangle_count; t++)
+        centroids[t] = mesh_centroid(m, t);
+    return centroids;
+}

@@ -21,6 +21,12 @@ typedef struct {
 
 bool mesh_allocate(mesh *m, int32_t vertices, int32_t triangles, pool *memory, error *err);
 
+/* For filling an allocated mesh whose counts were set back to zero. */
+static inline void mesh_add_triangle(mesh *m, int32_t a, int32_t b, int32_t c) {
+    int32_t *corner = m->corners + 3 * m->triangle_count++;
+    corner[0] = a, corner[1] = b, corner[2] = c;
+}
+
 static inline int32_t edge_next(int32_t edge) {
     return edge % 3 == 2 ? edge - 2 : edge + 1;
 }
@@ -51,6 +57,9 @@ static inline vec3 mesh_point(const mesh *m, int32_t t, double u, double v) {
 static inline vec3 mesh_centroid(const mesh *m, int32_t t) {
     return mesh_point(m, t, 1.0 / 3, 1.0 / 3);
 }
+
+/* NULL when out of memory. */
+vec3 *mesh_centroids(const mesh *m, pool *memory);
 
 double mesh_area(const mesh *m);
 box mesh_triangle_box(const mesh *m, int32_t t);

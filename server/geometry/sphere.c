@@ -1,11 +1,6 @@
 #include "server/geometry/remesh.h"
 #include "server/geometry/shapes.h"
 
-static void add_triangle(mesh *m, int32_t a, int32_t b, int32_t c) {
-    int32_t *corner = m->corners + 3 * m->triangle_count++;
-    corner[0] = a, corner[1] = b, corner[2] = c;
-}
-
 /* Two poles and one or two rings of `sides` vertices. Two rings of five are the icosahedron. */
 static bool polyhedron(int sides, int rings, mesh *m, pool *memory, error *err) {
     if (!mesh_allocate(m, 2 + rings * sides, 2 * rings * sides, memory, err))
@@ -20,11 +15,11 @@ static bool polyhedron(int sides, int rings, mesh *m, pool *memory, error *err) 
                 vec3_unit((vec3){cos(angle), sin(angle), rings == 1 ? 0 : 0.5 - ring});
         }
         int32_t upper = 2 + k, upper_next = 2 + (k + 1) % sides, below = (rings - 1) * sides;
-        add_triangle(m, 0, upper, upper_next);
-        add_triangle(m, 1, upper_next + below, upper + below);
+        mesh_add_triangle(m, 0, upper, upper_next);
+        mesh_add_triangle(m, 1, upper_next + below, upper + below);
         if (rings == 2) {
-            add_triangle(m, upper, upper + below, upper_next);
-            add_triangle(m, upper_next, upper + below, upper_next + below);
+            mesh_add_triangle(m, upper, upper + below, upper_next);
+            mesh_add_triangle(m, upper_next, upper + below, upper_next + below);
         }
     }
     return true;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/geometry/mesh.h"
+#include "server/kernels/sample_points.h"
 
 /* Edge k runs from corner k to corner k + 1. */
 typedef struct {
@@ -12,11 +13,7 @@ typedef struct {
 flat_triangle flat_triangle_of(const mesh *m, int32_t t);
 double flat_triangle_distance(const flat_triangle *t, vec3 point);
 
-enum { SAMPLE_POINTS = 8 };
 
-typedef struct {
-    double x[SAMPLE_POINTS], y[SAMPLE_POINTS], z[SAMPLE_POINTS], weight[SAMPLE_POINTS];
-} sample_points;
 
 /* With U(x) the integral of 1 / |x - y| over the triangle: */
 typedef struct {

@@ -14,10 +14,6 @@ typedef struct {
     line_rule plain, graded;
 } integrator;
 
-static void put_point(sample_points *x, int i, vec3 p, double weight) {
-    x->x[i] = p.x, x->y[i] = p.y, x->z[i] = p.z, x->weight[i] = weight;
-}
-
 /* Adds `weight` times the mean over the segment from a to b. With `touches`, a is on `source`. */
 static void over_segment(const integrator *in, const flat_triangle *source, vec3 a, vec3 b,
                          bool touches, double weight, vec3 direction, int halvings,
@@ -31,10 +27,8 @@ static void over_segment(const integrator *in, const flat_triangle *source, vec3
         over_segment(in, source, middle, b, false, weight / 2, direction, halvings - 1, sum);
         return;
     }
-    const line_rule *rule = touches ? &in->graded : &in->plain;
     sample_points x;
-    for (int i = 0; i < SAMPLE_POINTS; i++)
-        put_point(&x, i, vec3_mix(a, b, rule->at[i]), weight * rule->weight[i]);
+    sample_segment(&x, touches ? &in->graded : &in->plain, a, b, weight);
     flat_triangle_integrate(source, &x, direction, sum);
 }
 
@@ -47,19 +41,14 @@ static void over_triangle(const flat_triangle *source, const vec3 c[3], double r
     if (halvings > 0 &&
         vec3_distance2(centroid, source->centroid) < square(needed + source->radius) &&
         flat_triangle_distance(source, centroid) < needed) {
-        vec3 m[3] = {vec3_mix(c[0], c[1], 0.5), vec3_mix(c[1], c[2], 0.5),
-                     vec3_mix(c[2], c[0], 0.5)};
-        const vec3 parts[4][3] = {
-            {c[0], m[0], m[2]}, {c[1], m[1], m[0]}, {c[2], m[2], m[1]}, {m[0], m[1], m[2]}};
+        vec3 parts[4][3];
+        quarter_triangle(c, parts);
         for (int p = 0; p < 4; p++)
             over_triangle(source, parts[p], radius / 2, weight / 4, direction, halvings - 1, sum);
         return;
     }
-    const triangle_rule *rule = &TRIANGLE_DEGREE_5;
     sample_points x;
-    for (int i = 0; i < SAMPLE_POINTS; i++) /* past the rule's points, the weight is 0 */
-        put_point(&x, i, vec3_step(vec3_step(c[0], rule->u[i % 7], u), rule->v[i % 7], v),
-                  weight * rule->weight[i]);
+    sample_triangle(&x, c, weight);
     flat_triangle_integrate(source, &x, direction, sum);
 }
 
@@ -125,9 +114,9 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, const job
         return false;
     l->dipoles = l->charges;
     l->single_layer = (integral_operator){&l->charges,    &l->charges,   NULL,
-                                          laplace_kernel, laplace_decay, &l->exact_single};
+                                          laplace_kernel, laplace_decay, &l->exact_single, false};
     l->double_layer = (integral_operator){&l->charges,    &l->dipoles,   NULL,
-                                          laplace_kernel, laplace_decay, &l->exact_double};
+                                          laplace_kernel, laplace_decay, &l->exact_double, false};
     pool scratch = {0};
     integrator in = {m, TAKE(&scratch, flat_triangle, m->triangle_count),
                      gauss_rule(SAMPLE_POINTS, 1), gauss_rule(SAMPLE_POINTS, 3)};

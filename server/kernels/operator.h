@@ -15,6 +15,7 @@ typedef struct {
     void (*decay)(const void *parameters, double distance, int count, double *size);
     /* Optional: column i holds those entries of row i that quadrature would get wrong. */
     const sparse *exact;
+    bool exact_adds; /* they are added to what quadrature gives, and do not replace it */
 } integral_operator;
 
 /* The entries between two patches by quadrature alone, by rows. */

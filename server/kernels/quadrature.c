@@ -65,7 +65,7 @@ bool patch_gather(patch *p, const quadrature *q, const int32_t *functions, int c
     if (!sparse_allocate(&p->weights, count, entries, memory, &ignored) ||
         !point_set_allocate(&p->points, (int)entries, q->normals != NULL, memory))
         return false;
-    bool shared = all->start[all->size] > q->point_count;
+    bool shared = q->shared;
     key_map seen = {0};
     int32_t local = 0;
     for (int f = 0, to = 0; local >= 0 && f < count; f++) {

@@ -7,7 +7,7 @@ const triangle_rule TRIANGLE_DEGREE_1 = {1, {1.0 / 3}, {1.0 / 3}, {1}};
 const triangle_rule TRIANGLE_DEGREE_2 = {
     3, {1.0 / 6, 2.0 / 3, 1.0 / 6}, {1.0 / 6, 1.0 / 6, 2.0 / 3}, {1.0 / 3, 1.0 / 3, 1.0 / 3}};
 
-/* Radon's rule. */
+/* Radon's rule. A spare eighth point keeps vector code inside the triangle. */
 #define ROOT_15 3.87298334620741688518
 #define NEAR ((6 - ROOT_15) / 21)
 #define FAR ((6 + ROOT_15) / 21)
@@ -15,8 +15,8 @@ const triangle_rule TRIANGLE_DEGREE_2 = {
 #define FAR_WEIGHT ((155 + ROOT_15) / 1200)
 const triangle_rule TRIANGLE_DEGREE_5 = {
     7,
-    {1.0 / 3, NEAR, 1 - 2 * NEAR, NEAR, FAR, 1 - 2 * FAR, FAR},
-    {1.0 / 3, NEAR, NEAR, 1 - 2 * NEAR, FAR, FAR, 1 - 2 * FAR},
+    {1.0 / 3, NEAR, 1 - 2 * NEAR, NEAR, FAR, 1 - 2 * FAR, FAR, 1.0 / 3},
+    {1.0 / 3, NEAR, NEAR, 1 - 2 * NEAR, FAR, FAR, 1 - 2 * FAR, 1.0 / 3},
     {9.0 / 40, NEAR_WEIGHT, NEAR_WEIGHT, NEAR_WEIGHT, FAR_WEIGHT, FAR_WEIGHT, FAR_WEIGHT}};
 
 line_rule gauss_rule(int count, int power) {

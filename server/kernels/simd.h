@@ -146,6 +146,8 @@ ALWAYS_INLINE vec vec_rsqrt(vec v) {
 #define VECTOR_SYMBOL(name) SYMBOL_OF(name)
 vec vec_log(vec v) VECTOR_SYMBOL(VECTOR_MATH(v, log)) __attribute__((const));
 vec vec_exp(vec v) VECTOR_SYMBOL(VECTOR_MATH(v, exp)) __attribute__((const));
+vec vec_sin(vec v) VECTOR_SYMBOL(VECTOR_MATH(v, sin)) __attribute__((const));
+vec vec_cos(vec v) VECTOR_SYMBOL(VECTOR_MATH(v, cos)) __attribute__((const));
 vec vec_atan2(vec y, vec x) VECTOR_SYMBOL(VECTOR_MATH(vv, atan2)) __attribute__((const));
 #else
 ALWAYS_INLINE vec vec_log(vec v) {
@@ -154,6 +156,14 @@ ALWAYS_INLINE vec vec_log(vec v) {
 
 ALWAYS_INLINE vec vec_exp(vec v) {
     return (vec){exp(v[0]), exp(v[1])};
+}
+
+ALWAYS_INLINE vec vec_sin(vec v) {
+    return (vec){sin(v[0]), sin(v[1])};
+}
+
+ALWAYS_INLINE vec vec_cos(vec v) {
+    return (vec){cos(v[0]), cos(v[1])};
 }
 
 ALWAYS_INLINE vec vec_atan2(vec y, vec x) {

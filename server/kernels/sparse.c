@@ -1,7 +1,5 @@
 #include "server/kernels/sparse.h"
 
-#include <string.h>
-
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
     *a = (sparse){size, false, TAKE(memory, int64_t, size + 2), TAKE(memory, int32_t, entries),
                   TAKE(memory, double, entries)};
@@ -66,20 +64,6 @@ bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, po
     *out = *a;
     out->value = value;
     return true;
-}
-
-void sparse_multiply(const sparse *a, const double *x, double *y) {
-    memset(y, 0, (size_t)a->size * sizeof *y);
-    for (int32_t j = 0; j < a->size; j++) {
-        double mirrored = 0;
-        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
-            int32_t i = a->row[at];
-            y[i] += a->value[at] * x[j];
-            mirrored += i != j ? a->value[at] * x[i] : 0;
-        }
-        if (a->symmetric)
-            y[j] += mirrored;
-    }
 }
 
 double sparse_entries_per_row(const sparse *a) {

@@ -33,8 +33,8 @@ bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);
 bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,
                     error *err);
 
-/* y = A x */
-void sparse_multiply(const sparse *a, const double *x, double *y);
+/* y = A x, for rows of `width` numbers. A column's result does not depend on the others. */
+void sparse_multiply(const sparse *a, const double *x, double *y, int width);
 
 /* Counts both triangles. */
 double sparse_entries_per_row(const sparse *a);

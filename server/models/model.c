@@ -3,9 +3,11 @@
 #include <string.h>
 
 #include "server/models/document.h"
+#include "server/models/field/field.h"
+#include "server/models/fractional/fractional.h"
 #include "server/models/pcm/pcm.h"
 
-static const model *const MODELS[] = {&PCM_MODEL};
+static const model *const MODELS[] = {&PCM_MODEL, &FRACTIONAL_MODEL, &FIELD_MODEL};
 
 /* More cost time and gain nothing in double precision. */
 enum { MOST_MOMENTS = 8 };
@@ -85,6 +87,13 @@ bool instance_open(instance *op, const model *m, const json_t *parameters, const
     return mesh_view(&op->mesh, parts, err) && m->open(op, parts, err);
 }
 
+void instance_release(instance *op) {
+    if (op->release_state)
+        op->release_state(op->state);
+    pool_release(&op->memory);
+    *op = (instance){0};
+}
+
 bool instance_mesh(const instance *op, const call *c, reply *out) {
     const mesh *m = &op->mesh;
     bool ok =
@@ -93,4 +102,15 @@ bool instance_mesh(const instance *op, const call *c, reply *out) {
     for (int32_t e = 0; cells && e < 3 * m->triangle_count; e++)
         cells[e] = m->corners[e];
     return (ok && cells) || OUT_OF_MEMORY(c->fields.err);
+}
+
+bool instance_centroids(const instance *op, const call *c, reply *out) {
+    size_t count = (size_t)op->mesh.triangle_count;
+    const vec3 *centroids = mesh_centroids(&op->mesh, c->fields.memory);
+    double *areas = centroids && reply_add_points(out, "points", centroids, count, op->dimension)
+                        ? reply_add_vector(out, "weights", 0, count)
+                        : NULL;
+    for (size_t t = 0; areas && t < count; t++)
+        areas[t] = mesh_triangle_area(&op->mesh, (int32_t)t);
+    return areas || OUT_OF_MEMORY(c->fields.err);
 }

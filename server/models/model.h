@@ -52,6 +52,7 @@ typedef struct {
     mesh mesh;
     int dimension;
     void *state; /* the model's own */
+    void (*release_state)(void *state); /* optional, for what is not in the pool */
     pool memory;
 } instance;
 
@@ -95,9 +96,13 @@ struct model {
 
 const model *model_named(const char *name);
 
-/* `parameters` and the data of `parts` must outlive the instance. Release its pool when done. */
+/* `parameters` and the data of `parts` must outlive the instance. Release it even on
+ * failure. */
 bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
                    error *err);
 
-/* The operation that every model shares. */
+void instance_release(instance *op);
+
 operation instance_mesh;
+/* The points of piecewise constants: centroids, with areas as weights. */
+operation instance_centroids;

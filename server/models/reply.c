@@ -28,6 +28,8 @@ void reply_warn(void *context, const char *text) {
 }
 
 void reply_release(reply *r) {
+    if (r->release)
+        r->release(r->held);
     json_decref(r->warnings);
     pool_release(&r->memory);
     *r = (reply){0};

@@ -29,6 +29,9 @@ typedef struct {
     int count;
     json_t *warnings; /* NULL if there are none */
     pool memory;
+    /* Optional: something else that a row_maker needs. */
+    void (*release)(void *held);
+    void *held;
 } reply;
 
 /* Adds a zeroed array of `rank` dimensions and returns its data, or NULL. A `batch` above 0 becomes

@@ -15,20 +15,37 @@ bool step_record_sizes(construction *c, int32_t unknowns, int32_t points, error 
            step_record(c, "points", json_integer(points), err);
 }
 
+static void note_warning(void *context, const char *text) {
+    buffer_printf(context, "%s\n", text);
+}
+
+/* The warnings are stored with the mesh, so that whoever inherits it repeats them. */
+static bool make_mesh(construction *c, mesh *m, error *err) {
+    buffer notes = {0};
+    job quiet = {.threads = c->work->threads, .on_warning = note_warning, .context = &notes};
+    job_progress(c->work, "mesh", 0);
+    bool ok = geometry_build(&c->plan->geometry, m, &quiet, &c->memory, err);
+    if (!pool_adopt(&c->memory, notes.data) || notes.failed)
+        return OUT_OF_MEMORY(err);
+    if (ok)
+        mesh_save(m, &c->parts);
+    sections_add(&c->parts, "mesh", "warnings", notes.data, notes.size);
+    return ok;
+}
+
 bool step_mesh(construction *c, double bytes_per_element, mesh *m, error *err) {
     double start = clock_seconds();
-    if (c->donor) {
-        size_t i;
-        const json_t *warning;
-        json_array_foreach (json_object_get(c->donor_descriptor, "warnings"), i, warning) {
-            if (json_is_string(warning))
-                job_warn(c->work, "%s", json_string_value(warning));
-        }
-    }
-    if (!(c->donor ? mesh_view(m, c->donor, err)
-                   : geometry_build(&c->plan->geometry, m, c->work, &c->memory, err)))
+    if (c->donor)
+        step_inherit(c, "mesh");
+    if (!(c->donor ? mesh_view(m, c->donor, err) : make_mesh(c, m, err)))
         return false;
-    mesh_save(m, &c->parts);
+    size_t size;
+    const char *text = sections_array(&c->parts, "mesh", "warnings", 1, &size);
+    for (size_t from = 0, to = 0; to < size; to++)
+        if (text[to] == '\n') {
+            job_warn(c->work, "%.*s", (int)(to - from), text + from);
+            from = to + 1;
+        }
     c->seconds[PHASE_MESH] += clock_seconds() - start;
     int32_t elements = m->triangle_count ? m->triangle_count : m->vertex_count;
     return job_affords(c->work, bytes_per_element * elements, err) &&
@@ -45,6 +62,20 @@ void step_inherit(construction *c, const char *owner) {
 static bool record_matrix(construction *c, const char *name, json_t *facts, error *err) {
     return json_object_set_new(json_object_get(c->facts, "matrices"), name, facts) == 0 ||
            OUT_OF_MEMORY(err);
+}
+
+bool step_record_matrix(construction *c, const char *name, double per_row, double factor_per_row,
+                        error *err) {
+    return record_matrix(c, name, json_pack("{sfsf}", "nnz_per_row", per_row, "factor_nnz_per_row", factor_per_row), err);
+}
+
+bool step_compress(construction *c, const wavelet_space *space, const integral_operator *op,
+                   const compression *settings, const double progress[2], sparse *out, pool *memory,
+                   error *err) {
+    double start = clock_seconds();
+    bool ok = compress_operator(space, op, settings, out, c->work, progress, memory, err);
+    c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
+    return ok;
 }
 
 bool step_inherit_matrix(construction *c, const char *name, error *err) {
@@ -67,9 +98,11 @@ static factor_names names_for(const char *name) {
 bool step_factor(construction *c, const char *name, const sparse *a, const double progress[2],
                  error *err) {
     double start = clock_seconds();
-    pool scratch = {0};
     job_progress(c->work, "order", progress[0]);
-    const int32_t *order = nested_dissection(a, NULL, &scratch, err);
+    const int32_t *order =
+        c->donor ? sections_exact(c->donor, name, "dissection", sizeof *order, (size_t)a->size) : NULL;
+    if (!order)
+        order = nested_dissection(a, NULL, &c->memory, err);
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
     triangular lower, upper;
@@ -77,19 +110,16 @@ bool step_factor(construction *c, const char *name, const sparse *a, const doubl
     bool ok = order &&
               (a->symmetric ? cholesky_factor(a, order, &lower, &entries, c->work, &c->memory, err)
                             : lu_factor(a, order, &lower, &upper, &entries, &c->memory, err));
-    pool_release(&scratch);
     c->seconds[PHASE_ORDER] += ordered - start;
     c->seconds[PHASE_FACTOR] += clock_seconds() - ordered;
     if (!ok)
         return false;
     factor_names names = names_for(name);
+    sections_add(&c->parts, name, "dissection", order, (size_t)a->size * sizeof *order);
     triangular_save(&lower, names.lower, &c->parts);
     if (!a->symmetric)
         triangular_save(&upper, names.upper, &c->parts);
-    return record_matrix(c, name,
-                         json_pack("{sfsf}", "nnz_per_row", sparse_entries_per_row(a),
-                                   "factor_nnz_per_row", (double)entries / a->size),
-                         err);
+    return step_record_matrix(c, name, sparse_entries_per_row(a), (double)entries / a->size, err);
 }
 
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,

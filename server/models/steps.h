@@ -8,15 +8,23 @@
 /* Takes the reference to `value`. */
 bool step_record(construction *c, const char *name, json_t *value, error *err);
 
+bool step_record_matrix(construction *c, const char *name, double per_row, double factor_per_row,
+ error *err);
+
 /* `points` is the length of the vectors in requests and replies. */
 bool step_record_sizes(construction *c, int32_t unknowns, int32_t points, error *err);
 
-/* Builds the mesh, or takes the donor's, with the warnings of its build. `bytes_per_element` is the
+/* Builds the mesh, or takes the donor's. `bytes_per_element` is the
  * least that the rest of the build will need, so that a hopeless one is refused here. */
 bool step_mesh(construction *c, double bytes_per_element, mesh *m, error *err);
 
 /* Takes over all the donor's sections of one owner. */
 void step_inherit(construction *c, const char *owner);
+
+/* compress_operator, timed. */
+bool step_compress(construction *c, const wavelet_space *space, const integral_operator *op,
+                   const compression *settings, const double progress[2], sparse *out, pool *memory,
+                   error *err);
 
 /* Takes over a matrix with its factor and its facts. */
 bool step_inherit_matrix(construction *c, const char *name, error *err);
@@ -30,7 +38,7 @@ bool step_factor(construction *c, const char *name, const sparse *a, const doubl
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,
                           bool symmetric, const sections *parts, error *err);
 
-/* Runs `chunk` on pieces of a batch, in parallel. Their bounds do not depend on the threads. */
+/* Runs `chunk` on pieces of a batch, in parallel. */
 typedef bool batch_chunk(void *context, size_t first, int count);
 bool for_batch_chunks(const job *work, size_t batch, int widest, batch_chunk *chunk, void *context,
                       error *err);

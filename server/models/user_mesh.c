@@ -1,4 +1,5 @@
 /* Geometry of type "mesh". */
+#include "server/geometry/plane.h"
 #include "server/geometry/surface.h"
 #include "server/models/geometry_request.h"
 
@@ -81,7 +82,12 @@ bool user_mesh_parse(const fields *f, geometry_need need, geometry_request *g) {
             f, "cells", cell_of[culprit], "is degenerate: vertices %d, %d and %d span no area",
             m->corners[3 * culprit], m->corners[3 * culprit + 1], m->corners[3 * culprit + 2]);
     error fault;
-    if (need == CLOSED_SURFACE && !surface_orient(m, &g->turned, &culprit, &fault)) {
+    double height;
+    int32_t stray = need == PLANAR_MESH ? plane_first_stray_vertex(m, &height) : -1;
+    if (stray >= 0)
+        return BAD_ITEM(f, "vertices", stray, "is %g off the plane of the others: the mesh is not planar", height);
+    if ((need == CLOSED_SURFACE && !surface_orient(m, &g->turned, &culprit, &fault)) ||
+        (need == PLANAR_MESH && !plane_check_folds(m, &culprit, &fault))) {
         *f->err = fault;
         return fault.kind == ERROR_INVALID &&
                BAD_ITEM(f, "cells", cell_of[culprit], "is where %s", fault.detail);

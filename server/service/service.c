@@ -53,7 +53,7 @@ static entry *entry_create(service *s, const char *id, entry_state state, json_t
 static void free_if_unused(entry *e) {
     if (e->listed || e->holders)
         return;
-    pool_release(&e->instance.memory);
+    instance_release(&e->instance);
     mapped_file_release(&e->file);
     buffer_release(&e->request);
     json_decref(e->descriptor);
@@ -107,7 +107,7 @@ static void load(uv_work_t *work) {
             return;
         }
     }
-    pool_release(&e->instance.memory);
+    instance_release(&e->instance);
     mapped_file_release(&e->file);
     if (err->kind == ERROR_DAMAGED && !e->request.size &&
         !store_read(files, e->id, "request", &e->request, &ignored))

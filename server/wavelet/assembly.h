@@ -28,6 +28,9 @@ typedef struct {
 /* Fills the near lists and blocks, from the leaves up. False when out of memory. */
 bool near_blocks_create(assembly *a, pool *memory);
 
+/* Sets the diagonal of the leaves' blocks, which are still in the element basis, from `row_sums`. */
+bool impose_row_sums(const assembly *a, pool *memory);
+
 /* The block of two nodes of one level; its data is NULL if they are far. */
 block_view near_block(const assembly *a, int32_t row, int32_t column);
 

@@ -10,15 +10,14 @@ static bool prepare(assembly *a, pool *scratch) {
     double loosest = pow(SEPARATION / 2, space->moments);
     for (int level = 0; level <= space->tree.depth; level++) {
         double weight = level_weight(ldexp(space->tree.count, -level));
-        tolerance[level] =
-            clamp(a->settings->interpolation * pow(weight, a->settings->interpolation_power),
-                  FINEST_INTERPOLATION, loosest);
+        double wanted = fmax(a->settings->interpolation * pow(weight, a->settings->interpolation_power),
+                             a->settings->interpolation_floor * square(weight));
+        tolerance[level] = clamp(wanted, FINEST_INTERPOLATION, loosest);
     }
-    if (!skeleton_tree_create(&a->sides[ROWS], space, a->op->rows, tolerance, a->work, scratch))
+    if (!skeleton_tree_create(&a->sides[ROWS], space, a->op->rows, tolerance, a->settings->row_sums != NULL, a->work, scratch))
         return false;
     a->sides[COLUMNS] = a->sides[ROWS];
-    if (!a->symmetric && !skeleton_tree_create(&a->sides[COLUMNS], space, a->op->columns, tolerance,
-                                               a->work, scratch))
+    if (!a->symmetric && !skeleton_tree_create(&a->sides[COLUMNS], space, a->op->columns, tolerance, false, a->work, scratch))
         return false;
     int longest = space->basis.largest;
     for (int side = ROWS; side <= COLUMNS; side++)

@@ -97,10 +97,12 @@ typedef struct {
     int level;
 } stage;
 
-static void fill_leaf_row(const stage *s, int32_t node, double *scratch) {
+static bool fill_leaf_row(void *context, size_t index, int worker) {
+    const stage *s = context;
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
-    int32_t first_leaf = 1 << b->depth;
+    int32_t first_leaf = 1 << b->depth, node = first_leaf + (int32_t)index;
+    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++)
         operator_block(a->op, &a->sides[ROWS].leaves[node - first_leaf],
                        &a->sides[COLUMNS].leaves[a->near[pair] - first_leaf], a->blocks[pair],
@@ -116,9 +118,11 @@ static void fill_leaf_row(const stage *s, int32_t node, double *scratch) {
                 int64_t pair = find_pair(a, node, leaf = column.leaf);
                 block = pair < 0 ? NULL : a->blocks[pair];
             }
-            if (block)
-                block[i * b->nodes[leaf].size + column.index] = exact->value[at];
+            double *entry = block ? block + i * b->nodes[leaf].size + column.index : NULL;
+            if (entry)
+                *entry = exact->value[at] + (a->op->exact_adds ? *entry : 0);
         }
+    return true;
 }
 
 /* The entries between the scaling functions of the children of two nodes. */
@@ -146,8 +150,7 @@ static bool compute_row(void *context, size_t index, int worker) {
     const wavelet_basis *b = &a->space->basis;
     int32_t node = (1 << s->level) + (int32_t)index;
     double *scratch = a->scratch + (size_t)worker * a->scratch_size;
-    if (s->level == b->depth)
-        fill_leaf_row(s, node, scratch);
+    
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
         int m = b->nodes[node].size, n = b->nodes[other].size;
@@ -169,7 +172,11 @@ bool near_blocks_create(assembly *a, pool *memory) {
     for (int32_t leaf = 1 << b->depth; leaf < 2 << b->depth; leaf++)
         for (int32_t i = 0; i < b->nodes[leaf].size; i++)
             places[b->order[node_begin(b->count, leaf) + i]] = (place){leaf, i};
-    for (stage s = {a, places, b->depth}; s.level >= 0; s.level--)
+    stage s = {a, places, b->depth};
+    job_for(a->work, (size_t)1 << b->depth, fill_leaf_row, &s);
+    if (a->settings->row_sums && !impose_row_sums(a, memory))
+        return false;
+    for (; s.level >= 0; s.level--)
         job_for(a->work, (size_t)1 << s.level, compute_row, &s);
     return true;
 }

@@ -14,6 +14,7 @@ typedef struct {
     monomials list;
     int level;
     double tolerance;
+    bool keep_interpolation;
     workspace *workspaces;
 } construction;
 
@@ -25,7 +26,7 @@ static bool whole_leaf(const construction *c, int32_t node, skeleton *all, pool 
     patch *p = &c->out->leaves[node - (1 << b->depth)];
     if (!patch_gather(p, c->q, b->order + node_begin(b->count, node), size, memory))
         return false;
-    *all = (skeleton){p->points, TAKE(temporary, double, p->points.count *size)};
+    *all = (skeleton){p->points, TAKE(temporary, double, p->points.count * size), NULL};
     const double *matrix = node_matrix(b, node);
     for (int f = 0; all->weights && f < size; f++)
         for (int64_t at = p->weights.start[f]; at < p->weights.start[f + 1]; at++) {
@@ -56,6 +57,11 @@ static bool join_children(const construction *c, int32_t node, skeleton *all, po
     return true;
 }
 
+static void subtract_later_rows(double *rows, int width, int k, int count, const double *factors) {
+    block_product(1, width, count - k - 1, by_rows(factors + k + 1, 0), rows + (k + 1) * width, width,
+                  rows + k * width, width, BLOCK_SUBTRACT);
+}
+
 /* With L the Lagrange rows and L1 their chosen columns, the weights become L1^-1 L times the old.
  */
 static bool thin_out(const construction *c, int32_t node, const skeleton *all, workspace *w,
@@ -77,13 +83,15 @@ static bool thin_out(const construction *c, int32_t node, const skeleton *all, w
     const double *lagrange = BUFFER_ITEMS(&w->lagrange, double);
     block_product(count, size, all->points.count, by_rows(lagrange, step), all->weights, size,
                   own->weights, size, BLOCK_SET);
+    if (c->keep_interpolation && !(own->interpolation = pool_copy(&w->memory, lagrange, w->lagrange.size)))
+        return false;
     for (int k = count - 1; k >= 0; k--) {
         point_set_copy(&own->points, k, &all->points, chosen[k]);
         for (int later = k + 1; later < count; later++)
             factors[later] = lagrange[k * step + chosen[later]];
-        block_product(1, size, count - k - 1, by_rows(factors + k + 1, 0),
-                      own->weights + (k + 1) * size, size, own->weights + k * size, size,
-                      BLOCK_SUBTRACT);
+        subtract_later_rows(own->weights, size, k, count, factors);
+        if (own->interpolation)
+            subtract_later_rows(own->interpolation, step, k, count, factors);
     }
     return true;
 }
@@ -102,12 +110,12 @@ static bool build_skeleton(void *context, size_t index, int worker) {
 }
 
 bool skeleton_tree_create(skeleton_tree *out, const wavelet_space *space, const quadrature *q,
-                          const double *tolerance, const job *work, pool *memory) {
+                          const double *tolerance, bool keep_interpolation, const job *work, pool *memory) {
     int depth = space->tree.depth;
     *out = (skeleton_tree){.skeletons = TAKE(memory, skeleton, 2 << depth),
                            .leaves = TAKE(memory, patch, 1 << depth),
                            .has_normals = q->normals != NULL};
-    construction c = {.space = space, .q = q, .out = out};
+    construction c = {.space = space, .q = q, .out = out, .keep_interpolation = keep_interpolation};
     c.workspaces = TAKE(memory, workspace, work->threads);
     if (!monomials_create(&c.list, space->tree.dimension, MAX_DEGREE, memory) || memory->failed)
         return false;

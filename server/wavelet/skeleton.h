@@ -9,6 +9,9 @@
 typedef struct {
     point_set points;
     double *weights; /* a row per point, a column per function of the node */
+    /* Optional: a row per point, a column per point of the leaf or of the children's skeletons,
+     * padded as below. */
+    double *interpolation;
 } skeleton;
 
 /* The skeletons of all nodes for one set of basis functions. */
@@ -22,7 +25,7 @@ typedef struct {
 /* A polynomial term of a far kernel is reproduced if it can exceed `tolerance[level]` of the
  * kernel. */
 bool skeleton_tree_create(skeleton_tree *out, const wavelet_space *space, const quadrature *q,
-                          const double *tolerance, const job *work, pool *memory);
+                          const double *tolerance, bool keep_interpolation, const job *work, pool *memory);
 
 /* The length of a row of `lagrange` below: whole vectors. */
 static inline int padded_count(int count) {

@@ -37,7 +37,7 @@ static bool makes_entries(const walk *w, int32_t other) {
 /* The a-posteriori compression. */
 static void keep_entries(const walk *w, int32_t other, block_view block) {
     const basis_node *nodes = w->s->a->space->basis.nodes, *n = &nodes[other];
-    const double *scale = w->s->e.scale;
+    const double *scale = w->s->e.scale, compensation = w->s->a->settings->compensation;
     buffer *out = &w->s->entries[w->wavelets.node];
     int count = n->size - n->scaling;
     size_t room = (size_t)w->wavelets.count * (size_t)count;
@@ -52,6 +52,8 @@ static void keep_entries(const walk *w, int32_t other, block_view block) {
             double value = block_at(block, i, n->scaling + j);
             *next = w->side == ROWS ? (sparse_entry){own, partner, value}
                                     : (sparse_entry){partner, own, value};
+            if (own == partner && compensation > 0)
+                next->value += compensation * square(scale[own]);
             next += (fabs(value) > scale[own] * scale[partner]) | (own == partner);
         }
     }
@@ -153,6 +155,8 @@ bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, 
     bool ok = (s.entries && s.stacks && estimates_create(&s.e, a, scratch)) || OUT_OF_MEMORY(err);
     if (ok) {
         job_for(a->work, nodes - 1, sweep_node, &s);
+        for (int32_t i = 0; a->settings->compensation > 0 && i < b->count; i++)
+            *a->settings->added += a->settings->compensation * square(s.e.scale[i]);
         pool_release(scratch);
         ok = sparse_from_entries(out, b->count, s.entries, nodes, memory, err);
     }

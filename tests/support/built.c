@@ -16,7 +16,7 @@ bool built_create(built_operator *b, const char *request, const job *work, error
 }
 
 void built_release(built_operator *b) {
-    pool_release(&b->instance.memory);
+    instance_release(&b->instance);
     pool_release(&b->parts.memory);
     json_decref(b->parts.facts);
     blueprint_release(&b->plan);

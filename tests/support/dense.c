@@ -55,9 +55,10 @@ bool operator_entries(const integral_operator *op, const int32_t *rows, int row_
         place[columns[j]] = j + 1;
     for (int i = 0; i < row_count; i++)
         for (int64_t at = exact->start[rows[i]]; at < exact->start[rows[i] + 1]; at++)
-            if (place[exact->row[at]])
-                out[(size_t)i * (size_t)column_count + (size_t)place[exact->row[at]] - 1] =
-                    exact->value[at];
+            if (place[exact->row[at]]) {
+                double *entry = out + (size_t)i * (size_t)column_count + place[exact->row[at]] - 1;
+                *entry = exact->value[at] + (op->exact_adds ? *entry : 0);
+            }
     for (int j = 0; j < column_count; j++)
         place[columns[j]] = 0;
     return true;

@@ -44,7 +44,7 @@ static void check_solves(const sparse *a, const triangular *lower, const triangu
         for (size_t k = 0; k < width; k++) {
             for (size_t i = 0; i < SIZE; i++)
                 column[i] = x[i * width + k];
-            sparse_multiply(a, column, product);
+            sparse_multiply(a, column, product, 1);
             for (size_t i = 0; i < SIZE; i++)
                 BELOW(fabs(product[i] - b[i * width + k]), 1e-7);
         }

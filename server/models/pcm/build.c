@@ -24,7 +24,7 @@ static bool check_crossings(pcm_construction *p, error *err) {
     const geometry_request *g = &p->c->plan->geometry;
     bool smooth = g->type == GEOMETRY_SHAPE ||
                   (g->type == GEOMETRY_MOLECULE && square(g->probe) >= g->element_area);
-    if (smooth || p->c->donor)
+    if (smooth)
         return true;
     const mesh *m = g->type == GEOMETRY_MESH ? &g->given : &p->mesh;
     bool *crossing = TAKE(&p->scratch, bool, m->triangle_count);
@@ -53,20 +53,12 @@ static bool prepare(pcm_construction *p, error *err) {
     return ok;
 }
 
-static bool assemble(pcm_construction *p, const integral_operator *op, const compression *settings,
-                     const double progress[2], sparse *out, pool *memory, error *err) {
-    double start = clock_seconds();
-    bool ok = compress_operator(&p->space, op, settings, out, p->c->work, progress, memory, err);
-    p->c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
-    return ok;
-}
-
 static bool build_single_layer(pcm_construction *p, double end, error *err) {
     compression settings = p->settings.single_layer;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         pool memory = {0};
         sparse v;
-        if (assemble(p, &p->operators.single_layer, &settings, (double[]){0.2 * end, 0.4 * end}, &v,
+        if (step_compress(p->c, &p->space, &p->operators.single_layer, &settings, (double[]){0.2 * end, 0.4 * end}, &v,
                      &memory, err) &&
             step_factor(p->c, "V", &v, (double[]){0.4 * end, end}, err)) {
             sparse_save(&v, "V", &p->c->parts);
@@ -116,14 +108,16 @@ static bool build(pcm_construction *p, error *err) {
         step_inherit(c, "basis");
         if (!step_inherit_matrix(c, "V", err))
             return false;
-    } else if (!build_single_layer(p, conductor ? 0.95 : 0.6, err)) {
-        return false;
+    } else {
+        c->donor = NULL;
+        if (!build_single_layer(p, conductor ? 0.95 : 0.6, err))
+            return false;
     }
     if (conductor)
         return true;
     sparse k, a;
     if (!(inherits_all ? sparse_view(&k, "K", false, c->donor, err)
-                       : assemble(p, &p->operators.double_layer, &p->settings.double_layer,
+                       : step_compress(p->c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
                                   (double[]){0.6, 0.8}, &k, &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);

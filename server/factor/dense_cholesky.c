@@ -1,0 +1,27 @@
+#include "common/numbers.h"
+#include "server/factor/blas.h"
+#include "server/factor/factorise.h"
+
+bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err) {
+    int info;
+    dpotrf_("U", &size, a, &size, &info); /* by rows, that is the lower triangle */
+    if (info != 0)
+        return FAIL(err, ERROR_INDEFINITE, "the matrix is not positive definite");
+    size_t n = (size_t)size;
+    int32_t count = (size + PANEL_WIDTH - 1) / PANEL_WIDTH, *rows = TAKE(memory, int32_t, n);
+    panel *panels = TAKE(memory, panel, count);
+    double *values = TAKE(memory, double, n * (n + PANEL_WIDTH + 1) / 2), *next = values;
+    if (!rows || !panels || !values)
+        return OUT_OF_MEMORY(err);
+    for (int32_t i = 0; i < size; i++)
+        rows[i] = i;
+    for (int32_t p = 0; p < count; p++) {
+        int32_t first = p * PANEL_WIDTH, end = MIN(size, first + PANEL_WIDTH);
+        panels[p] = (panel){first, end - first, size - end, end, next - values};
+        for (int32_t i = first; i < size; i++)
+            for (int32_t j = first; j < end; j++)
+                *next++ = j <= i ? a[(size_t)i * n + (size_t)j] : 0;
+    }
+    *l = (triangular){size, count, size, next - values, panels, rows, values, rows};
+    return true;
+}

@@ -1,0 +1,154 @@
+#include <stdlib.h>
+
+#include "common/key_map.h"
+#include "server/geometry/shapes.h"
+
+bool square_create(int32_t elements, mesh *out, const job *work, pool *memory, error *err) {
+    (void)work;
+    int columns = (int)round(sqrt(elements / 2.0)), rows = columns;
+    if (abs(2 * columns * rows - elements) > 0.1 * elements)
+        rows = (int)round(elements / (2.0 * columns));
+    if (!mesh_allocate(out, (columns + 1) * (rows + 1), 2 * columns * rows, memory, err))
+        return false;
+    out->triangle_count = 0;
+    for (int32_t j = 0, v = 0; j <= rows; j++)
+        for (int32_t i = 0; i <= columns; i++, v++) {
+            out->vertices[v] = (vec3){2.0 * i / columns - 1, 2.0 * j / rows - 1, 0};
+            if (i < columns && j < rows) {
+                mesh_add_triangle(out, v, v + 1, v + columns + 2);
+                mesh_add_triangle(out, v, v + columns + 2, v + columns + 1);
+            }
+        }
+    return true;
+}
+
+/* Vertex numbers, anticlockwise from a common direction. */
+typedef struct {
+    int32_t *vertices;
+    int count;
+} ring;
+
+/* Fills the band between two rings, always by the shorter diagonal. */
+static void join_rings(mesh *m, ring inner, ring outer) {
+    for (int i = inner.count == 1, o = 0; i < inner.count || o < outer.count;) {
+        int32_t a = inner.vertices[i % inner.count], next_a = inner.vertices[(i + 1) % inner.count];
+        int32_t b = outer.vertices[o % outer.count], next_b = outer.vertices[(o + 1) % outer.count];
+        bool along_outer = i == inner.count ||
+                           (o < outer.count && vec3_distance2(m->vertices[a], m->vertices[next_b]) <
+                                                   vec3_distance2(m->vertices[next_a], m->vertices[b]));
+        mesh_add_triangle(m, a, b, along_outer ? next_b : next_a);
+        o += along_outer;
+        i += !along_outer;
+    }
+}
+
+static int32_t add_vertex(mesh *m, vec3 position) {
+    m->vertices[m->vertex_count] = position;
+    return m->vertex_count++;
+}
+
+bool disc_create(int32_t elements, mesh *out, const job *work, pool *memory, error *err) {
+    (void)work;
+    int sectors = 6, rings = 0;
+    for (int trial = 1; trial <= 6; trial++) { /* 6, 5, 7, 4, 8, 3 sectors */
+        sectors = 6 + (trial % 2 ? trial / 2 : -trial / 2);
+        rings = (int)round(sqrt((double)elements / sectors));
+        if (abs(sectors * rings * rings - elements) <= 0.14 * elements)
+            break;
+    }
+    int32_t vertices = 1 + sectors * rings * (rings + 1) / 2, *number = TAKE(memory, int32_t, vertices);
+    if (!number || !mesh_allocate(out, vertices, sectors * rings * rings, memory, err))
+        return OUT_OF_MEMORY(err);
+    out->vertex_count = 1;
+    out->triangle_count = 0;
+    ring inner = {number, 1};
+    for (int k = 1; k <= rings; k++) {
+        ring outer = {inner.vertices + inner.count, sectors * k};
+        for (int i = 0; i < outer.count; i++) {
+            double angle = 2 * M_PI * i / outer.count;
+            outer.vertices[i] =
+                add_vertex(out, vec3_scale((vec3){cos(angle), sin(angle), 0}, (double)k / rings));
+        }
+        join_rings(out, inner, outer);
+        inner = outer;
+    }
+    return true;
+}
+
+/* Each quarter of the L is a stack of rings that go over from its hole to its square. */
+static const double HOLE_RADIUS = 0.4, MEAN_GAP = 0.72;
+
+typedef struct {
+    int side; /* segments along one side of a square */
+    int layers;
+} l_plan;
+
+static int ring_side(l_plan plan, int k) {
+    double on_hole = fmax(2, plan.side * M_PI * HOLE_RADIUS / 4);
+    return (int)round(on_hole + (plan.side - on_hole) * k / plan.layers);
+}
+
+static int32_t l_triangles(l_plan plan) {
+    int32_t count = 0;
+    for (int k = 0; k < plan.layers; k++)
+        count += 12 * (ring_side(plan, k) + ring_side(plan, k + 1));
+    return count;
+}
+
+static l_plan plan_l_shape(int32_t elements) {
+    l_plan best = {2, 1};
+    int guess = (int)sqrt(elements / 6.55); /* for equilateral triangles */
+    for (int side = MAX(2, guess - 2); side <= guess + 3; side++)
+        for (int more = 0; more < 2; more++) {
+            l_plan plan = {side, MAX(1, (int)(side * MEAN_GAP / sqrt(3)) + more)};
+            if (abs(l_triangles(plan) - elements) < abs(l_triangles(best) - elements))
+                best = plan;
+        }
+    return best;
+}
+
+static vec3 ring_point(int i, int side, double outwards) {
+    double along = 2.0 * (i % side) / side - 1;
+    vec3 p = vec3_mix((vec3){HOLE_RADIUS * cos(along * M_PI / 4), HOLE_RADIUS * sin(along * M_PI / 4), 0},
+                      (vec3){1, along, 0}, outwards);
+    for (int turn = 0; turn < i / side; turn++)
+        p = (vec3){-p.y, p.x, 0};
+    return p;
+}
+
+/* The squares share the vertices on their common sides. */
+static int32_t lattice_vertex(mesh *m, vec3 p, int side, key_map *lattice, int32_t *numbers) {
+    double i = round((p.x + 2) * side / 2), j = round((p.y + 2) * side / 2);
+    int32_t known = lattice->count, key = key_map_number(lattice, (uint64_t)i << 32 | (uint64_t)j);
+    if (key == known)
+        numbers[key] = add_vertex(m, (vec3){2 * i / side - 2, 2 * j / side - 2, 0});
+    return key < 0 ? -1 : numbers[key];
+}
+
+bool l_shape_create(int32_t elements, mesh *out, const job *work, pool *memory, error *err) {
+    (void)work;
+    static const vec3 centres[3] = {{-1, -1, 0}, {1, -1, 0}, {-1, 1, 0}};
+    l_plan plan = plan_l_shape(elements);
+    int32_t triangles = l_triangles(plan), *numbers = TAKE(memory, int32_t, 20 * plan.side);
+    if (!numbers || !mesh_allocate(out, triangles / 2 + 12 * plan.side, triangles, memory, err))
+        return OUT_OF_MEMORY(err);
+    out->vertex_count = out->triangle_count = 0;
+    key_map lattice = {0};
+    ring rings[2] = {{numbers + 12 * plan.side, 0}, {numbers + 16 * plan.side, 0}};
+    bool ok = true;
+    for (int quarter = 0; quarter < 3; quarter++)
+        for (int k = 0; ok && k <= plan.layers; k++) {
+            int side = ring_side(plan, k);
+            ring *r = &rings[k % 2];
+            for (r->count = 0; ok && r->count < 4 * side; r->count++) {
+                vec3 p = vec3_add(centres[quarter], ring_point(r->count, side, (double)k / plan.layers));
+                r->vertices[r->count] =
+                    k < plan.layers ? add_vertex(out, p) : lattice_vertex(out, p, side, &lattice, numbers);
+                ok = r->vertices[r->count] >= 0;
+            }
+            if (ok && k > 0)
+                join_rings(out, rings[(k - 1) % 2], *r);
+        }
+    key_map_release(&lattice);
+    return ok || OUT_OF_MEMORY(err);
+}

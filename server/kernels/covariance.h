@@ -1,0 +1,31 @@
+/* The Matern family at unit length: with a = sqrt(2 nu) r,
+ *   k(r) = variance 2^(1 - nu) / Gamma(nu) a^nu K_nu(a).
+ * nu = 1/2 is exp(-r), and nu = infinity is exp(-r^2 / 2). */
+#pragma once
+
+#include "server/kernels/operator.h"
+
+enum {
+    /* Without a closed form, k is a Chebyshev series on each quarter of an octave of r^2. */
+    TABLE_LOWEST_OCTAVE = -140,
+    TABLE_PIECES_PER_OCTAVE = 4,
+    TABLE_TERMS = 12,
+    DECAY_ORDERS = 20
+};
+
+typedef struct {
+    double nu, variance;
+    const double *table; /* NULL for 1/2, 3/2, 5/2 and infinity */
+    int pieces;
+    const double *decay; /* DECAY_ORDERS for each half octave of r */
+} covariance;
+
+bool covariance_create(covariance *k, double nu, double variance, pool *memory, error *err);
+
+/* Replaces squared distances by covariances. */
+void covariance_values(const covariance *k, double *values, size_t count);
+
+void covariance_kernel(const void *k, const point_set *x, const point_set *y, double *out);
+
+/* `exact`, which may be NULL, is added. */
+integral_operator covariance_operator(const covariance *k, const quadrature *q, const sparse *exact);

@@ -1,0 +1,220 @@
+#include <stdlib.h>
+#include <stdio.h>
+#include "server/models/field/layout.h"
+#include "server/models/steps.h"
+static double E(const char*n,double d){return getenv(n)?atof(getenv(n)):d;}
+
+enum {
+    LEAST_BYTES_PER_WAVELET = 4000,
+    PROBE_SIZE = 2000, /* unknowns on which the rank is tried first */
+    MOST_RANK = 1000,
+    ERROR_COLUMNS = 32
+};
+
+/* By accuracy: the largest error of an entry to aim at, as a share of the variance. */
+static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
+
+/* The variance that may be added or left out without notice: a thousandth of the variogram between
+ * close neighbours, or of the nugget. */
+static double negligible_variance(const field_layout *l) {
+    double goal = ENTRY_ERROR[l->c->plan->accuracy];
+    return clamp(goal * (l->fine_variance + l->settings.nugget), 1e-13 * l->settings.variance,
+                 0.01 * goal * l->settings.variance);
+}
+
+static bool save_shift(field_layout *l, double shift, error *err) {
+    const double *copy = pool_copy(&l->c->memory, &shift, sizeof shift);
+    sections_add(&l->c->parts, "field", "shift", copy, sizeof shift);
+    return copy || OUT_OF_MEMORY(err);
+}
+
+/* `count` unknowns spread evenly over all. */
+static int32_t *spread(field_layout *l, int32_t count) {
+    int32_t *list = TAKE(&l->scratch, int32_t, count);
+    for (int32_t i = 0; list && i < count; i++)
+        list[i] = (int32_t)((int64_t)i * l->size / count);
+    return list;
+}
+
+/* F is found for the averages, and kept for the values. */
+static bool low_rank_to_values(field_layout *l, const low_rank *f, error *err) {
+    field_state view = {.size = l->size, .mass = l->averages.mass};
+    double *scratch = TAKE(&l->scratch, double, l->size);
+    if (!(scratch || OUT_OF_MEMORY(err)) || !factored_matrix_view(&view.g, "G", "G", true, &l->c->parts, err))
+        return false;
+    for (int32_t k = 0; k < f->rank; k++)
+        field_averages_to_values(&view, f->rows + (size_t)k * (size_t)l->size, scratch, 1);
+    return true;
+}
+
+/* Leaves the rank 0 unless it is low: small enough to be built in about the time that wavelets take. */
+static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
+    construction *c = l->c;
+    double start = clock_seconds(), tolerance = 0.1 * negligible_variance(l);
+    integral_operator op = covariance_operator(&l->kernel, &l->averages.q, NULL);
+    int32_t most = (int32_t)fmin(fmin(l->size / 3.0, MOST_RANK), sqrt(6e10 / l->size));
+    int32_t probes = MIN(l->size, PROBE_SIZE);
+    const int32_t *some = spread(l, probes), *all = spread(l, l->size);
+    job_progress(c->work, "factor", 0.05);
+    bool ok = ((some && all) || OUT_OF_MEMORY(err)) &&
+              pivoted_cholesky(&op, some, probes, tolerance, MIN(most, l->settings.nu < 1 ? 20 : probes / 3), f,
+                               c->work, &l->scratch, err);
+    if (ok && f->rank) {
+        most = MIN(most, 3 * f->rank + 20);
+        ok = job_affords(c->work, 16.0 * most * l->size, err) &&
+             pivoted_cholesky(&op, all, l->size, tolerance, most, f, c->work, &c->memory, err);
+    }
+    ok = ok && (!f->rank || l->settings.basis != BASIS_LINEAR || low_rank_to_values(l, f, err));
+    c->seconds[PHASE_FACTOR] += clock_seconds() - start;
+    if (!ok || !f->rank)
+        return ok;
+    sections_add(&c->parts, "field", "low_rank", f->rows, (size_t)f->rank * (size_t)l->size * sizeof(double));
+    return save_shift(l, tolerance, err) && step_record(c, "shift", json_real(0), err) &&
+           step_record(c, "rank", json_integer(f->rank), err) &&
+           step_record_matrix(c, "C", f->rank, f->rank, err);
+}
+
+/* Compares columns of the covariance that samples will have with the kernel at the points. */
+static bool measure_error(field_layout *l, double *largest, error *err) {
+    field_state f;
+    if (!field_view(&f, l->c->plan->parameters, &l->mesh, &l->c->parts, err))
+        return false;
+    pool scratch = {0};
+    size_t n = (size_t)l->size, width = MIN(n, ERROR_COLUMNS), chosen[ERROR_COLUMNS];
+    double *x = TAKE(&scratch, double, 2 * n * width);
+    unsigned short state[3] = {1, 2, 3};
+    for (size_t k = 0; x && k < width; k++) {
+        chosen[k] = MIN(n - 1, (size_t)(((double)k + erand48(state)) * (double)n / (double)width));
+        x[chosen[k] * width + k] = 1;
+    }
+    bool ok = x && field_apply_covariance(&f, x, x + n * width, (int)width);
+    *largest = 0;
+    for (size_t i = 0; ok && i < n; i++) {
+        double exact[ERROR_COLUMNS];
+        for (size_t k = 0; k < width; k++)
+            exact[k] = vec3_distance2(l->locations[i], l->locations[chosen[k]]);
+        covariance_values(&l->kernel, exact, width);
+        for (size_t k = 0; k < width; k++)
+            *largest = fmax(*largest, fabs(x[i * width + k] - exact[k] - (i == chosen[k]) * l->settings.nugget));
+    }
+    *largest /= l->settings.variance;
+    pool_release(&scratch);
+    return ok || OUT_OF_MEMORY(err);
+}
+
+static compression first_compression(const field_layout *l, int dimension) {
+    /* Below this size the threshold shrinks: a small matrix is cheap however full it is. */
+    const double full_threshold_size = 40000;
+    double goal = ENTRY_ERROR[l->c->plan->accuracy], variance = l->settings.variance;
+    double smallness = sqrt(fmin(1, l->size / full_threshold_size));
+    double threshold = E("TAU",1e-2) * sqrt(goal / 1e-3) * smallness;
+    return (compression){
+        .threshold = threshold,
+        .interpolation = E("I",0.3) * threshold,
+        /* The coarse entries outgrow what their jumps are up against by this power. */
+        .interpolation_power = E("IP",1)*(4 * fmin(l->settings.nu, 2.5) + 2) / dimension,
+        .interpolation_floor = E("IF",1)*negligible_variance(l) / variance,
+        .dimension = dimension,
+        .least_variance = 1e-14 * variance,
+        /* Many dropped entries add up in one, and G^-1 magnifies them. */
+        .absolute = E("AB",.1) * goal * variance * (l->settings.basis == BASIS_LINEAR ? 0.1 : 1)};
+}
+
+/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel. */
+static const struct {
+    double tightening, compensation, shift;
+} ATTEMPTS[] = {{1, 0, 0},   {8, 0, 0},     {8, 4, 1},      {30, 16, 1},
+                {100, 30, 10}, {300, 100, 100}, {1000, 300, 1e4}, {1000, 1000, 1e6}};
+
+typedef struct {
+    wavelet_space space;
+    integral_operator op;
+    compression first;
+} wavelet_plan;
+
+static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, double *shift, error *err) {
+    construction *c = l->c;
+    compression how = plan->first;
+    double added = 0, tightening = ATTEMPTS[number].tightening;
+    /* From nu = 2 on the finest variances are usually below rounding, and no threshold can help. */
+    *shift = negligible_variance(l) * fmax(ATTEMPTS[number].shift, l->settings.nu > 2 && l->settings.nugget < negligible_variance(l));
+    how.shift = *shift + (l->settings.basis == BASIS_LINEAR ? 0 : l->settings.nugget);
+    how.threshold /= tightening;
+    how.absolute /= tightening;
+    how.interpolation /= tightening;
+    how.interpolation_floor *= how.shift / negligible_variance(l) / tightening;
+    how.compensation = ATTEMPTS[number].compensation;
+    how.added = &added;
+    sparse matrix;
+    if (!step_compress(c, &plan->space, &plan->op, &how, (double[]){0.1, 0.4}, &matrix, &c->memory, err))
+        return false;
+    for (int32_t j = 0; j < matrix.size; j++) /* each column starts with its diagonal */
+        matrix.value[matrix.start[j]] += how.shift;
+    *shift += added / l->size;
+    sparse_save(&matrix, "C", &c->parts);
+    return step_factor(c, "C", &matrix, (double[]){0.4, 0.95}, err);
+}
+
+static bool build_wavelets(field_layout *l, double *measured, error *err) {
+    construction *c = l->c;
+    double start = clock_seconds(), goal = ENTRY_ERROR[c->plan->accuracy], shift;
+    bool cloud = l->settings.basis == BASIS_POINTS;
+    box bounds = mesh_box(&l->mesh);
+    sparse corrections;
+    wavelet_plan plan;
+    job_progress(c->work, "assemble", 0.06);
+    if (!job_affords(c->work, (double)LEAST_BYTES_PER_WAVELET * l->size, err) ||
+        !field_layout_corrections(l, &corrections, err) ||
+        !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments, !cloud && bounds.high.z > bounds.low.z && E("SURF",1),
+                              c->work, &c->memory, err))
+        return false;
+    c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
+    wavelet_basis_save(&plan.space.basis, &c->parts);
+    plan.op = covariance_operator(&l->kernel, &l->averages.q, &corrections);
+    plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
+    for (size_t number = 0; number < COUNT_OF(ATTEMPTS); number++) {
+        /* Each attempt has a pool and sections of its own, so that it can be undone. */
+        pool earlier = c->memory;
+        int sections_before = c->parts.count;
+        c->memory = (pool){0};
+        bool ok = attempt(l, &plan, number, &shift, err) && save_shift(l, shift, err) &&
+                  measure_error(l, measured, err);
+        if(getenv("DBG"))job_warn(c->work,"%zu:%d",number,ok);
+        /* A few columns miss the worst entry by up to a factor of two. On a mesh the error is mostly
+         * the projection's. */
+        bool rough = ok && cloud && *measured > goal / 2 && number < 2;
+        if (rough || (!ok && err->kind == ERROR_INDEFINITE)) {
+            pool_release(&c->memory);
+            c->parts.count = sections_before;
+        }
+        pool_merge(&c->memory, &earlier);
+        if (ok && !rough)
+            return step_record(c, "shift", json_real(shift), err);
+        if (!ok && err->kind != ERROR_INDEFINITE)
+            return false;
+    }
+    return FAIL_AT(err, ERROR_NUMERIC, "/covariance", "the covariance could not be factored; add a nugget");
+}
+
+static bool build(field_layout *l, error *err) {
+    construction *c = l->c;
+    low_rank f = {0};
+    double measured;
+    if (!try_low_rank(l, &f, err) || !(f.rank ? measure_error(l, &measured, err) : build_wavelets(l, &measured, err)))
+        return false;
+    bool cloud = l->settings.basis == BASIS_POINTS;
+    if (measured > (cloud ? ENTRY_ERROR[c->plan->accuracy] : 0.15))
+        job_warn(c->work, "the covariance differs from the kernel by up to %.2g of the variance; %s", measured,
+                 cloud ? "a nugget would help" : "the triangles are large for this length, so refine the mesh");
+    int32_t noise_size = field_noise_size(&(field_state){l->settings, l->size, .f = f});
+    return step_record(c, "factorization", json_string(f.rank ? "pivoted-cholesky" : "wavelet"), err) &&
+           step_record(c, "noise_size", json_integer(noise_size), err) &&
+           step_record(c, "covariance_error", json_real(measured), err);
+}
+
+bool field_build(construction *c, error *err) {
+    field_layout l;
+    bool ok = field_layout_create(&l, c, err) && build(&l, err);
+    pool_release(&l.scratch);
+    return ok;
+}

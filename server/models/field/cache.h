@@ -1,0 +1,29 @@
+/* The last dense factor that a call needed, kept with the operator: a Monte Carlo run sends the same
+ * observations again and again. Any thread may use it. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "common/pool.h"
+#include "server/factor/triangular.h"
+
+typedef struct {
+    atomic_int holders;
+    const int32_t *key;
+    size_t key_length;
+    triangular factor;
+    pool memory;
+} cached_factor;
+
+typedef struct field_cache field_cache;
+
+field_cache *field_cache_create(void);
+void field_cache_destroy(field_cache *cache);
+
+/* Each returns a held factor, or NULL. A new one is to be filled, and then offered to the cache. */
+cached_factor *field_cache_find(field_cache *cache, const int32_t *key, size_t length);
+cached_factor *cached_factor_create(const int32_t *key, size_t length);
+void field_cache_offer(field_cache *cache, cached_factor *factor);
+
+/* Takes a cached_factor, or NULL. */
+void cached_factor_release(void *factor);

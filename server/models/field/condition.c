@@ -1,0 +1,174 @@
+#include "server/models/field/condition.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "server/factor/factorise.h"
+#include "server/models/steps.h"
+
+typedef struct {
+    int32_t unknown;
+    size_t item;
+    double value;
+} observation;
+
+static int by_unknown(const void *left, const void *right) {
+    const observation *a = left, *b = right;
+    return a->unknown != b->unknown ? a->unknown - b->unknown : (a->item > b->item) - (a->item < b->item);
+}
+
+static bool read_list(observations *o, const field_state *f, const fields *in, const double *mean) {
+    array indices, values;
+    if (!fields_only(in, NAMES("indices", "values")) || !field_array(in, "indices", 1, 1, &indices) ||
+        !field_array(in, "values", 1, 1, &values))
+        return false;
+    size_t count = indices.shape[0];
+    if (values.shape[0] != count)
+        return BAD_FIELD(in, "values", "has %zu items, but indices has %zu", values.shape[0], count);
+    if (count > MAX_OBSERVATIONS)
+        return FIELD_PAST_LIMIT(in, "indices", "has %zu observations and the limit is %d", count,
+                                MAX_OBSERVATIONS);
+    observation *list = TAKE(in->memory, observation, count);
+    o->unknowns = TAKE(in->memory, int32_t, count);
+    o->values = TAKE(in->memory, double, count);
+    if (!list || !o->unknowns || !o->values)
+        return OUT_OF_MEMORY(in->err);
+    for (size_t i = 0; i < count; i++) {
+        double index = indices.data[i];
+        if (index != floor(index) || index < 0 || index >= f->points)
+            return BAD_ITEM(in, "indices", i, "is %g, out of range: the points run from 0 to %d", index,
+                            f->points - 1);
+        list[i] = (observation){field_unknown(f, (size_t)index), i, values.data[i] - mean[(size_t)index]};
+    }
+    qsort(list, count, sizeof *list, by_unknown);
+    for (size_t i = 0; i < count; i++) {
+        if (i == 0 || list[i].unknown != list[i - 1].unknown) {
+            o->unknowns[o->count] = list[i].unknown;
+            o->values[o->count++] = list[i].value;
+        } else if (fabs(list[i].value - list[i - 1].value) > 1e-12 * fabs(list[i].value)) {
+            return BAD_ITEM(in, "values", list[i].item,
+                            "is %.15g and contradicts values[%zu], %.15g, at the same point (index %.0f)",
+                            values.data[list[i].item], list[i - 1].item, values.data[list[i - 1].item],
+                            indices.data[list[i].item]);
+        }
+    }
+    return true;
+}
+
+typedef struct {
+    const field_state *f;
+    const observations *o;
+    const int32_t *sequence; /* of the observations; neighbours share wavelets */
+    double *matrix;
+} columns;
+
+static bool find_columns(void *context, size_t first, int count) {
+    const columns *c = context;
+    size_t width = (size_t)MAX(count, LEAST_WIDTH), size = (size_t)c->f->size * width, n = c->o->count;
+    pool scratch = {0};
+    double *x = TAKE(&scratch, double, 2 * size);
+    for (size_t k = 0; x && k < (size_t)count; k++)
+        x[(size_t)c->o->unknowns[c->sequence[first + k]] * width + k] = 1;
+    bool ok = x && field_apply_covariance(c->f, x, x + size, (int)width);
+    for (size_t k = 0; ok && k < (size_t)count; k++)
+        for (size_t i = 0; i < n; i++)
+            c->matrix[(size_t)c->sequence[first + k] * n + i] = x[(size_t)c->o->unknowns[i] * width + k];
+    pool_release(&scratch);
+    return ok;
+}
+
+static bool wavelet_covariance(columns *c, const job *work, pool *scratch, error *err) {
+    int32_t *rank = TAKE(scratch, int32_t, c->f->size), *sequence = TAKE(scratch, int32_t, c->o->count);
+    if (!rank || !sequence)
+        return OUT_OF_MEMORY(err);
+    for (size_t i = 0; i < c->o->count; i++)
+        rank[c->o->unknowns[i]] = (int32_t)i + 1;
+    for (int32_t i = 0, found = 0; i < c->f->size; i++)
+        if (rank[c->f->wavelets.order[i]] && (size_t)found < c->o->count)
+            sequence[found++] = rank[c->f->wavelets.order[i]] - 1;
+    c->sequence = sequence;
+    return for_batch_chunks(work, c->o->count, FIELD_CHUNK, find_columns, c, err);
+}
+
+static bool low_rank_covariance(const columns *c, pool *scratch, error *err) {
+    const low_rank *f = &c->f->f;
+    size_t n = c->o->count;
+    double *picked = TAKE(scratch, double, n * (size_t)f->rank);
+    if (!picked)
+        return OUT_OF_MEMORY(err);
+    for (size_t k = 0; k < (size_t)f->rank; k++)
+        for (size_t i = 0; i < n; i++)
+            picked[k * n + i] = f->rows[k * (size_t)f->size + (size_t)c->o->unknowns[i]];
+    low_rank_expand(&(low_rank){(int32_t)n, f->rank, picked}, picked, c->matrix, (int)n);
+    /* There may be more observations than the rank; what F leaves out takes up the difference. */
+    for (size_t i = 0; i < n; i++)
+        c->matrix[i * n + i] += c->f->settings.nugget > 0 ? c->f->settings.nugget : 0.01 * c->f->shift;
+    return true;
+}
+
+/* Observations that nearly coincide can make the matrix singular to rounding. */
+static bool factor_with_jitter(const double *matrix, int32_t n, double variance, cached_factor *out,
+                               pool *scratch, error *err) {
+    size_t size = (size_t)n * (size_t)n;
+    double *copy = TAKE(scratch, double, size);
+    for (int attempt = 0; copy && attempt < 6; attempt++) {
+        memcpy(copy, matrix, size * sizeof *copy);
+        for (size_t i = 0; attempt && i < size; i += (size_t)n + 1)
+            copy[i] += variance * 1e-16 * pow(100, attempt);
+        if (dense_cholesky_factor(copy, n, &out->factor, &out->memory, err))
+            return true;
+        if (err->kind != ERROR_INDEFINITE)
+            return false;
+    }
+    return copy ? FAIL_AT(err, ERROR_NUMERIC, "/condition", "the covariance of the observations is singular")
+                : OUT_OF_MEMORY(err);
+}
+
+bool observations_read(observations *o, const field_state *f, const call *c, const double *mean) {
+    fields in;
+    *o = (observations){0};
+    if (!field_get(&c->fields, "condition"))
+        return true;
+    if (!field_object(&c->fields, "condition", &in) || !read_list(o, f, &in, mean))
+        return false;
+    o->covariance = field_cache_find(f->cache, o->unknowns, o->count);
+    if (o->covariance)
+        return true;
+    pool scratch = {0};
+    error err;
+    columns between = {f, o, NULL, TAKE(&scratch, double, o->count * o->count)};
+    o->covariance = cached_factor_create(o->unknowns, o->count);
+    bool ok = ((between.matrix && o->covariance) || OUT_OF_MEMORY(&err)) &&
+              (f->f.rank ? low_rank_covariance(&between, &scratch, &err)
+                         : wavelet_covariance(&between, c->work, &scratch, &err)) &&
+              factor_with_jitter(between.matrix, (int32_t)o->count, f->settings.variance, o->covariance,
+                                 &scratch, &err);
+    pool_release(&scratch);
+    if (ok)
+        field_cache_offer(f->cache, o->covariance);
+    else
+        *in.err = err;
+    return ok;
+}
+
+double observations_apply(const observations *o, const field_state *f, double *x, double *scratch,
+                          int width) {
+    size_t w = (size_t)width, size = (size_t)f->size * w;
+    double *update = scratch, *weights = scratch + size, misfit = 0;
+    for (size_t i = 0; i < o->count; i++)
+        for (size_t k = 0; k < w; k++)
+            weights[i * w + k] = o->values[i] - x[(size_t)o->unknowns[i] * w + k];
+    triangular_forward(&o->covariance->factor, weights, width);
+    triangular_backward(&o->covariance->factor, weights, width);
+    memset(update, 0, size * sizeof *update);
+    for (size_t i = 0; i < o->count; i++)
+        memcpy(update + (size_t)o->unknowns[i] * w, weights + i * w, w * sizeof *update);
+    if (!field_apply_covariance(f, update, weights, width))
+        return -1;
+    for (size_t i = 0; i < size; i++)
+        x[i] += update[i];
+    for (size_t i = 0; i < o->count; i++)
+        for (double *at = x + (size_t)o->unknowns[i] * w, *end = at + w; at < end; *at++ = o->values[i])
+            misfit = fmax(misfit, fabs(*at - o->values[i]));
+    return misfit;
+}

@@ -1,0 +1,24 @@
+/* Conditioning by kriging the misfit: x + C P' (P C P')^-1 (y - P x), where P picks the observed
+ * unknowns and C is the covariance that the samples really have. */
+#pragma once
+
+#include "server/models/field/cache.h"
+#include "server/models/field/field.h"
+
+enum { MAX_OBSERVATIONS = 10000 };
+
+typedef struct {
+    size_t count;
+    int32_t *unknowns; /* distinct and ascending */
+    double *values;    /* less the mean */
+    cached_factor *covariance;
+} observations;
+
+/* Reads the field "condition". `mean` has a value per point. The caller releases `covariance`, even on
+ * failure. */
+bool observations_read(observations *o, const field_state *f, const call *c, const double *mean);
+
+/* Conditions samples as field_colour leaves them; `scratch` is twice their size. Returns the largest
+ * misfit that kriging left, which was then overwritten, or -1 when out of memory. */
+double observations_apply(const observations *o, const field_state *f, double *x, double *scratch,
+                          int width);

@@ -1,0 +1,25 @@
+/* The first part of a build: the unknowns, and their covariance as an operator. */
+#pragma once
+
+#include "server/kernels/averages.h"
+#include "server/models/field/field.h"
+
+typedef struct {
+    construction *c;
+    field_settings settings;
+    mesh mesh;
+    int32_t size;
+    const vec3 *locations; /* of the unknowns, in correlation lengths */
+    covariance kernel;
+    averages averages; /* for points, only its quadrature */
+    sparse mass_matrix;
+    /* Half the variance of the difference between close neighbours, without the nugget. */
+    double fine_variance;
+    pool scratch;
+} field_layout;
+
+/* Saves the mesh, the coincident points and the factors of G. Release `scratch` even on failure. */
+bool field_layout_create(field_layout *l, construction *c, error *err);
+
+/* The entries to add to the plain rule: the kernel's cusp, and the nugget of a linear basis. */
+bool field_layout_corrections(field_layout *l, sparse *out, error *err);

@@ -1,0 +1,8 @@
+/* Standard normal numbers that depend on nothing but the seed, the sample and their place in it. */
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Fills `count` rows of `width` numbers; column k is sample `first` + k. */
+void fill_noise(uint64_t seed, uint64_t first, size_t count, int width, double *out);

@@ -1,0 +1,181 @@
+#include <string.h>
+
+#include "server/models/fractional/fractional.h"
+#include "server/models/fractional/load.h"
+
+enum {
+    MAX_STEPS = 1000000,
+    MAX_HISTORY_VALUES = 1 << 27, /* 1 GiB */
+    CHUNK_COLUMNS = 32
+};
+
+/* The state is stepped in wavelet coordinates, where the mass matrix is the identity. */
+typedef struct {
+    const instance *op;
+    const fractional_state *f;
+    const call *c;
+    load source, initial;
+    double start;
+    int64_t steps, save_every;
+    size_t frames;
+    double *values, *history;
+    /* For the members of the batch from `first` on. */
+    size_t first, width;
+    double *state, *forcing, *next_forcing, *right, *scratch;
+} run;
+
+static size_t size_of(const run *r) {
+    return (size_t)r->f->basis.count * r->width;
+}
+
+static bool transform_load(run *r, load *l, double time, double *out) {
+    return load_coefficients(l, &r->op->mesh, time, r->first, r->width, r->scratch, r->c->work) &&
+           (wavelet_analyse(&r->f->basis, r->scratch, out, (int)r->width) ||
+            OUT_OF_MEMORY(r->c->fields.err));
+}
+
+/* Member k of the batch goes to `out + k * stride`. */
+static bool write_state(const run *r, double *out, size_t stride) {
+    if (!wavelet_synthesise(&r->f->basis, r->state, r->scratch, (int)r->width))
+        return OUT_OF_MEMORY(r->c->fields.err);
+    for (int32_t t = 0; t < r->f->basis.count; t++) {
+        double inverse = 1 / sqrt(mesh_triangle_area(&r->op->mesh, t));
+        for (size_t k = 0; k < r->width; k++)
+            out[(r->first + k) * stride + (size_t)t] = inverse * r->scratch[(size_t)t * r->width + k];
+    }
+    return true;
+}
+
+/* B u' = (I - (1 - theta) dt A) u + dt f, with B = I + theta dt A. Writing the explicit part with B
+ * saves the product with A, but divides by theta. */
+static void advance(run *r, const double *later) {
+    const heat_scheme *h = &r->f->scheme;
+    const factored_matrix *a = &r->f->a;
+    size_t size = size_of(r);
+    bool multiply = h->theta < 0.1;
+    if (multiply)
+        sparse_multiply(&a->stored, r->state, r->right, (int)r->width);
+    for (size_t i = 0; i < size; i++)
+        r->right[i] = h->dt * ((1 - h->theta) * r->forcing[i] + h->theta * later[i]) +
+                      (multiply ? r->state[i] - (1 - h->theta) * h->dt * h->strength * r->right[i]
+                                : r->state[i] / h->theta);
+    factors_solve(&a->lower, &a->upper, r->right, r->scratch, (int)r->width);
+    double carried = multiply ? 0 : (1 - h->theta) / h->theta;
+    for (size_t i = 0; i < size; i++)
+        r->state[i] = r->right[i] - carried * r->state[i];
+}
+
+static bool check_state(const run *r, int64_t step, double time) {
+    bool finite = true;
+    for (size_t i = 0, size = size_of(r); i < size; i++)
+        finite &= fabs(r->state[i]) < 1e250;
+    return finite || FAIL(r->c->fields.err, ERROR_NUMERIC,
+                          "the state stopped being finite at step %lld, t = %g%s", (long long)step, time,
+                          r->f->scheme.theta < 0.5
+                              ? "; the scheme is unstable, so lower dt or use a theta of at least 1/2"
+                              : "");
+}
+
+static bool march(run *r) {
+    size_t n = (size_t)r->f->basis.count, frame = 0;
+    bool varies = load_varies(&r->source);
+    if (!transform_load(r, &r->initial, r->start, r->state))
+        return false;
+    /* The implicit scheme never needs the source at the start, where it may be singular. */
+    if ((!varies || r->f->scheme.theta < 1) && !transform_load(r, &r->source, r->start, r->forcing))
+        return false;
+    for (int64_t step = 0;; step++) {
+        if (r->history && (step % r->save_every == 0 || step == r->steps) &&
+            !write_state(r, r->history + frame++ * n, r->frames * n))
+            return false;
+        if (step == r->steps)
+            return true;
+        double time = r->start + (double)(step + 1) * r->f->scheme.dt;
+        double *later = varies ? r->next_forcing : r->forcing;
+        if (!job_continues(r->c->work, r->c->fields.err) ||
+            (varies && !transform_load(r, &r->source, time, later)))
+            return false;
+        advance(r, later);
+        if (!check_state(r, step + 1, time))
+            return false;
+        r->next_forcing = varies ? r->forcing : r->next_forcing;
+        r->forcing = later;
+    }
+}
+
+static bool solve_steady(run *r) {
+    if (!job_continues(r->c->work, r->c->fields.err) || !transform_load(r, &r->source, 0, r->state))
+        return false;
+    factors_solve(&r->f->a.lower, &r->f->a.upper, r->state, r->scratch, (int)r->width);
+    return true;
+}
+
+static bool read_run(run *r) {
+    const fields *f = &r->c->fields;
+    if (r->f->scheme.dt == 0) {
+        for (const char *const *name = NAMES("initial", "steps", "start", "save_every"); *name; name++)
+            if (field_get(f, *name))
+                return BAD_FIELD(f, *name, "is for time stepping, and this operator has no dt");
+        return fields_only(f, NAMES("source")) &&
+               (r->c->main_array || field_get(f, "source") || BAD_FIELD(f, "source", "is required")) &&
+               load_read(&r->source, r->op, r->c, "source", true) &&
+               (!load_varies(&r->source) || BAD_FIELD(f, "source", "uses t, but the problem is steady"));
+    }
+    if (!fields_only(f, NAMES("source", "initial", "steps", "start", "save_every")) ||
+        !field_integer(f, "steps", 1, 0, MAX_STEPS, &r->steps) ||
+        !field_number(f, "start", 0, -INFINITY, INFINITY, &r->start) ||
+        (field_get(f, "save_every") && !field_integer(f, "save_every", 1, 1, INT32_MAX, &r->save_every)) ||
+        !load_read(&r->source, r->op, r->c, "source", true) ||
+        !load_read(&r->initial, r->op, r->c, "initial", false))
+        return false;
+    r->frames = r->save_every ? (size_t)((r->steps + r->save_every - 1) / r->save_every) + 1 : 0;
+    return !r->source.batch || !r->initial.batch || r->source.batch == r->initial.batch ||
+           BAD_FIELD(f, "initial", "is a batch of %zu, but source is one of %zu", r->initial.batch,
+                     r->source.batch);
+}
+
+static bool add_history(run *r, size_t batch, reply *out) {
+    size_t n = (size_t)r->f->basis.count, members = MAX(batch, 1);
+    if (r->frames > MAX_HISTORY_VALUES / n / members)
+        return FIELD_PAST_LIMIT(&r->c->fields, "save_every",
+                                "makes a history of %.0f values and the limit is %d; save less often, or "
+                                "continue the run in parts with start",
+                                (double)r->frames * (double)(n * members), MAX_HISTORY_VALUES);
+    double *times = reply_add_vector(out, "times", batch, r->frames);
+    r->history = reply_add(out, "history", batch, 2, (size_t[]){r->frames, n});
+    for (size_t i = 0; times && i < members * r->frames; i++)
+        times[i] = r->start + (double)MIN((int64_t)(i % r->frames) * r->save_every, r->steps) * r->f->scheme.dt;
+    return (times && r->history) || OUT_OF_MEMORY(r->c->fields.err);
+}
+
+static bool solve(run *r, reply *out) {
+    if (!read_run(r))
+        return false;
+    size_t n = (size_t)r->f->basis.count, batch = MAX(r->source.batch, r->initial.batch);
+    size_t members = MAX(batch, 1), room = n * MIN(members, CHUNK_COLUMNS);
+    r->values = reply_add_vector(out, "values", batch, n);
+    if (r->frames && !add_history(r, batch, out))
+        return false;
+    double *vectors = TAKE(r->c->fields.memory, double, 5 * room);
+    if (!r->values || !vectors)
+        return OUT_OF_MEMORY(r->c->fields.err);
+    r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
+    r->right = vectors + 3 * room, r->scratch = vectors + 4 * room;
+    for (; r->first < members; r->first += r->width) {
+        r->width = MIN(members - r->first, CHUNK_COLUMNS);
+        if (!(r->f->scheme.dt > 0 ? march(r) : solve_steady(r)) || !write_state(r, r->values, n))
+            return false;
+    }
+    if (r->f->scheme.dt > 0 && r->f->scheme.theta < 0.5)
+        job_warn(r->c->work, "theta is below 1/2, so the scheme is stable only for small dt; the "
+                             "operator's warnings give the limit");
+    return true;
+}
+
+bool fractional_solve(const instance *op, const call *c, reply *out) {
+    run r = {.op = op, .f = op->state, .c = c};
+    bool ok = solve(&r, out);
+    load_release(&r.source);
+    load_release(&r.initial);
+    return ok;
+}
