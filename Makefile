@@ -69,7 +69,7 @@ $(BUILD)/wavecutd: $(call objects,server/*.c) $(BUILD)/obj/server.a
 
 $(BUILD)/wavecut: $(CLI) $(LIBRARY) $(COMMON)
 	$(call say,LINK)
-	@$(LINK) -o $@ $^ $(CLIENT_LIBS)
+	@$(LINK) -o $@ $^ -lcairo $(CLIENT_LIBS)
 
 include tests/rules.mk
 

@@ -5,13 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/binary.h"
+
 static const char MAGIC[] = "\x93NUMPY";
 enum { MAGIC_SIZE = 6, LONGEST_HEADER = 4096 };
 static const char NATIVE_ORDER = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? '<' : '>';
 
 typedef struct {
-    char kind; /* f, i or u */
-    size_t item_size;
+    number_type type;
     bool swapped, fortran;
 } layout;
 
@@ -30,8 +31,8 @@ static bool parse_type(const char *text, layout *l, error *err) {
                     "the NPY data type '%.*s' is not supported; use float64, float32 or integers",
                     (int)strcspn(text, "'\""), text);
     l->swapped = strchr("<>", text[0]) && text[0] != NATIVE_ORDER;
-    l->kind = text[1];
-    l->item_size = (size_t)(text[2] - '0');
+    l->type.kind = text[1];
+    l->type.size = (size_t)(text[2] - '0');
     return true;
 }
 
@@ -48,34 +49,15 @@ static bool parse_shape(const char *text, array *out, error *err) {
     return (opened && *text == ')') || FAIL(err, ERROR_MALFORMED, "the NPY header has no shape");
 }
 
-static double item_at(const char *item, const layout *l) {
-    uint64_t bits = 0;
-    bool big_endian = (NATIVE_ORDER == '>') != l->swapped;
-    for (size_t i = 0; i < l->item_size; i++)
-        bits = bits << 8 | (unsigned char)item[big_endian ? i : l->item_size - 1 - i];
-    if (l->kind != 'f') {
-        uint64_t sign = l->kind == 'i' ? (uint64_t)128 << 8 * ((l->item_size - 1) % 8) : 0;
-        return bits & sign ? -(double)(sign - (bits & ~sign)) : (double)bits;
-    }
-    if (l->item_size == 4)
-        return ((union {
-                   uint32_t bits;
-                   float value;
-               }){(uint32_t)bits})
-            .value;
-    double value;
-    memcpy(&value, &bits, sizeof value);
-    return value;
-}
-
 static void convert(const char *data, const layout *l, array *out) {
     size_t n[MAX_RANK] = {1, 1, 1}, at = 0;
     memcpy(n, out->shape, (size_t)out->rank * sizeof *n);
     for (size_t i = 0; i < n[0]; i++)
         for (size_t j = 0; j < n[1]; j++)
             for (size_t k = 0; k < n[2]; k++, at++)
-                out->data[at] =
-                    item_at(data + (l->fortran ? i + n[0] * (j + n[1] * k) : at) * l->item_size, l);
+                out->data[at] = binary_number(data + (l->fortran ? i + n[0] * (j + n[1] * k) : at) *
+                                                         l->type.size,
+                                              l->type, (NATIVE_ORDER == '>') != l->swapped);
 }
 
 bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
@@ -95,7 +77,7 @@ bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
         !parse_shape(value_of(header, "shape"), out, err))
         return false;
     char *data = bytes + start + length;
-    double promised = (double)l.item_size;
+    double promised = (double)l.type.size;
     for (int axis = 0; axis < out->rank; axis++)
         promised *= (double)out->shape[axis];
     if (promised != (double)(size - start - length))
@@ -104,7 +86,7 @@ bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
                     size - start - length);
     if (promised == 0)
         return FAIL(err, ERROR_INVALID, "the NPY array is empty");
-    if (l.kind == 'f' && l.item_size == sizeof(double) && !l.swapped &&
+    if (l.type.kind == 'f' && l.type.size == sizeof(double) && !l.swapped &&
         (!l.fortran || out->rank < 2) && (uintptr_t)data % sizeof(double) == 0) {
         out->data = (double *)(void *)data;
         return true;

@@ -8,7 +8,7 @@ packages_of() {
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
             libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libcurl4-openssl-dev \
-            libmuparser-dev librandom123-dev
+            libmuparser-dev librandom123-dev libcairo2-dev fonts-dejavu-core
         ;;
     test) echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist ;;
     bench) echo python3-numpy ;;

@@ -2,7 +2,8 @@
 
 #include "client/cli/session.h"
 
-extern const command PCM_COMMAND, OPERATORS_COMMAND, STATUS_COMMAND;
+extern const command PCM_COMMAND, FRACTIONAL_COMMAND, FIELD_COMMAND, INSPECT_COMMAND,
+    EXPORT_COMMAND, OPERATORS_COMMAND, STATUS_COMMAND;
 
 enum { ID_SIZE = 80 };
 

@@ -1,5 +1,6 @@
 #include "client/cli/session.h"
 
+#include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -74,8 +75,13 @@ void session_end(session *s) {
 }
 
 bool session_check(session *s, wavecut_status status) {
-    for (const char *line = wavecut_warnings(s->client); *line; line += strcspn(line, "\n") + 1)
-        job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+    const char *warnings = wavecut_warnings(s->client);
+    if (*warnings &&
+        (!s->warned || strcmp(s->warned, warnings) != 0)) { /* a run in parts repeats them */
+        for (const char *line = warnings; *line; line += strcspn(line, "\n") + 1)
+            job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+        s->warned = pool_copy(&s->memory, warnings, strlen(warnings) + 1);
+    }
     bool users_fault = status == WAVECUT_BAD_INPUT || status == WAVECUT_NOT_FOUND;
     return status == WAVECUT_OK || FAIL(&s->err, users_fault ? ERROR_INVALID : ERROR_SYSTEM, "%s",
                                         wavecut_error(s->client));
@@ -177,10 +183,14 @@ static int write_out(void *context, const char *bytes, size_t size) {
     return fwrite(bytes, 1, size, context) != size;
 }
 
-bool session_print_reply(session *s, const char *route) {
-    const char *body = text_of(s, CALL);
-    return body &&
-           session_check(s, wavecut_call_stream(s->op, route, body, NULL, write_out, stdout));
+bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to) {
+    const char *body = post ? text_of(s, CALL) : NULL;
+    if (post && !body)
+        return false;
+    wavecut_status status = wavecut_call_stream(s->op, route, body, accept, write_out, to);
+    if (ferror(to))
+        return FAIL(&s->err, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
+    return session_check(s, status);
 }
 
 const json_t *descriptor_get(const json_t *descriptor, ...) {

@@ -1,6 +1,8 @@
 /* One run of a command: its arguments, its connection and its operator. */
 #pragma once
 
+#include <stdio.h>
+
 #include "client/cli/arguments.h"
 #include "client/lib/wavecut.h"
 #include "common/array.h"
@@ -15,6 +17,7 @@ struct session {
     json_t *descriptor;
     double build_seconds;
     bool interrupted;
+    const char *warned; /* the daemon's last warnings */
     pool memory;
     error err;
 };
@@ -36,8 +39,8 @@ bool session_open(session *s, const char *id);
 
 /* Posts the CALL values to a route, or for `post` false gets it. The array lives in `memory`. */
 bool session_fetch(session *s, const char *route, bool post, array *out);
-/* The same, copying the JSON reply to standard output. */
-bool session_print_reply(session *s, const char *route);
+/* The same, copying the reply to a stream as it comes. `accept` may be NULL. */
+bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to);
 
 /* Takes the reference to `value`. */
 bool session_set(session *s, target where, const char *name, json_t *value);

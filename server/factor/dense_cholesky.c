@@ -10,7 +10,7 @@ bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory,
     size_t n = (size_t)size;
     int32_t count = (size + PANEL_WIDTH - 1) / PANEL_WIDTH, *rows = TAKE(memory, int32_t, n);
     panel *panels = TAKE(memory, panel, count);
-    double *values = TAKE(memory, double, n * (n + PANEL_WIDTH + 1) / 2), *next = values;
+    double *values = TAKE(memory, double, n *(n + PANEL_WIDTH + 1) / 2), *next = values;
     if (!rows || !panels || !values)
         return OUT_OF_MEMORY(err);
     for (int32_t i = 0; i < size; i++)

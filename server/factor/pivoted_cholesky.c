@@ -39,9 +39,10 @@ static bool add_row(void *context, size_t strip, int worker) {
     const elimination *e = context;
     int width = e->strips[strip].weights.size;
     double *row = strip_row(e, strip, e->rank);
-    operator_block(e->op, &e->pivot, &e->strips[strip], row, e->scratch + (size_t)worker * e->scratch_size);
-    block_product(1, width, e->rank, by_rows(e->pivot_column, 0), strip_row(e, strip, 0), STRIP, row, STRIP,
-                  BLOCK_SUBTRACT);
+    operator_block(e->op, &e->pivot, &e->strips[strip], row,
+                   e->scratch + (size_t)worker * e->scratch_size);
+    block_product(1, width, e->rank, by_rows(e->pivot_column, 0), strip_row(e, strip, 0), STRIP,
+                  row, STRIP, BLOCK_SUBTRACT);
     for (int i = 0; i < width; i++) {
         row[i] *= e->pivot_scale;
         e->rest[strip * STRIP + (size_t)i] -= square(row[i]);
@@ -59,9 +60,10 @@ static bool eliminate(elimination *e, const int32_t *functions, double tolerance
             return false;
     }
     for (size_t s = 0; s < strips; s++)
-        e->scratch_size = MAX(e->scratch_size, operator_block_scratch(&e->strips[s], &e->strips[s]));
-    e->scratch = TAKE(scratch, double, e->scratch_size * (size_t)work->threads);
-    e->factor = TAKE(scratch, double, strips * STRIP * (size_t)e->most);
+        e->scratch_size =
+            MAX(e->scratch_size, operator_block_scratch(&e->strips[s], &e->strips[s]));
+    e->scratch = TAKE(scratch, double, e->scratch_size *(size_t)work->threads);
+    e->factor = TAKE(scratch, double, strips *STRIP *(size_t)e->most);
     e->rest = TAKE(scratch, double, e->count);
     e->pivot_column = TAKE(scratch, double, e->most);
     if (scratch->failed)
@@ -93,7 +95,7 @@ bool pivoted_cholesky(const integral_operator *op, const int32_t *functions, int
     pool scratch = {0};
     elimination e = {.op = op, .count = count, .most = most};
     bool ok = eliminate(&e, functions, tolerance, work, &scratch);
-    *out = (low_rank){count, e.rank, TAKE(memory, double, (size_t)e.rank * (size_t)count)};
+    *out = (low_rank){count, e.rank, TAKE(memory, double, (size_t)e.rank *(size_t)count)};
     ok = ok && out->rows;
     for (size_t first = 0; ok && first < (size_t)count; first += STRIP)
         for (int32_t k = 0; k < e.rank; k++)
@@ -108,8 +110,8 @@ void low_rank_expand(const low_rank *f, const double *c, double *x, int width) {
     enum { DEPTH = 32 };
     for (int32_t k = 0; k < f->rank; k += DEPTH)
         block_product(f->size, width, MIN(DEPTH, f->rank - k),
-                      transposed(by_rows(f->rows + (size_t)k * (size_t)f->size, f->size)), c + k * width, width,
-                      x, width, k ? BLOCK_ADD : BLOCK_SET);
+                      transposed(by_rows(f->rows + (size_t)k * (size_t)f->size, f->size)),
+                      c + k * width, width, x, width, k ? BLOCK_ADD : BLOCK_SET);
 }
 
 void low_rank_project(const low_rank *f, const double *x, double *c, int width) {

@@ -8,7 +8,7 @@
 
 #include "common/error.h"
 #include "common/pool.h"
-#include "server/geometry/vec3.h"
+#include "common/vec3.h"
 
 typedef struct {
     int32_t count;

@@ -7,7 +7,7 @@
 #include "common/error.h"
 #include "common/job.h"
 #include "common/pool.h"
-#include "server/geometry/vec3.h"
+#include "common/vec3.h"
 
 typedef struct {
     vec3 centre;

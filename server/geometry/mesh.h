@@ -9,7 +9,7 @@
 #include "common/error.h"
 #include "common/pool.h"
 #include "common/sections.h"
-#include "server/geometry/vec3.h"
+#include "common/vec3.h"
 
 enum { MAX_ELEMENTS = 4000000 };
 

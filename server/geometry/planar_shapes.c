@@ -33,9 +33,10 @@ static void join_rings(mesh *m, ring inner, ring outer) {
     for (int i = inner.count == 1, o = 0; i < inner.count || o < outer.count;) {
         int32_t a = inner.vertices[i % inner.count], next_a = inner.vertices[(i + 1) % inner.count];
         int32_t b = outer.vertices[o % outer.count], next_b = outer.vertices[(o + 1) % outer.count];
-        bool along_outer = i == inner.count ||
-                           (o < outer.count && vec3_distance2(m->vertices[a], m->vertices[next_b]) <
-                                                   vec3_distance2(m->vertices[next_a], m->vertices[b]));
+        bool along_outer =
+            i == inner.count ||
+            (o < outer.count && vec3_distance2(m->vertices[a], m->vertices[next_b]) <
+                                    vec3_distance2(m->vertices[next_a], m->vertices[b]));
         mesh_add_triangle(m, a, b, along_outer ? next_b : next_a);
         o += along_outer;
         i += !along_outer;
@@ -56,7 +57,8 @@ bool disc_create(int32_t elements, mesh *out, const job *work, pool *memory, err
         if (abs(sectors * rings * rings - elements) <= 0.14 * elements)
             break;
     }
-    int32_t vertices = 1 + sectors * rings * (rings + 1) / 2, *number = TAKE(memory, int32_t, vertices);
+    int32_t vertices = 1 + sectors * rings * (rings + 1) / 2,
+            *number = TAKE(memory, int32_t, vertices);
     if (!number || !mesh_allocate(out, vertices, sectors * rings * rings, memory, err))
         return OUT_OF_MEMORY(err);
     out->vertex_count = 1;
@@ -98,8 +100,8 @@ static int32_t l_triangles(l_plan plan) {
 static l_plan plan_l_shape(int32_t elements) {
     l_plan best = {2, 1};
     int guess = (int)sqrt(elements / 6.55); /* for equilateral triangles */
-    for (int side = MAX(2, guess - 2); side <= guess + 3; side++)
-        for (int more = 0; more < 2; more++) {
+    for (int side = MAX(2, guess - 1); side <= guess + 3; side++)
+        for (int more = -1; more < 2; more++) {
             l_plan plan = {side, MAX(1, (int)(side * MEAN_GAP / sqrt(3)) + more)};
             if (abs(l_triangles(plan) - elements) < abs(l_triangles(best) - elements))
                 best = plan;
@@ -109,8 +111,9 @@ static l_plan plan_l_shape(int32_t elements) {
 
 static vec3 ring_point(int i, int side, double outwards) {
     double along = 2.0 * (i % side) / side - 1;
-    vec3 p = vec3_mix((vec3){HOLE_RADIUS * cos(along * M_PI / 4), HOLE_RADIUS * sin(along * M_PI / 4), 0},
-                      (vec3){1, along, 0}, outwards);
+    vec3 p = vec3_mix(
+        (vec3){HOLE_RADIUS * cos(along * M_PI / 4), HOLE_RADIUS * sin(along * M_PI / 4), 0},
+        (vec3){1, along, 0}, outwards);
     for (int turn = 0; turn < i / side; turn++)
         p = (vec3){-p.y, p.x, 0};
     return p;
@@ -141,9 +144,11 @@ bool l_shape_create(int32_t elements, mesh *out, const job *work, pool *memory, 
             int side = ring_side(plan, k);
             ring *r = &rings[k % 2];
             for (r->count = 0; ok && r->count < 4 * side; r->count++) {
-                vec3 p = vec3_add(centres[quarter], ring_point(r->count, side, (double)k / plan.layers));
-                r->vertices[r->count] =
-                    k < plan.layers ? add_vertex(out, p) : lattice_vertex(out, p, side, &lattice, numbers);
+                vec3 p =
+                    vec3_add(centres[quarter], ring_point(r->count, side, (double)k / plan.layers));
+                r->vertices[r->count] = k < plan.layers
+                                            ? add_vertex(out, p)
+                                            : lattice_vertex(out, p, side, &lattice, numbers);
                 ok = r->vertices[r->count] >= 0;
             }
             if (ok && k > 0)

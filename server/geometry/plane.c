@@ -56,7 +56,8 @@ bool plane_flatten(const mesh *m, mesh *flat, pool *memory, error *err) {
     if (!mesh_allocate(flat, m->vertex_count, m->triangle_count, memory, err))
         return false;
     vec3 normal = plane_normal(m), origin = mesh_corner(m, 0, 0);
-    vec3 u = vec3_unit(vec3_cross(fabs(normal.y) < 0.9 ? (vec3){0, 1, 0} : (vec3){0, 0, 1}, normal));
+    vec3 u =
+        vec3_unit(vec3_cross(fabs(normal.y) < 0.9 ? (vec3){0, 1, 0} : (vec3){0, 0, 1}, normal));
     vec3 v = vec3_cross(normal, u);
     for (int32_t i = 0; i < m->vertex_count; i++) {
         vec3 offset = vec3_sub(m->vertices[i], origin);

@@ -50,7 +50,8 @@ static void merge_repeats(sparse *w) {
     }
 }
 
-static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *memory, error *err) {
+static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *memory,
+                         error *err) {
     const mesh *m = a->m;
     int32_t functions = a->linear ? m->vertex_count : m->triangle_count;
     int32_t own = a->linear ? m->vertex_count : 0; /* the vertices come first */
@@ -71,7 +72,9 @@ static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *
             int32_t f = a->linear ? corner[local] : t;
             double share = mesh_triangle_area(m, t) / a->mass[f];
             for (int k = 0; k < a->points; k++) {
-                int32_t p = !edge ? own + t * a->points + k : k < 3 ? corner[k] : own + edge[3 * t + k - 3];
+                int32_t p = !edge   ? own + t * a->points + k
+                            : k < 3 ? corner[k]
+                                    : own + edge[3 * t + k - 3];
                 if (p >= own)
                     points[p] = scaled_point(a->scaled, corner, a->u[k], a->v[k]);
                 supports[f] = box_include(supports[f], a->scaled[corner[k % 3]]);
@@ -79,7 +82,8 @@ static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *
                               sizeof(sparse_entry));
             }
         }
-    a->q = (quadrature){.point_count = count, .points = points, .supports = supports, .shared = a->linear};
+    a->q = (quadrature){
+        .point_count = count, .points = points, .supports = supports, .shared = a->linear};
     if (!sparse_from_entries(&a->q.weights, functions, &entries, 1, memory, err))
         return false;
     if (edge)
@@ -95,12 +99,13 @@ bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear
         return OUT_OF_MEMORY(err);
     for (int32_t e = 0; e < 3 * m->triangle_count; e++) {
         a->mass[linear ? m->corners[e] : e / 3] += mesh_triangle_area(m, e / 3) / 3;
-        a->longest_edge =
-            fmax(a->longest_edge, vec3_distance(scaled[m->corners[e]], scaled[m->corners[edge_next(e)]]));
+        a->longest_edge = fmax(a->longest_edge, vec3_distance(scaled[m->corners[e]],
+                                                              scaled[m->corners[edge_next(e)]]));
     }
     bool cheap = a->longest_edge <= CHEAP_RULE_EDGE;
     if (!cheap || !linear) {
-        bool quarter = a->longest_edge > WHOLE_RULE_EDGE && m->triangle_count <= MOST_TRIANGLES_TO_QUARTER;
+        bool quarter =
+            a->longest_edge > WHOLE_RULE_EDGE && m->triangle_count <= MOST_TRIANGLES_TO_QUARTER;
         use_rule(a, cheap ? &TRIANGLE_DEGREE_2 : &TRIANGLE_DEGREE_5, quarter ? 4 : 1);
         return place_points(a, NULL, 0, memory, err);
     }
@@ -110,7 +115,8 @@ bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear
     return edge && place_points(a, edge, edges, memory, err);
 }
 
-bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool *memory, error *err) {
+bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool *memory,
+                          error *err) {
     box *supports = TAKE(memory, box, count);
     *q = (quadrature){.point_count = count, .points = points, .supports = supports};
     if (!supports || !sparse_allocate(&q->weights, count, count, memory, err))

@@ -1,6 +1,6 @@
-/* Every member of the family is a mixture of Gaussians, sum of weight * exp(-rate r^2): the trapezoidal
- * rule, in the logarithm of the rate, converges exponentially. That gives the values for any nu, and
- * the derivatives for all. */
+/* Every member of the family is a mixture of Gaussians, sum of weight * exp(-rate r^2): the
+ * trapezoidal rule, in the logarithm of the rate, converges exponentially. That gives the values
+ * for any nu, and the derivatives for all. */
 #include "server/kernels/covariance.h"
 
 enum { MOST_TERMS = 1024, DECAY_LOWEST = -46, DECAY_STEPS = 90 /* half octaves of r */ };
@@ -15,7 +15,8 @@ static void mix(mixture *m, double nu) {
     if (isinf(nu))
         return;
     const double step = fmin(0.25, 0.6 / sqrt(nu)), negligible = -42;
-    const double lowest = TABLE_LOWEST_OCTAVE * M_LN2 - 5; /* beyond, no distance in the table notices */
+    const double lowest =
+        TABLE_LOWEST_OCTAVE * M_LN2 - 5; /* beyond, no distance in the table notices */
     double total = 1;
     for (int side = -1; side <= 1; side += 2)
         for (int i = 1; m->count < MOST_TERMS; i++) {
@@ -49,8 +50,9 @@ static void tabulate(const mixture *m, double *table, int pieces) {
         double values[TABLE_TERMS];
         for (int j = 0; j < TABLE_TERMS; j++) {
             double within = (1 + cos(M_PI * (j + 0.5) / TABLE_TERMS)) / 2;
-            double r2 = ldexp(1 + (piece % TABLE_PIECES_PER_OCTAVE + within) / TABLE_PIECES_PER_OCTAVE,
-                              TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE);
+            double r2 =
+                ldexp(1 + (piece % TABLE_PIECES_PER_OCTAVE + within) / TABLE_PIECES_PER_OCTAVE,
+                      TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE);
             expand(m, r2, 1, &values[j]);
         }
         for (int n = 0; n < TABLE_TERMS; n++)
@@ -95,8 +97,8 @@ bool covariance_create(covariance *k, double nu, double variance, pool *memory, 
     bool closed = isinf(nu) || nu == 0.5 || nu == 1.5 || nu == 2.5;
     int octaves = (int)log2(4000 / fmin(nu, 1)) - TABLE_LOWEST_OCTAVE;
     int pieces = closed ? 0 : TABLE_PIECES_PER_OCTAVE * octaves;
-    double *table = closed ? NULL : TAKE(memory, double, pieces * TABLE_TERMS);
-    double *decay = TAKE(memory, double, DECAY_STEPS * DECAY_ORDERS);
+    double *table = closed ? NULL : TAKE(memory, double, pieces *TABLE_TERMS);
+    double *decay = TAKE(memory, double, DECAY_STEPS *DECAY_ORDERS);
     if (!decay || (!closed && !table))
         return OUT_OF_MEMORY(err);
     mixture m;
@@ -116,6 +118,7 @@ static void covariance_decay(const void *parameters, double distance, int count,
         size[n] = near_share * below[n] + (1 - near_share) * below[n + DECAY_ORDERS];
 }
 
-integral_operator covariance_operator(const covariance *k, const quadrature *q, const sparse *exact) {
+integral_operator covariance_operator(const covariance *k, const quadrature *q,
+                                      const sparse *exact) {
     return (integral_operator){q, q, k, covariance_kernel, covariance_decay, exact, true};
 }

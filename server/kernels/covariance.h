@@ -9,8 +9,7 @@ enum {
     /* Without a closed form, k is a Chebyshev series on each quarter of an octave of r^2. */
     TABLE_LOWEST_OCTAVE = -140,
     TABLE_PIECES_PER_OCTAVE = 4,
-    TABLE_TERMS = 12,
-    DECAY_ORDERS = 20
+    TABLE_TERMS = 12
 };
 
 typedef struct {
@@ -28,4 +27,5 @@ void covariance_values(const covariance *k, double *values, size_t count);
 void covariance_kernel(const void *k, const point_set *x, const point_set *y, double *out);
 
 /* `exact`, which may be NULL, is added. */
-integral_operator covariance_operator(const covariance *k, const quadrature *q, const sparse *exact);
+integral_operator covariance_operator(const covariance *k, const quadrature *q,
+                                      const sparse *exact);

@@ -15,7 +15,8 @@ typedef struct {
 } correcting;
 
 /* What the plain rule gives for the means of pair_rule_apply. */
-static void plain_means(const correcting *c, const int32_t *first, const int32_t *second, double mean[9]) {
+static void plain_means(const correcting *c, const int32_t *first, const int32_t *second,
+                        double mean[9]) {
     const averages *a = c->a;
     int n = a->points, functions = a->linear ? 3 : 1;
     double kernel[MOST_AVERAGE_POINTS * MOST_AVERAGE_POINTS], half[3 * MOST_AVERAGE_POINTS];
@@ -28,7 +29,8 @@ static void plain_means(const correcting *c, const int32_t *first, const int32_t
             kernel[i * n + j] = vec3_distance2(x, y[j]);
     }
     covariance_values(c->k, kernel, (size_t)n * (size_t)n);
-    block_product(functions, n, n, by_rows(a->weight[0], MOST_AVERAGE_POINTS), kernel, n, half, n, BLOCK_SET);
+    block_product(functions, n, n, by_rows(a->weight[0], MOST_AVERAGE_POINTS), kernel, n, half, n,
+                  BLOCK_SET);
     for (int f = 0; f < 9; f++) {
         mean[f] = 0;
         for (int j = 0; f / 3 < functions && f % 3 < functions && j < n; j++)
@@ -64,8 +66,8 @@ static void accumulate(buffer *out, size_t from, sparse_entry entry) {
 }
 
 /* Each pair is met at every corner it shares, and handled at the first. */
-static void correct_pair(const correcting *c, int32_t t, int32_t other, int32_t vertex, double *scratch,
-                         buffer *out, size_t from) {
+static void correct_pair(const correcting *c, int32_t t, int32_t other, int32_t vertex,
+                         double *scratch, buffer *out, size_t from) {
     const averages *a = c->a;
     int32_t first[3], second[3];
     vec3 x[3], y[3];
@@ -83,10 +85,12 @@ static void correct_pair(const correcting *c, int32_t t, int32_t other, int32_t 
     double exact[9], plain[9];
     pair_rule_apply(&c->rules[shared - 1], c->k, x, y, scratch, exact);
     plain_means(c, first, second, plain);
-    double areas = mesh_triangle_area(a->m, t) * mesh_triangle_area(a->m, other) / (t == other ? 2 : 1);
+    double areas =
+        mesh_triangle_area(a->m, t) * mesh_triangle_area(a->m, other) / (t == other ? 2 : 1);
     for (int f = 0; f < 9; f++) {
         int32_t i = a->linear ? first[f / 3] : t, j = a->linear ? second[f % 3] : other;
-        accumulate(out, from, (sparse_entry){i, j, (exact[f] - plain[f]) * areas / (a->mass[i] * a->mass[j])});
+        accumulate(out, from,
+                   (sparse_entry){i, j, (exact[f] - plain[f]) * areas / (a->mass[i] * a->mass[j])});
     }
 }
 
@@ -123,7 +127,8 @@ bool averages_corrections(const averages *a, const covariance *k, buffer *chunks
         buffer_append(&corners, &(sparse_entry){e / 3, m->corners[e], 0}, sizeof(sparse_entry));
     bool ok = sparse_from_entries(&c.around, m->vertex_count, &corners, 1, &scratch, err);
     /* Four points are exact for the r^2 in a smooth kernel; the rest grows with the triangles. */
-    int order = (int)clamp(4 + 2 * log2(1 + 2 * a->longest_edge), 4, m->triangle_count > 20000 ? 5 : 10);
+    int order =
+        (int)clamp(4 + 2 * log2(1 + 2 * a->longest_edge), 4, m->triangle_count > 20000 ? 5 : 10);
     for (int shared = 1; shared <= 3; shared++)
         ok = ok && pair_rule_create(&c.rules[shared - 1], shared, order, &scratch);
     c.scratch = TAKE(&scratch, double, c.rules[2].count * work->threads);

@@ -13,8 +13,6 @@ typedef struct {
 flat_triangle flat_triangle_of(const mesh *m, int32_t t);
 double flat_triangle_distance(const flat_triangle *t, vec3 point);
 
-
-
 /* With U(x) the integral of 1 / |x - y| over the triangle: */
 typedef struct {
     double potential;   /* U */

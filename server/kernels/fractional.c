@@ -50,16 +50,17 @@ static bool check_signs(const sparse *exact, error *err) {
             else if (largest < 0 || exact->value[at] > exact->value[largest])
                 largest = at;
         if (largest >= 0 && exact->value[largest] > 1e-4 * diagonal)
-            return INVALID(err, "/geometry/cells", "triangles %d and %d overlap", i, exact->row[largest]);
+            return INVALID(err, "/geometry/cells", "triangles %d and %d overlap", i,
+                           exact->row[largest]);
     }
     return true;
 }
 
-bool fractional_create(fractional_operator *f, const mesh *m, double s, double reach, const job *work,
-                       pool *memory, error *err) {
+bool fractional_create(fractional_operator *f, const mesh *m, double s, double reach,
+                       const job *work, pool *memory, error *err) {
     f->s = s;
-    f->form = (integral_operator){&f->functions, &f->functions, &f->s, fractional_kernel,
-                                  fractional_decay, &f->exact, false};
+    f->form = (integral_operator){&f->functions,    &f->functions, &f->s, fractional_kernel,
+                                  fractional_decay, &f->exact,     false};
     integrator in = {m, {s, gauss_rule(SAMPLE_POINTS, 1)}};
     return quadrature_of_triangles(&f->functions, m, &TRIANGLE_DEGREE_2, memory, err) &&
            near_field_create(m, reach, integrate_pair, &in, &f->exact, NULL, work, memory, err) &&

@@ -14,11 +14,11 @@ typedef struct {
 } fractional_operator;
 
 /* The operator points into `f`, which must not move. Fails if triangles overlap. */
-bool fractional_create(fractional_operator *f, const mesh *m, double s, double reach, const job *work,
-                       pool *memory, error *err);
+bool fractional_create(fractional_operator *f, const mesh *m, double s, double reach,
+                       const job *work, pool *memory, error *err);
 
-/* M(1, v) for each function v, with 1 on the mesh and 0 outside: the share of the exterior. It lives
- * in `memory`; NULL on failure. */
+/* M(1, v) for each function v, with 1 on the mesh and 0 outside: the share of the exterior. It
+ * lives in `memory`; NULL on failure. */
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err);
 
 void fractional_kernel(const void *s, const point_set *x, const point_set *y, double *out);

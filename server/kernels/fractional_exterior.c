@@ -1,7 +1,7 @@
 /* The integral over the exterior is one over the boundary:
  *   M(1, v) = 1 / s * integral of v(x) n(y) . (y - x) / |x - y|^(2 + 2s).
- * Boundary edges go down a tree of the triangles until they are far from a node, where their field is
- * interpolated; those that reach a leaf are integrated directly. */
+ * Boundary edges go down a tree of the triangles until they are far from a node, where their field
+ * is interpolated; those that reach a leaf are integrated directly. */
 #include "server/geometry/box_tree.h"
 #include "server/geometry/topology.h"
 #include "server/kernels/fractional.h"
@@ -29,12 +29,13 @@ static void edge_ends(const mesh *m, int32_t edge, vec3 ends[2]) {
     ends[1] = m->vertices[m->corners[edge_next(edge)]];
 }
 
-static void add_edge_field(const exterior *x, const vec3 ends[2], const double *px, const double *py,
-                           int count, double *field) {
+static void add_edge_field(const exterior *x, const vec3 ends[2], const double *px,
+                           const double *py, int count, double *field) {
     vec3 along = vec3_sub(ends[1], ends[0]);
     sample_points y;
     sample_segment(&y, &x->edges.gauss, ends[0], ends[1], 1 / x->edges.s);
-    power_flux(px, py, count, &y, SAMPLE_POINTS, (vec3){along.y, -along.x, 0}, 2 + 2 * x->edges.s, field);
+    power_flux(px, py, count, &y, SAMPLE_POINTS, (vec3){along.y, -along.x, 0}, 2 + 2 * x->edges.s,
+               field);
 }
 
 static double chebyshev_node(int i) {
@@ -82,14 +83,15 @@ static void inherit_field(const grid_field *parent, box bounds, grid_field *own)
     }
     for (int k = 0; parent && k < NODES * NODES; k++)
         for (int j = 0; j < NODES; j++)
-            half[k / NODES][k % NODES] += across[k % NODES][j] * parent->values[k / NODES * NODES + j];
+            half[k / NODES][k % NODES] +=
+                across[k % NODES][j] * parent->values[k / NODES * NODES + j];
     for (int k = 0; parent && k < NODES * NODES; k++)
         for (int j = 0; j < NODES; j++)
             own->values[k] += up[k / NODES][j] * half[j][k % NODES];
 }
 
-static void integrate_triangle(const exterior *x, int32_t t, const grid_field *far, const int32_t *edges,
-                               size_t count) {
+static void integrate_triangle(const exterior *x, int32_t t, const grid_field *far,
+                               const int32_t *edges, size_t count) {
     vec3 corner[3] = {mesh_corner(x->m, t, 0), mesh_corner(x->m, t, 1), mesh_corner(x->m, t, 2)};
     sample_points points;
     sample_triangle(&points, corner, mesh_triangle_area(x->m, t));
@@ -114,7 +116,8 @@ static bool descend(const exterior *x, int32_t node, const grid_field *parent, c
     box bounds = x->tree.bounds[node];
     grid_field own;
     inherit_field(parent, bounds, &own);
-    double px[NODES * NODES], py[NODES * NODES], diameter2 = vec3_distance2(bounds.low, bounds.high);
+    double px[NODES * NODES], py[NODES * NODES],
+        diameter2 = vec3_distance2(bounds.low, bounds.high);
     for (int k = 0; k < NODES * NODES; k++) {
         px[k] = own.xs[k % NODES];
         py[k] = own.ys[k / NODES];
@@ -133,9 +136,11 @@ static bool descend(const exterior *x, int32_t node, const grid_field *parent, c
     }
     bool ok = near != NULL;
     if (node_level(node) < x->tree.depth)
-        ok = ok && descend(x, 2 * node, &own, near, kept) && descend(x, 2 * node + 1, &own, near, kept);
+        ok = ok && descend(x, 2 * node, &own, near, kept) &&
+             descend(x, 2 * node + 1, &own, near, kept);
     else
-        for (int32_t i = node_begin(x->tree.count, node); ok && i < node_end(x->tree.count, node); i++)
+        for (int32_t i = node_begin(x->tree.count, node); ok && i < node_end(x->tree.count, node);
+             i++)
             integrate_triangle(x, x->tree.order[i], &own, near, kept);
     pool_release(&scratch);
     return ok;
@@ -144,12 +149,14 @@ static bool descend(const exterior *x, int32_t node, const grid_field *parent, c
 static bool descend_subtree(void *context, size_t index, int worker) {
     (void)worker;
     const exterior *x = context;
-    return descend(x, (1 << x->subtree_level) + (int32_t)index, NULL, x->boundary, x->boundary_count);
+    return descend(x, (1 << x->subtree_level) + (int32_t)index, NULL, x->boundary,
+                   x->boundary_count);
 }
 
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err) {
     pool scratch = {0};
-    exterior x = {m, {s, gauss_rule(SAMPLE_POINTS, 1)}, .sums = TAKE(memory, double, m->triangle_count)};
+    exterior x = {
+        m, {s, gauss_rule(SAMPLE_POINTS, 1)}, .sums = TAKE(memory, double, m->triangle_count)};
     int32_t *twin = mesh_twins(m, &scratch, err);
     box *boxes = TAKE(&scratch, box, m->triangle_count);
     bool ok = x.sums && twin && boxes;
@@ -162,7 +169,8 @@ double *fractional_exterior(const mesh *m, double s, const job *work, pool *memo
     x.boundary = twin;
     ok = ok && box_tree_build(&x.tree, boxes, m->triangle_count, LEAF_SIZE, &scratch, err);
     x.subtree_level = MIN(SUBTREE_LEVEL, x.tree.depth);
-    ok = (ok && job_for(work, (size_t)1 << x.subtree_level, descend_subtree, &x)) || OUT_OF_MEMORY(err);
+    ok = (ok && job_for(work, (size_t)1 << x.subtree_level, descend_subtree, &x)) ||
+         OUT_OF_MEMORY(err);
     for (int32_t t = 0; ok && t < m->triangle_count; t++)
         x.sums[t] /= sqrt(mesh_triangle_area(m, t));
     pool_release(&scratch);

@@ -4,6 +4,8 @@
 
 #include "server/kernels/quadrature.h"
 
+enum { DECAY_ORDERS = 20 }; /* the most that `decay` is asked for */
+
 typedef struct {
     const quadrature *rows, *columns; /* the same object if the operator is symmetric */
     const void *parameters;

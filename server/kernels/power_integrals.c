@@ -20,7 +20,8 @@ static double twice(double s, double t) {
     return t * once(s, t) / (2 - 2 * s);
 }
 
-static double point_segment_integral(const edge_integrator *e, vec3 p, vec3 c, vec3 d, double noise) {
+static double point_segment_integral(const edge_integrator *e, vec3 p, vec3 c, vec3 d,
+                                     double noise) {
     double length = vec3_distance(c, d), sum = 0;
     if (length <= GAUSS_REACH * segment_distance(p, c, d)) {
         sample_points x, y;
@@ -44,8 +45,8 @@ static double about_crossing(const edge_integrator *e, const vec3 ends[4], const
     double sum = 0;
     for (int k = 0; k < 4; k++)
         if (fabs(t[k]) > noise)
-            sum += (k % 2 ? t[k] : -t[k]) *
-                   point_segment_integral(e, ends[k], ends[k < 2 ? 2 : 0], ends[k < 2 ? 3 : 1], noise);
+            sum += (k % 2 ? t[k] : -t[k]) * point_segment_integral(e, ends[k], ends[k < 2 ? 2 : 0],
+                                                                   ends[k < 2 ? 3 : 1], noise);
     return sum / (2 - 2 * e->s);
 }
 
@@ -58,7 +59,8 @@ static double nearly_parallel(const edge_integrator *e, const vec3 ends[4], doub
         return nearly_parallel(e, (vec3[]){a, b, c, middle}, noise) +
                nearly_parallel(e, (vec3[]){a, b, middle, d}, noise);
     for (int i = 0; i < e->gauss.count; i++)
-        sum += e->gauss.weight[i] * point_segment_integral(e, vec3_mix(c, d, e->gauss.at[i]), a, b, noise);
+        sum += e->gauss.weight[i] *
+               point_segment_integral(e, vec3_mix(c, d, e->gauss.at[i]), a, b, noise);
     return length * sum;
 }
 
@@ -72,7 +74,8 @@ double segment_pair_integral(const edge_integrator *e, vec3 a, vec3 b, vec3 c, v
     double gap = vec3_distance(vec3_mix(a, b, 0.5), vec3_mix(c, d, 0.5)) - (first + second) / 2;
     if (gap < first && fabs(cross(u, to_c)) <= noise && fabs(cross(u, to_d)) <= noise) {
         double x = vec3_dot(to_c, u), y = vec3_dot(to_d, u);
-        return fabs(twice(e->s, first - x) - twice(e->s, x) - twice(e->s, first - y) + twice(e->s, y));
+        return fabs(twice(e->s, first - x) - twice(e->s, x) - twice(e->s, first - y) +
+                    twice(e->s, y));
     }
     const vec3 ends[4] = {a, b, c, d};
     for (int k = 0; k < 4; k++)

@@ -3,8 +3,10 @@
 
 #include "server/kernels/sample_points.h"
 
-/* Adds the sum of weight(x) weight(y) |x - y|^-power over the first `count` of `x` and all of `y`. */
-void power_sum(const sample_points *x, int count, const sample_points *y, double power, double *sum);
+/* Adds the sum of weight(x) weight(y) |x - y|^-power over the first `count` of `x` and all of `y`.
+ */
+void power_sum(const sample_points *x, int count, const sample_points *y, double power,
+               double *sum);
 
 /* Adds to out[i] the sum over `y` of weight * normal . (y - p_i) / |p_i - y|^power. `count` is a
  * multiple of SAMPLE_POINTS. */

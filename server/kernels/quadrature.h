@@ -12,7 +12,7 @@ typedef struct {
     int32_t point_count;
     const vec3 *points, *normals;
     const box *supports; /* per function */
-    bool shared; /* several functions use the same point */
+    bool shared;         /* several functions use the same point */
 } quadrature;
 
 /* The functions 1 / sqrt(area) on each triangle, which are orthonormal. Triangle t has the points

@@ -24,7 +24,8 @@ SIMD_FUNCTION(sparse_multiply, (const sparse *a, const double *x, double *y, int
               (a, x, y, width)) {
     size_t step = (size_t)width;
     memset(y, 0, (size_t)a->size * step * sizeof *y);
-    /* Unit vectors stay sparse in the wavelet basis. Without memory for the marks, none is skipped. */
+    /* Unit vectors stay sparse in the wavelet basis. Without memory for the marks, none is skipped.
+     */
     bool *skip = calloc((size_t)a->size, sizeof *skip);
     for (size_t i = 0; skip && i < (size_t)a->size; i++)
         skip[i] = is_zero(x + i * step, width);

@@ -21,7 +21,8 @@ static pthread_mutex_t compiling = PTHREAD_MUTEX_INITIALIZER;
 static muParserHandle_t create_parser(struct evaluator *v, const char *variables) {
     muParserHandle_t parser = mupCreate(muBASETYPE_FLOAT);
     for (const char *letter = variables; parser && *letter; letter++)
-        mupDefineVar(parser, (char[]){*letter, 0}, &v->variables[strchr(LETTERS, *letter) - LETTERS]);
+        mupDefineVar(parser, (char[]){*letter, 0},
+                     &v->variables[strchr(LETTERS, *letter) - LETTERS]);
     if (parser) {
         mupDefineConst(parser, "pi", M_PI);
         mupDefineConst(parser, "e", M_E);
@@ -49,7 +50,8 @@ static void mark_squares(char *text) {
     }
 }
 
-/* muparser would take "1,5" as a list and "x = 1" as an assignment, and return a number for both. */
+/* muparser would take "1,5" as a list and "x = 1" as an assignment, and return a number for both.
+ */
 static bool screen(expression *e) {
     int depth = 0;
     for (char *c = e->text; *c; c++) {
@@ -59,13 +61,14 @@ static bool screen(expression *e) {
         if (strchr("\t\r\n", *c))
             *c = ' ';
         bool assigns = *c == '=' && c[1] != '=' && (c == e->text || !strchr("<>=!", c[-1]));
-        const char *fault = *c == ',' && depth <= 0         ? "a comma; write decimals with a point"
-                            : assigns                       ? "a single =; compare with =="
-                            : *c < ' ' || *c > '~' || *c == '"' ? "a character that has no meaning here"
-                                                            : NULL;
+        const char *fault = *c == ',' && depth <= 0 ? "a comma; write decimals with a point"
+                            : assigns               ? "a single =; compare with =="
+                            : *c < ' ' || *c > '~' || *c == '"'
+                                ? "a character that has no meaning here"
+                                : NULL;
         if (fault)
-            return BAD_FIELD(e->origin, e->name, "does not parse: position %d has %s", (int)(c - e->text),
-                             fault);
+            return BAD_FIELD(e->origin, e->name, "does not parse: position %d has %s",
+                             (int)(c - e->text), fault);
     }
     return true;
 }
@@ -75,7 +78,8 @@ bool expression_read(expression *e, const fields *f, const char *name, const cha
     const json_t *given = field_get(f, name);
     *e = (expression){.origin = f, .name = name};
     if (json_string_length(given) > LONGEST_EXPRESSION)
-        return FIELD_PAST_LIMIT(f, name, "is longer than the limit of %d characters", LONGEST_EXPRESSION);
+        return FIELD_PAST_LIMIT(f, name, "is longer than the limit of %d characters",
+                                LONGEST_EXPRESSION);
     snprintf(e->text, sizeof e->text, "%s", json_string_value(given));
     e->evaluators = TAKE(f->memory, struct evaluator, work->threads);
     if (!(e->evaluators || OUT_OF_MEMORY(f->err)) || !screen(e))
@@ -88,7 +92,8 @@ bool expression_read(expression *e, const fields *f, const char *name, const cha
         error_set(f->err, ERROR_MEMORY, NULL, "out of memory");
     } else if (!ok) {
         int position = mupGetErrorPos(parser), length = (int)strlen(e->text);
-        field_error(f, name, ERROR_INVALID, "does not parse at position %d: %.200s (it may use pi and %s)",
+        field_error(f, name, ERROR_INVALID,
+                    "does not parse at position %d: %.200s (it may use pi and %s)",
                     position < 0 ? length : MIN(position, length), mupGetErrorMsg(parser),
                     strchr(variables, 't') ? "x, y, z and t" : "x, y and z");
     }
@@ -135,7 +140,8 @@ static bool evaluate_some(void *context, size_t step, int worker) {
         if (!ok)
             return false;
     }
-    for (size_t i = step * POINTS_PER_STEP; i < MIN(run->count, (step + 1) * POINTS_PER_STEP); i++) {
+    for (size_t i = step * POINTS_PER_STEP; i < MIN(run->count, (step + 1) * POINTS_PER_STEP);
+         i++) {
         memcpy(v->variables, &run->points[i], sizeof(vec3));
         run->values[i] = mupEval(v->parser);
     }
@@ -143,19 +149,21 @@ static bool evaluate_some(void *context, size_t step, int worker) {
     return !mupError(v->parser) && job_continues(run->work, &ignored);
 }
 
-bool expression_evaluate(expression *e, const vec3 *points, size_t count, double time, double *values,
-                         const job *work) {
+bool expression_evaluate(expression *e, const vec3 *points, size_t count, double time,
+                         double *values, const job *work) {
     evaluation run = {e, work, points, count, time, values};
     if (!job_for(work, (count + POINTS_PER_STEP - 1) / POINTS_PER_STEP, evaluate_some, &run))
-        return job_continues(work, e->origin->err) && BAD_FIELD(e->origin, e->name, "cannot be evaluated");
+        return job_continues(work, e->origin->err) &&
+               BAD_FIELD(e->origin, e->name, "cannot be evaluated");
     for (size_t i = 0; i < count; i++)
         if (!(fabs(values[i]) <= 1e100)) {
             char height[32] = "";
             if (points[i].z != 0)
                 snprintf(height, sizeof height, ", z = %g", points[i].z);
-            return BAD_FIELD(e->origin, e->name, "is %s at the point x = %g, y = %g%s and the time t = %g",
-                             isnan(values[i]) ? "NaN" : "infinite or too large", points[i].x, points[i].y,
-                             height, time);
+            return BAD_FIELD(e->origin, e->name,
+                             "is %s at the point x = %g, y = %g%s and the time t = %g",
+                             isnan(values[i]) ? "NaN" : "infinite or too large", points[i].x,
+                             points[i].y, height, time);
         }
     return true;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/job.h"
-#include "server/geometry/vec3.h"
+#include "common/vec3.h"
 #include "server/models/fields.h"
 
 enum { LONGEST_EXPRESSION = 2000 };
@@ -16,12 +16,12 @@ typedef struct {
     struct evaluator *evaluators; /* one per thread, made when first needed */
 } expression;
 
-/* Reads the string field `name`. `variables` has the letters that it may use, such as "xyt". Release
- * the result even on failure. */
+/* Reads the string field `name`. `variables` has the letters that it may use, such as "xyt".
+ * Release the result even on failure. */
 bool expression_read(expression *e, const fields *f, const char *name, const char *variables,
                      const job *work);
 void expression_release(expression *e);
 
 /* Fails, with the first such point and the time, where the value is not finite. */
-bool expression_evaluate(expression *e, const vec3 *points, size_t count, double time, double *values,
-                         const job *work);
+bool expression_evaluate(expression *e, const vec3 *points, size_t count, double time,
+                         double *values, const job *work);

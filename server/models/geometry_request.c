@@ -97,7 +97,7 @@ bool geometry_parse(const fields *request, geometry_need need, geometry_request 
 
 bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
                     error *err) {
-    
+
     if (g->type == GEOMETRY_MOLECULE)
         return molecule_check_units(g, work, err) &&
                cavity_create(g->atoms, g->atom_count, g->probe, g->element_area, out, work, memory,

@@ -9,9 +9,6 @@
 
 static const model *const MODELS[] = {&PCM_MODEL, &FRACTIONAL_MODEL, &FIELD_MODEL};
 
-/* More cost time and gain nothing in double precision. */
-enum { MOST_MOMENTS = 8 };
-
 const model *model_named(const char *name) {
     for (size_t i = 0; name && i < COUNT_OF(MODELS); i++)
         if (strcmp(MODELS[i]->name, name) == 0)
@@ -35,9 +32,9 @@ static bool parse_request(const fields *f, blueprint *plan) {
     if (!geometry_parse(f, plan->model->need, &plan->geometry) || !plan->model->parse(f, plan) ||
         !field_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments))
         return false;
-    plan->moments = (int)MIN(moments, MOST_MOMENTS);
-    return moments <= MOST_MOMENTS ||
-           BAD_FIELD(f, "vanishing_moments", "must be at most %d", MOST_MOMENTS);
+    plan->moments = (int)MIN(moments, MAX_VANISHING_MOMENTS);
+    return moments <= MAX_VANISHING_MOMENTS ||
+           BAD_FIELD(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);
 }
 
 bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {

@@ -51,7 +51,7 @@ typedef struct {
     const json_t *parameters;
     mesh mesh;
     int dimension;
-    void *state; /* the model's own */
+    void *state;                        /* the model's own */
     void (*release_state)(void *state); /* optional, for what is not in the pool */
     pool memory;
 } instance;

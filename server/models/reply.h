@@ -6,7 +6,7 @@
 #include "common/array.h"
 #include "common/job.h"
 #include "common/pool.h"
-#include "server/geometry/vec3.h"
+#include "common/vec3.h"
 
 /* Makes `count` rows from `first` on. */
 typedef bool row_maker(void *state, size_t first, size_t count, double *rows, const job *work,

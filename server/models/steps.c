@@ -66,7 +66,9 @@ static bool record_matrix(construction *c, const char *name, json_t *facts, erro
 
 bool step_record_matrix(construction *c, const char *name, double per_row, double factor_per_row,
                         error *err) {
-    return record_matrix(c, name, json_pack("{sfsf}", "nnz_per_row", per_row, "factor_nnz_per_row", factor_per_row), err);
+    return record_matrix(
+        c, name, json_pack("{sfsf}", "nnz_per_row", per_row, "factor_nnz_per_row", factor_per_row),
+        err);
 }
 
 bool step_compress(construction *c, const wavelet_space *space, const integral_operator *op,
@@ -100,7 +102,8 @@ bool step_factor(construction *c, const char *name, const sparse *a, const doubl
     double start = clock_seconds();
     job_progress(c->work, "order", progress[0]);
     const int32_t *order =
-        c->donor ? sections_exact(c->donor, name, "dissection", sizeof *order, (size_t)a->size) : NULL;
+        c->donor ? sections_exact(c->donor, name, "dissection", sizeof *order, (size_t)a->size)
+                 : NULL;
     if (!order)
         order = nested_dissection(a, NULL, &c->memory, err);
     double ordered = clock_seconds();

@@ -9,7 +9,7 @@
 bool step_record(construction *c, const char *name, json_t *value, error *err);
 
 bool step_record_matrix(construction *c, const char *name, double per_row, double factor_per_row,
- error *err);
+                        error *err);
 
 /* `points` is the length of the vectors in requests and replies. */
 bool step_record_sizes(construction *c, int32_t unknowns, int32_t points, error *err);

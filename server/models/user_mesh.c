@@ -1,4 +1,5 @@
 /* Geometry of type "mesh". */
+#include "common/polygon.h"
 #include "server/geometry/plane.h"
 #include "server/geometry/surface.h"
 #include "server/models/geometry_request.h"
@@ -20,17 +21,6 @@ static bool read_cell(const fields *f, const json_t *cell, size_t index, int32_t
         corner[k] = (int32_t)vertex;
     }
     return true;
-}
-
-/* Cuts along the diagonal from corner 0, unless that runs outside the quadrilateral. */
-static void split_quadrilateral(const vec3 *at, const int32_t c[4], int32_t *out) {
-    int first = vec3_dot(area_normal(at[c[0]], at[c[1]], at[c[2]]),
-                         area_normal(at[c[0]], at[c[2]], at[c[3]])) <= 0 &&
-                vec3_dot(area_normal(at[c[1]], at[c[2]], at[c[3]]),
-                         area_normal(at[c[1]], at[c[3]], at[c[0]])) > 0;
-    static const int pattern[6] = {0, 1, 2, 0, 2, 3};
-    for (int k = 0; k < 6; k++)
-        out[k] = c[(pattern[k] + first) % 4];
 }
 
 /* `cell_of` maps each triangle back to the cell that the user wrote. */
@@ -56,7 +46,7 @@ static bool read_cells(const fields *f, mesh *m, int32_t **cell_of) {
         for (int k = 0; k < 3; k++)
             out[k] = corner[k];
         if (corner[3] >= 0) {
-            split_quadrilateral(m->vertices, corner, out);
+            polygon_triangulate(m->vertices, corner, 4, out);
             (*cell_of)[m->triangle_count++] = (int32_t)i;
         }
     }
@@ -85,7 +75,8 @@ bool user_mesh_parse(const fields *f, geometry_need need, geometry_request *g) {
     double height;
     int32_t stray = need == PLANAR_MESH ? plane_first_stray_vertex(m, &height) : -1;
     if (stray >= 0)
-        return BAD_ITEM(f, "vertices", stray, "is %g off the plane of the others: the mesh is not planar", height);
+        return BAD_ITEM(f, "vertices", stray,
+                        "is %g off the plane of the others: the mesh is not planar", height);
     if ((need == CLOSED_SURFACE && !surface_orient(m, &g->turned, &culprit, &fault)) ||
         (need == PLANAR_MESH && !plane_check_folds(m, &culprit, &fault))) {
         *f->err = fault;

@@ -14,6 +14,7 @@ typedef struct {
     const job *work;
     bool symmetric;
     skeleton_tree sides[2];
+    double *fine_variance; /* per node, for a covariance; otherwise NULL */
     /* The nodes of the same level that are not far from node n are near[near_start[n]] to
      * near[near_start[n + 1] - 1], ascending. */
     int64_t *near_start;
@@ -25,10 +26,16 @@ typedef struct {
     size_t scratch_size;
 } assembly;
 
+/* For a covariance. False when out of memory. */
+bool find_fine_variances(assembly *a, pool *memory);
+/* The bound on d_i that compress.h describes, for a wavelet of this node and support. */
+double variance_limit(const assembly *a, int32_t node, double elements);
+
 /* Fills the near lists and blocks, from the leaves up. False when out of memory. */
 bool near_blocks_create(assembly *a, pool *memory);
 
-/* Sets the diagonal of the leaves' blocks, which are still in the element basis, from `row_sums`. */
+/* Sets the diagonal of the leaves' blocks, which are still in the element basis, from `row_sums`.
+ */
 bool impose_row_sums(const assembly *a, pool *memory);
 
 /* The block of two nodes of one level; its data is NULL if they are far. */

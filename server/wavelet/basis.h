@@ -9,7 +9,8 @@
 #include "common/job.h"
 #include "server/wavelet/cluster_tree.h"
 
-enum { MAX_VANISHING_MOMENTS = 12 };
+/* More cost time and gain nothing in double precision. */
+enum { MAX_VANISHING_MOMENTS = 8 };
 
 typedef struct {
     int32_t size;    /* functions in, and out */

@@ -3,21 +3,53 @@
 /* Below this, elimination would choose points by rounding noise. */
 static const double FINEST_INTERPOLATION = 1e-13;
 
+/* A power of the distance looks the same on every scale. */
+static void relative_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {
+    const assembly *a = context;
+    double weight = level_weight(node_size(a->space->tree.count, node));
+    /* The first moments that do not vanish decide the entries, so they must be reproduced. */
+    sizes[0] = 1 / clamp(a->settings->interpolation * pow(weight, a->settings->interpolation_power),
+                         FINEST_INTERPOLATION, pow(SEPARATION / 2, a->space->moments));
+    for (int degree = 1; degree <= MAX_DEGREE; degree++)
+        sizes[degree] = SEPARATION * sizes[degree - 1];
+}
+
+/* A covariance is mostly a polynomial, which may be largest far away. An error in the kernel enters
+ * an entry once for each element of the cluster. */
+static void covariance_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {
+    const assembly *a = context;
+    const cluster *clusters = a->space->tree.clusters;
+    double elements = node_size(a->space->tree.count, node), radius = clusters[node].radius;
+    double tolerance = a->settings->interpolation * a->settings->threshold *
+                       variance_limit(a, node, elements) / elements;
+    double largest[DECAY_ORDERS] = {0}, decay[DECAY_ORDERS], power = 1;
+    for (int step = 0; step < 40; step++) {
+        double distance = fmax(radius / SEPARATION, 1e-10 * clusters[1].radius) * pow(2, step);
+        a->op->decay(a->op->parameters, distance, DECAY_ORDERS, decay);
+        for (int n = 0; n < DECAY_ORDERS; n++)
+            largest[n] = MAX(largest[n], decay[n]);
+        if (distance > clusters[1].radius)
+            break;
+    }
+    for (int degree = 0; degree <= MAX_DEGREE; degree++, power *= radius) {
+        sizes[degree] = degree < DECAY_ORDERS
+                            ? fmin(largest[degree] * power / tolerance, 1 / FINEST_INTERPOLATION)
+                            : SEPARATION * sizes[degree - 1];
+        if (degree <= a->space->moments) /* for the estimates */
+            sizes[degree] = fmax(sizes[degree], 4 * pow(2, a->space->moments));
+    }
+}
+
 static bool prepare(assembly *a, pool *scratch) {
     const wavelet_space *space = a->space;
-    double tolerance[32];
-    /* The first moments that do not vanish decide the entries, so they must be reproduced. */
-    double loosest = pow(SEPARATION / 2, space->moments);
-    for (int level = 0; level <= space->tree.depth; level++) {
-        double weight = level_weight(ldexp(space->tree.count, -level));
-        double wanted = fmax(a->settings->interpolation * pow(weight, a->settings->interpolation_power),
-                             a->settings->interpolation_floor * square(weight));
-        tolerance[level] = clamp(wanted, FINEST_INTERPOLATION, loosest);
-    }
-    if (!skeleton_tree_create(&a->sides[ROWS], space, a->op->rows, tolerance, a->settings->row_sums != NULL, a->work, scratch))
+    skeleton_demand demand = {a->settings->dimension ? covariance_demand : relative_demand, a,
+                              a->settings->row_sums != NULL};
+    if ((a->settings->dimension && !find_fine_variances(a, scratch)) ||
+        !skeleton_tree_create(&a->sides[ROWS], space, a->op->rows, &demand, a->work, scratch))
         return false;
     a->sides[COLUMNS] = a->sides[ROWS];
-    if (!a->symmetric && !skeleton_tree_create(&a->sides[COLUMNS], space, a->op->columns, tolerance, false, a->work, scratch))
+    if (!a->symmetric &&
+        !skeleton_tree_create(&a->sides[COLUMNS], space, a->op->columns, &demand, a->work, scratch))
         return false;
     int longest = space->basis.largest;
     for (int side = ROWS; side <= COLUMNS; side++)

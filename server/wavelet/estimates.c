@@ -3,30 +3,7 @@
 /* A diagonal entry below this share of the largest is rounding noise. */
 static const double DIAGONAL_FLOOR = 1e-16;
 
-/* Limits the variances `d` as compress.h says. Within a leaf the mean is geometric, so that one close
- * pair of points does not decide; across leaves it is harmonic, so that a dense region does. */
-static void limit_variances(const assembly *a, double *d, double *precision) {
-    const wavelet_basis *b = &a->space->basis;
-    const compression *c = a->settings;
-    for (int32_t node = (2 << b->depth) - 1; node >= 1; node--) {
-        const basis_node *n = &b->nodes[node];
-        int count = n->size - n->scaling;
-        double *own = d + n->first, logarithms = 0;
-        for (int i = 0; i < count; i++)
-            logarithms += log(own[i] = MAX(own[i], c->least_variance));
-        if (node_level(node) == b->depth)
-            precision[node] = count ? exp(-logarithms / count) : 0;
-        else
-            precision[node] = (precision[2 * node] + precision[2 * node + 1]) / 2;
-        for (int i = 0; i < count; i++) {
-            double w = level_weight(a->space->support[n->first + i]);
-            own[i] = fmin(fmin(own[i], c->absolute / (c->threshold * w)),
-                          pow(w, 2.0 / c->dimension - 2) / precision[node]);
-        }
-    }
-}
-
-static void find_scales(const assembly *a, double *scale, double *per_node) {
+static void find_scales(const assembly *a, double *scale) {
     const wavelet_basis *b = &a->space->basis;
     double largest = 0;
     for (int32_t node = 1; node < 2 << b->depth; node++) {
@@ -34,14 +11,17 @@ static void find_scales(const assembly *a, double *scale, double *per_node) {
         block_view own = near_block(a, node, node);
         for (int i = n->scaling; i < n->size; i++) {
             double diagonal = fabs(block_at(own, i, i) + a->settings->shift);
-            scale[n->first + i - n->scaling] = diagonal;
+            int64_t wavelet = n->first + i - n->scaling;
+            if (a->fine_variance)
+                diagonal = clamp(diagonal, a->settings->least_variance,
+                                 variance_limit(a, node, a->space->support[wavelet]));
+            scale[wavelet] = diagonal;
             largest = MAX(largest, diagonal);
         }
     }
     for (int32_t i = 0; i < b->count; i++)
         scale[i] = MAX(scale[i], DIAGONAL_FLOOR * largest);
-    if (a->settings->dimension)
-        limit_variances(a, scale, per_node);
+
     for (int32_t i = 0; i < b->count; i++)
         scale[i] = sqrt(a->settings->threshold * scale[i]) *
                    pow(level_weight(a->space->support[i]), a->settings->level_power);
@@ -134,7 +114,7 @@ bool estimates_create(estimates *e, const assembly *a, pool *memory) {
     for (int i = 0; i < e->terms; i++)
         for (int j = 0; j < e->terms; j++)
             e->binomial[i][j] = i && j ? e->binomial[i - 1][j] + e->binomial[i][j - 1] : 1;
-    find_scales(a, e->scale, scaling_scale);
+    find_scales(a, e->scale);
     find_scaling_scales(b, e->scale, scaling_scale);
     if (!measure_side(e, ROWS, scaling_scale, memory))
         return false;

@@ -150,7 +150,7 @@ static bool compute_row(void *context, size_t index, int worker) {
     const wavelet_basis *b = &a->space->basis;
     int32_t node = (1 << s->level) + (int32_t)index;
     double *scratch = a->scratch + (size_t)worker * a->scratch_size;
-    
+
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
         int m = b->nodes[node].size, n = b->nodes[other].size;

@@ -68,7 +68,8 @@ static bool set_diagonal(void *context, size_t index, int worker) {
                       s->constant + node_begin(b->count, other), 1, sum, 1, BLOCK_ADD);
     }
     for (int i = 0; i < size; i++)
-        own[i * size + i] = (a->settings->row_sums[b->order[begin + i]] - sum[i]) / s->constant[begin + i];
+        own[i * size + i] =
+            (a->settings->row_sums[b->order[begin + i]] - sum[i]) / s->constant[begin + i];
     return true;
 }
 
@@ -95,7 +96,8 @@ bool impose_row_sums(const assembly *a, pool *memory) {
         for (int k = 0; k < own->points.count; k++)
             integral += own->weights[k * b->nodes[node].size];
         for (int k = 0; k < own->points.count; k++)
-            s.charges[s.offset[node] + (size_t)k] = integral * own->weights[k * b->nodes[node].size];
+            s.charges[s.offset[node] + (size_t)k] =
+                integral * own->weights[k * b->nodes[node].size];
     }
     for (s.level = 1; s.level <= b->depth; s.level++)
         job_for(a->work, (size_t)1 << s.level, gather_far_field, &s);

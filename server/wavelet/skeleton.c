@@ -13,8 +13,7 @@ typedef struct {
     skeleton_tree *out;
     monomials list;
     int level;
-    double tolerance;
-    bool keep_interpolation;
+    const skeleton_demand *demand;
     workspace *workspaces;
 } construction;
 
@@ -26,7 +25,7 @@ static bool whole_leaf(const construction *c, int32_t node, skeleton *all, pool 
     patch *p = &c->out->leaves[node - (1 << b->depth)];
     if (!patch_gather(p, c->q, b->order + node_begin(b->count, node), size, memory))
         return false;
-    *all = (skeleton){p->points, TAKE(temporary, double, p->points.count * size), NULL};
+    *all = (skeleton){p->points, TAKE(temporary, double, p->points.count *size), NULL};
     const double *matrix = node_matrix(b, node);
     for (int f = 0; all->weights && f < size; f++)
         for (int64_t at = p->weights.start[f]; at < p->weights.start[f + 1]; at++) {
@@ -58,8 +57,8 @@ static bool join_children(const construction *c, int32_t node, skeleton *all, po
 }
 
 static void subtract_later_rows(double *rows, int width, int k, int count, const double *factors) {
-    block_product(1, width, count - k - 1, by_rows(factors + k + 1, 0), rows + (k + 1) * width, width,
-                  rows + k * width, width, BLOCK_SUBTRACT);
+    block_product(1, width, count - k - 1, by_rows(factors + k + 1, 0), rows + (k + 1) * width,
+                  width, rows + k * width, width, BLOCK_SUBTRACT);
 }
 
 /* With L the Lagrange rows and L1 their chosen columns, the weights become L1^-1 L times the old.
@@ -70,7 +69,9 @@ static bool thin_out(const construction *c, int32_t node, const skeleton *all, w
     int *chosen = TAKE(temporary, int, all->points.count);
     if (!chosen)
         return false;
-    choose_points(&c->list, &c->space->tree.clusters[node], &all->points, c->tolerance, w->scratch,
+    double sizes[MAX_DEGREE + 1];
+    c->demand->term_sizes(c->demand->context, node, sizes);
+    choose_points(&c->list, &c->space->tree.clusters[node], &all->points, sizes, w->scratch,
                   &w->lagrange, chosen, &count);
     skeleton *own = &c->out->skeletons[node];
     double *factors = TAKE(temporary, double, all->points.count);
@@ -83,7 +84,8 @@ static bool thin_out(const construction *c, int32_t node, const skeleton *all, w
     const double *lagrange = BUFFER_ITEMS(&w->lagrange, double);
     block_product(count, size, all->points.count, by_rows(lagrange, step), all->weights, size,
                   own->weights, size, BLOCK_SET);
-    if (c->keep_interpolation && !(own->interpolation = pool_copy(&w->memory, lagrange, w->lagrange.size)))
+    if (c->demand->keep_interpolation &&
+        !(own->interpolation = pool_copy(&w->memory, lagrange, w->lagrange.size)))
         return false;
     for (int k = count - 1; k >= 0; k--) {
         point_set_copy(&own->points, k, &all->points, chosen[k]);
@@ -110,21 +112,19 @@ static bool build_skeleton(void *context, size_t index, int worker) {
 }
 
 bool skeleton_tree_create(skeleton_tree *out, const wavelet_space *space, const quadrature *q,
-                          const double *tolerance, bool keep_interpolation, const job *work, pool *memory) {
+                          const skeleton_demand *demand, const job *work, pool *memory) {
     int depth = space->tree.depth;
     *out = (skeleton_tree){.skeletons = TAKE(memory, skeleton, 2 << depth),
                            .leaves = TAKE(memory, patch, 1 << depth),
                            .has_normals = q->normals != NULL};
-    construction c = {.space = space, .q = q, .out = out, .keep_interpolation = keep_interpolation};
+    construction c = {.space = space, .q = q, .out = out, .demand = demand};
     c.workspaces = TAKE(memory, workspace, work->threads);
     if (!monomials_create(&c.list, space->tree.dimension, MAX_DEGREE, memory) || memory->failed)
         return false;
     bool ok = true;
     /* The root is far from nothing. */
-    for (c.level = depth; ok && c.level >= MIN(depth, 1); c.level--) {
-        c.tolerance = tolerance[c.level];
+    for (c.level = depth; ok && c.level >= MIN(depth, 1); c.level--)
         ok = job_for(work, (size_t)1 << c.level, build_skeleton, &c);
-    }
     for (workspace *w = c.workspaces; w < c.workspaces + work->threads; w++) {
         for (int i = 0; i < 3; i++)
             buffer_release(&w->scratch[i]);

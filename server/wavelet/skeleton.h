@@ -22,10 +22,17 @@ typedef struct {
     bool has_normals;
 } skeleton_tree;
 
-/* A polynomial term of a far kernel is reproduced if it can exceed `tolerance[level]` of the
- * kernel. */
+typedef struct {
+    /* For each degree, the size of a far kernel's Taylor term at the node's radius, in units of the
+     * error that is allowed. Called from any thread. */
+    void (*term_sizes)(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]);
+    const void *context;
+    bool keep_interpolation;
+} skeleton_demand;
+
+/* False when out of memory. */
 bool skeleton_tree_create(skeleton_tree *out, const wavelet_space *space, const quadrature *q,
-                          const double *tolerance, bool keep_interpolation, const job *work, pool *memory);
+                          const skeleton_demand *demand, const job *work, pool *memory);
 
 /* The length of a row of `lagrange` below: whole vectors. */
 static inline int padded_count(int count) {
@@ -33,8 +40,9 @@ static inline int padded_count(int count) {
 }
 
 /* Discrete Leja points: Gaussian elimination on the monomials at `candidates`, degree by degree,
- * until none leaves a weighted residual above `tolerance`. Row k of `lagrange` is then 1 at
+ * until none leaves a residual above 1 / sizes[degree]. Row k of `lagrange` is then 1 at
  * chosen[k], 0 at those chosen earlier, and the rows span the polynomials. `scratch` grows as
  * needed. `count` is -1 when out of memory. */
 void choose_points(const monomials *list, const cluster *frame, const point_set *candidates,
-                   double tolerance, buffer scratch[3], buffer *lagrange, int *chosen, int *count);
+                   const double *sizes, buffer scratch[3], buffer *lagrange, int *chosen,
+                   int *count);

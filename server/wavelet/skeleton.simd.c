@@ -23,11 +23,10 @@ ALWAYS_INLINE double largest_magnitude(const double *row, int n) {
 }
 
 /* Takes pivots from `count` residual rows, largest first. False when out of memory. */
-static bool take_pivots(double *rows, int count, int n, double tolerance, buffer *lagrange,
-                        int *chosen, int *rank) {
+static bool take_pivots(double *rows, int count, int n, buffer *lagrange, int *chosen, int *rank) {
     while (count > 0) {
         int best = -1;
-        double largest = tolerance;
+        double largest = 1;
         for (int r = 0; r < count; r++) {
             double size = largest_magnitude(rows + r * n, n);
             if (size > largest) {
@@ -60,11 +59,11 @@ static double *resized(buffer *b, size_t numbers) {
 
 SIMD_FUNCTION(choose_points,
               (const monomials *list, const cluster *frame, const point_set *candidates,
-               double tolerance, buffer scratch[3], buffer *lagrange, int *chosen, int *count),
-              (list, frame, candidates, tolerance, scratch, lagrange, chosen, count)) {
+               const double *sizes, buffer scratch[3], buffer *lagrange, int *chosen, int *count),
+              (list, frame, candidates, sizes, scratch, lagrange, chosen, count)) {
     int n = candidates->count, step = padded_count(n), rank = 0;
     int lowest = candidates->normal[0] != NULL; /* a constant has no normal derivative */
-    double size = 1;
+
     lagrange->size = 0;
     *count = -1;
     for (int degree = 0; degree <= MAX_DEGREE && rank < n; degree++) {
@@ -79,7 +78,7 @@ SIMD_FUNCTION(choose_points,
             continue;
         for (int t = 0; t < terms; t++) {
             const double *from = (lowest ? slopes : values) + (size_t)(first + t) * (size_t)n;
-            double weight = size * list->terms[first + t].weight;
+            double weight = sizes[degree - lowest] * list->terms[first + t].weight;
             for (int j = 0; j < step; j += LANES)
                 vec_store(rows + t * step + j,
                           j < n ? weight * vec_load_some(from + j, n - j) : (vec){0});
@@ -88,11 +87,10 @@ SIMD_FUNCTION(choose_points,
             for (int t = 0; t < terms; t++)
                 eliminate(rows + t * step, BUFFER_ITEMS(lagrange, double) + (size_t)k * step,
                           chosen[k], step);
-        if (!take_pivots(rows, terms, step, tolerance, lagrange, chosen, &rank))
+        if (!take_pivots(rows, terms, step, lagrange, chosen, &rank))
             return;
         if (rank == before)
             break;
-        size *= SEPARATION;
     }
     *count = rank;
 }

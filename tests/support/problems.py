@@ -60,3 +60,28 @@ def triangle_areas(vertices, cells):
 
 def relative(value, reference):
     return np.linalg.norm(np.asarray(value) - reference) / np.linalg.norm(reference)
+
+
+SPOT = "100*exp(-40*(x-cos(2*pi*t))^2-40*(y-sin(2*pi*t))^2)"
+
+
+def shape(name, elements):
+    return {"type": "shape", "name": name, "elements": elements}
+
+
+def fractional(geometry, **more):
+    return {"model": "fractional", "geometry": geometry, **more}
+
+
+def field(geometry, basis=None, **covariance):
+    if isinstance(geometry, np.ndarray):
+        geometry = {"type": "points", "points": geometry}
+    return {"model": "field", "geometry": geometry, "basis": basis, "covariance": covariance}
+
+
+def grid_mesh(side):
+    """The unit square, row by row, with two consecutive triangles in each cell."""
+    y, x = np.divmod(np.arange((side + 1) ** 2), side + 1)
+    corner = np.flatnonzero((x < side) & (y < side))[:, None]
+    cells = (corner + [0, 1, side + 2, 0, side + 2, side + 1]).reshape(-1, 3)
+    return np.column_stack([x, y]) / side, cells

@@ -31,7 +31,10 @@ void source_error(source *s, const char *format, ...) {
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
     const char *name = s->name + MAX(strlen(s->name), 160) - 160; /* a long path keeps its end */
-    if (s->line)
+    if (s->binary)
+        error_set(s->err, ERROR_INVALID, NULL, "%s: byte %td: %s", name, s->next - s->bytes.data,
+                  message);
+    else if (s->line)
         error_set(s->err, ERROR_INVALID, NULL, "%s:%zu: %s", name, s->line, message);
     else
         error_set(s->err, ERROR_INVALID, NULL, "%s: %s", name, message);
@@ -50,6 +53,7 @@ static bool convert_from(source *s, const char *encoding) {
     iconv_close(converter);
     if (ok) {
         text.size -= room;
+        text.data[text.size] = 0;
         buffer_release(&s->bytes);
         s->bytes = text;
     } else {
@@ -100,9 +104,9 @@ bool source_decode(source *s) {
         end--;
     if (memchr(from, 0, (size_t)(end - from)))
         return BAD_SOURCE(s, "%s",
-                          !memcmp(from, "\x1f\x8b", 2) ? "is compressed; unpack it with gunzip"
-                          : !memcmp(from, "PK", 2)     ? "is a workbook or archive; save it as CSV"
-                                                       : "holds binary data, not text");
+                          *from == 0x1f             ? "is compressed; unpack it with gunzip"
+                          : !strncmp(from, "PK", 2) ? "is a workbook or archive; save it as CSV"
+                                                    : "holds binary data, not text");
     s->bytes.data[end - from] = 0;
     while (from < end) {
         size_t length = (signed char)*from < ' ' && *from != '\n' ? plain_form(from, &plain) : 0;
@@ -124,8 +128,41 @@ char *source_line(source *s) {
     s->next = end ? end + 1 : line + left;
     if (end)
         *end = 0;
-    s->line++;
+    s->line += !s->binary;
+    s->rest = NULL;
     return line;
+}
+
+char *source_word(source *s) {
+    for (;;) {
+        char *word = s->rest ? next_word(&s->rest) : NULL;
+        if (word)
+            return word;
+        char *line = source_line(s);
+        if (!line)
+            return NULL;
+        s->rest = line;
+    }
+}
+
+bool source_value(source *s, number_type type, const char *what, double *value) {
+    if (!s->binary)
+        return source_number(s, source_word(s), what, value);
+    if (source_remaining(s) < type.size)
+        return BAD_SOURCE(s, "the file ends where %s should be", what);
+    *value = binary_number(s->next, type, s->big_endian);
+    s->next += type.size;
+    return true;
+}
+
+bool source_count(source *s, number_type type, const char *what, int64_t *value) {
+    double number;
+    if (!source_value(s, type, what, &number))
+        return false;
+    if (!(number >= 0 && number <= 0x1p53 && number == floor(number)))
+        return BAD_SOURCE(s, "%s is %g, not a whole number from 0 on", what, number);
+    *value = (int64_t)number;
+    return true;
 }
 
 char *next_word(char **cursor) {

@@ -3,14 +3,17 @@
 
 #include <stdint.h>
 
+#include "common/binary.h"
 #include "common/buffer.h"
 #include "common/job.h"
 
 typedef struct {
     const char *name; /* for messages */
     buffer bytes;
-    char *next;  /* where reading goes on */
-    size_t line; /* the last one read, from 1; 0 in binary data */
+    char *next;              /* where reading goes on */
+    size_t line;             /* the last one read, from 1; 0 in binary data */
+    char *rest;              /* of that line, for source_word */
+    bool binary, big_endian; /* how source_value reads */
     const job *notes;
     error *err;
 } source;
@@ -28,6 +31,13 @@ static inline size_t source_remaining(const source *s) {
 
 /* The next line, ended in place, or NULL. */
 char *source_line(source *s);
+
+/* The next word, on this line or a later one, or NULL. */
+char *source_word(source *s);
+
+/* The next number, as a word or in binary. A count is a whole number from 0 to 2^53. */
+bool source_value(source *s, number_type type, const char *what, double *value);
+bool source_count(source *s, number_type type, const char *what, int64_t *value);
 
 /* The next word of a line, ended in place, or NULL. */
 char *next_word(char **cursor);

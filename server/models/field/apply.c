@@ -19,7 +19,8 @@ void field_averages_to_values(const field_state *f, double *x, double *scratch, 
 bool field_colour(const field_state *f, double *x, double *scratch, int width) {
     size_t size = (size_t)f->size * (size_t)width;
     if (f->f.rank) {
-        const double *white = x + (size_t)f->f.rank * (size_t)width, nugget = sqrt(f->settings.nugget);
+        const double *white = x + (size_t)f->f.rank * (size_t)width,
+                     nugget = sqrt(f->settings.nugget);
         low_rank_expand(&f->f, x, scratch, width);
         for (size_t i = 0; i < size; i++)
             x[i] = scratch[i] + (nugget > 0 ? nugget * white[i] : 0);
@@ -33,8 +34,8 @@ bool field_colour(const field_state *f, double *x, double *scratch, int width) {
     return true;
 }
 
-/* G^-1 of a unit vector falls off exponentially. Cutting it where it is far below rounding keeps the
- * product with C sparse. */
+/* G^-1 of a unit vector falls off exponentially. Cutting it where it is far below rounding keeps
+ * the product with C sparse. */
 static void flush_tails(double *x, size_t rows, size_t width, double *largest) {
     memset(largest, 0, width * sizeof *largest);
     for (size_t i = 0; i < rows; i++)
@@ -49,7 +50,7 @@ bool field_apply_covariance(const field_state *f, double *x, double *scratch, in
     size_t size = (size_t)f->size * (size_t)width;
     if (f->f.rank) {
         pool memory = {0};
-        double *c = TAKE(&memory, double, f->f.rank * width);
+        double *c = TAKE(&memory, double, f->f.rank *width);
         if (!c)
             return false;
         low_rank_project(&f->f, x, c, width);

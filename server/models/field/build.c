@@ -1,8 +1,6 @@
-#include <stdlib.h>
-#include <stdio.h>
 #include "server/models/field/layout.h"
 #include "server/models/steps.h"
-static double E(const char*n,double d){return getenv(n)?atof(getenv(n)):d;}
+#include <stdlib.h>
 
 enum {
     LEAST_BYTES_PER_WAVELET = 4000,
@@ -19,7 +17,7 @@ static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
 static double negligible_variance(const field_layout *l) {
     double goal = ENTRY_ERROR[l->c->plan->accuracy];
     return clamp(goal * (l->fine_variance + l->settings.nugget), 1e-13 * l->settings.variance,
-                 0.01 * goal * l->settings.variance);
+                 0.003 * goal * l->settings.variance);
 }
 
 static bool save_shift(field_layout *l, double shift, error *err) {
@@ -40,14 +38,16 @@ static int32_t *spread(field_layout *l, int32_t count) {
 static bool low_rank_to_values(field_layout *l, const low_rank *f, error *err) {
     field_state view = {.size = l->size, .mass = l->averages.mass};
     double *scratch = TAKE(&l->scratch, double, l->size);
-    if (!(scratch || OUT_OF_MEMORY(err)) || !factored_matrix_view(&view.g, "G", "G", true, &l->c->parts, err))
+    if (!(scratch || OUT_OF_MEMORY(err)) ||
+        !factored_matrix_view(&view.g, "G", "G", true, &l->c->parts, err))
         return false;
     for (int32_t k = 0; k < f->rank; k++)
         field_averages_to_values(&view, f->rows + (size_t)k * (size_t)l->size, scratch, 1);
     return true;
 }
 
-/* Leaves the rank 0 unless it is low: small enough to be built in about the time that wavelets take. */
+/* Leaves the rank 0 unless it is low: small enough to be built in about the time that wavelets
+ * take. */
 static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
     construction *c = l->c;
     double start = clock_seconds(), tolerance = 0.1 * negligible_variance(l);
@@ -57,8 +57,9 @@ static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
     const int32_t *some = spread(l, probes), *all = spread(l, l->size);
     job_progress(c->work, "factor", 0.05);
     bool ok = ((some && all) || OUT_OF_MEMORY(err)) &&
-              pivoted_cholesky(&op, some, probes, tolerance, MIN(most, l->settings.nu < 1 ? 20 : probes / 3), f,
-                               c->work, &l->scratch, err);
+              pivoted_cholesky(&op, some, probes, tolerance,
+                               MIN(most, l->settings.nu < 1 ? 20 : probes / 3), f, c->work,
+                               &l->scratch, err);
     if (ok && f->rank) {
         most = MIN(most, 3 * f->rank + 20);
         ok = job_affords(c->work, 16.0 * most * l->size, err) &&
@@ -68,7 +69,8 @@ static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
     c->seconds[PHASE_FACTOR] += clock_seconds() - start;
     if (!ok || !f->rank)
         return ok;
-    sections_add(&c->parts, "field", "low_rank", f->rows, (size_t)f->rank * (size_t)l->size * sizeof(double));
+    sections_add(&c->parts, "field", "low_rank", f->rows,
+                 (size_t)f->rank * (size_t)l->size * sizeof(double));
     return save_shift(l, tolerance, err) && step_record(c, "shift", json_real(0), err) &&
            step_record(c, "rank", json_integer(f->rank), err) &&
            step_record_matrix(c, "C", f->rank, f->rank, err);
@@ -95,7 +97,8 @@ static bool measure_error(field_layout *l, double *largest, error *err) {
             exact[k] = vec3_distance2(l->locations[i], l->locations[chosen[k]]);
         covariance_values(&l->kernel, exact, width);
         for (size_t k = 0; k < width; k++)
-            *largest = fmax(*largest, fabs(x[i * width + k] - exact[k] - (i == chosen[k]) * l->settings.nugget));
+            *largest = fmax(*largest, fabs(x[i * width + k] - exact[k] -
+                                           (i == chosen[k]) * l->settings.nugget));
     }
     *largest /= l->settings.variance;
     pool_release(&scratch);
@@ -107,24 +110,33 @@ static compression first_compression(const field_layout *l, int dimension) {
     const double full_threshold_size = 40000;
     double goal = ENTRY_ERROR[l->c->plan->accuracy], variance = l->settings.variance;
     double smallness = sqrt(fmin(1, l->size / full_threshold_size));
-    double threshold = E("TAU",1e-2) * sqrt(goal / 1e-3) * smallness;
+    /* The averages of neighbouring elements are closer to dependent than values at points. */
+    double share = smallness * (l->settings.basis == BASIS_POINTS ? 1 : 0.6);
     return (compression){
-        .threshold = threshold,
-        .interpolation = E("I",0.3) * threshold,
-        /* The coarse entries outgrow what their jumps are up against by this power. */
-        .interpolation_power = E("IP",1)*(4 * fmin(l->settings.nu, 2.5) + 2) / dimension,
-        .interpolation_floor = E("IF",1)*negligible_variance(l) / variance,
+        .threshold = 5e-3 * sqrt(goal / 1e-3) * share,
+        .interpolation = 20,
         .dimension = dimension,
         .least_variance = 1e-14 * variance,
-        /* Many dropped entries add up in one, and G^-1 magnifies them. */
-        .absolute = E("AB",.1) * goal * variance * (l->settings.basis == BASIS_LINEAR ? 0.1 : 1)};
+        /* Many dropped entries add up in one, the more so when neighbours are barely correlated. */
+        .absolute = 0.08 * share * goal * variance / (1 + 8 * l->fine_variance / variance)};
 }
 
-/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel. */
+/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel.
+ * The shift is in units of negligible_variance. */
 static const struct {
     double tightening, compensation, shift;
-} ATTEMPTS[] = {{1, 0, 0},   {8, 0, 0},     {8, 4, 1},      {30, 16, 1},
-                {100, 30, 10}, {300, 100, 100}, {1000, 300, 1e4}, {1000, 1000, 1e6}};
+} ATTEMPTS[] = {{1, 0, 0},      {5, 0, 0},       {1, 40, 8},       {5, 100, 8},      {30, 100, 8},
+                {100, 100, 30}, {300, 100, 100}, {1000, 300, 1e4}, {1000, 1000, 1e6}};
+enum { FIRST_SHIFTED_ATTEMPT = 2 };
+
+/* The finest variances of a smooth field are far below its variogram, and often below rounding. A
+ * shift of their size then changes nothing that matters, and saves factorisations that would fail.
+ */
+static size_t first_attempt(const field_layout *l) {
+    bool smooth =
+        l->settings.nu > (l->size > 5000 ? 1 : 2) && l->fine_variance < 0.01 * l->settings.variance;
+    return smooth && l->settings.nugget < 0.01 * l->fine_variance ? FIRST_SHIFTED_ATTEMPT : 0;
+}
 
 typedef struct {
     wavelet_space space;
@@ -132,21 +144,21 @@ typedef struct {
     compression first;
 } wavelet_plan;
 
-static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, double *shift, error *err) {
+static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, double *shift,
+                    error *err) {
     construction *c = l->c;
     compression how = plan->first;
     double added = 0, tightening = ATTEMPTS[number].tightening;
-    /* From nu = 2 on the finest variances are usually below rounding, and no threshold can help. */
-    *shift = negligible_variance(l) * fmax(ATTEMPTS[number].shift, l->settings.nu > 2 && l->settings.nugget < negligible_variance(l));
+    *shift = negligible_variance(l) * ATTEMPTS[number].shift;
     how.shift = *shift + (l->settings.basis == BASIS_LINEAR ? 0 : l->settings.nugget);
     how.threshold /= tightening;
-    how.absolute /= tightening;
-    how.interpolation /= tightening;
-    how.interpolation_floor *= how.shift / negligible_variance(l) / tightening;
+    how.absolute /= tightening * fmax(1, ATTEMPTS[number].compensation / 4);
+
     how.compensation = ATTEMPTS[number].compensation;
     how.added = &added;
     sparse matrix;
-    if (!step_compress(c, &plan->space, &plan->op, &how, (double[]){0.1, 0.4}, &matrix, &c->memory, err))
+    if (!step_compress(c, &plan->space, &plan->op, &how, (double[]){0.1, 0.4}, &matrix, &c->memory,
+                       err))
         return false;
     for (int32_t j = 0; j < matrix.size; j++) /* each column starts with its diagonal */
         matrix.value[matrix.start[j]] += how.shift;
@@ -165,24 +177,23 @@ static bool build_wavelets(field_layout *l, double *measured, error *err) {
     job_progress(c->work, "assemble", 0.06);
     if (!job_affords(c->work, (double)LEAST_BYTES_PER_WAVELET * l->size, err) ||
         !field_layout_corrections(l, &corrections, err) ||
-        !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments, !cloud && bounds.high.z > bounds.low.z && E("SURF",1),
-                              c->work, &c->memory, err))
+        !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments,
+                              !cloud && bounds.high.z > bounds.low.z, c->work, &c->memory, err))
         return false;
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     wavelet_basis_save(&plan.space.basis, &c->parts);
     plan.op = covariance_operator(&l->kernel, &l->averages.q, &corrections);
     plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
-    for (size_t number = 0; number < COUNT_OF(ATTEMPTS); number++) {
+    for (size_t number = first_attempt(l); number < COUNT_OF(ATTEMPTS); number++) {
         /* Each attempt has a pool and sections of its own, so that it can be undone. */
         pool earlier = c->memory;
         int sections_before = c->parts.count;
         c->memory = (pool){0};
         bool ok = attempt(l, &plan, number, &shift, err) && save_shift(l, shift, err) &&
                   measure_error(l, measured, err);
-        if(getenv("DBG"))job_warn(c->work,"%zu:%d",number,ok);
-        /* A few columns miss the worst entry by up to a factor of two. On a mesh the error is mostly
-         * the projection's. */
-        bool rough = ok && cloud && *measured > goal / 2 && number < 2;
+        /* On a mesh the error is mostly the projection's, which no threshold changes. */
+
+        bool rough = ok && cloud && *measured > 0.7 * goal && number <= FIRST_SHIFTED_ATTEMPT;
         if (rough || (!ok && err->kind == ERROR_INDEFINITE)) {
             pool_release(&c->memory);
             c->parts.count = sections_before;
@@ -193,21 +204,27 @@ static bool build_wavelets(field_layout *l, double *measured, error *err) {
         if (!ok && err->kind != ERROR_INDEFINITE)
             return false;
     }
-    return FAIL_AT(err, ERROR_NUMERIC, "/covariance", "the covariance could not be factored; add a nugget");
+    return FAIL_AT(err, ERROR_NUMERIC, "/covariance",
+                   "the covariance could not be factored; add a nugget");
 }
 
 static bool build(field_layout *l, error *err) {
     construction *c = l->c;
     low_rank f = {0};
     double measured;
-    if (!try_low_rank(l, &f, err) || !(f.rank ? measure_error(l, &measured, err) : build_wavelets(l, &measured, err)))
+    if (!try_low_rank(l, &f, err) ||
+        !(f.rank ? measure_error(l, &measured, err) : build_wavelets(l, &measured, err)))
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
     if (measured > (cloud ? ENTRY_ERROR[c->plan->accuracy] : 0.15))
-        job_warn(c->work, "the covariance differs from the kernel by up to %.2g of the variance; %s", measured,
-                 cloud ? "a nugget would help" : "the triangles are large for this length, so refine the mesh");
+        job_warn(c->work,
+                 "the covariance differs from the kernel by up to %.2g of the variance; %s",
+                 measured,
+                 cloud ? "a nugget would help"
+                       : "the triangles are large for this length, so refine the mesh");
     int32_t noise_size = field_noise_size(&(field_state){l->settings, l->size, .f = f});
-    return step_record(c, "factorization", json_string(f.rank ? "pivoted-cholesky" : "wavelet"), err) &&
+    return step_record(c, "factorization", json_string(f.rank ? "pivoted-cholesky" : "wavelet"),
+                       err) &&
            step_record(c, "noise_size", json_integer(noise_size), err) &&
            step_record(c, "covariance_error", json_real(measured), err);
 }

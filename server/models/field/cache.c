@@ -27,7 +27,8 @@ void field_cache_destroy(field_cache *cache) {
 cached_factor *field_cache_find(field_cache *cache, const int32_t *key, size_t length) {
     pthread_mutex_lock(&cache->lock);
     cached_factor *found = cache->last;
-    if (found && found->key_length == length && (!length || !memcmp(found->key, key, length * sizeof *key)))
+    if (found && found->key_length == length &&
+        (!length || !memcmp(found->key, key, length * sizeof *key)))
         atomic_fetch_add(&found->holders, 1);
     else
         found = NULL;

@@ -1,5 +1,5 @@
-/* The last dense factor that a call needed, kept with the operator: a Monte Carlo run sends the same
- * observations again and again. Any thread may use it. */
+/* The last dense factor that a call needed, kept with the operator: a Monte Carlo run sends the
+ * same observations again and again. Any thread may use it. */
 #pragma once
 
 #include <stdatomic.h>

@@ -14,17 +14,19 @@ typedef struct {
 
 static int by_unknown(const void *left, const void *right) {
     const observation *a = left, *b = right;
-    return a->unknown != b->unknown ? a->unknown - b->unknown : (a->item > b->item) - (a->item < b->item);
+    return a->unknown != b->unknown ? a->unknown - b->unknown
+                                    : (a->item > b->item) - (a->item < b->item);
 }
 
 static bool read_list(observations *o, const field_state *f, const fields *in, const double *mean) {
     array indices, values;
-    if (!fields_only(in, NAMES("indices", "values")) || !field_array(in, "indices", 1, 1, &indices) ||
-        !field_array(in, "values", 1, 1, &values))
+    if (!fields_only(in, NAMES("indices", "values")) ||
+        !field_array(in, "indices", 1, 1, &indices) || !field_array(in, "values", 1, 1, &values))
         return false;
     size_t count = indices.shape[0];
     if (values.shape[0] != count)
-        return BAD_FIELD(in, "values", "has %zu items, but indices has %zu", values.shape[0], count);
+        return BAD_FIELD(in, "values", "has %zu items, but indices has %zu", values.shape[0],
+                         count);
     if (count > MAX_OBSERVATIONS)
         return FIELD_PAST_LIMIT(in, "indices", "has %zu observations and the limit is %d", count,
                                 MAX_OBSERVATIONS);
@@ -36,9 +38,10 @@ static bool read_list(observations *o, const field_state *f, const fields *in, c
     for (size_t i = 0; i < count; i++) {
         double index = indices.data[i];
         if (index != floor(index) || index < 0 || index >= f->points)
-            return BAD_ITEM(in, "indices", i, "is %g, out of range: the points run from 0 to %d", index,
-                            f->points - 1);
-        list[i] = (observation){field_unknown(f, (size_t)index), i, values.data[i] - mean[(size_t)index]};
+            return BAD_ITEM(in, "indices", i, "is %g, out of range: the points run from 0 to %d",
+                            index, f->points - 1);
+        list[i] =
+            (observation){field_unknown(f, (size_t)index), i, values.data[i] - mean[(size_t)index]};
     }
     qsort(list, count, sizeof *list, by_unknown);
     for (size_t i = 0; i < count; i++) {
@@ -46,10 +49,11 @@ static bool read_list(observations *o, const field_state *f, const fields *in, c
             o->unknowns[o->count] = list[i].unknown;
             o->values[o->count++] = list[i].value;
         } else if (fabs(list[i].value - list[i - 1].value) > 1e-12 * fabs(list[i].value)) {
-            return BAD_ITEM(in, "values", list[i].item,
-                            "is %.15g and contradicts values[%zu], %.15g, at the same point (index %.0f)",
-                            values.data[list[i].item], list[i - 1].item, values.data[list[i - 1].item],
-                            indices.data[list[i].item]);
+            return BAD_ITEM(
+                in, "values", list[i].item,
+                "is %.15g and contradicts values[%zu], %.15g, at the same point (index %.0f)",
+                values.data[list[i].item], list[i - 1].item, values.data[list[i - 1].item],
+                indices.data[list[i].item]);
         }
     }
     return true;
@@ -64,7 +68,8 @@ typedef struct {
 
 static bool find_columns(void *context, size_t first, int count) {
     const columns *c = context;
-    size_t width = (size_t)MAX(count, LEAST_WIDTH), size = (size_t)c->f->size * width, n = c->o->count;
+    size_t width = (size_t)MAX(count, LEAST_WIDTH), size = (size_t)c->f->size * width,
+           n = c->o->count;
     pool scratch = {0};
     double *x = TAKE(&scratch, double, 2 * size);
     for (size_t k = 0; x && k < (size_t)count; k++)
@@ -72,13 +77,15 @@ static bool find_columns(void *context, size_t first, int count) {
     bool ok = x && field_apply_covariance(c->f, x, x + size, (int)width);
     for (size_t k = 0; ok && k < (size_t)count; k++)
         for (size_t i = 0; i < n; i++)
-            c->matrix[(size_t)c->sequence[first + k] * n + i] = x[(size_t)c->o->unknowns[i] * width + k];
+            c->matrix[(size_t)c->sequence[first + k] * n + i] =
+                x[(size_t)c->o->unknowns[i] * width + k];
     pool_release(&scratch);
     return ok;
 }
 
 static bool wavelet_covariance(columns *c, const job *work, pool *scratch, error *err) {
-    int32_t *rank = TAKE(scratch, int32_t, c->f->size), *sequence = TAKE(scratch, int32_t, c->o->count);
+    int32_t *rank = TAKE(scratch, int32_t, c->f->size),
+            *sequence = TAKE(scratch, int32_t, c->o->count);
     if (!rank || !sequence)
         return OUT_OF_MEMORY(err);
     for (size_t i = 0; i < c->o->count; i++)
@@ -93,7 +100,7 @@ static bool wavelet_covariance(columns *c, const job *work, pool *scratch, error
 static bool low_rank_covariance(const columns *c, pool *scratch, error *err) {
     const low_rank *f = &c->f->f;
     size_t n = c->o->count;
-    double *picked = TAKE(scratch, double, n * (size_t)f->rank);
+    double *picked = TAKE(scratch, double, n *(size_t)f->rank);
     if (!picked)
         return OUT_OF_MEMORY(err);
     for (size_t k = 0; k < (size_t)f->rank; k++)
@@ -102,7 +109,8 @@ static bool low_rank_covariance(const columns *c, pool *scratch, error *err) {
     low_rank_expand(&(low_rank){(int32_t)n, f->rank, picked}, picked, c->matrix, (int)n);
     /* There may be more observations than the rank; what F leaves out takes up the difference. */
     for (size_t i = 0; i < n; i++)
-        c->matrix[i * n + i] += c->f->settings.nugget > 0 ? c->f->settings.nugget : 0.01 * c->f->shift;
+        c->matrix[i * n + i] +=
+            c->f->settings.nugget > 0 ? c->f->settings.nugget : 0.01 * c->f->shift;
     return true;
 }
 
@@ -120,7 +128,8 @@ static bool factor_with_jitter(const double *matrix, int32_t n, double variance,
         if (err->kind != ERROR_INDEFINITE)
             return false;
     }
-    return copy ? FAIL_AT(err, ERROR_NUMERIC, "/condition", "the covariance of the observations is singular")
+    return copy ? FAIL_AT(err, ERROR_NUMERIC, "/condition",
+                          "the covariance of the observations is singular")
                 : OUT_OF_MEMORY(err);
 }
 
@@ -141,8 +150,8 @@ bool observations_read(observations *o, const field_state *f, const call *c, con
     bool ok = ((between.matrix && o->covariance) || OUT_OF_MEMORY(&err)) &&
               (f->f.rank ? low_rank_covariance(&between, &scratch, &err)
                          : wavelet_covariance(&between, c->work, &scratch, &err)) &&
-              factor_with_jitter(between.matrix, (int32_t)o->count, f->settings.variance, o->covariance,
-                                 &scratch, &err);
+              factor_with_jitter(between.matrix, (int32_t)o->count, f->settings.variance,
+                                 o->covariance, &scratch, &err);
     pool_release(&scratch);
     if (ok)
         field_cache_offer(f->cache, o->covariance);
@@ -168,7 +177,8 @@ double observations_apply(const observations *o, const field_state *f, double *x
     for (size_t i = 0; i < size; i++)
         x[i] += update[i];
     for (size_t i = 0; i < o->count; i++)
-        for (double *at = x + (size_t)o->unknowns[i] * w, *end = at + w; at < end; *at++ = o->values[i])
+        for (double *at = x + (size_t)o->unknowns[i] * w, *end = at + w; at < end;
+             *at++ = o->values[i])
             misfit = fmax(misfit, fabs(*at - o->values[i]));
     return misfit;
 }

@@ -14,11 +14,11 @@ typedef struct {
     cached_factor *covariance;
 } observations;
 
-/* Reads the field "condition". `mean` has a value per point. The caller releases `covariance`, even on
- * failure. */
+/* Reads the field "condition". `mean` has a value per point. The caller releases `covariance`, even
+ * on failure. */
 bool observations_read(observations *o, const field_state *f, const call *c, const double *mean);
 
-/* Conditions samples as field_colour leaves them; `scratch` is twice their size. Returns the largest
- * misfit that kriging left, which was then overwritten, or -1 when out of memory. */
+/* Conditions samples as field_colour leaves them; `scratch` is twice their size. Returns the
+ * largest misfit that kriging left, which was then overwritten, or -1 when out of memory. */
 double observations_apply(const observations *o, const field_state *f, double *x, double *scratch,
                           int width);

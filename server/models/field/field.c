@@ -29,7 +29,8 @@ static bool parse_lengths(const fields *f, const geometry_request *g) {
     }
     if (axes == 2)
         return field_number(f, "angle", 0, -INFINITY, INFINITY, &value);
-    return !field_get(f, "angle") || (json_is_number(field_get(f, "angle")) && recorded_number(f->object, "angle") == 0) ||
+    return !field_get(f, "angle") ||
+           (json_is_number(field_get(f, "angle")) && recorded_number(f->object, "angle") == 0) ||
            BAD_FIELD(f, "angle", "needs a geometry of dimension 2");
 }
 
@@ -40,11 +41,13 @@ static bool parse_covariance(const fields *request, const geometry_request *g) {
         f.object = defaults;
     int kernel;
     double value;
-    bool ok = (defaults || OUT_OF_MEMORY(f.err)) && field_object(&(fields){f.object, "", f.filled, f.memory, f.err}, "covariance", &f) &&
+    bool ok = (defaults || OUT_OF_MEMORY(f.err)) &&
+              field_object(&(fields){f.object, "", f.filled, f.memory, f.err}, "covariance", &f) &&
               fields_only(&f, NAMES("kernel", "nu", "length", "angle", "variance", "nugget")) &&
               field_choice(&f, "kernel", 0, NAMES("exponential", "matern", "gaussian"), &kernel) &&
               (kernel == 1 ? field_positive(&f, "nu", REQUIRED, &value)
-                           : !field_get(&f, "nu") || BAD_FIELD(&f, "nu", "is only for the kernel matern")) &&
+                           : !field_get(&f, "nu") ||
+                                 BAD_FIELD(&f, "nu", "is only for the kernel matern")) &&
               parse_lengths(&f, g) && field_positive(&f, "variance", 1, &value) &&
               field_number(&f, "nugget", 0, 0, 1e30, &value);
     json_decref(defaults);
@@ -58,14 +61,16 @@ static bool parse(const fields *f, blueprint *plan) {
                 : field_choice(f, "basis", BASIS_LINEAR, NAMES("linear", "constant"), &basis)) ||
         !parse_covariance(f, &plan->geometry))
         return false;
-    /* Wavelet variances fall like h^(2 nu) only with more than nu moments; in a volume each costs more. */
+    /* A smooth kernel repays more moments, except in a volume, where each takes many more
+     * functions. */
     bool smooth = field_settings_of(plan->parameters).nu > 1;
-    plan->moments = (cloud && plan->geometry.dimension == 3 ? 3 : 4) + smooth;
+    plan->moments = smooth && !(cloud && plan->geometry.dimension == 3) ? 6 : 4;
     return true;
 }
 
 field_settings field_settings_of(const json_t *parameters) {
-    const json_t *c = json_object_get(parameters, "covariance"), *length = json_object_get(c, "length");
+    const json_t *c = json_object_get(parameters, "covariance"),
+                 *length = json_object_get(c, "length");
     field_settings s = {.basis = recorded_is(parameters, "basis", "linear")     ? BASIS_LINEAR
                                  : recorded_is(parameters, "basis", "constant") ? BASIS_CONSTANT
                                                                                 : BASIS_POINTS,
@@ -77,7 +82,8 @@ field_settings field_settings_of(const json_t *parameters) {
                         .angle = recorded_number(c, "angle") * M_PI / 180};
     for (size_t axis = 0; axis < 3; axis++)
         s.length[axis] = json_number_value(
-            json_is_array(length) ? json_array_get(length, MIN(axis, json_array_size(length) - 1)) : length);
+            json_is_array(length) ? json_array_get(length, MIN(axis, json_array_size(length) - 1))
+                                  : length);
     return s;
 }
 
@@ -85,7 +91,8 @@ static bool view_unknowns(field_state *f, const sections *parts, error *err) {
     f->size = f->points;
     if (!sections_find(parts, "field", "unknown_of"))
         return true;
-    f->unknown_of = sections_exact(parts, "field", "unknown_of", sizeof(int32_t), (size_t)f->points);
+    f->unknown_of =
+        sections_exact(parts, "field", "unknown_of", sizeof(int32_t), (size_t)f->points);
     f->size = 0;
     for (int32_t i = 0; f->unknown_of && i < f->points; i++) {
         if (f->unknown_of[i] < 0 || f->unknown_of[i] > f->size)
@@ -104,7 +111,8 @@ bool field_view(field_state *f, const json_t *parameters, const mesh *m, const s
     size_t n = (size_t)f->size, rank;
     if (f->settings.basis == BASIS_LINEAR) {
         f->mass = sections_exact(parts, "field", "mass", sizeof(double), n);
-        if (!factored_matrix_view(&f->g, "G", "G", true, parts, err) || !f->mass || f->g.stored.size != f->size)
+        if (!factored_matrix_view(&f->g, "G", "G", true, parts, err) || !f->mass ||
+            f->g.stored.size != f->size)
             return DAMAGED(err, "G");
     }
     const double *shift = sections_exact(parts, "field", "shift", sizeof(double), 1);

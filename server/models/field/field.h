@@ -2,8 +2,8 @@
  * vertices. Their covariance is
  *   S T' L L' T S'        with the wavelet transform T, or
  *   F' F + nugget I       if its numerical rank is low.
- * S is the identity, except in the linear basis: there G^-1 D turns averages into vertex values, with
- * the mass matrix G and its row sums D. */
+ * S is the identity, except in the linear basis: there G^-1 D turns averages into vertex values,
+ * with the mass matrix G and its row sums D. */
 #pragma once
 
 #include "server/factor/pivoted_cholesky.h"
@@ -31,7 +31,7 @@ typedef struct {
     const double *mass;
     wavelet_basis wavelets;
     factored_matrix c;
-    low_rank f;       /* the rank is 0 with wavelets */
+    low_rank f;   /* the rank is 0 with wavelets */
     double shift; /* the variance added for definiteness, or the largest that F leaves out */
     struct field_cache *cache;
 } field_state;
@@ -51,8 +51,9 @@ static inline int32_t field_unknown(const field_state *f, size_t point) {
     return f->unknown_of ? f->unknown_of[point] : (int32_t)point;
 }
 
-/* These work in place on a row of `width` numbers per unknown, with `scratch` of the same size. From a
- * width of 3 on, a column's result does not depend on the others. False when out of memory. */
+/* These work in place on a row of `width` numbers per unknown, with `scratch` of the same size.
+ * From a width of 3 on, a column's result does not depend on the others. False when out of memory.
+ */
 enum { LEAST_WIDTH = 3, FIELD_CHUNK = 32 };
 
 /* Standard normal noise, a row for each of field_noise_size, becomes samples. */

@@ -13,8 +13,8 @@ static vec3 *scale_points(const field_settings *s, const mesh *m, pool *memory) 
     double cosine = cos(s->angle), sine = sin(s->angle);
     for (int32_t i = 0; scaled && i < m->vertex_count; i++) {
         vec3 p = vec3_sub(m->vertices[i], centre);
-        scaled[i] = (vec3){(cosine * p.x + sine * p.y) / s->length[0], (cosine * p.y - sine * p.x) / s->length[1],
-                           p.z / s->length[2]};
+        scaled[i] = (vec3){(cosine * p.x + sine * p.y) / s->length[0],
+                           (cosine * p.y - sine * p.x) / s->length[1], p.z / s->length[2]};
     }
     return scaled;
 }
@@ -22,7 +22,8 @@ static vec3 *scale_points(const field_settings *s, const mesh *m, pool *memory) 
 static int by_coordinates(const void *left, const void *right, void *points) {
     int32_t i = *(const int32_t *)left, j = *(const int32_t *)right;
     for (int axis = 0; axis < 3; axis++) {
-        double a = vec3_axis(((const vec3 *)points)[i], axis), b = vec3_axis(((const vec3 *)points)[j], axis);
+        double a = vec3_axis(((const vec3 *)points)[i], axis),
+               b = vec3_axis(((const vec3 *)points)[j], axis);
         if (a != b)
             return a < b ? -1 : 1;
     }
@@ -39,8 +40,9 @@ static bool merge_coincident(field_layout *l, vec3 *points, error *err) {
         sorted[i] = i;
     qsort_r(sorted, (size_t)count, sizeof *sorted, by_coordinates, points);
     for (int32_t k = 0; k < count; k++) /* for now, the first point at the same place */
-        unknown_of[sorted[k]] =
-            k && vec3_distance2(points[sorted[k]], points[sorted[k - 1]]) == 0 ? unknown_of[sorted[k - 1]] : sorted[k];
+        unknown_of[sorted[k]] = k && vec3_distance2(points[sorted[k]], points[sorted[k - 1]]) == 0
+                                    ? unknown_of[sorted[k - 1]]
+                                    : sorted[k];
     l->size = 0;
     for (int32_t i = 0; i < count; i++)
         if (unknown_of[i] == i)
@@ -48,12 +50,14 @@ static bool merge_coincident(field_layout *l, vec3 *points, error *err) {
         else
             unknown_of[i] = unknown_of[unknown_of[i]];
     if (l->size < count)
-        sections_add(&l->c->parts, "field", "unknown_of", unknown_of, (size_t)count * sizeof *unknown_of);
+        sections_add(&l->c->parts, "field", "unknown_of", unknown_of,
+                     (size_t)count * sizeof *unknown_of);
     return true;
 }
 
 static int ascending(const void *left, const void *right) {
-    return (*(const double *)left > *(const double *)right) - (*(const double *)left < *(const double *)right);
+    return (*(const double *)left > *(const double *)right) -
+           (*(const double *)left < *(const double *)right);
 }
 
 /* The variogram at the first decile of the distances to nearest neighbours. */
@@ -63,7 +67,8 @@ static bool measure_fine_variance(field_layout *l, error *err) {
     box *boxes = TAKE(&scratch, box, l->size);
     for (int32_t i = 0; boxes && i < l->size; i++)
         boxes[i] = box_around(l->locations[i], 0);
-    bool ok = (boxes || OUT_OF_MEMORY(err)) && box_tree_build(&tree, boxes, l->size, 16, &scratch, err);
+    bool ok =
+        (boxes || OUT_OF_MEMORY(err)) && box_tree_build(&tree, boxes, l->size, 16, &scratch, err);
     double distances[SPACING_SAMPLES];
     int32_t samples = MIN(l->size, SPACING_SAMPLES);
     for (int32_t k = 0; ok && k < samples; k++) {
@@ -84,7 +89,8 @@ static bool factor_mass_matrix(field_layout *l, error *err) {
     construction *c = l->c;
     size_t bytes = (size_t)l->size * sizeof(double);
     const double *mass = pool_copy(&c->memory, l->averages.mass, bytes);
-    if (!(mass || OUT_OF_MEMORY(err)) || !hat_mass_matrix(&l->mesh, &l->mass_matrix, &c->memory, err))
+    if (!(mass || OUT_OF_MEMORY(err)) ||
+        !hat_mass_matrix(&l->mesh, &l->mass_matrix, &c->memory, err))
         return false;
     sections_add(&c->parts, "field", "mass", mass, bytes);
     sparse_save(&l->mass_matrix, "G", &c->parts);
@@ -100,14 +106,16 @@ bool field_layout_create(field_layout *l, construction *c, error *err) {
     mesh scaled = l->mesh;
     scaled.vertices = scale_points(&l->settings, &l->mesh, &l->scratch);
     l->locations = scaled.vertices ? field_locations(&scaled, basis, &l->scratch) : NULL;
-    int32_t points = l->size = basis == BASIS_CONSTANT ? scaled.triangle_count : scaled.vertex_count;
+    int32_t points = l->size =
+        basis == BASIS_CONSTANT ? scaled.triangle_count : scaled.vertex_count;
     bool ok = (l->locations || OUT_OF_MEMORY(err)) &&
-              (basis == BASIS_POINTS
-                   ? merge_coincident(l, scaled.vertices, err) &&
-                         quadrature_of_points(&l->averages.q, l->locations, l->size, &l->scratch, err)
-                   : averages_create(&l->averages, &l->mesh, scaled.vertices, basis == BASIS_LINEAR, &l->scratch, err)) &&
-              covariance_create(&l->kernel, l->settings.nu > 1e12 ? INFINITY : l->settings.nu, l->settings.variance,
-                                &l->scratch, err) &&
+              (basis == BASIS_POINTS ? merge_coincident(l, scaled.vertices, err) &&
+                                           quadrature_of_points(&l->averages.q, l->locations,
+                                                                l->size, &l->scratch, err)
+                                     : averages_create(&l->averages, &l->mesh, scaled.vertices,
+                                                       basis == BASIS_LINEAR, &l->scratch, err)) &&
+              covariance_create(&l->kernel, l->settings.nu > 1e12 ? INFINITY : l->settings.nu,
+                                l->settings.variance, &l->scratch, err) &&
               measure_fine_variance(l, err) && step_record_sizes(c, l->size, points, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     return ok && (basis != BASIS_LINEAR || factor_mass_matrix(l, err));
@@ -126,8 +134,10 @@ static bool add_nugget(const field_layout *l, buffer *out, error *err) {
             for (int64_t at = halves[half]->start[k]; at < halves[half]->start[k + 1]; at++) {
                 int32_t i = halves[half]->row[at];
                 if (half == 0 || i != k)
-                    buffer_append(&column, &(sparse_entry){i, k, halves[half]->value[at] / l->averages.mass[i]},
-                                  sizeof(sparse_entry));
+                    buffer_append(
+                        &column,
+                        &(sparse_entry){i, k, halves[half]->value[at] / l->averages.mass[i]},
+                        sizeof(sparse_entry));
             }
         const sparse_entry *first = BUFFER_ITEMS(&column, sparse_entry);
         size_t count = BUFFER_COUNT(&column, sparse_entry);
@@ -150,9 +160,11 @@ bool field_layout_corrections(field_layout *l, sparse *out, error *err) {
     if (!chunks)
         return OUT_OF_MEMORY(err);
     /* A smooth kernel on small triangles needs none, and the plain rule keeps it semidefinite. */
-    bool cusp = l->settings.basis != BASIS_POINTS && (l->settings.nu < 2 || l->averages.longest_edge > 0.5);
+    bool cusp =
+        l->settings.basis != BASIS_POINTS && (l->settings.nu < 2 || l->averages.longest_edge > 0.5);
     bool ok = (!cusp || averages_corrections(&l->averages, &l->kernel, chunks, l->c->work, err)) &&
-              (l->settings.basis != BASIS_LINEAR || l->settings.nugget == 0 || add_nugget(l, &chunks[count - 1], err));
+              (l->settings.basis != BASIS_LINEAR || l->settings.nugget == 0 ||
+               add_nugget(l, &chunks[count - 1], err));
     chunks->failed |= !ok; /* so that the chunks are only released */
     return sparse_from_entries(out, l->size, chunks, count, &l->scratch, err);
 }

@@ -19,7 +19,8 @@ SIMD_FUNCTION(fill_noise, (uint64_t seed, uint64_t first, size_t count, int widt
                                          (uint32_t)((first + k) >> 32)}}),
                     key);
                 for (int i = 0; i < 2; i++)
-                    uniform[i][lane] = (double)((int64_t)bits.v[2 * i] << 21 | bits.v[2 * i + 1] >> 11);
+                    uniform[i][lane] =
+                        (double)((int64_t)bits.v[2 * i] << 21 | bits.v[2 * i + 1] >> 11);
             }
             vec radius = vec_sqrt(-2 * vec_log((uniform[0] + 1) * 0x1p-53));
             vec angle = uniform[1] * (2 * M_PI * 0x1p-53);

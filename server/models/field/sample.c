@@ -36,13 +36,15 @@ static bool sample_chunk(void *context, size_t first, int count) {
         for (size_t k = 0; k < (size_t)count; k++)
             x[i * width + k] = s->noise[(s->from + first + k) * inputs + i];
     bool ok = field_colour(f, x, x + size, (int)width);
-    double misfit = ok && s->observed.count ? observations_apply(&s->observed, f, x, x + size, (int)width) : 0;
+    double misfit =
+        ok && s->observed.count ? observations_apply(&s->observed, f, x, x + size, (int)width) : 0;
     if (misfit > 0.01 * sqrt(f->settings.variance))
         atomic_store(&s->misfit, true);
     for (size_t block = 0; block < points; block += 64)
         for (size_t k = 0; k < (size_t)count; k++)
             for (size_t i = block; i < MIN(block + 64, points); i++)
-                s->rows[(first + k) * points + i] = s->mean[i] + x[(size_t)field_unknown(f, i) * width + k];
+                s->rows[(first + k) * points + i] =
+                    s->mean[i] + x[(size_t)field_unknown(f, i) * width + k];
     pool_release(&memory);
     return ok && misfit >= 0;
 }
@@ -53,11 +55,13 @@ static bool make_samples(void *state, size_t first, size_t count, double *rows, 
     s->from = first;
     s->rows = rows;
     size_t share = (count + (size_t)work->threads - 1) / (size_t)work->threads;
-    if (!for_batch_chunks(work, count, (int)MIN(FIELD_CHUNK, (share + 7) / 8 * 8), sample_chunk, s, err))
+    if (!for_batch_chunks(work, count, (int)MIN(FIELD_CHUNK, (share + 7) / 8 * 8), sample_chunk, s,
+                          err))
         return false;
     if (s->misfit && !s->warned)
-        job_warn(work, "the observations are rougher than this covariance allows, so the field jumps at "
-                       "them; add a nugget, or use a shorter length or a rougher kernel");
+        job_warn(work,
+                 "the observations are rougher than this covariance allows, so the field jumps at "
+                 "them; add a nugget, or use a shorter length or a rougher kernel");
     s->warned = s->misfit;
     return true;
 }
@@ -79,8 +83,8 @@ static bool read_mean(const instance *op, const call *c, double *mean) {
     if (field_get(in, "mean") && !field_array(in, "mean", 0, 1, &given))
         return false;
     if (given.rank == 1 && given.shape[0] != points)
-        return BAD_FIELD(in, "mean", "has the length %zu, but this operator has %zu points", given.shape[0],
-                         points);
+        return BAD_FIELD(in, "mean", "has the length %zu, but this operator has %zu points",
+                         given.shape[0], points);
     for (size_t i = 0; i < points; i++)
         mean[i] = given.data[given.rank ? i : 0];
     return true;
@@ -101,7 +105,8 @@ static bool read_noise(sampling *s, const call *c, size_t *count) {
         if (field_get(in, *name))
             return BAD_FIELD(in, *name, "cannot be given together with noise");
     array noise = {0};
-    bool ok = call_vectors(c, "noise", (size_t)field_noise_size(s->f), "as its noise_size", &noise, count);
+    bool ok = call_vectors(c, "noise", (size_t)field_noise_size(s->f), "as its noise_size", &noise,
+                           count);
     s->noise = noise.data;
     return ok;
 }
@@ -115,17 +120,22 @@ bool field_sample(const instance *op, const call *c, reply *out) {
         return OUT_OF_MEMORY(c->fields.err);
     s->f = f;
     s->mean = mean;
-    bool ok = fields_only(&c->fields, NAMES("seed", "count", "first", "mean", "noise", "condition")) &&
-              read_noise(s, c, &count) && read_mean(op, c, mean) && observations_read(&s->observed, f, c, mean);
+    bool ok =
+        fields_only(&c->fields, NAMES("seed", "count", "first", "mean", "noise", "condition")) &&
+        read_noise(s, c, &count) && read_mean(op, c, mean) &&
+        observations_read(&s->observed, f, c, mean);
     out->release = cached_factor_release;
     out->held = s->observed.covariance;
     if (!ok)
         return false;
     if (count == 0) {
         double *values = reply_add_vector(out, "values", 0, points);
-        return (values || OUT_OF_MEMORY(c->fields.err)) && make_samples(s, 0, 1, values, c->work, c->fields.err);
+        return (values || OUT_OF_MEMORY(c->fields.err)) &&
+               make_samples(s, 0, 1, values, c->work, c->fields.err);
     }
-    size_t rows = MIN((size_t)(2 * FIELD_CHUNK * c->work->threads), MAX(MOST_VALUES_AT_ONCE / points / 8 * 8, 8));
-    out->arrays[out->count++] = (reply_array){"values", {2, {count, points}, NULL}, make_samples, s, rows};
+    size_t rows = MIN((size_t)(2 * FIELD_CHUNK * c->work->threads),
+                      MAX(MOST_VALUES_AT_ONCE / points / 8 * 8, 8));
+    out->arrays[out->count++] =
+        (reply_array){"values", {2, {count, points}, NULL}, make_samples, s, rows};
     return true;
 }

@@ -17,7 +17,8 @@ typedef struct {
 } solving;
 
 /* D^-1 G and its transpose. */
-static void values_to_averages(const field_state *f, double *x, double *scratch, size_t width, bool transposed) {
+static void values_to_averages(const field_state *f, double *x, double *scratch, size_t width,
+                               bool transposed) {
     for (size_t i = 0; i < (size_t)f->size * width; i++)
         scratch[i] = transposed ? x[i] / f->mass[i / width] : x[i];
     sparse_multiply(&f->g.stored, scratch, x, (int)width);
@@ -73,7 +74,8 @@ static bool factor_core(solving *s, pool *scratch, error *err) {
     if (s->core)
         return true;
     s->core = cached_factor_create(NULL, 0);
-    double *core = TAKE(scratch, double, f->rank * f->rank), *piece = TAKE(scratch, double, DEPTH * f->rank);
+    double *core = TAKE(scratch, double, f->rank * f->rank),
+           *piece = TAKE(scratch, double, DEPTH * f->rank);
     if (!s->core || !core || !piece)
         return OUT_OF_MEMORY(err);
     for (int32_t first = 0; first < f->size; first += DEPTH) {
@@ -81,8 +83,8 @@ static bool factor_core(solving *s, pool *scratch, error *err) {
         for (int32_t k = 0; k < f->rank; k++)
             for (int i = 0; i < depth; i++)
                 piece[i * f->rank + k] = f->rows[(size_t)k * (size_t)f->size + (size_t)(first + i)];
-        block_product(f->rank, f->rank, depth, by_rows(f->rows + first, f->size), piece, f->rank, core, f->rank,
-                      BLOCK_ADD);
+        block_product(f->rank, f->rank, depth, by_rows(f->rows + first, f->size), piece, f->rank,
+                      core, f->rank, BLOCK_ADD);
     }
     for (int32_t k = 0; k < f->rank; k++)
         core[k * f->rank + k] += s->ridge;
@@ -101,17 +103,23 @@ bool field_solve(const instance *op, const call *c, reply *out) {
         return false;
     /* Woodbury's identity loses the digits of the largest eigenvalue over the ridge. */
     double least_ridge = fmax(f->shift, 1e-12 * f->settings.variance * f->size);
-    solving s = {f, rhs.data, reply_add_vector(out, "values", batch, points), TAKE(in->memory, double, f->size),
-                 fmax(f->settings.nugget, least_ridge), NULL};
+    solving s = {f,
+                 rhs.data,
+                 reply_add_vector(out, "values", batch, points),
+                 TAKE(in->memory, double, f->size),
+                 fmax(f->settings.nugget, least_ridge),
+                 NULL};
     if (!s.values || !s.copies)
         return OUT_OF_MEMORY(in->err);
     for (size_t i = 0; i < points; i++)
         s.copies[field_unknown(f, i)]++;
     if (f->unknown_of)
-        job_warn(c->work, "coincident points make the covariance singular; this is its pseudo-inverse");
+        job_warn(c->work,
+                 "coincident points make the covariance singular; this is its pseudo-inverse");
     if (f->shift > 0 && f->settings.nugget < 100 * f->shift)
         job_warn(c->work,
-                 "the covariance is numerically singular, so a variance of %.2g was added before inverting "
+                 "the covariance is numerically singular, so a variance of %.2g was added before "
+                 "inverting "
                  "it; give a nugget for a well-posed solve",
                  f->f.rank ? s.ridge : f->shift);
     bool ok = (!f->f.rank || factor_core(&s, in->memory, in->err)) &&

@@ -32,7 +32,8 @@ static bool assemble(construction *c, const mesh *m, sparse *form, pool *scratch
     job_progress(c->work, "assemble", 0.02);
     if (!plane_flatten(m, &flat, scratch, err) ||
         !fractional_create(&f, &flat, s, reach, c->work, scratch, err) ||
-        !wavelet_space_create(&space, &f.functions, c->plan->moments, false, c->work, &c->memory, err))
+        !wavelet_space_create(&space, &f.functions, c->plan->moments, false, c->work, &c->memory,
+                              err))
         return false;
     settings.row_sums = settings.annihilates_constants
                             ? TAKE(scratch, double, m->triangle_count)
@@ -40,7 +41,8 @@ static bool assemble(construction *c, const mesh *m, sparse *form, pool *scratch
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     wavelet_basis_save(&space.basis, &c->parts);
     return (settings.row_sums || OUT_OF_MEMORY(err)) &&
-           step_compress(c, &space, &f.form, &settings, (double[]){0.25, 0.6}, form, &c->memory, err);
+           step_compress(c, &space, &f.form, &settings, (double[]){0.25, 0.6}, form, &c->memory,
+                         err);
 }
 
 /* By the power method, which comes from below. */
@@ -67,11 +69,13 @@ static bool warn_of_instability(construction *c, const sparse *form, heat_scheme
     double *x = TAKE(scratch, double, 2 * (size_t)form->size);
     if (!x)
         return OUT_OF_MEMORY(err);
-    double limit = 2 / ((1 - 2 * h.theta) * h.strength * largest_eigenvalue(form, x, x + form->size));
+    double limit =
+        2 / ((1 - 2 * h.theta) * h.strength * largest_eigenvalue(form, x, x + form->size));
     job_warn(c->work,
              "with theta %g, below 1/2, the scheme is stable only for dt up to about %.2g on this "
              "mesh%s",
-             h.theta, limit, h.dt > limit ? ", so it is unstable and the results will blow up" : "");
+             h.theta, limit,
+             h.dt > limit ? ", so it is unstable and the results will blow up" : "");
     return true;
 }
 
@@ -96,8 +100,9 @@ bool fractional_build(construction *c, error *err) {
          step_factor(c, "A", &a, (double[]){0.6, 0.95}, err);
     pool_release(&scratch);
     if (!ok && err->kind == ERROR_INDEFINITE)
-        return FAIL_AT(err, ERROR_NUMERIC, "/accuracy",
-                       "the compressed operator is not positive definite on this mesh; use accuracy "
-                       "\"high\", or triangles of more even shape");
+        return FAIL_AT(
+            err, ERROR_NUMERIC, "/accuracy",
+            "the compressed operator is not positive definite on this mesh; use accuracy "
+            "\"high\", or triangles of more even shape");
     return ok;
 }

@@ -10,10 +10,11 @@ static bool parse_order(const fields *f) {
     if (!field_number(f, "s", 0.375, -INFINITY, INFINITY, &s))
         return false;
     if (s <= 0 || s >= 0.5)
-        return BAD_FIELD(f, "s",
-                         "must lie strictly between 0 and 1/2, but is %g; from 1/2 on, the jumps of "
-                         "piecewise constant functions have infinite energy",
-                         s);
+        return BAD_FIELD(
+            f, "s",
+            "must lie strictly between 0 and 1/2, but is %g; from 1/2 on, the jumps of "
+            "piecewise constant functions have infinite energy",
+            s);
     return s >= SMALLEST_S ||
            BAD_FIELD(f, "s", "must be at least %g, or rounding spoils the integrals", SMALLEST_S);
 }
@@ -28,9 +29,10 @@ static bool parse(const fields *f, blueprint *plan) {
     return parse_order(f) &&
            field_choice(f, "exterior", steady, NAMES("regional", "dirichlet"), &dirichlet) &&
            (dirichlet || !steady ||
-            BAD_FIELD(f, "exterior",
-                      "\"regional\" makes the steady problem singular, because constants are in its "
-                      "null space; give dt, or use \"dirichlet\"")) &&
+            BAD_FIELD(
+                f, "exterior",
+                "\"regional\" makes the steady problem singular, because constants are in its "
+                "null space; give dt, or use \"dirichlet\"")) &&
            (steady || field_positive(f, "dt", REQUIRED, &value)) &&
            field_number(&timed, "theta", 0.5, 0, 1, &value) &&
            field_positive(f, "diffusivity", 1, &value);

@@ -1,6 +1,6 @@
-/* The fractional Laplacian A on piecewise constants: du/dt + diffusivity A u = f by the theta-scheme,
- * or diffusivity A u = f. The stored matrix is the form M of kernels/fractional.h, for the regional
- * operator without the share of the exterior. */
+/* The fractional Laplacian A on piecewise constants: du/dt + diffusivity A u = f by the
+ * theta-scheme, or diffusivity A u = f. The stored matrix is the form M of kernels/fractional.h,
+ * for the regional operator without the share of the exterior. */
 #pragma once
 
 #include "server/models/model.h"

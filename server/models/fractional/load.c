@@ -19,13 +19,15 @@ bool load_read(load *l, const instance *op, const call *c, const char *name, boo
     }
     if (!json_is_string(given))
         return (!given || json_is_number(given) ||
-                BAD_FIELD(f, name, "must be a number, a list with one value per triangle, or an expression")) &&
+                BAD_FIELD(
+                    f, name,
+                    "must be a number, a list with one value per triangle, or an expression")) &&
                field_number(f, name, 0, -INFINITY, INFINITY, &l->number);
     l->is_expression = true;
     bool coarse = m->triangle_count <= MOST_TRIANGLES_FOR_SEVEN_POINTS;
     if (!expression_read(&l->formula, f, name, "xyzt", c->work) ||
-        !quadrature_of_triangles(&l->rule, m, coarse ? &TRIANGLE_DEGREE_5 : &TRIANGLE_DEGREE_2, f->memory,
-                                 f->err))
+        !quadrature_of_triangles(&l->rule, m, coarse ? &TRIANGLE_DEGREE_5 : &TRIANGLE_DEGREE_2,
+                                 f->memory, f->err))
         return false;
     l->samples = TAKE(f->memory, double, l->rule.point_count);
     return l->samples || OUT_OF_MEMORY(f->err);
@@ -42,11 +44,13 @@ bool load_coefficients(load *l, const mesh *m, double time, size_t first, size_t
         for (size_t t = 0; t < n; t++) {
             double root_area = sqrt(mesh_triangle_area(m, (int32_t)t));
             for (size_t k = 0; k < width; k++)
-                *out++ = root_area * (l->values ? l->values[(l->batch ? first + k : 0) * n + t] : l->number);
+                *out++ = root_area *
+                         (l->values ? l->values[(l->batch ? first + k : 0) * n + t] : l->number);
         }
         return true;
     }
-    if (!expression_evaluate(&l->formula, l->rule.points, (size_t)l->rule.point_count, time, l->samples, work))
+    if (!expression_evaluate(&l->formula, l->rule.points, (size_t)l->rule.point_count, time,
+                             l->samples, work))
         return false;
     const sparse *weights = &l->rule.weights;
     for (size_t t = 0; t < n; t++) {

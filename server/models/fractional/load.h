@@ -1,4 +1,5 @@
-/* A source or an initial state: a number, one value per triangle, a batch of those, or an expression. */
+/* A source or an initial state: a number, one value per triangle, a batch of those, or an
+ * expression. */
 #pragma once
 
 #include "server/kernels/quadrature.h"

@@ -41,7 +41,8 @@ static bool write_state(const run *r, double *out, size_t stride) {
     for (int32_t t = 0; t < r->f->basis.count; t++) {
         double inverse = 1 / sqrt(mesh_triangle_area(&r->op->mesh, t));
         for (size_t k = 0; k < r->width; k++)
-            out[(r->first + k) * stride + (size_t)t] = inverse * r->scratch[(size_t)t * r->width + k];
+            out[(r->first + k) * stride + (size_t)t] =
+                inverse * r->scratch[(size_t)t * r->width + k];
     }
     return true;
 }
@@ -69,11 +70,12 @@ static bool check_state(const run *r, int64_t step, double time) {
     bool finite = true;
     for (size_t i = 0, size = size_of(r); i < size; i++)
         finite &= fabs(r->state[i]) < 1e250;
-    return finite || FAIL(r->c->fields.err, ERROR_NUMERIC,
-                          "the state stopped being finite at step %lld, t = %g%s", (long long)step, time,
-                          r->f->scheme.theta < 0.5
-                              ? "; the scheme is unstable, so lower dt or use a theta of at least 1/2"
-                              : "");
+    return finite ||
+           FAIL(r->c->fields.err, ERROR_NUMERIC,
+                "the state stopped being finite at step %lld, t = %g%s", (long long)step, time,
+                r->f->scheme.theta < 0.5
+                    ? "; the scheme is unstable, so lower dt or use a theta of at least 1/2"
+                    : "");
 }
 
 static bool march(run *r) {
@@ -113,18 +115,22 @@ static bool solve_steady(run *r) {
 static bool read_run(run *r) {
     const fields *f = &r->c->fields;
     if (r->f->scheme.dt == 0) {
-        for (const char *const *name = NAMES("initial", "steps", "start", "save_every"); *name; name++)
+        for (const char *const *name = NAMES("initial", "steps", "start", "save_every"); *name;
+             name++)
             if (field_get(f, *name))
                 return BAD_FIELD(f, *name, "is for time stepping, and this operator has no dt");
         return fields_only(f, NAMES("source")) &&
-               (r->c->main_array || field_get(f, "source") || BAD_FIELD(f, "source", "is required")) &&
+               (r->c->main_array || field_get(f, "source") ||
+                BAD_FIELD(f, "source", "is required")) &&
                load_read(&r->source, r->op, r->c, "source", true) &&
-               (!load_varies(&r->source) || BAD_FIELD(f, "source", "uses t, but the problem is steady"));
+               (!load_varies(&r->source) ||
+                BAD_FIELD(f, "source", "uses t, but the problem is steady"));
     }
     if (!fields_only(f, NAMES("source", "initial", "steps", "start", "save_every")) ||
         !field_integer(f, "steps", 1, 0, MAX_STEPS, &r->steps) ||
         !field_number(f, "start", 0, -INFINITY, INFINITY, &r->start) ||
-        (field_get(f, "save_every") && !field_integer(f, "save_every", 1, 1, INT32_MAX, &r->save_every)) ||
+        (field_get(f, "save_every") &&
+         !field_integer(f, "save_every", 1, 1, INT32_MAX, &r->save_every)) ||
         !load_read(&r->source, r->op, r->c, "source", true) ||
         !load_read(&r->initial, r->op, r->c, "initial", false))
         return false;
@@ -137,14 +143,16 @@ static bool read_run(run *r) {
 static bool add_history(run *r, size_t batch, reply *out) {
     size_t n = (size_t)r->f->basis.count, members = MAX(batch, 1);
     if (r->frames > MAX_HISTORY_VALUES / n / members)
-        return FIELD_PAST_LIMIT(&r->c->fields, "save_every",
-                                "makes a history of %.0f values and the limit is %d; save less often, or "
-                                "continue the run in parts with start",
-                                (double)r->frames * (double)(n * members), MAX_HISTORY_VALUES);
+        return FIELD_PAST_LIMIT(
+            &r->c->fields, "save_every",
+            "makes a history of %.0f values and the limit is %d; save less often, or "
+            "continue the run in parts with start",
+            (double)r->frames * (double)(n * members), MAX_HISTORY_VALUES);
     double *times = reply_add_vector(out, "times", batch, r->frames);
     r->history = reply_add(out, "history", batch, 2, (size_t[]){r->frames, n});
     for (size_t i = 0; times && i < members * r->frames; i++)
-        times[i] = r->start + (double)MIN((int64_t)(i % r->frames) * r->save_every, r->steps) * r->f->scheme.dt;
+        times[i] = r->start + (double)MIN((int64_t)(i % r->frames) * r->save_every, r->steps) *
+                                  r->f->scheme.dt;
     return (times && r->history) || OUT_OF_MEMORY(r->c->fields.err);
 }
 

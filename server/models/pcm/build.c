@@ -58,8 +58,8 @@ static bool build_single_layer(pcm_construction *p, double end, error *err) {
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         pool memory = {0};
         sparse v;
-        if (step_compress(p->c, &p->space, &p->operators.single_layer, &settings, (double[]){0.2 * end, 0.4 * end}, &v,
-                     &memory, err) &&
+        if (step_compress(p->c, &p->space, &p->operators.single_layer, &settings,
+                          (double[]){0.2 * end, 0.4 * end}, &v, &memory, err) &&
             step_factor(p->c, "V", &v, (double[]){0.4 * end, end}, err)) {
             sparse_save(&v, "V", &p->c->parts);
             wavelet_basis_save(&p->space.basis, &p->c->parts);
@@ -117,8 +117,9 @@ static bool build(pcm_construction *p, error *err) {
         return true;
     sparse k, a;
     if (!(inherits_all ? sparse_view(&k, "K", false, c->donor, err)
-                       : step_compress(p->c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
-                                  (double[]){0.6, 0.8}, &k, &c->memory, err)))
+                       : step_compress(p->c, &p->space, &p->operators.double_layer,
+                                       &p->settings.double_layer, (double[]){0.6, 0.8}, &k,
+                                       &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);
     pool_release(&p->scratch);

@@ -1,0 +1,47 @@
+/* Between a command's files and its requests. */
+#pragma once
+
+#include "client/cli/input/dataset.h"
+#include "client/cli/output/result.h"
+#include "client/cli/session.h"
+
+extern const option INPUT_OPTIONS[], OUTPUT_OPTIONS[];
+
+/* The command's operand, with --format, --frame and --no-waters. Release `d` in any case. */
+bool load_operand(session *s, dataset *d);
+
+/* The coordinates in a table, by --columns or its header. They live in the session's pool. */
+bool points_of_table(session *s, const table *t, array *points);
+
+/* Sets the GEOMETRY values from a dataset. For a table, also `points`, which may be NULL otherwise.
+ */
+bool send_geometry(session *s, const dataset *d, array *points);
+
+/* Sets them from the operand if there is one, and otherwise from --shape or the default shape. */
+bool choose_geometry(session *s, const char *shape, int elements, array *points);
+
+/* Coordinates and a value for each; `option` names the LOCAL value that chooses the columns. */
+bool load_valued_points(session *s, const table *t, int dimension, const char *option,
+                        array *points, array *values);
+
+/* A file that must be a table. Release `d` in any case. */
+bool load_table(session *s, const char *path, dataset *d);
+
+/* If the CALL value `name` names a file, replaces it by the file's vector, or batch, of `length`.
+ * With `always`, it must name one. */
+bool resolve_vector(session *s, const char *name, size_t length, bool always);
+
+/* Fails before any work is done if -o cannot be served. `extensions` is like ".csv .npy". */
+bool check_output(session *s, const char *extensions);
+#define RESULT_EXTENSIONS ".vtu .pvd .csv .npy .json .png"
+
+bool output_is(const session *s, const char *extension);
+
+/* Copies a route's reply into the -o file. */
+bool save_reply(session *s, const char *route, bool post, const char *accept);
+
+/* Completes `r` with the operator's mesh or points, and writes the -o file, unless that is JSON. */
+bool save_result(session *s, result *r);
+
+/* --json and -o FILE.json. */
+bool deliver_json(session *s, const char *route);

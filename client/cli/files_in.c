@@ -1,0 +1,156 @@
+#include <string.h>
+#include <unistd.h>
+
+#include "client/cli/files.h"
+#include "common/elements.h"
+#include "common/json_arrays.h"
+#include "common/text.h"
+
+const option INPUT_OPTIONS[] = {
+    {"--format", TEXT, LOCAL, "EXT", "of the file, if neither its name nor its content tells"},
+    {"--columns", TEXT, LOCAL, "LIST", "the coordinates in a table, by name or from 1: x,y"},
+    {"--frame", NUMBER, LOCAL, "N", "frame or model of a molecule, from 1 (1)"},
+    {"--no-waters", SWITCH, LOCAL, "", "leave the waters out of a PDB or PQR file"},
+    {0}};
+
+bool load_operand(session *s, dataset *d) {
+    const arguments *a = &s->arguments;
+    molecule_options options = {0, argument_given(a, "frame"), argument_given(a, "no_waters")};
+    *d = (dataset){0};
+    if (a->operand_count == 0)
+        return INVALID(&s->err, NULL, "name an input file, or - for standard input");
+    return argument_count(a, "frame", 1, &options.frame, &s->err) &&
+           source_load(&d->source, a->operands[0], &s->notes, &s->err) &&
+           dataset_read(d, argument_text(a, "format"), &options);
+}
+
+bool load_table(session *s, const char *path, dataset *d) {
+    *d = (dataset){0};
+    return source_load(&d->source, path, &s->notes, &s->err) &&
+           dataset_read(d, NULL, &(molecule_options){.frame = 1}) &&
+           (d->kind == TABLE || BAD_SOURCE(&d->source, "is not a table of numbers"));
+}
+
+bool points_of_table(session *s, const table *t, array *points) {
+    const char *list = argument_text(&s->arguments, "columns");
+    column_choice chosen;
+    return (list ? table_parse_choice(t, list, &chosen)
+                 : table_guess_points(t, 3, false, "--columns", &chosen)) &&
+           (chosen.count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates")) &&
+           table_numbers(t, chosen.index, (size_t)chosen.count, points, &s->memory);
+}
+
+bool load_valued_points(session *s, const table *t, int dimension, const char *name, array *points,
+                        array *values) {
+    const char *list = argument_text(&s->arguments, name);
+    char flag[64];
+    snprintf(flag, sizeof flag, "--%s", name);
+    for (char *dash; (dash = strchr(flag, '_'));)
+        *dash = '-';
+    column_choice chosen;
+    return (list ? table_parse_choice(t, list, &chosen)
+                 : table_guess_points(t, dimension, true, flag, &chosen)) &&
+           (chosen.count > 1 ||
+            INVALID(&s->err, NULL, "%s takes the coordinates and then the value", flag)) &&
+           table_numbers(t, chosen.index, (size_t)chosen.count - 1, points, &s->memory) &&
+           table_numbers(t, chosen.index + chosen.count - 1, 1, values, &s->memory);
+}
+
+static bool send_molecule(session *s, const molecule *m) {
+    json_t *positions = json_array(), *sizes = json_array();
+    bool ok = true;
+    for (size_t i = 0; i < BUFFER_COUNT(&m->atoms, atom); i++) {
+        const atom *a = &BUFFER_ITEMS(&m->atoms, atom)[i];
+        ok &= !json_array_append_new(positions, json_numbers(a->position, 3));
+        ok &= !json_array_append_new(sizes, m->has_radii
+                                                ? json_real(a->radius)
+                                                : json_string(element_of(a->element)->symbol));
+    }
+    ok &= session_set(s, GEOMETRY, "positions", positions);
+    ok &= session_set(s, GEOMETRY, m->has_radii ? "radii" : "elements", sizes);
+    return (ok || OUT_OF_MEMORY(&s->err)) &&
+           session_set(s, GEOMETRY, "type", json_string("molecule")) &&
+           session_default(s, GEOMETRY, "units", json_string("angstrom"));
+}
+
+static bool send_surface(session *s, const surface *m) {
+    const vec3 *at = BUFFER_ITEMS(&m->vertices, vec3);
+    const int32_t *corner = BUFFER_ITEMS(&m->corners, int32_t);
+    json_t *vertices = json_array(), *cells = json_array();
+    bool ok = true, planar = true;
+    for (size_t v = 0; v < surface_vertex_count(m); v++)
+        planar &= at[v].z == 0;
+    for (size_t v = 0; v < surface_vertex_count(m); v++)
+        ok &= !json_array_append_new(
+            vertices, json_numbers((double[]){at[v].x, at[v].y, at[v].z}, 3 - planar));
+    for (size_t i = 0; i < BUFFER_COUNT(&m->corners, int32_t); i += 3)
+        ok &= !json_array_append_new(cells,
+                                     json_pack("[iii]", corner[i], corner[i + 1], corner[i + 2]));
+    ok &= session_set(s, GEOMETRY, "vertices", vertices);
+    ok &= session_set(s, GEOMETRY, "cells", cells);
+    return (ok || OUT_OF_MEMORY(&s->err)) && session_set(s, GEOMETRY, "type", json_string("mesh"));
+}
+
+bool send_geometry(session *s, const dataset *d, array *points) {
+    if (argument_given(&s->arguments, "shape") ||
+        json_object_get(s->arguments.values[GEOMETRY], "elements"))
+        return INVALID(&s->err, NULL,
+                       "--shape and --elements are for a built-in shape, not for a file");
+    if (d->kind != TABLE)
+        return d->kind == MOLECULE ? send_molecule(s, &d->molecule) : send_surface(s, &d->surface);
+    if (!points)
+        return INVALID(&s->err, NULL, "%s holds points, and this model needs a surface",
+                       d->source.name);
+    return points_of_table(s, &d->table, points) &&
+           session_set(s, GEOMETRY, "type", json_string("points")) &&
+           session_set(s, GEOMETRY, "points",
+                       json_rows(points->data, points->shape[0], points->shape[1]));
+}
+
+bool choose_geometry(session *s, const char *shape, int elements, array *points) {
+    const char *chosen = argument_text(&s->arguments, "shape");
+    if (s->arguments.operand_count == 0)
+        return session_set(s, GEOMETRY, "type", json_string("shape")) &&
+               session_set(s, GEOMETRY, "name", json_string_nocheck(chosen ? chosen : shape)) &&
+               session_default(s, GEOMETRY, "elements", json_integer(elements));
+    dataset d;
+    bool ok = load_operand(s, &d) && send_geometry(s, &d, points);
+    dataset_release(&d);
+    return ok;
+}
+
+/* One column, one named for the quantity, or a row for each member of a batch. */
+static bool read_vector(session *s, const table *t, const char *name, size_t length, json_t **out) {
+    const char *list = argument_text(&s->arguments, "value_column");
+    column_choice chosen = {
+        {t->columns == 1
+             ? 0
+             : table_find(t, (const char *const[]){name, "value", "temperature", NULL})},
+        1};
+    if (list && !table_parse_choice(t, list, &chosen))
+        return false;
+    bool by_rows = chosen.index[0] == t->columns;
+    if (by_rows ? t->columns != length : t->rows != length)
+        return BAD_SOURCE(t->origin, "has %zu rows of %zu columns, but %zu values are needed%s",
+                          t->rows, t->columns, length,
+                          by_rows && t->rows == length ? "; choose with --value-column" : "");
+    array a;
+    if (!table_numbers(t, by_rows ? NULL : chosen.index, by_rows ? length : 1, &a, &s->memory))
+        return false;
+    *out =
+        by_rows && t->rows > 1 ? json_rows(a.data, t->rows, length) : json_numbers(a.data, length);
+    return true;
+}
+
+bool resolve_vector(session *s, const char *name, size_t length, bool always) {
+    const char *text = json_string_value(json_object_get(s->arguments.values[CALL], name));
+    if (!text || !(always || !strcmp(text, "-") || text_ends_with(text, ".csv") ||
+                   text_ends_with(text, ".npy") || text_ends_with(text, ".txt") ||
+                   (strpbrk(text, "./") && access(text, F_OK) == 0)))
+        return true;
+    dataset d;
+    json_t *vector = NULL;
+    bool ok = load_table(s, text, &d) && read_vector(s, &d.table, name, length, &vector);
+    dataset_release(&d);
+    return ok && session_set(s, CALL, name, vector);
+}

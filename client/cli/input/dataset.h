@@ -1,0 +1,20 @@
+/* Any input file, in whichever format its name or its content shows. */
+#pragma once
+
+#include "client/cli/input/molecule.h"
+#include "client/cli/input/surface.h"
+#include "client/cli/input/table.h"
+
+typedef struct {
+    enum { MOLECULE, SURFACE, TABLE } kind;
+    source source; /* the caller loads it */
+    molecule molecule;
+    surface surface;
+    table table;
+    pool memory;
+} dataset;
+
+/* `format` is an extension without its dot, or NULL. Vertices without faces become a table. The
+ * dataset must not move; release it in any case. */
+bool dataset_read(dataset *d, const char *format, const molecule_options *options);
+void dataset_release(dataset *d);

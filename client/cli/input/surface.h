@@ -1,0 +1,42 @@
+/* Triangle meshes from files. */
+#pragma once
+
+#include "client/cli/input/source.h"
+#include "common/vec3.h"
+
+typedef struct {
+    buffer vertices; /* vec3 */
+    buffer corners;  /* int32_t, three per triangle */
+    /* While reading. */
+    buffer faces;       /* int32_t: a count, then that many vertices */
+    buffer solid_faces; /* int32_t[4], the last -1 for a triangle */
+    bool needs_welding;
+    bool has_extra_nodes; /* of curved elements; they are dropped */
+} surface;
+
+/* Each takes the bytes as they are in the file. Release the surface in any case. */
+typedef bool surface_reader(source *s, surface *out);
+surface_reader read_msh, read_obj, read_off, read_stl, read_ply, read_vtk;
+
+bool is_binary_stl(const buffer *bytes);
+
+/* After a reader: welds, takes the boundary of any solids, and cuts faces into triangles. */
+bool surface_finish(source *s, surface *m);
+void surface_release(surface *m);
+
+static inline size_t surface_vertex_count(const surface *m) {
+    return BUFFER_COUNT(&m->vertices, vec3);
+}
+
+/* For readers. Indices are from 0. */
+enum { MOST_FACE_CORNERS = 256 };
+bool surface_add_vertex(source *s, surface *m, const double xyz[3]);
+/* Reads three numbers. */
+bool surface_read_vertex(source *s, surface *m, number_type type);
+bool surface_add_face(source *s, surface *m, const int64_t *vertices, int64_t count);
+/* By its 4, 5, 6 or 8 corners, in Gmsh's and VTK's order. */
+bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corners);
+
+double triangles_area(const vec3 *vertices, const int32_t *corners, size_t triangles);
+/* Whether every edge has exactly two triangles. */
+bool surface_is_closed(const surface *m, bool *closed, error *err);

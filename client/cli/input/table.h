@@ -1,0 +1,42 @@
+/* Tables of numbers: CSV, TSV, white space and NPY. Cells become numbers only when their column is
+ * asked for, so other columns may hold anything. */
+#pragma once
+
+#include "client/cli/input/source.h"
+#include "common/array.h"
+#include "common/pool.h"
+
+typedef struct {
+    source *origin; /* must outlive the table */
+    size_t rows, columns;
+    char **names;    /* per column; NULL without a header */
+    char **cells;    /* by rows; NULL for NPY */
+    size_t *lines;   /* per row */
+    double *numbers; /* by rows; for NPY */
+    char delimiter;
+} table;
+
+/* Each table lives in `memory`. Text must be decoded. */
+bool read_table(source *s, table *out, pool *memory);
+bool read_npy_table(source *s, table *out, pool *memory);
+
+enum { MOST_CHOSEN = 4 };
+
+typedef struct {
+    size_t index[MOST_CHOSEN];
+    int count;
+} column_choice;
+
+/* From a list of names or numbers from 1, with commas. */
+bool table_parse_choice(const table *t, const char *list, column_choice *out);
+
+/* The columns of up to `most` coordinates, by the header or by position. With `valued`, a value
+ * column follows them. `option` is what the user would give to choose otherwise. */
+bool table_guess_points(const table *t, int most, bool valued, const char *option,
+                        column_choice *out);
+
+/* The column with one of these names, whatever its letter case and its unit; `columns` if none. */
+size_t table_find(const table *t, const char *const *names);
+
+/* A row for each of the table's. Without `columns`, the first `count`. */
+bool table_numbers(const table *t, const size_t *columns, size_t count, array *out, pool *memory);

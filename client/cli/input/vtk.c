@@ -1,0 +1,175 @@
+/* Legacy VTK: polygonal data and unstructured grids, as text or binary, with either cell layout. */
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/cli/input/surface.h"
+
+static const number_type INT = {'i', 4};
+
+enum { STRIP = 6, POLYGON = 7, PIXEL = 8, VOXEL = 11 };
+
+typedef struct {
+    source *s;
+    surface *out;
+    bool has_offsets;
+    buffer offsets, nodes; /* int64_t; cell i has the nodes from offsets[i] to offsets[i + 1] */
+} reading;
+
+static bool read_type(source *s, number_type *type) {
+    static const struct {
+        const char *name;
+        number_type type;
+    } types[] = {
+        {"float", {'f', 4}},         {"double", {'f', 8}},         {"int", {'i', 4}},
+        {"unsigned_int", {'u', 4}},  {"long", {'i', 8}},           {"unsigned_long", {'u', 8}},
+        {"short", {'i', 2}},         {"unsigned_short", {'u', 2}}, {"char", {'i', 1}},
+        {"unsigned_char", {'u', 1}}, {"vtkIdType", {'i', 4}},      {"vtktypeint32", {'i', 4}},
+        {"vtktypeint64", {'i', 8}},  {"vtktypeuint64", {'u', 8}}};
+    const char *word = source_word(s);
+    for (size_t i = 0; word && i < COUNT_OF(types); i++)
+        if (strcasecmp(word, types[i].name) == 0) {
+            *type = types[i].type;
+            return true;
+        }
+    return BAD_SOURCE(s, "\"%.20s\" is not a supported data type", word ? word : "");
+}
+
+static bool read_header_count(source *s, const char *what, int64_t *count) {
+    return source_integer(s, source_word(s), "a count", count) && source_holds(s, *count, 1, what);
+}
+
+static bool read_indices(source *s, number_type type, int64_t count, buffer *out) {
+    for (int64_t i = 0, index; i < count; i++)
+        if (!source_count(s, type, "an index", &index) ||
+            !(buffer_append(out, &index, sizeof index) || OUT_OF_MEMORY(s->err)))
+            return false;
+    return true;
+}
+
+static bool read_named_indices(source *s, const char *keyword, int64_t count, buffer *out) {
+    number_type type;
+    const char *word = source_word(s);
+    return ((word && !strcasecmp(word, keyword)) || BAD_SOURCE(s, "%s is missing", keyword)) &&
+           read_type(s, &type) && read_indices(s, type, count, out);
+}
+
+static bool read_cells(reading *r) {
+    source *s = r->s;
+    int64_t count, size, length, end = 0;
+    r->offsets.size = r->nodes.size = 0;
+    if (!read_header_count(s, "cells", &count) || !read_header_count(s, "indices", &size))
+        return false;
+    if (r->has_offsets)
+        return read_named_indices(s, "OFFSETS", count, &r->offsets) &&
+               read_named_indices(s, "CONNECTIVITY", size, &r->nodes);
+    buffer_append(&r->offsets, &end, sizeof end);
+    for (int64_t i = 0; i < count; i++) {
+        if (!source_count(s, INT, "a cell's size", &length) ||
+            !read_indices(s, INT, length, &r->nodes))
+            return false;
+        end += length;
+        buffer_append(&r->offsets, &end, sizeof end);
+    }
+    return (!r->offsets.failed || OUT_OF_MEMORY(s->err)) &&
+           (end + count == size ||
+            BAD_SOURCE(s, "the cells do not add up to the size in their header"));
+}
+
+static bool add_cell(reading *r, size_t cell, int64_t type) {
+    /* By VTK's type number: corners, negative for a solid, and 1 for points and lines. */
+    static const int corners_of[] = {1,  1,  1,        1, 1, 3,  3,  3,  4,  4, -4, -8,       -8,
+                                     -6, -5, [21] = 1, 3, 4, -4, -8, -6, -5, 4, -8, [34] = 3, 1};
+    source *s = r->s;
+    const int64_t *offset = BUFFER_ITEMS(&r->offsets, int64_t) + cell;
+    int corners = type < (int64_t)COUNT_OF(corners_of) ? corners_of[type] : 0;
+    if (corners == 0)
+        return BAD_SOURCE(s, "the cell type %lld is not supported", (long long)type);
+    if (corners == 1)
+        return true;
+    int64_t count = offset[1] - offset[0];
+    if (count < abs(corners) || offset[1] > (int64_t)BUFFER_COUNT(&r->nodes, int64_t))
+        return BAD_SOURCE(s, "cell %zu has too few points for its type", cell);
+    int64_t *nodes = BUFFER_ITEMS(&r->nodes, int64_t) + offset[0];
+    for (int k = 2; (type == PIXEL || type == VOXEL) && k < abs(corners); k += 4) {
+        int64_t swapped = nodes[k];
+        nodes[k] = nodes[k + 1];
+        nodes[k + 1] = swapped;
+    }
+    for (int64_t k = 0; type == STRIP && k + 2 < count; k++) {
+        int64_t face[3] = {nodes[k + k % 2], nodes[k + 1 - k % 2], nodes[k + 2]};
+        bool turn = face[0] == face[1] || face[1] == face[2] || face[2] == face[0];
+        if (!turn && !surface_add_face(s, r->out, face, 3))
+            return false;
+    }
+    r->out->has_extra_nodes |= type > 21;
+    return type == STRIP ||
+           (corners < 0 ? surface_add_solid(s, r->out, nodes, -corners)
+                        : surface_add_face(s, r->out, nodes, type == POLYGON ? count : corners));
+}
+
+/* A `type` of -1 reads each cell's own. */
+static bool add_cells(reading *r, int64_t type) {
+    size_t cells = MAX(BUFFER_COUNT(&r->offsets, int64_t), 1) - 1;
+    int64_t own = type, count;
+    if (type < 0 &&
+        !(read_header_count(r->s, "cell types", &count) &&
+          (count == (int64_t)cells || BAD_SOURCE(r->s, "CELL_TYPES and CELLS differ in number"))))
+        return false;
+    for (size_t cell = 0; cell < cells; cell++)
+        if ((type < 0 && !source_count(r->s, INT, "a cell's type", &own)) ||
+            !add_cell(r, cell, own))
+            return false;
+    r->offsets.size = 0;
+    return true;
+}
+
+static bool read_points(reading *r) {
+    int64_t count;
+    number_type type;
+    bool ok = read_header_count(r->s, "points", &count) && read_type(r->s, &type) &&
+              source_holds(r->s, count, r->s->binary ? 3 * type.size : 6, "points");
+    for (int64_t i = 0; ok && i < count; i++)
+        ok = surface_read_vertex(r->s, r->out, type);
+    return ok;
+}
+
+static bool read_keyword(reading *r, const char *word) {
+    if (!strcasecmp(word, "DATASET")) {
+        const char *kind = source_word(r->s);
+        return (kind &&
+                (!strcasecmp(kind, "POLYDATA") || !strcasecmp(kind, "UNSTRUCTURED_GRID"))) ||
+               BAD_SOURCE(r->s, "only POLYDATA and UNSTRUCTURED_GRID are supported");
+    }
+    if (!strcasecmp(word, "POINTS"))
+        return read_points(r);
+    if (!strcasecmp(word, "CELLS") || !strcasecmp(word, "CELL_TYPES"))
+        return word[4] == '_' ? add_cells(r, -1) : read_cells(r);
+    int type = !strcasecmp(word, "POLYGONS") ? POLYGON
+               : !strcasecmp(word, "TRIANGLE_STRIPS")
+                   ? STRIP
+                   : !strcasecmp(word, "VERTICES") || !strcasecmp(word, "LINES");
+    r->s->rest =
+        type ? r->s->rest : NULL; /* field data and metadata are passed over, line by line */
+    return !type || (read_cells(r) && add_cells(r, type));
+}
+
+bool read_vtk(source *s, surface *out) {
+    bool binary = memmem(s->next, MIN(s->bytes.size, 400), "\nBINARY", 7);
+    if (!binary && !source_decode(s))
+        return false;
+    const char *first = source_line(s), *version = first ? strcasestr(first, "Version") : NULL;
+    if (!version || !source_line(s))
+        return BAD_SOURCE(s, "a legacy VTK file begins with \"# vtk DataFile Version\"");
+    reading r = {s, out, .has_offsets = strtod(version + 7, NULL) >= 5};
+    s->binary = binary;
+    s->big_endian = true;
+    bool ok = true;
+    for (const char *word; ok && (word = source_word(s)) && strcasecmp(word, "POINT_DATA") != 0 &&
+                           strcasecmp(word, "CELL_DATA") != 0;)
+        ok = read_keyword(&r, word);
+    ok = ok && (!r.offsets.size || BAD_SOURCE(s, "CELL_TYPES is missing"));
+    buffer_release(&r.offsets);
+    buffer_release(&r.nodes);
+    return ok;
+}

@@ -1,0 +1,154 @@
+/* XYZ files: plain, without their header, extended, and with several frames. */
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "client/cli/input/molecule.h"
+#include "common/elements.h"
+#include "common/numbers.h"
+#include "common/text.h"
+
+enum { MOST_COLUMNS = 64 };
+
+/* Where the values of an atom's line are; `charge` is -1 if there is none. */
+typedef struct {
+    int element, position, charge;
+} layout;
+
+static const layout PLAIN = {0, 1, -1};
+
+/* The comment of an extended file lists its columns: Properties=species:S:1:pos:R:3. */
+static bool read_layout(source *s, char *comment, layout *l) {
+    char *list = strcasestr(comment, "Properties="), *rest;
+    *l = PLAIN;
+    if (!list)
+        return true;
+    list += strlen("Properties=");
+    list += strspn(list, "\"' ");
+    list[strcspn(list, "\"' \t")] = 0;
+    *l = (layout){-1, -1, -1};
+    int column = 0;
+    for (char *name = strtok_r(list, ":", &rest); name; name = strtok_r(NULL, ":", &rest)) {
+        int64_t width;
+        const char *count = strtok_r(NULL, ":", &rest) ? strtok_r(NULL, ":", &rest) : NULL;
+        if (!count || !text_to_integer(count, &width) || width < 1 || width > 1000)
+            return BAD_SOURCE(s, "Properties must list name:type:count, and fails at \"%.30s\"",
+                              name);
+        if (column + width > MOST_COLUMNS)
+            break;
+        if (!strcasecmp(name, "species") || (!strcasecmp(name, "Z") && l->element < 0))
+            l->element = column;
+        else if (!strcasecmp(name, "pos") && width == 3)
+            l->position = column;
+        else if (!strcasecmp(name, "charge") || !strcasecmp(name, "charges") ||
+                 !strcasecmp(name, "initial_charges"))
+            l->charge = column;
+        column += (int)width;
+    }
+    return (l->element >= 0 && l->position >= 0) ||
+           BAD_SOURCE(s, "Properties needs species (or Z) and pos");
+}
+
+/* Also labels such as C12, and atomic numbers such as 6.0. */
+static int element_of_label(const char *label) {
+    char letters[16];
+    double number;
+    if (parse_number(label, &number))
+        snprintf(letters, sizeof letters, "%.3g", number);
+    else if (element_number(label) >= 0)
+        return element_number(label);
+    else
+        snprintf(letters, sizeof letters, "%.*s", (int)MIN(strcspn(label, "0123456789_(:"), 4),
+                 label);
+    return element_number(letters);
+}
+
+static bool read_atom(source *s, char *line, layout l, molecule *out) {
+    char *words[MOST_COLUMNS];
+    static const char *const axes[] = {"x", "y", "z"};
+    split_words(line, words, MOST_COLUMNS);
+    atom a = {.element = words[l.element] ? element_of_label(words[l.element]) : -1};
+    if (a.element < 0)
+        return BAD_SOURCE(s, "\"%.20s\" is an unknown element",
+                          words[l.element] ? words[l.element] : "");
+    for (int axis = 0; axis < 3; axis++)
+        if (!source_number(s, words[l.position + axis], axes[axis], &a.position[axis]))
+            return false;
+    if (l.charge >= 0 && !source_number(s, words[l.charge], "the charge", &a.charge))
+        return false;
+    out->has_charges = l.charge >= 0;
+    buffer_append(&out->atoms, &a, sizeof a);
+    return true;
+}
+
+static char *next_full_line(source *s) {
+    char *line;
+    while ((line = source_line(s)) && (!*(line = trim(line)) || *line == '#'))
+        ;
+    return line;
+}
+
+static bool looks_like_atom(const char *line) {
+    char copy[256], *words[4];
+    double number;
+    snprintf(copy, sizeof copy, "%s", line);
+    return split_words(copy, words, 4) == 4 && element_of_label(words[0]) > 0 &&
+           parse_number(words[1], &number) && parse_number(words[2], &number) &&
+           parse_number(words[3], &number);
+}
+
+static void read_net_charge(const char *comment, molecule *out) {
+    const char *at = strcasestr(comment, "charge=");
+    char *end = NULL;
+    if (at && (at == comment || !isalpha((unsigned char)at[-1])))
+        out->net_charge = strtod(at + 7, &end);
+    out->has_net_charge = end && end > at + 7 && isfinite(out->net_charge);
+}
+
+/* `*line` is the frame's count, and becomes the next frame's. */
+static bool read_frame(source *s, char **line, bool wanted, molecule *out) {
+    int64_t count;
+    layout l;
+    if (out->frames > 1 && looks_like_atom(*line))
+        return BAD_SOURCE(s, "there are more atoms than the count above them says");
+    if (!source_integer(s, next_word(line), "the number of atoms", &count) ||
+        !source_holds(s, count, 8, "atoms"))
+        return false;
+    char *comment = source_line(s), *first = comment && looks_like_atom(comment) ? comment : NULL;
+    if (!comment)
+        return BAD_SOURCE(s, "the file ends after the number of atoms");
+    if (first && wanted)
+        job_warn(s->notes, "%s:%zu: the comment line was read as an atom", s->name, s->line);
+    if (wanted)
+        read_net_charge(comment, out);
+    if (!read_layout(s, comment, &l))
+        return false;
+    for (int64_t i = 0; i < count; i++) {
+        char *text = i == 0 && first ? first : next_full_line(s);
+        if (!text)
+            return BAD_SOURCE(s, "the file ends after %lld of %lld atoms", (long long)i,
+                              (long long)count);
+        if (wanted && !read_atom(s, text, l, out))
+            return false;
+    }
+    while ((*line = next_full_line(s)) &&
+           (strcmp(*line, ">") == 0 || strncmp(*line, "VEC", 3) == 0))
+        ; /* ORCA's separator, and cell vectors */
+    return true;
+}
+
+bool read_xyz(source *s, const molecule_options *options, molecule *out) {
+    *out = (molecule){0};
+    char *line = next_full_line(s);
+    if (line && looks_like_atom(line)) {
+        for (out->frames = 1; line; line = next_full_line(s))
+            if (!read_atom(s, line, PLAIN, out))
+                return false;
+    }
+    while (line)
+        if (!read_frame(s, &line, ++out->frames == options->frame, out))
+            return false;
+    return molecule_finish(s, options, out);
+}

@@ -1,0 +1,19 @@
+/* An output file appears whole or not at all. */
+#pragma once
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "common/error.h"
+
+typedef struct {
+    FILE *stream;
+    const char *path;
+    char temporary[PATH_MAX];
+} output_file;
+
+bool output_open(output_file *f, const char *path, error *err);
+
+/* Keeps the file if `complete`, and returns whether it did. `err` is left alone unless writing
+ * failed. */
+bool output_close(output_file *f, bool complete, error *err);

@@ -1,0 +1,132 @@
+#include "client/cli/output/result.h"
+
+#include <string.h>
+
+#include "client/cli/output/file.h"
+#include "common/npy.h"
+
+bool result_save(const result *r, result_writer *write, const char *path, error *err) {
+    output_file f;
+    return output_open(&f, path, err) && output_close(&f, write(r, f.stream, err), err);
+}
+
+static void print_name(const result *r, size_t row, FILE *to) {
+    if (r->times)
+        fprintf(to, "%s_t%.10g", r->name, r->times[row]);
+    else if (r->rows > 1)
+        fprintf(to, "%s_%zu", r->name, row);
+    else
+        fputs(r->name, to);
+}
+
+bool write_csv(const result *r, FILE *to, error *err) {
+    (void)err;
+    size_t dimension = r->points.shape[1];
+    fprintf(to, "%.*sweight", (int)(2 * dimension), "x,y,z,");
+    for (size_t row = 0; row < r->rows; row++) {
+        fputc(',', to);
+        print_name(r, row, to);
+    }
+    for (size_t i = 0; i < r->points.shape[0]; i++) {
+        fputc('\n', to);
+        for (size_t axis = 0; axis < dimension; axis++)
+            fprintf(to, "%.17g,", r->points.data[i * dimension + axis]);
+        fprintf(to, "%.17g", r->weights.data[i]);
+        for (size_t row = 0; row < r->rows; row++)
+            fprintf(to, ",%.17g", r->values[row * r->length + i]);
+    }
+    fputc('\n', to);
+    return true;
+}
+
+bool write_npy(const result *r, FILE *to, error *err) {
+    array shape = r->rows == 1 && !r->times ? (array){1, {r->length}, NULL}
+                                            : (array){2, {r->rows, r->length}, NULL};
+    buffer header = {0};
+    bool ok = npy_write_header(&shape, &header) || OUT_OF_MEMORY(err);
+    fwrite(header.data, 1, header.size, to);
+    fwrite(r->values, sizeof *r->values, r->rows * r->length, to);
+    buffer_release(&header);
+    return ok;
+}
+
+static void print_cells(const result *r, size_t cells, size_t corners, FILE *to) {
+    fputs("<Cells>\n<DataArray type=\"Int64\" Name=\"connectivity\" format=\"ascii\">\n", to);
+    for (size_t i = 0; i < cells * corners; i++)
+        fprintf(to, "%zu%c", corners == 1 ? i : (size_t)r->cells.data[i],
+                (i + 1) % corners ? ' ' : '\n');
+    fputs("</DataArray>\n<DataArray type=\"Int64\" Name=\"offsets\" format=\"ascii\">\n", to);
+    for (size_t i = 1; i <= cells; i++)
+        fprintf(to, "%zu\n", i * corners);
+    fputs("</DataArray>\n<DataArray type=\"UInt8\" Name=\"types\" format=\"ascii\">\n", to);
+    for (size_t i = 0; i < cells; i++)
+        fputs(corners == 1 ? "1\n" : "5\n", to); /* VTK's vertex and triangle */
+    fputs("</DataArray>\n</Cells>\n", to);
+}
+
+bool write_vtu(const result *r, FILE *to, error *err) {
+    (void)err;
+    size_t vertices = r->vertices.shape[0], triangles = r->cells.shape[0];
+    const char *place = r->on_cells ? "CellData" : "PointData";
+    fprintf(to,
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" "
+            "version=\"0.1\">\n<UnstructuredGrid>\n"
+            "<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n<Points>\n"
+            "<DataArray type=\"Float64\" NumberOfComponents=\"3\" format=\"ascii\">\n",
+            vertices, triangles ? triangles : vertices);
+    for (size_t i = 0; i < vertices; i++) {
+        vec3 p = array_point(&r->vertices, i);
+        fprintf(to, "%.17g %.17g %.17g\n", p.x, p.y, p.z);
+    }
+    fputs("</DataArray>\n</Points>\n", to);
+    print_cells(r, triangles ? triangles : vertices, triangles ? 3 : 1, to);
+    fprintf(to, "<%s>\n", place);
+    for (size_t row = 0; row < r->rows; row++) {
+        fputs("<DataArray type=\"Float64\" format=\"ascii\" Name=\"", to);
+        print_name(r, row, to);
+        fputs("\">\n", to);
+        for (size_t i = 0; i < r->length; i++)
+            fprintf(to, "%.17g\n", r->values[row * r->length + i]);
+        fputs("</DataArray>\n", to);
+    }
+    fprintf(to, "</%s>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", place);
+    return true;
+}
+
+static void print_escaped(const char *text, FILE *to) {
+    for (; *text; text++)
+        if (strchr("&<>\"\t\n\r", *text))
+            fprintf(to, "&#%d;", *text);
+        else
+            fputc(*text, to);
+}
+
+bool result_save_series(const result *r, const char *path, error *err) {
+    char name[PATH_MAX];
+    int stem = (int)strlen(path) - 4;
+    for (size_t row = 0; row < r->rows; row++) {
+        result frame = *r;
+        frame.values += row * r->length;
+        frame.rows = 1;
+        frame.times = NULL;
+        snprintf(name, sizeof name, "%.*s_%04zu.vtu", stem, path, row);
+        if (!result_save(&frame, write_vtu, name, err))
+            return false;
+    }
+    char index[PATH_MAX];
+    output_file f;
+    snprintf(index, sizeof index, "%.*s.pvd", stem, path);
+    if (!output_open(&f, index, err))
+        return false;
+    fputs("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n",
+          f.stream);
+    for (size_t row = 0; row < r->rows; row++) {
+        snprintf(name, sizeof name, "%.*s_%04zu.vtu", stem, path, row);
+        fprintf(f.stream, "<DataSet timestep=\"%.15g\" file=\"",
+                r->times ? r->times[row] : (double)row);
+        print_escaped(strrchr(name, '/') ? strrchr(name, '/') + 1 : name, f.stream);
+        fputs("\"/>\n", f.stream);
+    }
+    fputs("</Collection>\n</VTKFile>\n", f.stream);
+    return output_close(&f, true, err);
+}

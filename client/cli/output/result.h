@@ -1,0 +1,37 @@
+/* Values on a mesh or at points, and the files that they can become. */
+#pragma once
+
+#include <stdio.h>
+
+#include "common/array.h"
+#include "common/error.h"
+#include "common/vec3.h"
+
+typedef struct {
+    array vertices, cells; /* as the daemon sends them; there may be no cells */
+    array points, weights; /* where `values` live */
+    const char *name;      /* of the quantity */
+    const char *label;     /* for the colour bar */
+    const double *values;  /* `rows` vectors */
+    size_t rows;
+    size_t length;       /* of each: the number of points, vertices or cells */
+    bool on_cells;       /* for VTU and pictures; otherwise on vertices */
+    bool has_sign;       /* colour zero white */
+    const double *times; /* per row, or NULL */
+} result;
+
+static inline vec3 array_point(const array *points, size_t i) {
+    const double *p = points->data + i * points->shape[1];
+    return (vec3){p[0], points->shape[1] > 1 ? p[1] : 0, points->shape[1] > 2 ? p[2] : 0};
+}
+
+typedef bool result_writer(const result *r, FILE *to, error *err);
+result_writer write_csv, write_npy, write_vtu;
+/* The first row. */
+result_writer write_picture;
+
+bool result_save(const result *r, result_writer *write, const char *path, error *err);
+
+/* STEM.pvd, and STEM_0000.vtu and so on for the rows; `path` is STEM and an extension of 3 letters.
+ */
+bool result_save_series(const result *r, const char *path, error *err);
