@@ -1,10 +1,11 @@
-/* Nested dissection by METIS. It uses global state: call it from one thread at a time, and not in
- * the daemon. */
+/* Nested dissection. METIS seizes SIGTERM and the global `rand`: do not call this in the daemon. */
 #pragma once
 
+#include "common/job.h"
 #include "server/kernels/sparse.h"
 
-/* A fill-reducing order of the pattern of A + A': position -> unknown, in `memory`; NULL on
- * failure. Unknowns with the same number in `group`, which must be a run, stay together; NULL is no
- * groups. */
-int32_t *nested_dissection(const sparse *a, const int32_t *group, pool *memory, error *err);
+/* A fill-reducing order of the pattern of A + A': position -> unknown, in `memory`; NULL on failure.
+ *
+ * `group`, which may be NULL, numbers runs of unknowns that have much the same neighbours. METIS then
+ * finds each separator on the far smaller graph of the groups, and it is thinned on the full one. */
+int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *work, pool *memory, error *err);

@@ -97,15 +97,24 @@ static factor_names names_for(const char *name) {
     return names;
 }
 
-bool step_factor(construction *c, const char *name, const sparse *a, const double progress[2],
+static const int32_t *order_unknowns(construction *c, const sparse *a, const wavelet_basis *basis, error *err) {
+    int32_t *group = basis ? TAKE(&c->memory, int32_t, a->size) : NULL;
+    for (int32_t node = 1; group && node < 2 << basis->depth; node++)
+        for (int32_t i = 0; i < basis->nodes[node].size - basis->nodes[node].scaling; i++)
+            group[basis->nodes[node].first + i] = node;
+    return group || !basis || OUT_OF_MEMORY(err) ? nested_dissection(a, group, c->work, &c->memory, err) : NULL;
+}
+
+bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets, const double progress[2],
                  error *err) {
     double start = clock_seconds();
     job_progress(c->work, "order", progress[0]);
     const int32_t *order =
         c->donor ? sections_exact(c->donor, name, "dissection", sizeof *order, (size_t)a->size)
                  : NULL;
-    if (!order)
-        order = nested_dissection(a, NULL, &c->memory, err);
+    wavelet_basis basis;
+    if (!order && (!in_wavelets || wavelet_basis_view(&basis, &c->parts, err)))
+        order = order_unknowns(c, a, in_wavelets ? &basis : NULL, err);
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
     triangular lower, upper;

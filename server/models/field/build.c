@@ -164,7 +164,7 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, do
         matrix.value[matrix.start[j]] += how.shift;
     *shift += added / l->size;
     sparse_save(&matrix, "C", &c->parts);
-    return step_factor(c, "C", &matrix, (double[]){0.4, 0.95}, err);
+    return step_factor(c, "C", &matrix, true, (double[]){0.4, 0.95}, err);
 }
 
 static bool build_wavelets(field_layout *l, double *measured, error *err) {

@@ -94,7 +94,7 @@ static bool factor_mass_matrix(field_layout *l, error *err) {
         return false;
     sections_add(&c->parts, "field", "mass", mass, bytes);
     sparse_save(&l->mass_matrix, "G", &c->parts);
-    return step_factor(c, "G", &l->mass_matrix, (double[]){0.02, 0.05}, err);
+    return step_factor(c, "G", &l->mass_matrix, false, (double[]){0.02, 0.05}, err);
 }
 
 bool field_layout_create(field_layout *l, construction *c, error *err) {

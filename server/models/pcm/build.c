@@ -55,14 +55,15 @@ static bool prepare(pcm_construction *p, error *err) {
 
 static bool build_single_layer(pcm_construction *p, double end, error *err) {
     compression settings = p->settings.single_layer;
+    wavelet_basis_save(&p->space.basis, &p->c->parts);
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         pool memory = {0};
         sparse v;
         if (step_compress(p->c, &p->space, &p->operators.single_layer, &settings,
                           (double[]){0.2 * end, 0.4 * end}, &v, &memory, err) &&
-            step_factor(p->c, "V", &v, (double[]){0.4 * end, end}, err)) {
+            step_factor(p->c, "V", &v, true, (double[]){0.4 * end, end}, err)) {
             sparse_save(&v, "V", &p->c->parts);
-            wavelet_basis_save(&p->space.basis, &p->c->parts);
+            
             pool_merge(&p->c->memory, &memory);
             return true;
         }
@@ -125,7 +126,7 @@ static bool build(pcm_construction *p, error *err) {
     pool_release(&p->scratch);
     double epsilon = recorded_number(c->plan->parameters, "epsilon");
     return sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &p->scratch, err) &&
-           step_factor(c, "A", &a, (double[]){0.8, 0.95}, err);
+           step_factor(c, "A", &a, true, (double[]){0.8, 0.95}, err);
 }
 
 bool pcm_build(construction *c, error *err) {
