@@ -17,7 +17,7 @@ COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -pthread -fno-math-errno -fPIC -fvisibil
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 say = @echo "  $(1) $@"; mkdir -p $(@D)
 
-SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lmetis -lopenblas -lm
+SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lopenblas -lm
 CLIENT_LIBS = -lcurl -ljansson -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))

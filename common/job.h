@@ -34,5 +34,9 @@ bool job_affords(const job *j, double bytes, error *err);
 typedef bool job_step(void *context, size_t index, int worker);
 bool job_for(const job *j, size_t count, job_step *step, void *context);
 
+/* Runs `task`, with threads that stand by for its calls of job_for, which must use the same job.
+ * That pays where the loops are many and short. */
+bool job_with_team(const job *j, bool (*task)(void *context), void *context);
+
 /* Seconds on a monotonic clock. */
 double clock_seconds(void);

@@ -51,3 +51,16 @@ uint64_t allowed_memory(void) {
     double version_1 = read_limit("/memory", "memory.limit_in_bytes");
     return (uint64_t)fmin(installed, fmin(group_limit("memory.max"), version_1));
 }
+
+/* Not getrusage: that counts what the process held before it ran this program. */
+uint64_t peak_memory(void) {
+    char line[128];
+    uint64_t kibibytes = 0;
+    FILE *file = fopen("/proc/self/status", "re");
+    while (file && fgets(line, sizeof line, file))
+        if (strncmp(line, "VmHWM:", 6) == 0)
+            kibibytes = strtoull(line + 6, NULL, 10);
+    if (file)
+        fclose(file);
+    return 1024 * kibibytes;
+}

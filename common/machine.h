@@ -5,3 +5,6 @@
 
 int allowed_cores(void);
 uint64_t allowed_memory(void);
+
+/* The most that this process has had in memory so far. */
+uint64_t peak_memory(void);

@@ -1,5 +1,6 @@
 #include "common/pool.h"
 
+#include <malloc.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +19,13 @@ static void prefer_huge_pages(char *memory, size_t bytes) {
         return;
     size_t skip = -(uintptr_t)memory % huge_page;
     madvise(memory + skip, (bytes - skip) / huge_page * huge_page, MADV_HUGEPAGE);
+}
+
+void *allocate_large(size_t bytes) {
+    void *memory = malloc(bytes);
+    if (memory)
+        prefer_huge_pages(memory, bytes);
+    return memory;
 }
 
 void *pool_take(pool *p, size_t count, size_t size) {
@@ -68,4 +76,10 @@ void pool_release(pool *p) {
         free(block);
     }
     p->failed = false;
+}
+
+void keep_freed_memory(void) {
+    mallopt(M_MMAP_THRESHOLD, 32 << 20); /* the most it allows; larger blocks get huge pages */
+    mallopt(M_TRIM_THRESHOLD, 256 << 20);
+    mallopt(M_TOP_PAD, 16 << 20);
 }

@@ -23,3 +23,10 @@ bool pool_adopt(pool *p, void *memory);
 void pool_merge(pool *into, pool *from);
 
 void pool_release(pool *p);
+
+/* malloc, with huge pages where that pays. */
+void *allocate_large(size_t bytes);
+
+/* For a process that allocates large arrays phase after phase: freed memory stays for the next.
+ * Fresh pages cost several times as much to fault in as to clear. */
+void keep_freed_memory(void);

@@ -14,6 +14,12 @@ void sections_add(sections *list, const char *owner, const char *part, const voi
     snprintf(added->name, sizeof added->name, "%s.%s", owner, part);
 }
 
+void sections_append(sections *list, const sections *more, int first) {
+    list->overflowed |= more->overflowed || list->count + more->count - first > MAX_SECTIONS;
+    for (int i = first; !list->overflowed && i < more->count; i++)
+        list->items[list->count++] = more->items[i];
+}
+
 const section *sections_find(const sections *list, const char *owner, const char *part) {
     char name[SECTION_NAME_SIZE];
     snprintf(name, sizeof name, "%s.%s", owner, part);

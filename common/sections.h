@@ -24,6 +24,9 @@ typedef struct {
 void sections_add(sections *list, const char *owner, const char *part, const void *data,
                   size_t bytes);
 
+/* Adds the sections of `more` from position `first` on. */
+void sections_append(sections *list, const sections *more, int first);
+
 const section *sections_find(const sections *list, const char *owner, const char *part);
 
 /* The data of a section, with its number of items in `count`; NULL if it is missing. */

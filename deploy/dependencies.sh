@@ -11,7 +11,7 @@ packages_of() {
             libmuparser-dev librandom123-dev libcairo2-dev fonts-dejavu-core
         ;;
     test) echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist ;;
-    bench) echo python3-numpy ;;
+    bench) echo libhmat-oss-dev python3-numpy python3-matplotlib ;;
     ci) echo clang clang-format clang-tidy flake8 mypy shellcheck ;;
     *)
         echo "usage: $0 [--list] build|test|bench|ci ..." >&2

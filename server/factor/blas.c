@@ -5,8 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <suitesparse/SuiteSparse_config.h>
 #include <unistd.h>
 
+#include "common/pool.h"
 #include "server/kernels/simd_level.h"
 
 const char *blas_kernel_name(void) {
@@ -20,6 +22,7 @@ static bool change(const char *name, const char *value) {
 }
 
 void blas_prepare(char **argv) {
+    SuiteSparse_config.malloc_func = allocate_large;
     bool changed = change("OPENBLAS_NUM_THREADS", "1");
     changed |= change("OMP_THREAD_LIMIT", "1");
     simd_level level = simd_supported_level();

@@ -4,7 +4,7 @@
 
 bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err) {
     int info;
-    dpotrf_("U", &size, a, &size, &info); /* by rows, that is the lower triangle */
+    dpotrf_("L", &size, a, &size, &info);
     if (info != 0)
         return FAIL(err, ERROR_INDEFINITE, "the matrix is not positive definite");
     size_t n = (size_t)size;
@@ -20,7 +20,7 @@ bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory,
         panels[p] = (panel){first, end - first, size - end, end, next - values};
         for (int32_t i = first; i < size; i++)
             for (int32_t j = first; j < end; j++)
-                *next++ = j <= i ? a[(size_t)i * n + (size_t)j] : 0;
+                *next++ = j <= i ? a[(size_t)j * n + (size_t)i] : 0;
     }
     *l = (triangular){size, count, size, next - values, panels, rows, values, rows};
     return true;

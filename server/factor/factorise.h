@@ -5,8 +5,8 @@
 #include "server/factor/triangular.h"
 #include "server/kernels/sparse.h"
 
-/* A = P' L L' P. Fails with ERROR_INDEFINITE if a pivot is not positive. `entries` counts L without
- * the zeros that pad its panels. */
+/* A = P' L L' P; `order` must outlive L. Fails with ERROR_INDEFINITE if a pivot is not positive.
+ * `entries` counts L without the zeros that pad its panels. */
 bool cholesky_factor(const sparse *a, const int32_t *order, triangular *l, int64_t *entries,
                      const job *work, pool *memory, error *err);
 

@@ -18,7 +18,8 @@ static bool remove_repeats(graph *g) {
 }
 
 bool graph_of_matrix(const sparse *a, graph *out, pool *memory) {
-    graph g = {a->size, TAKE(memory, int64_t, a->size + 2), TAKE(memory, int32_t, 2 * a->start[a->size])};
+    graph g = {a->size, TAKE(memory, int64_t, a->size + 2),
+               TAKE(memory, int32_t, 2 * a->start[a->size])};
     if (!g.start || !g.neighbours)
         return false;
     for (int32_t j = 0; j < a->size; j++) {
@@ -44,8 +45,8 @@ bool graph_of_matrix(const sparse *a, graph *out, pool *memory) {
     return a->symmetric || remove_repeats(out);
 }
 
-bool graph_restrict(const graph *g, const uint8_t *side, uint8_t wanted, int32_t *number, graph *out,
-                    pool *memory) {
+bool graph_restrict(const graph *g, const uint8_t *side, uint8_t wanted, int32_t *number,
+                    graph *out, pool *memory) {
     int32_t size = 0;
     int64_t most = 1;
     for (int32_t v = 0; v < g->size; v++) {

@@ -14,8 +14,8 @@ bool graph_of_matrix(const sparse *a, graph *out, pool *memory);
 
 /* The graph on the vertices whose `side` is `wanted`, in their order. `number` is scratch, one per
  * vertex. */
-bool graph_restrict(const graph *g, const uint8_t *side, uint8_t wanted, int32_t *number, graph *out,
-                    pool *memory);
+bool graph_restrict(const graph *g, const uint8_t *side, uint8_t wanted, int32_t *number,
+                    graph *out, pool *memory);
 
 enum { LEFT, RIGHT, SEPARATOR }; /* as METIS numbers them */
 

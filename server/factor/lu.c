@@ -39,7 +39,7 @@ static panel grow_panel(const sparse *l, int32_t first, int32_t *seen, buffer *r
         found += added;
         entries += length;
     }
-    if (!rows->failed)
+    if (rows->data && !rows->failed)
         qsort(BUFFER_ITEMS(rows, int32_t) + p.rows, (size_t)found, sizeof(int32_t), ascending);
     p.rows += p.width; /* the diagonal block's own rows sort first */
     p.height = found - p.width;

@@ -67,14 +67,15 @@ static bool find_separator(const dissection *d, const part *p, uint8_t *side) {
     bool ok = make_quotient(d, p, &q, &scratch) && (where = TAKE(&scratch, idx_t, q.size));
     if (ok && q.start[q.size] > 0) {
         pthread_mutex_lock(&metis_lock);
-        ok = METIS_ComputeVertexSeparator(&q.size, q.start, q.neighbours, q.weights, options, &size, where) == METIS_OK;
+        ok = METIS_ComputeVertexSeparator(&q.size, q.start, q.neighbours, q.weights, options, &size,
+                                          where) == METIS_OK;
         pthread_mutex_unlock(&metis_lock);
     }
     int32_t count[3] = {0};
     for (int32_t v = 0; ok && v < p->g.size; v++)
         count[side[v] = (uint8_t)where[q.of_vertex[v]]]++;
     pool_release(&scratch);
-    if (ok && (!count[LEFT] || !count[RIGHT]) && p->g.size > 4 * SMALLEST_PART && d->group )
+    if (ok && (!count[LEFT] || !count[RIGHT]) && p->g.size > 4 * SMALLEST_PART && d->group)
         return find_separator(&(dissection){0}, p, side); /* the groups are too coarse to part it */
     return ok && separator_refine(&p->g, side);
 }
@@ -93,7 +94,8 @@ static bool split(const dissection *d, part *p, part halves[2]) {
     for (int32_t v = 0; ok && v < size; v++)
         count[side[v]]++;
     bool whole = !count[LEFT] || !count[RIGHT];
-    int32_t *next[3] = {NULL, NULL, p->out + (whole ? 0 : size - count[SEPARATOR])}, *last = next[SEPARATOR];
+    int32_t *next[3] = {NULL, NULL, p->out + (whole ? 0 : size - count[SEPARATOR])},
+            *last = next[SEPARATOR];
     for (uint8_t h = LEFT; ok && !whole && h <= RIGHT; h++) {
         halves[h].out = p->out + (h == RIGHT ? count[LEFT] : 0);
         next[h] = halves[h].unknowns = TAKE(&halves[h].memory, int32_t, count[h]);
@@ -102,14 +104,16 @@ static bool split(const dissection *d, part *p, part halves[2]) {
     for (int32_t v = 0; ok && v < size; v++)
         *next[whole ? SEPARATOR : side[v]]++ = p->unknowns[v];
     if (ok)
-        qsort_r(last, (size_t)(next[SEPARATOR] - last), sizeof *last, by_degree, (void *)d->degrees);
+        qsort_r(last, (size_t)(next[SEPARATOR] - last), sizeof *last, by_degree,
+                (void *)d->degrees);
     pool_release(&p->memory);
     return ok;
 }
 
 static bool dissect(const dissection *d, part *p) {
     part halves[2] = {0};
-    bool ok = p->g.size == 0 || (split(d, p, halves) && dissect(d, &halves[0]) && dissect(d, &halves[1]));
+    bool ok =
+        p->g.size == 0 || (split(d, p, halves) && dissect(d, &halves[0]) && dissect(d, &halves[1]));
     pool_release(&halves[0].memory);
     pool_release(&halves[1].memory);
     return ok;
@@ -122,7 +126,8 @@ static bool advance(void *context, size_t index, int worker) {
     return !d->halves ? dissect(d, p) : !p->g.size || split(d, p, d->halves + 2 * index);
 }
 
-static bool order_groups(const graph *g, const int32_t *group, int32_t *order, const job *work, pool *scratch) {
+static bool order_groups(const graph *g, const int32_t *group, int32_t *order, const job *work,
+                         pool *scratch) {
     size_t levels = 1;
     while ((int)(1 << levels) < 4 * work->threads)
         levels++;
@@ -135,7 +140,8 @@ static bool order_groups(const graph *g, const int32_t *group, int32_t *order, c
     tree[1] = (part){*g, all, .out = order};
     bool ok = true;
     for (size_t level = 0; ok && level <= levels; level++) {
-        dissection d = {group, g->start, tree + (1 << level), level < levels ? tree + (2 << level) : NULL};
+        dissection d = {group, g->start, tree + (1 << level),
+                        level < levels ? tree + (2 << level) : NULL};
         ok = job_for(work, (size_t)1 << level, advance, &d);
     }
     for (size_t i = 1; i < (size_t)2 << levels; i++)
@@ -144,7 +150,8 @@ static bool order_groups(const graph *g, const int32_t *group, int32_t *order, c
 }
 
 static bool order_plainly(const graph *g, int32_t *order, pool *scratch) {
-    idx_t size = g->size, *start = TAKE(scratch, idx_t, size + 1), *inverse = TAKE(scratch, idx_t, size);
+    idx_t size = g->size, *start = TAKE(scratch, idx_t, size + 1),
+          *inverse = TAKE(scratch, idx_t, size);
     if (!start || !inverse)
         return false;
     for (idx_t v = 0; v <= size; v++)
@@ -155,14 +162,17 @@ static bool order_plainly(const graph *g, int32_t *order, pool *scratch) {
     return status == METIS_OK;
 }
 
-int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *work, pool *memory, error *err) {
+int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *work, pool *memory,
+                           error *err) {
     if (a->start[a->size] > IDX_MAX / 2)
-        return error_set(err, ERROR_LIMIT, NULL, "the matrix has too many entries to be ordered"), NULL;
+        return error_set(err, ERROR_LIMIT, NULL, "the matrix has too many entries to be ordered"),
+               NULL;
     pool scratch = {0};
     graph g;
     int32_t *order = TAKE(memory, int32_t, a->size);
     bool ok = (order && graph_of_matrix(a, &g, &scratch) &&
-               (group  ? order_groups(&g, group, order, work, &scratch) : order_plainly(&g, order, &scratch))) ||
+               (group ? order_groups(&g, group, order, work, &scratch)
+                      : order_plainly(&g, order, &scratch))) ||
               OUT_OF_MEMORY(err);
     pool_release(&scratch);
     return ok ? order : NULL;

@@ -1,5 +1,5 @@
-/* Between a separator and its neighbours on one side, a maximum matching shows the smallest set that
- * covers all edges (Konig's theorem), and that set is a separator too. */
+/* Between a separator and its neighbours on one side, a maximum matching shows the smallest set
+ * that covers all edges (Konig's theorem), and that set is a separator too. */
 #include <string.h>
 
 #include "common/numbers.h"
@@ -51,7 +51,8 @@ static bool list_neighbours(exchange *x, uint8_t into) {
     for (int32_t v = g->size - 1; v >= 0; v--) {
         if (x->side[v] != SEPARATOR)
             continue;
-        int32_t *next = buffer_extend(&x->list, (size_t)(g->start[v + 1] - g->start[v]) * sizeof *next);
+        int32_t *next =
+            buffer_extend(&x->list, (size_t)(g->start[v + 1] - g->start[v]) * sizeof *next);
         if (!next)
             return false;
         for (int64_t at = g->start[v]; at < g->start[v + 1]; at++) {
@@ -70,8 +71,8 @@ static bool list_neighbours(exchange *x, uint8_t into) {
 /* Members that leave go to the far side, and their neighbours take their place. */
 static void move(exchange *x, uint8_t into, bool whole) {
     const int32_t *list = neighbours(x);
-    /* The last search reached exactly the members that must leave. With `whole`, all leave but those
-     * that an alternating path joins to a free neighbour: the same size, further on. */
+    /* The last search reached exactly the members that must leave. With `whole`, all leave but
+     * those that an alternating path joins to a free neighbour: the same size, further on. */
     for (int32_t m = 0; m < x->count; m++)
         x->matched[m] = whole || x->visited[m] == x->search;
     for (bool changed = whole; changed;) {
@@ -103,7 +104,8 @@ static void exchange_with(exchange *x, uint8_t into, bool whole) {
     move(x, into, whole);
 }
 
-/* The separator's size over the smaller side's: a smaller one is no gain if it only cuts off a corner. */
+/* The separator's size over the smaller side's: a smaller one is no gain if it only cuts off a
+ * corner. */
 static double cost(const graph *g, const uint8_t *side, int32_t count[3]) {
     count[LEFT] = count[RIGHT] = count[SEPARATOR] = 0;
     for (int32_t v = 0; v < g->size; v++)
@@ -116,9 +118,14 @@ bool separator_refine(const graph *g, uint8_t *side) {
     int32_t count[3];
     double least = cost(g, side, count);
     int32_t most = count[SEPARATOR];
-    exchange x = {g, TAKE(&scratch, uint8_t, g->size), TAKE(&scratch, int32_t, most), .start = TAKE(&scratch, int64_t, most + 1),
-                  .cursor = TAKE(&scratch, int64_t, most), .mate = TAKE(&scratch, int32_t, g->size),
-                  .matched = TAKE(&scratch, bool, most), .visited = TAKE(&scratch, int32_t, most)};
+    exchange x = {g,
+                  TAKE(&scratch, uint8_t, g->size),
+                  TAKE(&scratch, int32_t, most),
+                  .start = TAKE(&scratch, int64_t, most + 1),
+                  .cursor = TAKE(&scratch, int64_t, most),
+                  .mate = TAKE(&scratch, int32_t, g->size),
+                  .matched = TAKE(&scratch, bool, most),
+                  .visited = TAKE(&scratch, int32_t, most)};
     bool ok = !scratch.failed;
     uint8_t larger = count[LEFT] >= count[RIGHT] ? LEFT : RIGHT, into = larger;
     for (int round = 0, idle = 0; ok && round < MOST_ROUNDS && idle < 2; round++, into = !into) {

@@ -10,7 +10,7 @@ enum {
     TILE_ROWS = 48,
     TILE_COLUMNS = 64,
     /* Numbers to read ahead, across the page ends where the processor's own prefetch stops. */
-    READ_AHEAD = 384
+    READ_AHEAD = 768
 };
 
 typedef struct {
@@ -124,6 +124,11 @@ ALWAYS_INLINE void narrow_panel(slice s, double *x, const int sides, const bool 
 
 /* More right-hand sides: the vectors run across them. */
 
+ALWAYS_INLINE void prefetch_tile(slice s, int64_t first_row) {
+    for (int at = 0; at < TILE_ROWS * s.width; at += 8)
+        __builtin_prefetch(s.below + first_row * s.width + at, 0, 2);
+}
+
 /* Adds sign * (the rows below) * own to the rows of x that they belong to. */
 static void spread(slice s, double *x, int width, double sign) {
     double tile[TILE_ROWS * TILE_COLUMNS];
@@ -131,6 +136,7 @@ static void spread(slice s, double *x, int width, double sign) {
         for (int c = 0; c < width; c += TILE_COLUMNS) {
             int rows = (int)MIN(TILE_ROWS, s.height - r), columns = MIN(TILE_COLUMNS, width - c);
             int step = (columns + LANES - 1) / LANES * LANES;
+            prefetch_tile(s, r + TILE_ROWS);
             block_product(rows, columns, s.width, by_rows(s.below + r * s.width, s.width),
                           s.own + c, width, tile, step, BLOCK_SET);
             for (int i = 0; i < rows; i++) {
@@ -151,6 +157,7 @@ static void collect(slice s, const double *x, int width) {
         for (int c = 0; c < width; c += TILE_COLUMNS) {
             int rows = (int)MIN(TILE_ROWS, s.height - r), columns = MIN(TILE_COLUMNS, width - c);
             int step = (columns + LANES - 1) / LANES * LANES;
+            prefetch_tile(s, r + TILE_ROWS);
             for (int i = 0; i < rows; i++) {
                 const double *from = x + (size_t)s.rows[r + i] * (size_t)width + c;
                 for (int j = 0; j < columns; j += LANES)

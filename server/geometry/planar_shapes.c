@@ -28,11 +28,15 @@ typedef struct {
     int count;
 } ring;
 
+static int32_t ring_vertex(ring r, int i) {
+    return r.vertices[i < r.count ? i : 0];
+}
+
 /* Fills the band between two rings, always by the shorter diagonal. */
 static void join_rings(mesh *m, ring inner, ring outer) {
     for (int i = inner.count == 1, o = 0; i < inner.count || o < outer.count;) {
-        int32_t a = inner.vertices[i % inner.count], next_a = inner.vertices[(i + 1) % inner.count];
-        int32_t b = outer.vertices[o % outer.count], next_b = outer.vertices[(o + 1) % outer.count];
+        int32_t a = ring_vertex(inner, i), next_a = ring_vertex(inner, i + 1);
+        int32_t b = ring_vertex(outer, o), next_b = ring_vertex(outer, o + 1);
         bool along_outer =
             i == inner.count ||
             (o < outer.count && vec3_distance2(m->vertices[a], m->vertices[next_b]) <

@@ -186,7 +186,8 @@ static bool walk_lists(const fields *f, const char *name, const json_t *value, c
     if (depth == a->rank) {
         if (!json_is_number(value))
             return nested_error(f, name, index, depth, "must be a finite number"), false;
-        *(*next)++ = json_number_value(value) + 0.0;
+        if (next)
+            *(*next)++ = json_number_value(value) + 0.0;
         return true;
     }
     if (!json_is_array(value) || json_array_size(value) != a->shape[depth])

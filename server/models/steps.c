@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "server/factor/blas.h"
 #include "server/factor/factorise.h"
 #include "server/factor/ordering.h"
 
@@ -97,16 +98,19 @@ static factor_names names_for(const char *name) {
     return names;
 }
 
-static const int32_t *order_unknowns(construction *c, const sparse *a, const wavelet_basis *basis, error *err) {
+static const int32_t *order_unknowns(construction *c, const sparse *a, const wavelet_basis *basis,
+                                     error *err) {
     int32_t *group = basis ? TAKE(&c->memory, int32_t, a->size) : NULL;
     for (int32_t node = 1; group && node < 2 << basis->depth; node++)
         for (int32_t i = 0; i < basis->nodes[node].size - basis->nodes[node].scaling; i++)
             group[basis->nodes[node].first + i] = node;
-    return group || !basis || OUT_OF_MEMORY(err) ? nested_dissection(a, group, c->work, &c->memory, err) : NULL;
+    return group || !basis || OUT_OF_MEMORY(err)
+               ? nested_dissection(a, group, c->work, &c->memory, err)
+               : NULL;
 }
 
-bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets, const double progress[2],
-                 error *err) {
+bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
+                 const double progress[2], error *err) {
     double start = clock_seconds();
     job_progress(c->work, "order", progress[0]);
     const int32_t *order =
@@ -117,6 +121,7 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
         order = order_unknowns(c, a, in_wavelets ? &basis : NULL, err);
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
+    blas_use_threads(c->work->threads);
     triangular lower, upper;
     int64_t entries;
     bool ok = order &&
@@ -132,6 +137,42 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
     if (!a->symmetric)
         triangular_save(&upper, names.upper, &c->parts);
     return step_record_matrix(c, name, sparse_entries_per_row(a), (double)entries / a->size, err);
+}
+
+typedef struct {
+    construction *c;
+    build_step *step;
+    void *context;
+    error err;
+    bool failed;
+} branch;
+
+static bool run_branch(void *context, size_t index, int worker) {
+    (void)worker;
+    branch *b = (branch *)context + index;
+    b->failed = !b->step(b->c, b->context, &b->err);
+    return !b->failed;
+}
+
+bool step_side_by_side(construction *c, build_step *first, build_step *second, void *context,
+                       error *err) {
+    construction other = {c->plan,  c->work,
+                          c->donor, c->donor_descriptor,
+                          c->parts, .facts = json_pack("{s{}}", "matrices")};
+    if (!other.facts)
+        return OUT_OF_MEMORY(err);
+    branch branches[2] = {{c, first, .context = context}, {&other, second, .context = context}};
+    int shared = c->parts.count;
+    bool ok = job_for(c->work, 2, run_branch, branches);
+    if (!ok)
+        *err = branches[!branches[0].failed].err;
+    sections_append(&c->parts, &other.parts, shared);
+    for (int phase = 0; phase < PHASES; phase++)
+        c->seconds[phase] += other.seconds[phase];
+    pool_merge(&c->memory, &other.memory);
+    ok = ok && (json_object_update_recursive(c->facts, other.facts) == 0 || OUT_OF_MEMORY(err));
+    json_decref(other.facts);
+    return ok;
 }
 
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,

@@ -10,6 +10,7 @@ struct build_process {
     uv_write_t write;
     int open_handles;
     bool running, succeeded, built, explained;
+    json_int_t peak_bytes;
     error failure;
     char line[4096];
     size_t used;
@@ -20,7 +21,8 @@ static void on_closed(uv_handle_t *handle) {
     build_process *p = handle->data;
     if (--p->open_handles > 0)
         return;
-    p->listener.on_end(p->listener.context, p->succeeded ? NULL : &p->failure, p->built);
+    p->listener.on_end(p->listener.context, p->succeeded ? NULL : &p->failure, p->built,
+                       p->peak_bytes);
     free(p);
 }
 
@@ -53,7 +55,7 @@ static void take_line(build_process *p, const char *text, size_t length) {
     int number;
     if (json_unpack(line, "{sssF}", "phase", &phase, "progress", &fraction) == 0) {
         p->listener.on_progress(p->listener.context, phase, fraction);
-    } else if (json_unpack(line, "{sb}", "built", &number) == 0) {
+    } else if (json_unpack(line, "{sbsI}", "built", &number, "peak_bytes", &p->peak_bytes) == 0) {
         p->succeeded = true;
         p->built = number;
     } else if (!json_unpack(line, "{sissss}", "kind", &number, "detail", &detail, "pointer",

@@ -17,7 +17,7 @@ typedef struct {
     void (*on_progress)(void *context, const char *phase, double fraction);
     /* Called once, after the process has gone. `failure` is NULL on success; `built` is false if
      * another daemon made the operator meanwhile. */
-    void (*on_end)(void *context, const error *failure, bool built);
+    void (*on_end)(void *context, const error *failure, bool built, int64_t peak_bytes);
     void *context;
 } build_listener;
 

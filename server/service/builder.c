@@ -68,10 +68,9 @@ static bool write_operator(construction *c, const operator_key *key, const buffe
     sections_add(&all, "operator", "request", request->data, request->size);
     sections_add(&all, "operator", "descriptor", text, strlen(text));
     sections_add(&all, "operator", "family", key->family, FAMILY_LENGTH);
-    bool ok = all.count + c->parts.count <= MAX_SECTIONS ||
-              FAIL(err, ERROR_SYSTEM, "the operator has too many parts for a file");
-    for (int i = 0; ok && i < c->parts.count; i++)
-        all.items[all.count++] = c->parts.items[i];
+    sections_append(&all, &c->parts, 0);
+    bool ok =
+        !all.overflowed || FAIL(err, ERROR_SYSTEM, "the operator has too many parts for a file");
     uint64_t size = factor_file_size(&all);
     if (ok && size > disk_limit)
         ok = FAIL(err, ERROR_LIMIT,

@@ -2,7 +2,7 @@
  *
  * It is the daemon's own program, run as `wavecutd --builder STORE ID THREADS MEMORY DISK PARENT`.
  * The request comes on standard input. Standard output has one JSON object per line: first
- * {"phase", "progress"} several times, and last {"built": true or false} or {"kind", "detail",
+ * {"phase", "progress"} several times, and last {"built", "peak_bytes"} or {"kind", "detail",
  * "pointer"}. */
 #pragma once
 

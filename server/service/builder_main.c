@@ -5,6 +5,7 @@
 #include <sys/prctl.h>
 #include <unistd.h>
 
+#include "common/machine.h"
 #include "server/service/builder.h"
 
 static void print_progress(void *context, const char *phase, double fraction) {
@@ -27,6 +28,7 @@ int builder_main(char **argv) {
     if (getppid() != strtol(argv[7], NULL, 10) || !id_is_valid(argv[3]))
         return 2;
     volunteer_for_oom();
+    keep_freed_memory();
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a write error */
     job work = {.threads = (int)clamp(strtod(argv[4], NULL), 1, JOB_MAX_THREADS),
                 .on_progress = print_progress,
@@ -40,9 +42,10 @@ int builder_main(char **argv) {
         store_open(&s, argv[2], &err) &&
         build_into_store(&s, argv[3], &request, &work, strtoull(argv[6], NULL, 10), &built, &err);
     buffer_release(&request);
-    json_t *outcome = ok ? json_pack("{sb}", "built", built)
-                         : json_pack("{sissss}", "kind", (int)err.kind, "detail", err.detail,
-                                     "pointer", err.pointer);
+    json_t *outcome =
+        ok ? json_pack("{sbsI}", "built", built, "peak_bytes", (json_int_t)peak_memory())
+           : json_pack("{sissss}", "kind", (int)err.kind, "detail", err.detail, "pointer",
+                       err.pointer);
     json_dumpf(outcome, stdout, JSON_COMPACT);
     putchar('\n');
     json_decref(outcome);

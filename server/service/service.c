@@ -20,8 +20,10 @@ bool service_open(service *s, uv_loop_t *loop, const service_options *options, e
 }
 
 void service_close(service *s) {
-    while (!TAILQ_EMPTY(&s->entries))
-        entry_unlist(TAILQ_FIRST(&s->entries));
+    for (entry *e = TAILQ_FIRST(&s->entries), *next; e; e = next) {
+        next = TAILQ_NEXT(e, link);
+        entry_unlist(e);
+    }
     store_close(&s->store);
 }
 
@@ -60,10 +62,15 @@ static void free_if_unused(entry *e) {
     free(e);
 }
 
-void entry_unlist(entry *e) {
+/* For a caller that holds the entry. */
+static void unlist_held(entry *e) {
     if (e->listed)
         TAILQ_REMOVE(&e->owner->entries, e, link);
     e->listed = false;
+}
+
+void entry_unlist(entry *e) {
+    unlist_held(e);
     free_if_unused(e);
 }
 
@@ -137,7 +144,7 @@ static void loaded(uv_work_t *work, int status) {
             error_set(failure, ERROR_NOT_FOUND, NULL,
                       "operator %s was damaged and has been removed; create it again", e->id);
         settle(e, failure);
-        entry_unlist(e);
+        unlist_held(e);
     } else {
         json_decref(e->descriptor);
         e->descriptor = json_incref(e->file.descriptor);
@@ -159,7 +166,7 @@ static void on_build_progress(void *context, const char *phase, double fraction)
     e->progress = fmax(e->progress, fraction);
 }
 
-static void on_build_end(void *context, const error *failure, bool built) {
+static void on_build_end(void *context, const error *failure, bool built, int64_t peak_bytes) {
     entry *e = context;
     service *s = e->owner;
     double seconds = clock_seconds() - e->started;
@@ -176,8 +183,8 @@ static void on_build_end(void *context, const error *failure, bool built) {
         s->counters.failed_builds++;
         settle(e, failure);
     } else {
-        log_event(LOG_LEVEL_INFO, built ? "built" : "built_elsewhere", "{sssf}", "operator", e->id,
-                  "seconds", seconds);
+        log_event(LOG_LEVEL_INFO, built ? "built" : "built_elsewhere", "{sssfsI}", "operator",
+                  e->id, "seconds", seconds, "peak_bytes", (json_int_t)peak_bytes);
         e->built = built;
         s->counters.builds += built;
         s->counters.build_seconds += built ? seconds : 0;
@@ -260,7 +267,7 @@ entry *service_submit(service *s, const char *id, json_t *descriptor, buffer *re
                       error *err) {
     entry *e = service_find(s, id, err);
     if (e && e->state == ENTRY_FAILED) {
-        entry_unlist(e);
+        unlist_held(e);
         entry_release(e);
         e = NULL;
     }
@@ -305,7 +312,7 @@ bool entry_stop_waiting(entry *e, waiter *w) {
 
 static void cancel(entry *e, const error *reason) {
     e->holders++;
-    entry_unlist(e);
+    unlist_held(e);
     if (e->process)
         build_process_kill(e->process);
     settle(e, reason);
@@ -320,12 +327,15 @@ void entry_remove(entry *e) {
         entry_unlist(e);
 }
 
+static entry *first_stoppable(const service *s, bool all) {
+    entry *e = TAILQ_FIRST(&s->entries);
+    /* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow TAILQ_REMOVE */
+    while (e && !(e->state <= ENTRY_BUILDING && (all || !e->waiters)))
+        e = TAILQ_NEXT(e, link);
+    return e;
+}
+
 void service_stop(service *s, bool all) {
-    for (entry *e = TAILQ_FIRST(&s->entries); e;)
-        if (e->state <= ENTRY_BUILDING && (all || !e->waiters)) {
-            cancel(e, &(error){ERROR_BUSY, "the daemon is shutting down", ""});
-            e = TAILQ_FIRST(&s->entries);
-        } else {
-            e = TAILQ_NEXT(e, link);
-        }
+    for (entry *e; (e = first_stoppable(s, all));)
+        cancel(e, &(error){ERROR_BUSY, "the daemon is shutting down", ""});
 }

@@ -35,7 +35,7 @@ static double dense_energy(const mesh *m, array *potential) {
     for (size_t i = 0; i < n; i++)
         x[i] -= load[i];
     double *v = dense_matrix(&l.single_layer, &TEST_JOB, &matrices);
-    SUCCEEDS(v && dense_cholesky_solve(v, (int)n, x));
+    SUCCEEDS(v && dense_cholesky_solve(v, (int)n, 1, x));
     pool_release(&matrices);
     for (size_t i = 0; i < n; i++)
         energy += x[i] * load[i] / (8 * M_PI * BOHR_IN_ANGSTROM);

@@ -90,11 +90,11 @@ double *dense_matrix(const integral_operator *op, const job *work, pool *memory)
                                                                                      : NULL;
 }
 
-bool dense_cholesky_solve(double *matrix, int size, double *x) {
+bool dense_cholesky_solve(double *matrix, int size, int sides, double *x) {
     int info;
     dpotrf_("L", &size, matrix, &size, &info);
     if (info == 0)
-        dpotrs_("L", &size, &(int){1}, matrix, &size, x, &size, &info);
+        dpotrs_("L", &size, &sides, matrix, &size, x, &size, &info);
     return info == 0;
 }
 

@@ -12,5 +12,5 @@ bool operator_entries(const integral_operator *op, const int32_t *rows, int row_
 double *dense_matrix(const integral_operator *op, const job *work, pool *memory);
 
 /* Solve in place, destroying the matrix. */
-bool dense_cholesky_solve(double *matrix, int size, double *x);
+bool dense_cholesky_solve(double *matrix, int size, int sides, double *x);
 bool dense_lu_solve(double *matrix, int size, double *x);

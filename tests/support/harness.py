@@ -177,6 +177,12 @@ class Daemon(Endpoint):
         pid = self.process.pid
         return [int(p) for p in pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split()]
 
+    def peak_bytes(self):
+        """Of the daemon, or of its largest builder."""
+        status = pathlib.Path(f"/proc/{self.process.pid}/status").read_text()
+        own = 1024 * int(status.split("VmHWM:")[1].split()[0])
+        return max([own] + [event["peak_bytes"] for event in self.events("built")])
+
     def kill(self):
         self.process.kill()
         self.process.wait()

@@ -27,7 +27,8 @@ static bool factor(const sparse *a, triangular *lower, triangular *upper) {
     int32_t group[SIZE];
     for (int i = 0; i < SIZE; i++)
         group[i] = i / 3;
-    const int32_t *order = nested_dissection(a, a->symmetric ? group : NULL, &TEST_JOB, &test_memory, &test_error);
+    const int32_t *order =
+        nested_dissection(a, a->symmetric ? group : NULL, &TEST_JOB, &test_memory, &test_error);
     SUCCEEDS(order);
     if (!a->symmetric)
         return lu_factor(a, order, lower, upper, &entries, &test_memory, &test_error);

@@ -56,7 +56,7 @@ bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corne
                                         [8] = "adcb efgh abfe bcgf cdhg daeh"};
     if (!check_indices(s, m, vertices, corners))
         return false;
-    for (const char *at = faces[corners]; *at; at += *at == ' ') {
+    for (const char *at = faces[corners]; at && *at; at += *at == ' ') {
         int32_t face[4] = {-1, -1, -1, -1};
         for (int k = 0; *at && *at != ' '; k++)
             face[k] = (int32_t)vertices[*at++ - 'a'];

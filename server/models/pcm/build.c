@@ -53,18 +53,18 @@ static bool prepare(pcm_construction *p, error *err) {
     return ok;
 }
 
-static bool build_single_layer(pcm_construction *p, double end, error *err) {
+static bool build_single_layer(construction *c, void *context, error *err) {
+    const pcm_construction *p = context;
     compression settings = p->settings.single_layer;
-    wavelet_basis_save(&p->space.basis, &p->c->parts);
+    double end = pcm_is_conductor(c->plan->parameters) ? 0.95 : 0.7;
     for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
         pool memory = {0};
         sparse v;
-        if (step_compress(p->c, &p->space, &p->operators.single_layer, &settings,
-                          (double[]){0.2 * end, 0.4 * end}, &v, &memory, err) &&
-            step_factor(p->c, "V", &v, true, (double[]){0.4 * end, end}, err)) {
-            sparse_save(&v, "V", &p->c->parts);
-            
-            pool_merge(&p->c->memory, &memory);
+        if (step_compress(c, &p->space, &p->operators.single_layer, &settings, (double[]){0.2, 0.4},
+                          &v, &memory, err) &&
+            step_factor(c, "V", &v, true, (double[]){0.4, end}, err)) {
+            sparse_save(&v, "V", &c->parts);
+            pool_merge(&c->memory, &memory);
             return true;
         }
         pool_release(&memory);
@@ -77,6 +77,23 @@ static bool build_single_layer(pcm_construction *p, double end, error *err) {
         err, ERROR_NUMERIC, "/geometry",
         "the single layer is not positive definite: parts of the surface coincide or lie "
         "much closer together than the size of their triangles");
+}
+
+static bool build_double_layer(construction *c, void *context, error *err) {
+    const pcm_construction *p = context;
+    double epsilon = recorded_number(c->plan->parameters, "epsilon");
+    sparse k, a;
+    if (!(c->donor && sections_find(c->donor, "K", "start")
+              ? sparse_view(&k, "K", false, c->donor, err)
+              : step_compress(c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
+                              (double[]){0.2, 0.6}, &k, &c->memory, err)))
+        return false;
+    sparse_save(&k, "K", &c->parts);
+    pool scratch = {0};
+    bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
+              step_factor(c, "A", &a, true, (double[]){0.6, 0.8}, err);
+    pool_release(&scratch);
+    return ok;
 }
 
 /* Another processor can round its way to another basis, in which the donor's V means nothing. */
@@ -107,26 +124,12 @@ static bool build(pcm_construction *p, error *err) {
         return false;
     if (inherits_all || (c->donor && donor_has_same_basis(p))) {
         step_inherit(c, "basis");
-        if (!step_inherit_matrix(c, "V", err))
-            return false;
-    } else {
-        c->donor = NULL;
-        if (!build_single_layer(p, conductor ? 0.95 : 0.6, err))
-            return false;
+        return step_inherit_matrix(c, "V", err) && (conductor || build_double_layer(c, p, err));
     }
-    if (conductor)
-        return true;
-    sparse k, a;
-    if (!(inherits_all ? sparse_view(&k, "K", false, c->donor, err)
-                       : step_compress(p->c, &p->space, &p->operators.double_layer,
-                                       &p->settings.double_layer, (double[]){0.6, 0.8}, &k,
-                                       &c->memory, err)))
-        return false;
-    sparse_save(&k, "K", &c->parts);
-    pool_release(&p->scratch);
-    double epsilon = recorded_number(c->plan->parameters, "epsilon");
-    return sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &p->scratch, err) &&
-           step_factor(c, "A", &a, true, (double[]){0.8, 0.95}, err);
+    c->donor = NULL;
+    wavelet_basis_save(&p->space.basis, &c->parts);
+    return conductor ? build_single_layer(c, p, err)
+                     : step_side_by_side(c, build_single_layer, build_double_layer, p, err);
 }
 
 bool pcm_build(construction *c, error *err) {

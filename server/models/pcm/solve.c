@@ -4,7 +4,7 @@
 #include "server/models/steps.h"
 
 /* Potentials solved together: 32 columns against V fill the vector registers. */
-enum { CHUNK_COLUMNS = 32 };
+enum { CHUNK_COLUMNS = 32, TRANSPOSED_AT_ONCE = 96 };
 
 typedef struct {
     const pcm_operator *p;
@@ -39,6 +39,11 @@ static void respond(const pcm_operator *p, double *x, size_t width, double *spar
         x[i] = p->screening > 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
 }
 
+/* Of a triangle's one or three values. */
+static double sum_of(const double *values, size_t count) {
+    return count == 1 ? values[0] : values[0] + values[1] + values[2];
+}
+
 static bool solve_chunk(void *context, size_t first, int count) {
     const solving *s = context;
     const pcm_operator *p = s->p;
@@ -49,26 +54,30 @@ static bool solve_chunk(void *context, size_t first, int count) {
         return false;
     double *x = share + n, *elements = x + n * width;
     /* Each point carries the same share of its triangle's function 1 / sqrt(area). */
-    for (size_t t = 0; t < n; t++) {
+    for (size_t t = 0; t < n; t++)
         share[t] = sqrt(p->weights[t * per] / (double)per);
+    for (size_t block = 0; block < n; block += TRANSPOSED_AT_ONCE)
         for (size_t k = 0; k < width; k++)
-            for (size_t i = 0; i < per; i++)
-                elements[t * width + k] += share[t] * s->potential[((first + k) * n + t) * per + i];
-    }
+            for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
+                elements[t * width + k] =
+                    share[t] * sum_of(s->potential + ((first + k) * n + t) * per, per);
     bool ok = wavelet_analyse(&p->basis, elements, x, count);
     if (ok)
         respond(p, x, width, elements);
     ok = ok && wavelet_synthesise(&p->basis, x, elements, count);
     double to_atomic_units = p->bohr_per_unit / (4 * M_PI);
-    for (size_t t = 0; ok && t < n; t++)
+    for (size_t block = 0; ok && block < n; block += TRANSPOSED_AT_ONCE)
         for (size_t k = 0; k < width; k++) {
-            double charge = to_atomic_units * share[t] * elements[t * width + k], sum = 0;
-            for (size_t at = ((first + k) * n + t) * per, i = 0; i < per; i++) {
-                s->charges[at + i] = charge;
-                sum += s->potential[at + i];
+            double energy = 0, total = 0;
+            for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++) {
+                size_t at = ((first + k) * n + t) * per;
+                double charge = to_atomic_units * share[t] * elements[t * width + k];
+                s->charges[at] = s->charges[at + per / 2] = s->charges[at + per - 1] = charge;
+                energy += charge * sum_of(s->potential + at, per) / 2;
+                total += charge * (double)per;
             }
-            s->energy[first + k] += charge * sum / 2;
-            s->total[first + k] += charge * (double)per;
+            s->energy[first + k] += energy;
+            s->total[first + k] += total;
         }
     pool_release(&scratch);
     return ok;

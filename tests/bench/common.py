@@ -1,0 +1,53 @@
+"""Running one measurement, and printing tables as Markdown."""
+
+import json
+import subprocess
+import time
+
+import numpy as np
+
+from harness import BUILD
+from problems import benzene_with, field, pcm
+
+MIB = 2**20
+
+
+def measure(kind, request, *arguments):
+    done = subprocess.run([BUILD / "measure", kind, *map(str, arguments)], capture_output=True, text=True,
+                          input=json.dumps(request, default=lambda a: a.tolist()))
+    return json.loads(done.stdout) if done.stdout else {"failure": f"stopped with status {done.returncode}"}
+
+
+def timed(function):
+    start = time.perf_counter()
+    result = function()
+    return time.perf_counter() - start, result
+
+
+def best_of(repeats, function):
+    return min(timed(function)[0] for _ in range(repeats))
+
+
+def table(title, *columns):
+    print(f"\n### {title}\n")
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells):
+    def text(cell):
+        if isinstance(cell, int):
+            return f"{cell:,}"
+        if isinstance(cell, float):
+            return f"{cell:,.0f}" if cell >= 100 else f"{cell:.1e}" if 0 < cell < 1e-3 else f"{cell:.3g}"
+        return cell
+
+    print("| " + " | ".join(map(text, cells)) + " |", flush=True)
+
+
+def conductor(triangles, **more):
+    return pcm(benzene_with(triangles), method="cpcm", **more)
+
+
+def scattered(count):
+    return field(np.random.default_rng(1).random((count, 2)), length=0.25)

@@ -1,0 +1,36 @@
+/* The limits: the rate of a large matrix product, and of reading memory. */
+#include "server/factor/blas.h"
+#include "tests/bench/measure.h"
+
+enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };
+
+double ddot_(const int *n, const double *x, const int *x_step, const double *y, const int *y_step);
+
+static bool read_piece(void *context, size_t index, int worker) {
+    (void)worker;
+    const int half = STREAMED / PIECES / 2, one = 1;
+    const double *x = (const double *)context + 2 * index * half;
+    return ddot_(&half, x, &one, x + half, &one) > 0;
+}
+
+void measure_machine(const job *work, json_t *results) {
+    pool memory = {0};
+    double *x = TAKE(&memory, double, STREAMED), flops = 0, bandwidth = 0;
+    for (size_t i = 0; x && i < STREAMED; i++)
+        x[i] = 1;
+    blas_use_threads(work->threads);
+    for (int repeat = 0; x && repeat < REPEATS; repeat++) {
+        const int n = SIDE;
+        double start = clock_seconds();
+        job_for(work, PIECES, read_piece, x);
+        double read = clock_seconds();
+        dgemm_("N", "T", &n, &n, &n, &(double){1}, x, &n, x + n * n, &n, &(double){0},
+               x + 2 * n * n, &n);
+        bandwidth = fmax(bandwidth, 8.0 * STREAMED / (read - start));
+        flops = fmax(flops, 2 * pow(n, 3) / (clock_seconds() - read));
+    }
+    record(results, "flops", flops);
+    record(results, "bandwidth", bandwidth);
+    json_object_set_new(results, "blas", json_string(blas_kernel_name()));
+    pool_release(&memory);
+}

@@ -1,0 +1,153 @@
+/* Usage: measure machine|build|wavecut|dense|hmat THREADS [TOLERANCE | calls] < REQUEST
+ *
+ * `build` only builds. `wavecut`, `dense` and `hmat` also solve the problem of measure.h. With
+ * `calls`, wavecut's solves or samples are timed. The figures are printed as one JSON object. */
+#include "tests/bench/measure.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/machine.h"
+#include "server/factor/blas.h"
+#include "server/models/field/field.h"
+#include "server/models/pcm/pcm.h"
+#include "tests/support/dense.h"
+
+void record(json_t *results, const char *name, double value) {
+    json_object_set_new(results, name, json_real(value));
+}
+
+/* The best of a few, with all rows of a streamed reply made. */
+static double time_call(const built_operator *b, operation *operate, const char *text,
+                        const array *input, const job *work) {
+    double best = INFINITY, until = clock_seconds() + 1;
+    error err;
+    for (int repeat = 0; repeat < 3 || (repeat < 30 && clock_seconds() < until); repeat++) {
+        reply r;
+        double start = clock_seconds();
+        bool ok = built_call(b, operate, text, input, work, &r, &err);
+        const reply_array *a = r.arrays;
+        size_t rows = a->values.shape[0];
+        double *made = ok && a->make_rows ? TAKE(&r.memory, double,
+                                                 MIN(rows, a->rows_at_once) * a->values.shape[1])
+                                          : NULL;
+        for (size_t first = 0; ok && made && first < rows; first += a->rows_at_once)
+            ok =
+                a->make_rows(a->state, first, MIN(a->rows_at_once, rows - first), made, work, &err);
+        reply_release(&r);
+        best = ok ? fmin(best, clock_seconds() - start) : best;
+    }
+    return best;
+}
+
+static void time_calls(const built_operator *b, const job *work, json_t *results) {
+    const model *m = b->plan.model;
+    pool memory = {0};
+    size_t points = (size_t)recorded_number(b->parts.facts, "points");
+    array batch = {2, {64, points}, m == &PCM_MODEL ? TAKE(&memory, double, 64 * points) : NULL};
+    for (size_t i = 0; batch.data && i < 64 * points; i++)
+        batch.data[i] = (double)(i % 7);
+    if (batch.data) {
+        record(results, "single",
+               time_call(b, m->solve, "{}", &(array){1, {points}, batch.data}, work));
+        record(results, "batch", time_call(b, m->solve, "{}", &batch, work) / 64);
+    } else if (m->sample) {
+        record(results, "single", time_call(b, m->sample, "{}", NULL, work));
+        record(results, "batch", time_call(b, m->sample, "{\"count\":64}", NULL, work) / 64);
+    }
+    pool_release(&memory);
+}
+
+static bool build(built_operator *b, const char *request, const job *work, json_t *results,
+                  error *err) {
+    static const char *const phases[] = {"mesh", "assemble", "order", "factor"};
+    double start = clock_seconds(), bytes = 0;
+    if (!built_create(b, request, work, err))
+        return false;
+    record(results, "total", clock_seconds() - start);
+    record(results, "peak_bytes", (double)peak_memory());
+    for (int phase = 0; phase < PHASES; phase++)
+        record(results, phases[phase], b->parts.seconds[phase]);
+    for (const section *s = b->parts.parts.items; s < b->parts.parts.items + b->parts.parts.count;
+         s++)
+        bytes += strstr(s->name, ".L.") || strstr(s->name, ".U.") ? (double)s->bytes : 0;
+    record(results, "factor_bytes", bytes);
+    return json_object_update_missing(results, b->parts.facts) == 0;
+}
+
+static bool solve_with_wavecut(const built_operator *b, const problem *p, double *x) {
+    const pcm_operator *pcm = b->instance.state;
+    const field_state *field = b->instance.state;
+    const wavelet_basis *basis = p->is_field ? &field->wavelets : &pcm->basis;
+    const factored_matrix *a = p->is_field ? &field->c : &pcm->v;
+    double *w = calloc((size_t)p->size, sizeof *w);
+    bool ok = w != NULL;
+    for (int side = 0; ok && side < p->sides; side++, x += p->size) {
+        ok = wavelet_analyse(basis, x, w, 1);
+        factors_solve(&a->lower, &a->upper, w, x, 1);
+        ok = ok && wavelet_synthesise(basis, w, x, 1);
+    }
+    free(w);
+    return ok;
+}
+
+static bool solve_densely(problem *p, const job *work, double *x, json_t *results) {
+    double start = clock_seconds(), *matrix = dense_matrix(&p->op, work, &p->memory),
+           assembled = clock_seconds();
+    bool ok = matrix && dense_cholesky_solve(matrix, p->size, p->sides, x);
+    record(results, "assemble", assembled - start + p->entry_seconds);
+    record(results, "factor", clock_seconds() - assembled);
+    record(results, "total", clock_seconds() - start + p->entry_seconds);
+    record(results, "factor_bytes", 4 * square(p->size));
+    return ok;
+}
+
+static bool measure(char **argv, const buffer *request, const job *work, json_t *results,
+                    error *err) {
+    built_operator b = {0};
+    problem p = {0};
+    bool only_build = strcmp(argv[1], "build") == 0,
+         own = only_build || strcmp(argv[1], "wavecut") == 0;
+    bool ok = own ? build(&b, request->data, work, results, err)
+                  : blueprint_parse(&b.plan, request->data, request->size, err);
+    if (ok && own && argv[3])
+        time_calls(&b, work, results);
+    if (ok && !only_build) {
+        ok = problem_create(&p, &b.plan, work, err);
+        double *x = pool_copy(&p.memory, p.right, (size_t)(p.sides * p.size) * sizeof *x);
+        ok = ok && ((x && (own ? solve_with_wavecut(&b, &p, x)
+                           : !strcmp(argv[1], "hmat") && argv[3]
+                               ? solve_with_hmat(&p, strtod(argv[3], NULL), x, results)
+                               : solve_densely(&p, work, x, results))) ||
+                    FAIL(err, ERROR_NUMERIC, "it did not factor"));
+        if (!own)
+            record(results, "peak_bytes", (double)peak_memory());
+        if (ok)
+            problem_judge(&p, x, results);
+    }
+    pool_release(&p.memory);
+    built_release(&b);
+    return ok;
+}
+
+int main(int argc, char **argv) {
+    blas_prepare(argv);
+    if (argc < 3)
+        return 2;
+    keep_freed_memory(); /* as in the builder */
+    job work = {.threads = (int)strtol(argv[2], NULL, 10),
+                .memory_limit = allowed_memory() / 10 * 9};
+    json_t *results = json_object();
+    buffer request = {0};
+    error err = {.detail = "the request cannot be read"};
+    if (strcmp(argv[1], "machine") == 0)
+        measure_machine(&work, results);
+    else if (!buffer_read_all(&request, 0) || !measure(argv, &request, &work, results, &err))
+        json_object_set_new(results, "failure", json_string(err.detail));
+    json_dumpf(results, stdout, JSON_COMPACT);
+    putchar('\n');
+    json_decref(results);
+    buffer_release(&request);
+    return 0;
+}

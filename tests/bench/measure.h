@@ -1,0 +1,29 @@
+/* One measurement per process, so that peak memory is its own. run.py drives it. */
+#pragma once
+
+#include "server/kernels/operator.h"
+#include "tests/support/built.h"
+
+/* What every solver is given: the symmetric operator of a request, and right-hand sides. */
+typedef struct {
+    mesh mesh;
+    integral_operator op;
+    int32_t size;
+    bool is_field;
+    int sides;
+    double *right; /* `sides` vectors */
+    double entry_seconds;
+    pool memory;
+} problem;
+
+bool problem_create(problem *p, const blueprint *plan, const job *work, error *err);
+
+/* For PCM, records the energy; for a field, the largest residual against the kernel. */
+void problem_judge(const problem *p, const double *solutions, json_t *results);
+
+/* Each factors, replaces `x` by the solutions, and adds its figures. */
+bool solve_with_hmat(const problem *p, double tolerance, double *x, json_t *results);
+
+void record(json_t *results, const char *name, double value);
+
+void measure_machine(const job *work, json_t *results);

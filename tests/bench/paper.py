@@ -1,0 +1,69 @@
+"""The columns of the paper's three tables, on all cores."""
+
+import math
+import os
+import tempfile
+
+from common import MIB, measure, row, table, timed
+from harness import NPY, Daemon
+from problems import SPOT, benzene_with, field, fractional, pcm, shape
+
+CORES = len(os.sched_getaffinity(0))
+PHASES = "assemble", "order", "factor", "total"
+
+
+def rows(requests, *arguments):
+    for size, request in requests:
+        result = measure("build", request, CORES, *arguments)
+        if "failure" in result:
+            row(size, result["failure"])
+        else:
+            yield result
+
+
+def counts(result, name):
+    return result["matrices"][name]["nnz_per_row"], result["matrices"][name]["factor_nnz_per_row"]
+
+
+def solvation(full, curves):
+    table("Benzene, IEF-PCM", "triangles", "mesh", *PHASES, "V", "L", "A", "L of A", "peak MiB")
+    sizes = [1456, 5824, 23296, 93184] + [372736] * full
+    for r in rows((n, pcm(benzene_with(n))) for n in sizes):
+        row(r["unknowns"], r["mesh"], *map(r.get, PHASES), *counts(r, "V"), *counts(r, "A"), r["peak_bytes"] / MIB)
+        curves.setdefault("IEF-PCM, benzene", []).append((r["unknowns"], r["total"]))
+
+
+def heat(full, curves):
+    table("Fractional heat equation on the disc", "triangles", *PHASES, "150 steps", "A", "L", "peak MiB", "integral")
+    sizes = [1280, 5120, 20480, 81920] + [327680, 1310720] * full
+    with tempfile.TemporaryDirectory() as store:
+        for size in sizes:
+            with Daemon(store, "--disk", "20G") as daemon:
+                operator = daemon.create(fractional(shape("disc", size), dt=0.02))
+                seconds, reply = timed(lambda: operator.post("solve", {"source": SPOT, "steps": 150}, Accept=NPY))
+                integral = reply.array @ operator.get("points?array=weights", Accept=NPY).array
+                row(operator["unknowns"], *map(operator["seconds"].get, PHASES), seconds, *counts(operator, "A"),
+                    daemon.peak_bytes() / MIB, f"{integral:.5f}")
+                curves.setdefault("fractional, disc", []).append((operator["unknowns"], operator["seconds"]["total"]))
+                operator.delete()
+
+
+def steady(full, curves):
+    table("Steady Dirichlet problem on the disc, source 1", "triangles", "integral's error, %", "ratio to the row above")
+    exact, before = math.pi / 1.375 / 4**0.375 / math.gamma(1.375) ** 2, math.nan
+    with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
+        for size in [384, 1536, 6144, 24576] + [98304] * full:
+            operator = daemon.create(fractional(shape("disc", size)))
+            error = 1 - operator.solve(source=1)["values"] @ operator.arrays("points")["weights"] / exact
+            row(size, 100 * error, "" if math.isnan(before) else error / before)
+            before = error
+
+
+def fields(full, curves):
+    table("Exponential field on the L-shape, linear basis", "nodes", *PHASES, "one sample, ms", "in a batch, ms",
+          "C", "L", "G", "L of G", "peak MiB")
+    sizes = [972, 3468, 13068, 50700] + [199692, 792588] * full
+    for r in rows(((n, field(shape("l-shape", int(2 * n - 5.3 * n**0.5)))) for n in sizes), "calls"):
+        row(r["unknowns"], *map(r.get, PHASES), 1e3 * r["single"], 1e3 * r["batch"], *counts(r, "C"), *counts(r, "G"),
+            r["peak_bytes"] / MIB)
+        curves.setdefault("field, L-shape", []).append((r["unknowns"], r["total"]))

@@ -1,0 +1,44 @@
+"""Prints the benchmark tables as Markdown, and draws scaling.png in the build folder."""
+
+import argparse
+
+import matplotlib.figure
+
+import paper
+import peers
+import service
+from harness import BUILD
+
+SECTIONS = {section.__name__: section for section in (
+    paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, peers.limits, service.service,
+    service.reading)}
+
+
+def plot(curves):
+    figure = matplotlib.figure.Figure(figsize=(10, 4.2), layout="constrained")
+    panels = figure.subplots(1, 2, sharey=True)
+    for name, points in curves.items():
+        if isinstance(name, str):
+            panels[":" in name].loglog(*zip(*points), "o-" if ":" not in name or "wavecut" in name else "s--",
+                                       label=name)
+    for panel, title in zip(panels, ("The paper's problems, all cores", "Peers, one core")):
+        panel.loglog([1e4, 1e6], [0.1, 10], ":", color="grey", label="linear")
+        panel.set(title=title, xlabel="unknowns")
+        panel.grid(alpha=0.3)
+        panel.legend(fontsize=8)
+    panels[0].set_ylabel("build, seconds")
+    figure.savefig(BUILD / "scaling.png", dpi=90)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--full", action="store_true", help="every size that the paper has")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    options, curves = parser.parse_args(), {}
+    for name in options.only:
+        SECTIONS[name](options.full, curves)
+    plot(curves)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""What a client of the daemon sees, and what the CLI takes to read a file."""
+
+import concurrent.futures
+import pathlib
+import subprocess
+import tempfile
+
+import numpy as np
+
+from common import best_of, measure, row, scattered, table, timed
+from harness import BUILD, NPY, SHARED, Daemon, to_npy
+from paper import CORES
+from problems import benzene, benzene_with, field, fractional, grid_mesh, molecule, pcm, read_pqr, shape, sphere
+
+
+def solve_seconds(operator):
+    """On a connection that stays open, as an SCF code has."""
+    body, connection = to_npy(np.ones(operator["points"])), operator.daemon.connect()
+
+    def solve():
+        connection.request("POST", operator.path + "/solve", body, {"Content-Type": NPY, "Accept": NPY})
+        assert len(connection.getresponse().read()) == len(body)
+
+    return best_of(20, solve)
+
+
+def latency_under_load(daemon):
+    build, target = daemon.begin(sphere(300000)), daemon.create(sphere(5000, method="cpcm"))
+    upload, times = to_npy(np.ones((820, target["points"]))), []
+    with concurrent.futures.ThreadPoolExecutor(1) as pool:
+        sent = pool.submit(target.post, "solve", upload, Content_Type=NPY, Accept=NPY)
+        while not sent.done() or len(times) < 1000:
+            times.append(timed(lambda: daemon.get("/healthz"))[0])
+    assert sent.result().status == 200 and build.state() == "building"
+    build.delete()
+    return float(np.quantile(times, 0.99))
+
+
+def service(full, curves):
+    table("Through the daemon", "measure", "figure")
+    large = pcm(benzene_with(93000))
+    alone = measure("build", large, CORES, "calls")["single"]
+    with tempfile.TemporaryDirectory() as store:
+        with Daemon(store) as daemon:
+            seconds, operator = timed(lambda: daemon.create(pcm(benzene())))
+            row("Benzene, default area: request to ready, s", seconds)
+            row("Benzene, default area: one solve, ms", 1e3 * solve_seconds(operator))
+            if (SHARED / "cases").exists():
+                positions, _, radii = read_pqr(SHARED / "cases" / "1ajj.pqr")
+                seconds, operator = timed(lambda: daemon.create(pcm(molecule(positions, radii))))
+                row("1AJJ, 519 atoms: request to ready, s", seconds)
+                row("1AJJ: one solve, ms", 1e3 * solve_seconds(operator))
+            cold, operator = timed(lambda: daemon.create(large))
+            row("Benzene, 93,000 triangles: request to ready, s", cold)
+            row("An NPY solve over HTTP, over the solve alone", solve_seconds(operator) / alone)
+            row("A new epsilon, over a cold build", timed(lambda: daemon.create({**large, "epsilon": 4}))[0] / cold)
+            daemon.create(fractional(shape("disc", 20480), dt=0.02))
+            row("A new dt: assembly, s", daemon.create(fractional(shape("disc", 20480), dt=0.1))["seconds"]["assemble"])
+            row("/healthz during a build and a 100 MB upload, 99th percentile, ms", 1e3 * latency_under_load(daemon))
+        with Daemon(store) as operator.daemon:
+            first = timed(lambda: operator.post("solve", np.ones(operator["points"])).array)[0]
+            row("First solve after a restart, over the build", first / cold)
+            for name, request in [("points", scattered(200000)), ("nodes", field(shape("l-shape", 397000)))] * full:
+                sampler = operator.daemon.create(request)
+                seen = np.random.default_rng(2).choice(sampler["points"], 2000, replace=False)
+                condition = {"indices": seen, "values": sampler.sample(seed=1)[0, seen]}
+                for which in "first", "later":
+                    seconds = timed(lambda: sampler.sample(condition=condition))[0]
+                    row(f"2,000 observations on {sampler['points']:,} {name}: {which} sample, s", seconds)
+                sampler.delete()
+
+
+def write_meshes(folder, side):
+    vertices, cells = grid_mesh(side)
+    vertices = np.pad(vertices, ((0, 0), (0, 1)))
+    with open(folder / "mesh.obj", "w") as text:
+        np.savetxt(text, vertices, "v %.9g %.9g %.9g")
+        np.savetxt(text, cells + 1, "f %d %d %d")
+    facets = np.zeros(len(cells), [("normal", "<3f4"), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    facets["corners"] = vertices[cells]
+    (folder / "mesh.stl").write_bytes(bytes(80) + len(cells).to_bytes(4, "little") + facets.tobytes())
+    return len(cells)
+
+
+def reading(full, curves):
+    table("wavecut inspect", "triangles", "OBJ, s", "binary STL, s")
+    with tempfile.TemporaryDirectory() as name:
+        for side in [354] + [708] * full:
+            row(write_meshes(pathlib.Path(name), side),
+                *(timed(lambda: subprocess.check_output([BUILD / "wavecut", "inspect", f"{name}/mesh.{kind}"]))[0]
+                  for kind in ("obj", "stl")))
