@@ -41,8 +41,8 @@ static json_t *read_fields(exchange *x) {
 
 static void perform(exchange *x, operation *operate) {
     if (!operate) {
-        error_set(&x->failure, ERROR_INVALID, NULL, "a %s operator has no samples; use solve",
-                  x->entry->model->name);
+        error_set(&x->failure, ERROR_INVALID, NULL, "a %s operator has no %ss; use solve",
+                  x->entry->model->name, strrchr(x->route->pattern, '/') + 1);
         return;
     }
     job work = exchange_job(x);
@@ -70,6 +70,10 @@ static void solve(exchange *x) {
 
 static void sample(exchange *x) {
     perform(x, x->entry->model->sample);
+}
+
+static void potential(exchange *x) {
+    perform(x, x->entry->model->potential);
 }
 
 static void points(exchange *x) {
@@ -141,4 +145,8 @@ void post_solve(exchange *x) {
 
 void post_sample(exchange *x) {
     call_operator(x, sample);
+}
+
+void post_potential(exchange *x) {
+    call_operator(x, potential);
 }

@@ -101,4 +101,4 @@ extern const route ROUTES[];
 
 /* The handlers. */
 exchange_step create_operator, list_operators, describe_operator, delete_operator, get_mesh,
-    get_points, get_matrix, post_solve, post_sample;
+    get_points, get_matrix, post_solve, post_sample, post_potential;

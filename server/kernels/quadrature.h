@@ -40,6 +40,16 @@ static inline void point_set_put(point_set *set, int i, vec3 p) {
     set->at[0][i] = p.x, set->at[1][i] = p.y, set->at[2][i] = p.z;
 }
 
+/* Up to `most` points from `first` on. */
+static inline point_set point_set_part(const point_set *set, int first, int most) {
+    point_set part = {.count = MIN(most, set->count - first)};
+    for (int axis = 0; axis < 3; axis++) {
+        part.at[axis] = set->at[axis] + first;
+        part.normal[axis] = set->normal[axis] ? set->normal[axis] + first : NULL;
+    }
+    return part;
+}
+
 /* A few functions with their distinct points. */
 typedef struct {
     point_set points;

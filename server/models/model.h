@@ -86,7 +86,8 @@ struct model {
     bool (*parse)(const fields *request, blueprint *plan);
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
-    operation *points, *solve, *sample; /* `sample` may be NULL */
+    operation *points, *solve;
+    operation *sample, *potential; /* each may be NULL */
     const char *const *matrix_names;
     /* By position in `matrix_names`; NULL if this operator has no such matrix. */
     const factored_matrix *(*matrix)(const instance *op, int index);

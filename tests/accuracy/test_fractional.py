@@ -148,7 +148,7 @@ def test_expressions(daemon, text, function):
 
 @pytest.mark.parametrize("name, area", [("disc", np.pi), ("square", 4), ("l-shape", 12 - 0.48 * np.pi)])
 def test_shapes(daemon, name, area):
-    for elements in 100, 131, 170, 260, 700:
+    for elements in 100, 131, 170, 260, 1500:
         operator = daemon.create(fractional(shape(name, elements), accuracy="fast"))
         assert operator["unknowns"] == pytest.approx(elements, rel=0.15)
     assert operator["area"] == pytest.approx(area, rel=5e-3)

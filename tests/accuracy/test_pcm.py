@@ -173,6 +173,7 @@ def test_exported_factors_multiply_to_their_matrices(daemon):
         assert lower.nnz / x.shape[0] == pytest.approx(facts["factor_nnz_per_row"], rel=0.01)
 
 
+@pytest.mark.concurrent
 def test_threads_and_instruction_sets(tmp_path):
     def solve(name, *options, **variables):
         with Daemon(tmp_path / name, *options, **variables) as daemon:

@@ -35,10 +35,7 @@ static void prepare(int row, int rows, int column, int columns, int *unused_1, i
 }
 
 static point_set points_of(const entries *e, int first, int count) {
-    point_set some = {.count = count * e->each};
-    for (int axis = 0; axis < 3; axis++)
-        some.at[axis] = e->all.points.at[axis] + first * e->each;
-    return some;
+    return point_set_part(&e->all.points, first * e->each, count * e->each);
 }
 
 /* `m` rows of `n` entries. */

@@ -26,15 +26,8 @@ static double time_call(const built_operator *b, operation *operate, const char 
     for (int repeat = 0; repeat < 3 || (repeat < 30 && clock_seconds() < until); repeat++) {
         reply r;
         double start = clock_seconds();
-        bool ok = built_call(b, operate, text, input, work, &r, &err);
-        const reply_array *a = r.arrays;
-        size_t rows = a->values.shape[0];
-        double *made = ok && a->make_rows ? TAKE(&r.memory, double,
-                                                 MIN(rows, a->rows_at_once) * a->values.shape[1])
-                                          : NULL;
-        for (size_t first = 0; ok && made && first < rows; first += a->rows_at_once)
-            ok =
-                a->make_rows(a->state, first, MIN(a->rows_at_once, rows - first), made, work, &err);
+        bool ok = built_call(b, operate, text, input, work, &r, &err) &&
+                  reply_first_rows(&r, SIZE_MAX, work, &err);
         reply_release(&r);
         best = ok ? fmin(best, clock_seconds() - start) : best;
     }

@@ -49,7 +49,8 @@ def heat(full, curves):
 
 
 def steady(full, curves):
-    table("Steady Dirichlet problem on the disc, source 1", "triangles", "integral's error, %", "ratio to the row above")
+    table("Steady Dirichlet problem on the disc, source 1", "triangles", "integral's error, %",
+          "ratio to the row above")
     exact, before = math.pi / 1.375 / 4**0.375 / math.gamma(1.375) ** 2, math.nan
     with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
         for size in [384, 1536, 6144, 24576] + [98304] * full:

@@ -92,6 +92,7 @@ def test_long_reply_arrives_whole(daemon):
     assert relative(reply.array, batch * reply.array[1]) < 1e-12
 
 
+@pytest.mark.concurrent
 def test_concurrent_requests_share_one_build(fresh):
     with concurrent.futures.ThreadPoolExecutor(8) as pool:
         replies = list(pool.map(fresh.submit, [sphere(2000)] * 8))

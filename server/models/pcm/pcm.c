@@ -122,6 +122,7 @@ const model PCM_MODEL = {
     .open = open,
     .points = points,
     .solve = pcm_solve,
+    .potential = pcm_reaction_potential,
     .matrix_names = NAMES("V", "A"),
     .matrix = matrix,
 };

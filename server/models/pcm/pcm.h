@@ -23,7 +23,7 @@ typedef struct {
 } pcm_operator;
 
 bool pcm_build(construction *c, error *err);
-operation pcm_solve;
+operation pcm_solve, pcm_reaction_potential;
 
 /* Whether these parameters need the double layer. */
 bool pcm_is_conductor(const json_t *parameters);

@@ -20,12 +20,7 @@ typedef struct {
 static bool sum_at_points(void *context, size_t step, int worker) {
     const summation *s = context;
     int first = (int)step * POINTS_PER_STEP;
-    point_set some = s->p->points;
-    some.count = MIN(POINTS_PER_STEP, some.count - first);
-    for (int axis = 0; axis < 3; axis++) {
-        some.at[axis] += first;
-        some.normal[axis] += first;
-    }
+    point_set some = point_set_part(&s->p->points, first, POINTS_PER_STEP);
     for (size_t i = 0; i < s->count; i++)
         if (s->values[i] != 0)
             laplace_add_charge(&some, s->p->weights + first, s->positions[i],
