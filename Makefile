@@ -5,7 +5,9 @@ BUILD ?= build
 PREFIX ?= /usr/local
 CFLAGS ?= -O2 -g
 PYTHON ?= /usr/bin/python3
+LIBDIR ?= $(PREFIX)/lib
 OBJCOPY ?= objcopy
+VERSION := $(shell sed -n 's/.*WAVECUT_VERSION "\(.*\)"/\1/p' common/version.h)
 ifeq ($(MAKELEVEL),0)
 MAKEFLAGS += -j$(shell nproc) --no-print-directory
 endif
@@ -31,16 +33,28 @@ ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine)),)
 SERVER := $(SERVER) $(foreach set,avx2 avx512,$(patsubst %.simd.o,%.$(set).o,$(filter %.simd.o,$(SERVER))))
 endif
 
-.PHONY: all demo clean
+.PHONY: all demo install deb image clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
-all: $(BUILD)/wavecutd $(BUILD)/wavecut
+all: $(BUILD)/wavecutd $(BUILD)/wavecut $(BUILD)/libwavecut.so $(BUILD)/libwavecut.a
 
 demo:
 	@deploy/dependencies.sh build
 	@$(MAKE) all
 	$(BUILD)/wavecut pcm client/examples/benzene.pqr --store $(BUILD)/demo-store
+
+install: all
+	deploy/install.sh '$(BUILD)' '$(DESTDIR)' '$(PREFIX)' '$(LIBDIR)' $(VERSION)
+
+deb:
+	@deploy/dependencies.sh build package
+	@$(MAKE) all
+	deploy/debian/build.sh '$(BUILD)' $(VERSION)
+
+image:
+	@deploy/dependencies.sh image
+	deploy/bare-image.sh '$(BUILD)'
 
 clean:
 	rm -rf $(BUILD)
@@ -67,7 +81,20 @@ $(BUILD)/wavecutd: $(call objects,server/*.c) $(BUILD)/obj/server.a
 	$(call say,LINK)
 	@$(LINK) -o $@ $^ $(SERVER_LIBS)
 
-$(BUILD)/wavecut: $(CLI) $(LIBRARY) $(COMMON)
+# One object in which only the wavecut_ names stay visible, so that none can clash with a host's.
+$(BUILD)/obj/libwavecut.o: $(LIBRARY) $(COMMON)
+	$(call say,LD)
+	@$(LD) -r -o $@ $^ && $(OBJCOPY) --localize-hidden $@
+
+$(BUILD)/libwavecut.a: $(BUILD)/obj/libwavecut.o
+	$(call say,AR)
+	@rm -f $@ && $(AR) rcs $@ $^
+
+$(BUILD)/libwavecut.so: $(BUILD)/obj/libwavecut.o
+	$(call say,LINK)
+	@$(LINK) -shared -Wl,-soname,libwavecut.so.1 -o $@.1 $^ $(CLIENT_LIBS) && ln -sf libwavecut.so.1 $@
+
+$(BUILD)/wavecut: $(CLI) $(COMMON) $(BUILD)/libwavecut.a
 	$(call say,LINK)
 	@$(LINK) -o $@ $^ -lcairo $(CLIENT_LIBS)
 

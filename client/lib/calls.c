@@ -70,6 +70,10 @@ wavecut_status wavecut_call_array(wavecut_operator *op, const char *route, const
     return WAVECUT_OK;
 }
 
+wavecut_status wavecut_refuse(wavecut_operator *op, const char *reason) {
+    return op ? client_fail(op->client, WAVECUT_BAD_INPUT, "%s", reason) : WAVECUT_BAD_INPUT;
+}
+
 static wavecut_status check_length(wavecut_operator *op, size_t length) {
     if (!op || length == op->point_count)
         return op ? WAVECUT_OK : WAVECUT_BAD_INPUT;

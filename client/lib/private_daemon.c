@@ -18,10 +18,6 @@
 #include "common/numbers.h"
 #include "common/pool.h"
 
-#ifndef DAEMON_FOLDER
-#define DAEMON_FOLDER "/usr/local/bin"
-#endif
-
 enum { START_MILLISECONDS = 30000 };
 
 static bool found_beside(const char *file, const char *relative, char path[PATH_MAX]) {
@@ -42,8 +38,7 @@ static const char *find_program(char path[PATH_MAX]) {
     if (chosen && *chosen)
         return chosen;
     return found_beside("/proc/self/exe", "", path) || found_beside(library.dli_fname, "", path) ||
-                   found_beside(library.dli_fname, "../bin/", path) ||
-                   found_beside(DAEMON_FOLDER "/wavecutd", "", path)
+                   found_beside(library.dli_fname, "../bin/", path)
                ? path
                : "wavecutd";
 }

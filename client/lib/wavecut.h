@@ -125,6 +125,10 @@ wavecut_status wavecut_call_stream(wavecut_operator *op, const char *route, cons
 wavecut_status wavecut_request(wavecut_client *client, const char *method, const char *path,
                                const char *body, const char **reply);
 
+/* For bindings that check their own arguments: makes `reason` the error, and is WAVECUT_BAD_INPUT.
+ */
+wavecut_status wavecut_refuse(wavecut_operator *op, const char *reason);
+
 #pragma GCC visibility pop
 #ifdef __cplusplus
 }

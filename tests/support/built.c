@@ -55,3 +55,38 @@ const char *benzene_request(int triangles, const char *method, const char *level
                      benzene_position(atom).x, benzene_position(atom).y, atom < 11 ? "" : "]}}");
     return text;
 }
+
+const double *reply_first_rows(reply *r, size_t rows, const job *work, error *err) {
+    const reply_array *a = r->arrays;
+    if (!a->make_rows)
+        return a->values.data;
+    rows = MIN(rows, a->values.shape[0]);
+    double *made = TAKE(&r->memory, double, MIN(rows, a->rows_at_once) * a->values.shape[1]);
+    bool ok = made || OUT_OF_MEMORY(err);
+    for (size_t first = 0; ok && first < rows; first += a->rows_at_once)
+        ok = a->make_rows(a->state, first, MIN(a->rows_at_once, rows - first), made, work, err);
+    return ok ? made : NULL;
+}
+
+#define JSON(...) #__VA_ARGS__
+
+/* clang-format off */
+const small_case SMALL_CASES[SMALL_CASE_COUNT] = {
+    {JSON({"model": "pcm", "geometry": {"type": "shape", "name": "sphere", "elements": 32, "units": "bohr"}}),
+     JSON({"point_charges": {"positions": [[0, 0, 0.1]], "values": [1]}})},
+    {JSON({"model": "pcm", "method": "cpcm", "geometry": {"type": "molecule", "units": "angstrom",
+           "positions": [[0, 0, 0], [0, 0, 0.74]], "elements": ["H", "H"], "element_area": 0.7}}),
+     JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}})},
+    {JSON({"model": "fractional", "exterior": "dirichlet", "dt": 0.1, "geometry": {"type": "mesh", "refine": 2,
+           "vertices": [[0, 0], [1, 0], [1, 1], [0, 1]], "cells": [[0, 1, 2, 3]]}}),
+     JSON({"source": "x + t", "steps": 2, "save_every": 1})},
+    {JSON({"model": "field", "covariance": {"nugget": 0.1, "length": 30},
+           "geometry": {"type": "shape", "name": "square", "elements": 40}}),
+     JSON({"mean": "x", "condition": {"indices": [3], "values": [1]}})},
+    {JSON({"model": "field", "covariance": {"kernel": "gaussian", "length": 1e5}, "geometry": {"type": "points",
+           "points": [0, 1, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12]}}),
+     JSON({"condition": {"indices": [3], "values": [1]}})},
+    {JSON({"model": "field", "geometry": {"type": "points", "points": [[0, 0], [0, 1], [0, 1], [2, 3]]}}),
+     JSON({"count": 2})},
+};
+/* clang-format on */

@@ -22,3 +22,20 @@ const char *benzene_request(int triangles, const char *method, const char *level
 /* Of benzene's atoms, in angstrom and atomic units. */
 vec3 benzene_position(int atom);
 double benzene_charge(int atom);
+
+/* Sampling for a field, and otherwise solving. */
+static inline operation *main_operation(const built_operator *b) {
+    return b->plan.model->sample ? b->plan.model->sample : b->plan.model->solve;
+}
+
+/* The main array of a reply. If its rows are made on demand, the first `rows` are, and only the
+ * last of them stay. NULL on failure. */
+const double *reply_first_rows(reply *r, size_t rows, const job *work, error *err);
+
+/* One of each kind of operator, with the fields of a call to its main operation. */
+typedef struct {
+    const char *request, *call;
+} small_case;
+
+enum { SMALL_CASE_COUNT = 6 };
+extern const small_case SMALL_CASES[SMALL_CASE_COUNT];

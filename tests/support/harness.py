@@ -1,5 +1,6 @@
 """A real daemon on loopback, and a plain HTTP client that shares no code with the product."""
 
+import contextlib
 import http.client
 import io
 import json
@@ -9,6 +10,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 
 import numpy as np
@@ -198,3 +200,40 @@ class Daemon(Endpoint):
         self.errors.close()
         assert status in (0, -signal.SIGKILL), log[-4000:]
         assert "Sanitizer" not in log and "runtime error" not in log, log[-4000:]
+
+
+class Mock:
+    """A loopback server that gives these raw replies in turn, and then says nothing."""
+
+    def __init__(self, *replies):
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.url = f"http://127.0.0.1:{self.listener.getsockname()[1]}"
+        self.replies, self.requests, self.connections = list(replies), [], []
+        threading.Thread(target=self.serve, daemon=True).start()
+
+    def serve(self):
+        with contextlib.suppress(OSError):
+            while self.replies:
+                self.connections.append(self.listener.accept()[0])
+                while self.replies and (request := self.connections[-1].recv(1 << 16)):
+                    self.requests.append(request)
+                    self.connections[-1].sendall(self.replies.pop(0))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *failure):
+        for opened in self.listener, *self.connections:
+            opened.close()
+
+
+BUSY = b"HTTP/1.1 503 Service Unavailable\r\nRetry-After: 0\r\nContent-Length: 0\r\n\r\n"
+EMPTY_OBJECT = b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n{}"
+
+
+@contextlib.contextmanager
+def closed_port():
+    """The URL of a loopback port that is ours, and refuses connections."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{held.getsockname()[1]}"

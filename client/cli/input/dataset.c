@@ -46,6 +46,7 @@ static const char *record_format(const char *line, size_t length) {
 static const char *text_format(const char *text) {
     const char *guess = "csv";
     int contents = 0;
+    bool counted = false; /* the text begins with a lone number, as XYZ does */
     for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
         char copy[200] = "", *words[5];
         size_t length = strcspn(line, "\n");
@@ -60,9 +61,10 @@ static const char *text_format(const char *text) {
             return "off";
         if (!strcmp(words[0], "f") && count >= 4)
             return "obj";
-        if (contents <= 3 && count >= 4 && !parse_number(words[0], &number) &&
-            element_number(words[0]) > 0 && parse_number(words[1], &number) &&
-            strcmp(words[0], "v") != 0)
+        counted |= contents == 1 && count == 1 && parse_number(words[0], &number);
+        if (contents <= 3 && count >= 4 &&
+            (counted || (!parse_number(words[0], &number) && element_number(words[0]) > 0 &&
+                         parse_number(words[1], &number) && strcmp(words[0], "v") != 0)))
             guess = "xyz";
     }
     return guess;

@@ -134,11 +134,9 @@ static bool read_binary_stl(source *s, surface *out) {
 
 bool read_stl(source *s, surface *out) {
     out->needs_welding = true;
-    /* Text has no zero byte where the count would be, unless it is UTF-16 and has one in every
-     * pair. */
-    const char *b = s->bytes.data;
-    if (is_binary_stl(&s->bytes) ||
-        (s->bytes.size >= STL_HEADER + 4 && !b[STL_HEADER + 3] && !b[STL_HEADER + 2]))
+    /* Text, even in UTF-16, never has three zero bytes in a row. */
+    if (is_binary_stl(&s->bytes) || (s->bytes.size >= STL_HEADER + 4 &&
+                                     memmem(s->bytes.data, MIN(s->bytes.size, 1000), "\0\0\0", 3)))
         return read_binary_stl(s, out);
     if (!source_decode(s))
         return false;

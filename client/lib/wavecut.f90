@@ -1,0 +1,295 @@
+! The Fortran interface of libwavecut; wavecut.h describes each call. Compile this file with your program.
+! Arrays are by columns, so a position is positions(:, i) and a member of a batch is potential(:, k).
+module wavecut
+    use, intrinsic :: iso_c_binding
+    implicit none
+    private
+
+    integer, parameter, public :: WAVECUT_OK = 0, WAVECUT_BAD_INPUT = 1, WAVECUT_UNREACHABLE = 2, &
+                                  WAVECUT_UNAUTHORIZED = 3, WAVECUT_NOT_FOUND = 4, WAVECUT_TIMED_OUT = 5, &
+                                  WAVECUT_CANCELLED = 6, WAVECUT_FAILED = 7
+
+    type, public :: wavecut_client
+        type(c_ptr), private :: handle = c_null_ptr
+    end type
+
+    type, public :: wavecut_operator
+        type(c_ptr), private :: handle = c_null_ptr
+    end type
+
+    public :: wavecut_connect, wavecut_disconnect, wavecut_error, wavecut_warnings, wavecut_set_timeouts, &
+              wavecut_create, wavecut_create_pcm, wavecut_release, wavecut_descriptor, wavecut_point_count, &
+              wavecut_points, wavecut_solve, wavecut_pcm_solve, wavecut_reaction_potential, wavecut_sample
+
+    interface wavecut_solve
+        module procedure solve_one, solve_batch
+    end interface
+
+    interface wavecut_pcm_solve
+        module procedure pcm_solve_one, pcm_solve_batch
+    end interface
+
+    ! Each is spelled out: gfortran 12 loses VALUE when BIND(C) procedures share an abstract interface.
+    interface
+        subroutine c_disconnect(handle) bind(c, name="wavecut_disconnect")
+            import
+            type(c_ptr), value :: handle
+        end subroutine
+        subroutine c_release(handle) bind(c, name="wavecut_release")
+            import
+            type(c_ptr), value :: handle
+        end subroutine
+        type(c_ptr) function c_error(handle) bind(c, name="wavecut_error")
+            import
+            type(c_ptr), value :: handle
+        end function
+        type(c_ptr) function c_warnings(handle) bind(c, name="wavecut_warnings")
+            import
+            type(c_ptr), value :: handle
+        end function
+        type(c_ptr) function c_descriptor(handle) bind(c, name="wavecut_descriptor")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_size_t) function c_point_count(handle) bind(c, name="wavecut_point_count")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_size_t) function c_dimension(handle) bind(c, name="wavecut_dimension")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_size_t) function c_length(handle) bind(c, name="strlen")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_int) function c_connect(server, token, client) bind(c, name="wavecut_connect")
+            import
+            character(kind=c_char), intent(in) :: server(*), token(*)
+            type(c_ptr), intent(out) :: client
+        end function
+        subroutine c_set_timeouts(client, request, retry) bind(c, name="wavecut_set_timeouts")
+            import
+            type(c_ptr), value :: client
+            real(c_double), value :: request, retry
+        end subroutine
+        integer(c_int) function c_refuse(op, reason) bind(c, name="wavecut_refuse")
+            import
+            type(c_ptr), value :: op
+            character(kind=c_char), intent(in) :: reason(*)
+        end function
+        integer(c_int) function c_create(client, request, op) bind(c, name="wavecut_create")
+            import
+            type(c_ptr), value :: client
+            character(kind=c_char), intent(in) :: request(*)
+            type(c_ptr), intent(out) :: op
+        end function
+        integer(c_int) function c_create_pcm(client, atoms, positions, radii, units, epsilon, options, op) &
+            bind(c, name="wavecut_create_pcm")
+            import
+            type(c_ptr), value :: client
+            integer(c_size_t), value :: atoms
+            real(c_double), intent(in) :: positions(*), radii(*)
+            character(kind=c_char), intent(in) :: units(*), options(*)
+            real(c_double), value :: epsilon
+            type(c_ptr), intent(out) :: op
+        end function
+        integer(c_int) function c_points(op, length, points, weights, normals) bind(c, name="wavecut_points")
+            import
+            type(c_ptr), value :: op
+            integer(c_size_t), value :: length
+            real(c_double), intent(out), optional :: points(*), weights(*), normals(*)
+        end function
+        integer(c_int) function c_pcm_solve(op, batch, length, input, output, energies) &
+            bind(c, name="wavecut_pcm_solve")
+            import
+            type(c_ptr), value :: op
+            integer(c_size_t), value :: batch, length
+            real(c_double), intent(in) :: input(*)
+            real(c_double), intent(out) :: output(*)
+            real(c_double), intent(out), optional :: energies(*)
+        end function
+        integer(c_int) function c_reaction_potential(op, length, charges, count, positions, potential) &
+            bind(c, name="wavecut_reaction_potential")
+            import
+            type(c_ptr), value :: op
+            integer(c_size_t), value :: length, count
+            real(c_double), intent(in) :: charges(*), positions(*)
+            real(c_double), intent(out) :: potential(*)
+        end function
+        integer(c_int) function c_sample(op, seed, first, count, length, values) bind(c, name="wavecut_sample")
+            import
+            type(c_ptr), value :: op
+            integer(c_int64_t), value :: seed, first
+            integer(c_size_t), value :: count, length
+            real(c_double), intent(out) :: values(*)
+        end function
+    end interface
+
+contains
+
+    function to_c(text) result(ended)
+        character(*), intent(in), optional :: text
+        character(:, kind=c_char), allocatable :: ended
+        ended = c_null_char
+        if (present(text)) ended = trim(text)//c_null_char
+    end function
+
+    function from_c(address) result(text)
+        type(c_ptr), intent(in) :: address
+        character(:), allocatable :: text
+        character(kind=c_char), pointer :: letters(:)
+        call c_f_pointer(address, letters, [c_length(address)])
+        allocate (character(size(letters)) :: text)
+        if (size(letters) > 0) text = transfer(letters, text)
+    end function
+
+    integer function wavecut_connect(client, server, token) result(status)
+        type(wavecut_client), intent(out) :: client
+        character(*), intent(in), optional :: server, token
+        status = c_connect(to_c(server), to_c(token), client%handle)
+    end function
+
+    subroutine wavecut_disconnect(client)
+        type(wavecut_client), intent(inout) :: client
+        call c_disconnect(client%handle)
+        client%handle = c_null_ptr
+    end subroutine
+
+    function wavecut_error(client) result(text)
+        type(wavecut_client), intent(in) :: client
+        character(:), allocatable :: text
+        text = from_c(c_error(client%handle))
+    end function
+
+    function wavecut_warnings(client) result(text)
+        type(wavecut_client), intent(in) :: client
+        character(:), allocatable :: text
+        text = from_c(c_warnings(client%handle))
+    end function
+
+    subroutine wavecut_set_timeouts(client, request, retry)
+        type(wavecut_client), intent(in) :: client
+        real(c_double), intent(in) :: request, retry
+        call c_set_timeouts(client%handle, request, retry)
+    end subroutine
+
+    integer function wavecut_create(client, request, op) result(status)
+        type(wavecut_client), intent(in) :: client
+        character(*), intent(in) :: request
+        type(wavecut_operator), intent(out) :: op
+        status = c_create(client%handle, to_c(request), op%handle)
+    end function
+
+    integer function wavecut_create_pcm(client, positions, radii, units, epsilon, op, options) result(status)
+        type(wavecut_client), intent(in) :: client
+        real(c_double), intent(in) :: radii(:), positions(3, size(radii)), epsilon
+        character(*), intent(in) :: units
+        type(wavecut_operator), intent(out) :: op
+        character(*), intent(in), optional :: options
+        status = c_create_pcm(client%handle, size(radii, kind=c_size_t), positions, radii, to_c(units), epsilon, &
+                              to_c(options), op%handle)
+    end function
+
+    subroutine wavecut_release(op)
+        type(wavecut_operator), intent(inout) :: op
+        call c_release(op%handle)
+        op%handle = c_null_ptr
+    end subroutine
+
+    function wavecut_descriptor(op) result(text)
+        type(wavecut_operator), intent(in) :: op
+        character(:), allocatable :: text
+        text = from_c(c_descriptor(op%handle))
+    end function
+
+    integer function wavecut_point_count(op)
+        type(wavecut_operator), intent(in) :: op
+        wavecut_point_count = int(c_point_count(op%handle))
+    end function
+
+    ! Allocates the arrays.
+    integer function wavecut_points(op, points, weights, normals) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), allocatable, intent(out) :: points(:, :)
+        real(c_double), allocatable, intent(out), optional :: weights(:), normals(:, :)
+        integer(c_size_t) :: length
+        length = c_point_count(op%handle)
+        allocate (points(c_dimension(op%handle), length))
+        status = c_points(op%handle, length, points)
+        if (present(weights) .and. status == WAVECUT_OK) then
+            allocate (weights(length))
+            status = c_points(op%handle, length, weights=weights)
+        end if
+        if (present(normals) .and. status == WAVECUT_OK) then
+            allocate (normals(3, length))
+            status = c_points(op%handle, length, normals=normals)
+        end if
+    end function
+
+    integer function mismatch(op) result(status)
+        type(wavecut_operator), intent(in) :: op
+        status = c_refuse(op%handle, to_c("the input and output arrays differ in shape; size both with " &
+                                          //"wavecut_point_count"))
+    end function
+
+    integer function pcm_solve_batch(op, potential, charges, energies) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: potential(:, :)
+        real(c_double), intent(out) :: charges(:, :), energies(:)
+        if (any(shape(potential) /= shape(charges)) .or. size(energies) /= size(potential, 2)) then
+            status = mismatch(op)
+        else
+            status = c_pcm_solve(op%handle, size(potential, 2, c_size_t), size(potential, 1, c_size_t), potential, &
+                                 charges, energies)
+        end if
+    end function
+
+    integer function pcm_solve_one(op, potential, charges, energy) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: potential(:)
+        real(c_double), intent(out) :: charges(:), energy
+        status = solve_one(op, potential, charges)
+        energy = 0
+        if (status == WAVECUT_OK) energy = dot_product(charges, potential)/2
+    end function
+
+    integer function solve_batch(op, input, output) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: input(:, :)
+        real(c_double), intent(out) :: output(:, :)
+        real(c_double) :: unused(size(input, 2))
+        status = pcm_solve_batch(op, input, output, unused)
+    end function
+
+    integer function solve_one(op, input, output) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: input(:)
+        real(c_double), intent(out) :: output(:)
+        if (size(input) /= size(output)) then
+            status = mismatch(op)
+        else
+            status = c_pcm_solve(op%handle, 1_c_size_t, size(input, kind=c_size_t), input, output)
+        end if
+    end function
+
+    integer function wavecut_reaction_potential(op, charges, positions, potential) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: charges(:), positions(:, :)
+        real(c_double), intent(out) :: potential(:)
+        if (any(shape(positions) /= [3, size(potential)])) then
+            status = c_refuse(op%handle, to_c("positions must have the shape (3, size(potential))"))
+        else
+            status = c_reaction_potential(op%handle, size(charges, kind=c_size_t), charges, &
+                                          size(potential, kind=c_size_t), positions, potential)
+        end if
+    end function
+
+    ! A sample in each column of `values`.
+    integer function wavecut_sample(op, seed, first, values) result(status)
+        type(wavecut_operator), intent(in) :: op
+        integer(c_int64_t), intent(in) :: seed, first
+        real(c_double), intent(out) :: values(:, :)
+        status = c_sample(op%handle, seed, first, size(values, 2, c_size_t), size(values, 1, c_size_t), values)
+    end function
+end module

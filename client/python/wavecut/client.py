@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+import json
+from typing import Any, Sequence
+
+from .connection import Connection
+from .geometry import Geometry
+from .operators import Field, Fractional, Pcm
+
+
+class Client:
+    """A connection to `server`, else to WAVECUT_SERVER, else to a private daemon that ends with it.
+
+    `timeout` limits the wait for one reply, and `retry` the time spent on a daemon that is busy or gone.
+    More keywords to pcm, fractional and field become fields of the request, such as accuracy="high".
+    """
+
+    def __init__(self, server: str | None = None, token: str | None = None, *, timeout: float | None = 3600,
+                 retry: float = 60) -> None:
+        self._connection = Connection(server, token, timeout, retry)
+        try:
+            self.status()
+        except BaseException:
+            self.close()
+            raise
+
+    def _get(self, path: str) -> dict[str, Any]:
+        reply: dict[str, Any] = json.loads(self._connection.send("GET", path)[1])
+        return reply
+
+    def status(self) -> dict[str, Any]:
+        return self._get("/v1/status")
+
+    def operators(self) -> list[dict[str, Any]]:
+        return list(self._get("/v1/operators")["operators"])
+
+    def pcm(self, geometry: Geometry, *, epsilon: float | None = None, solvent: str | None = None,
+            method: str = "iefpcm", **more: Any) -> Pcm:
+        """For a solvent's optical constant, add permittivity="optical"."""
+        return Pcm(self._connection, {"model": "pcm", "geometry": geometry, "epsilon": epsilon, "solvent": solvent,
+                                      "method": method, **more})
+
+    def fractional(self, geometry: Geometry, *, s: float = 0.375, dt: float | None = None, **more: Any) -> Fractional:
+        return Fractional(self._connection, {"model": "fractional", "geometry": geometry, "s": s, "dt": dt, **more})
+
+    def field(self, geometry: Geometry, *, kernel: str = "exponential", length: float | Sequence[float] = 1,
+              variance: float = 1, nugget: float = 0, nu: float | None = None, angle: float | None = None,
+              **more: Any) -> Field:
+        covariance = {"kernel": kernel, "length": length, "variance": variance, "nugget": nugget, "nu": nu,
+                      "angle": angle}
+        return Field(self._connection, {"model": "field", "geometry": geometry, "covariance": covariance, **more})
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self.close()

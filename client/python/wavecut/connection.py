@@ -1,0 +1,129 @@
+"""One HTTP connection that stays open, and is made again when the daemon is busy or gone."""
+
+from __future__ import annotations
+
+import http.client
+import json
+import os
+import pathlib
+import socket
+import ssl
+import threading
+import time
+import urllib.parse
+
+from .daemon import PrivateDaemon
+from .errors import BadInput, TimedOut, Unreachable, refusal
+
+CONNECT_SECONDS = 10
+
+
+def choose_token(token: str | None) -> str | None:
+    token = token or os.environ.get("WAVECUT_TOKEN")
+    path = os.environ.get("WAVECUT_TOKEN_FILE")
+    try:
+        token = token or (pathlib.Path(path).read_text() if path else "")
+    except OSError as cause:
+        raise BadInput(f"cannot read the token file: {cause}") from cause
+    if not token.strip().isprintable():
+        raise BadInput("the token must be one line of plain text")
+    return token.strip() or None
+
+
+class Connection:
+    def __init__(self, server: str | None, token: str | None, timeout: float | None, retry: float) -> None:
+        server = server or os.environ.get("WAVECUT_SERVER")
+        self._daemon: PrivateDaemon | None = None
+        self._private = not server
+        self._url = server or ""
+        self._token = choose_token(token) if server else None
+        self._timeout, self._retry = timeout, retry
+        self._http: http.client.HTTPConnection | None = None
+        self._process = os.getpid()
+        self._lock = threading.Lock()
+        self._reached = False
+
+    def _open(self) -> http.client.HTTPConnection:
+        if self._private and not (self._daemon and self._daemon.is_running()):
+            self.close()
+            self._daemon = PrivateDaemon()
+            self._url, self._token = self._daemon.url, self._daemon.token
+        local = self._url.startswith("unix:")
+        parts = urllib.parse.urlsplit("//localhost" if local else self._url if "://" in self._url else "//" + self._url)
+        self._prefix = parts.path.rstrip("/")
+        opened = http.client.HTTPConnection(parts.netloc, timeout=CONNECT_SECONDS)
+        if parts.scheme == "https":
+            trust = ssl.create_default_context(cafile=os.environ.get("WAVECUT_CA_FILE"))
+            opened = http.client.HTTPSConnection(parts.netloc, timeout=CONNECT_SECONDS, context=trust)
+        self._http = opened
+        if local:
+            opened.sock = socket.socket(socket.AF_UNIX)
+            opened.sock.connect(self._url[len("unix:"):])
+        else:
+            opened.connect()
+        opened.sock.settimeout(self._timeout if self._reached else 3 * CONNECT_SECONDS)
+        return opened
+
+    def _drop(self) -> None:
+        if self._http:
+            self._http.close()
+        self._http = None
+
+    def _attempt(self, method: str, path: str, body: bytes | None,
+                 headers: dict[str, str]) -> tuple[http.client.HTTPResponse, bytes]:
+        if self._process != os.getpid():  # a forked copy must not share the socket
+            self._process = os.getpid()
+            self._drop()
+        try:
+            opened = self._http if self._http and self._http.sock else self._open()
+            secret = {"Authorization": f"Bearer {self._token}"} if self._token else {}
+            opened.request(method, self._prefix + path, body, {**headers, **secret})
+            response = opened.getresponse()
+            content = response.read()
+        except BaseException:
+            self._drop()  # after Ctrl-C too: the reply may still come
+            raise
+        if opened.sock:
+            opened.sock.settimeout(self._timeout)
+        return response, content
+
+    def send(self, method: str, path: str, body: bytes | None = None,
+             headers: dict[str, str] | None = None) -> tuple[http.client.HTTPResponse, bytes]:
+        give_up, delay, failures = None, 0.02, 0
+        while True:
+            try:
+                with self._lock:
+                    response, content = self._attempt(method, path, body, headers or {})
+            except (OSError, http.client.HTTPException) as cause:
+                if isinstance(cause, socket.timeout) and self._reached:
+                    raise TimedOut(f"{self._url} did not answer in time; raise the client's timeout") from cause
+                give_up, failures = give_up or time.monotonic() + self._retry, failures + 1
+                if not self._reached or (failures > 1 and time.monotonic() >= give_up) or self._private * failures > 4:
+                    raise Unreachable(f"cannot reach the daemon at {self._url} ({cause}); start wavecutd there, "
+                                      "correct the address, or name no server to use a private daemon") from cause
+                pause = delay
+            else:
+                self._reached = True
+                if response.status < 300:
+                    return response, content
+                give_up = give_up or time.monotonic() + self._retry
+                if response.status not in (502, 503, 504) or time.monotonic() >= give_up:
+                    is_problem = "problem+json" in response.headers.get("Content-Type", "")
+                    problem = json.loads(content) if is_problem else {}
+                    raise refusal(response.status, problem.get("detail", f"HTTP status {response.status}"),
+                                  problem.get("pointer"))
+                asked = response.headers.get("Retry-After", "")
+                pause = max(delay, float(asked) if asked.isdigit() else 0)
+            time.sleep(max(0, min(pause, give_up - time.monotonic())))
+            delay = min(2 * delay, 1)
+
+    def close(self) -> None:
+        self._drop()
+        if self._daemon:
+            self._daemon.stop()
+        self._daemon = None
+
+    def __del__(self) -> None:
+        """Operators keep the connection, and so a private daemon, for as long as they are used."""
+        if hasattr(self, "_lock"):
+            self.close()

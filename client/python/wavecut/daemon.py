@@ -1,0 +1,52 @@
+"""A daemon for one client. It stops when its standard input closes, so it cannot outlive Python."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import tempfile
+
+from .errors import Unreachable
+
+GREETING = "listening on "
+
+
+def find_program() -> str:
+    folders = os.pathsep.join([os.environ.get("PATH", os.defpath), os.path.join(sys.prefix, "bin")])
+    program = os.environ.get("WAVECUT_DAEMON") or shutil.which("wavecutd", path=folders)
+    if not program:
+        raise Unreachable("wavecutd is not on PATH; install it with `make install`, set WAVECUT_DAEMON to its "
+                          "path, or set WAVECUT_SERVER to a running daemon")
+    return program
+
+
+class PrivateDaemon:
+    def __init__(self) -> None:
+        self.token = secrets.token_hex(16)
+        self._owner = os.getpid()
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(("WAVECUT_TOKEN", "WAVECUT_TLS_"))}
+        command = [find_program(), "--listen", "127.0.0.1:0", "--log-level", "error", "--drain", "0", "--until-eof"]
+        with tempfile.TemporaryFile("a+") as log:
+            try:
+                self._process = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True,
+                    env={**environment, "WAVECUT_TOKEN": self.token}, start_new_session=True)
+            except OSError as cause:
+                raise Unreachable(f"{command[0]} cannot be started ({cause}); correct WAVECUT_DAEMON") from cause
+            line = self._process.stdout.readline() if self._process.stdout else ""
+            if not line.startswith(GREETING):
+                self.stop()
+                log.seek(0)
+                raise Unreachable(f"the private daemon did not start: {log.read().strip()}")
+        self.url = line[len(GREETING):].strip()
+
+    def is_running(self) -> bool:
+        return os.getpid() != self._owner or self._process.poll() is None
+
+    def stop(self) -> None:
+        if os.getpid() == self._owner:
+            with self._process:
+                self._process.terminate()

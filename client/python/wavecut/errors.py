@@ -1,0 +1,49 @@
+"""What can go wrong. Each message is the server's own where there is one."""
+
+from __future__ import annotations
+
+
+class WavecutError(Exception):
+    """`status` is the HTTP status and `pointer` the field at fault; either may be None."""
+
+    def __init__(self, detail: str, status: int | None = None, pointer: str | None = None) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.status = status
+        self.pointer = pointer
+
+
+class BadInput(WavecutError, ValueError):
+    """The request was refused, and would be again."""
+
+
+class Unauthorized(WavecutError):
+    """The token is missing or wrong."""
+
+
+class NotFound(WavecutError):
+    """There is no such operator or route."""
+
+
+class Unreachable(WavecutError):
+    """No daemon answers."""
+
+
+class TimedOut(WavecutError):
+    """The daemon did not answer in time."""
+
+
+class Busy(WavecutError):
+    """The daemon stayed full for as long as the client retried."""
+
+
+class WavecutWarning(UserWarning):
+    """A reason to doubt a result."""
+
+
+def refusal(status: int, detail: str, pointer: str | None) -> WavecutError:
+    if status == 401:
+        detail += "; pass token=, or set WAVECUT_TOKEN, to the contents of the daemon's --token-file"
+    kinds: dict[int, type[WavecutError]] = {
+        401: Unauthorized, 403: Unauthorized, 404: NotFound, 409: WavecutError, 502: Busy, 503: Busy, 504: Busy}
+    return kinds.get(status, BadInput if status < 500 else WavecutError)(detail, status, pointer)

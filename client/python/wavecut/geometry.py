@@ -1,0 +1,26 @@
+"""The geometries of a request. More keywords become fields: probe=0, element_area=0.05, refine=1."""
+
+from __future__ import annotations
+
+from typing import Any, Dict, Sequence
+
+from numpy.typing import ArrayLike
+
+Geometry = Dict[str, Any]
+
+
+def molecule(positions: ArrayLike, *, units: str, radii: ArrayLike | None = None,
+             elements: Sequence[str | int] | None = None, **more: Any) -> Geometry:
+    return {"type": "molecule", "units": units, "positions": positions, "radii": radii, "elements": elements, **more}
+
+
+def mesh(vertices: ArrayLike, cells: ArrayLike, **more: Any) -> Geometry:
+    return {"type": "mesh", "vertices": vertices, "cells": cells, **more}
+
+
+def shape(name: str, elements: int = 5000, **more: Any) -> Geometry:
+    return {"type": "shape", "name": name, "elements": elements, **more}
+
+
+def points(coordinates: ArrayLike) -> Geometry:
+    return {"type": "points", "points": coordinates}

@@ -1,0 +1,172 @@
+"""Operators. Every array may have one more, leading dimension for a batch."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import io
+import json
+import warnings
+from typing import Any, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .connection import Connection
+from .errors import BadInput, NotFound, WavecutWarning
+
+Array = NDArray[np.float64]
+Values = Union[ArrayLike, str]  # a number, an array or an expression
+
+JSON, NPY = "application/json", "application/x-npy"
+MOST_RECREATIONS = 8  # a small store under load can evict an operator again at once
+
+
+def encode(fields: dict[str, Any]) -> bytes:
+    def plain(value: Any) -> Any:
+        if not hasattr(value, "__array__"):
+            raise BadInput(f"a {type(value).__name__} cannot be sent; use numbers, strings, lists or arrays")
+        return np.asarray(value).tolist()
+
+    return json.dumps({k: v for k, v in fields.items() if v is not None}, default=plain).encode()
+
+
+def warn(texts: list[str]) -> None:
+    for text in texts:
+        warnings.warn(text, WavecutWarning, stacklevel=4)
+
+
+class Operator:
+    """Made by a Client. If the daemon loses it, it is created again."""
+
+    def __init__(self, connection: Connection, request: dict[str, Any]) -> None:
+        self._connection, self._request = connection, encode(request)
+        status, self.descriptor = self._create()
+        self.cached = status == 200
+        self.id: str = self.descriptor["id"]
+        warn(self.descriptor["warnings"])
+
+    def _create(self) -> tuple[int, dict[str, Any]]:
+        response, content = self._connection.send("POST", "/v1/operators", self._request, {"Content-Type": JSON})
+        return response.status, json.loads(content)
+
+    def _send(self, route: str, body: bytes | None, headers: dict[str, str]) -> bytes:
+        for attempts_left in range(MOST_RECREATIONS, -1, -1):
+            try:
+                response, content = self._connection.send(
+                    "GET" if body is None else "POST", f"/v1/operators/{self.id}/{route}", body, headers)
+                break
+            except NotFound as lost:
+                if not attempts_left or self.id not in lost.detail:
+                    raise
+                if self._create()[1]["id"] != self.id:
+                    raise NotFound("the daemon lost the operator and now builds it with other points; create it "
+                                   "anew and read its points again") from lost
+        warn(response.headers.get_all("Wavecut-Warning") or [])
+        return content
+
+    def _array(self, route: str, body: dict[str, Any] | ArrayLike | None = None) -> Array:
+        if body is None or isinstance(body, dict):
+            content = self._send(route, None if body is None else encode(body), {"Content-Type": JSON, "Accept": NPY})
+        else:
+            if np.iscomplexobj(body):
+                raise BadInput("the array is complex; send its real and imaginary parts as a batch of two")
+            sent = io.BytesIO()
+            np.save(sent, np.asarray(body, dtype=np.float64))
+            content = self._send(route, sent.getvalue(), {"Content-Type": NPY, "Accept": NPY})
+        result: Array = np.load(io.BytesIO(content))
+        return result
+
+    def _json(self, route: str, fields: dict[str, Any]) -> dict[str, Any]:
+        reply: dict[str, Any] = json.loads(self._send(route, encode(fields), {"Content-Type": JSON}))
+        warn(reply.get("warnings", []))
+        return reply
+
+    @functools.cached_property
+    def points(self) -> Array:
+        """Where the vectors of this operator live."""
+        return self._array("points")
+
+    @functools.cached_property
+    def weights(self) -> Array:
+        return self._array("points?array=weights")
+
+    def mesh(self) -> tuple[Array, NDArray[np.int64]]:
+        """Vertices and triangles."""
+        return self._array("mesh"), self._array("mesh?array=cells").astype(np.int64)
+
+    def matrix_market(self, name: str) -> bytes:
+        """A compressed matrix or factor, for scipy.io.mmread(io.BytesIO(...))."""
+        if not name.isidentifier():
+            raise BadInput(f"{name!r} is not the name of a matrix, such as 'V' or 'V_L'")
+        return self._send(f"matrices/{name}", None, {})
+
+    def delete(self) -> None:
+        self._connection.send("DELETE", f"/v1/operators/{self.id}")
+
+
+@dataclasses.dataclass(frozen=True)
+class PcmResult:
+    """In atomic units. For a batch, `energy` and `total_charge` are arrays."""
+
+    charges: Array
+    energy: Any
+    total_charge: Any
+
+
+class Pcm(Operator):
+    @functools.cached_property
+    def normals(self) -> Array:
+        return self._array("points?array=normals")
+
+    def solve(self, potential: ArrayLike) -> PcmResult:
+        """For the solute's potential at `points`."""
+        charges = self._array("solve", potential)
+        return PcmResult(charges, (charges * np.asarray(potential)).sum(axis=-1) / 2, charges.sum(axis=-1))
+
+    def solve_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmResult:
+        reply = self._json("solve", {"point_charges": {"positions": positions, "values": values}})
+        return PcmResult(*(np.array(reply[name], dtype=float)[()] for name in ("charges", "energy", "total_charge")))
+
+    def reaction_potential(self, charges: ArrayLike, positions: ArrayLike) -> Array:
+        """Of surface charges, at positions in the operator's units."""
+        return self._array("potential", {"charges": charges, "positions": positions})
+
+
+@dataclasses.dataclass(frozen=True)
+class Run:
+    """`history` has a state for each of `times`, the first and the last included."""
+
+    values: Array
+    times: Array
+    history: Array
+
+
+class Fractional(Operator):
+    def solve(self, source: Values | None = None, *, initial: Values | None = None, steps: int | None = None,
+              start: float | None = None) -> Array:
+        """The steady solution, or the state after `steps`."""
+        return self._array("solve", {"source": source, "initial": initial, "steps": steps, "start": start})
+
+    def run(self, source: Values | None = None, *, initial: Values | None = None, steps: int, start: float = 0,
+            save_every: int = 1) -> Run:
+        history = self._array("solve?array=history", {"source": source, "initial": initial, "steps": steps,
+                                                      "start": start, "save_every": save_every})
+        saved = np.minimum(np.arange(history.shape[-2]) * save_every, steps)
+        return Run(history[..., -1, :], start + saved * self.descriptor["parameters"]["dt"], history)
+
+
+class Field(Operator):
+    def sample(self, seed: int | None = None, count: int | None = None, first: int | None = None, *,
+               mean: Values | None = None, noise: ArrayLike | None = None,
+               condition: tuple[ArrayLike, ArrayLike] | None = None) -> Array:
+        """A row for each sample. `condition` is the indices of observed points, and their values."""
+        observed = {"indices": condition[0], "values": condition[1]} if condition is not None else None
+        fields = {"seed": seed, "count": count, "first": first, "mean": mean, "condition": observed}
+        if noise is not None and all(value is None for value in fields.values()):
+            return self._array("sample", noise)
+        return self._array("sample", {**fields, "noise": noise})
+
+    def solve(self, rhs: ArrayLike) -> Array:
+        """The inverse covariance, applied."""
+        return self._array("solve", rhs)
