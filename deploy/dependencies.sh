@@ -7,14 +7,22 @@ packages_of() {
     case $1 in
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
-            libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libcurl4-openssl-dev \
-            libmuparser-dev librandom123-dev libcairo2-dev fonts-dejavu-core
+            libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libmuparser-dev \
+            librandom123-dev libcurl4-openssl-dev libcairo2-dev fonts-dejavu-core
         ;;
-    test) echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist ;;
+    test)
+        echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist \
+            python3-jsonschema python3-meshio python3-pil gfortran pkgconf openssl
+        ;;
     bench) echo libhmat-oss-dev python3-numpy python3-matplotlib ;;
-    ci) echo clang clang-format clang-tidy flake8 mypy shellcheck ;;
+    package) echo dpkg-dev ;;
+    image) echo mmdebstrap buildah ;;
+    ci)
+        echo clang libclang-rt-dev clang-format clang-tidy flake8 mypy shellcheck psi4 haproxy \
+            prometheus git python3-pip python3-venv python3-setuptools python3-wheel
+        ;;
     *)
-        echo "usage: $0 [--list] build|test|bench|ci ..." >&2
+        echo "usage: $0 [--list] build|test|bench|package|image|ci ..." >&2
         exit 2
         ;;
     esac
@@ -54,6 +62,7 @@ if [ "$(id -u)" != 0 ]; then
     fi
     as_root=sudo
 fi
-$as_root apt-get update -qq
+$as_root apt-get update -qq || echo "Some package lists were not updated; trying with the others."
 # shellcheck disable=SC2086 # one word per package
-$as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $missing >/dev/null
+$as_root env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends $missing >/dev/null

@@ -1,22 +1,51 @@
 # Included by the Makefile.
 
-.PHONY: test check bench bench-full
+.PHONY: test check check-c sanitize fuzz fuzzers bench bench-full
 
 TEST_SUPPORT := $(call objects,tests/support/*.c)
-C_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/*.c tests/accuracy/*.c))
+C_TESTS ?= $(patsubst %.c,%,$(wildcard tests/unit/*.c tests/accuracy/*.c))
+PYTEST = WAVECUT_BUILD=$(abspath $(BUILD)) OPENBLAS_NUM_THREADS=1 $(PYTHON) -B -m pytest -c tests/pytest.ini -n 2
+PYTEST_FLAGS ?= -m 'not external' tests
+SANITIZE = -O1 -g -fno-omit-frame-pointer -fno-sanitize-recover=all
 
 $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(TEST_SUPPORT) $(BUILD)/obj/server.a
 	$(call say,LINK)
-	@$(LINK) -o $@ $^ -lcmocka $(SERVER_LIBS)
+	@$(LINK) -o $@ $^ $(WRAP) -lcmocka $(SERVER_LIBS)
+
+$(BUILD)/tests/unit/allocation_failures: WRAP = -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc
 
 test:
 	@deploy/dependencies.sh build test
 	@$(MAKE) check
 
-# The tests, without installing anything. PYTEST_FLAGS selects among those in Python.
-check: all $(C_TESTS)
-	@for program in $(C_TESTS); do OPENBLAS_NUM_THREADS=1 $$program || failed=1; done; [ -z "$$failed" ]
-	WAVECUT_BUILD=$(abspath $(BUILD)) $(PYTHON) -B -m pytest -c tests/pytest.ini -n 2 $(PYTEST_FLAGS) tests
+# The tests, without installing anything.
+check: all check-c
+	$(PYTEST) $(PYTEST_FLAGS)
+
+check-c: $(addprefix $(BUILD)/,$(C_TESTS))
+	@for program in $^; do OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $$program || exit 1; done
+
+sanitize:
+	@$(MAKE) check BUILD=$(BUILD)/address CFLAGS='$(SANITIZE) -fsanitize=address,undefined' \
+	    C_TESTS='$(filter tests/unit/%,$(C_TESTS))' PYTEST_FLAGS="-m 'not external and not large and not unsanitized' tests"
+	@$(MAKE) check BUILD=$(BUILD)/thread CFLAGS='$(SANITIZE) -fsanitize=thread' C_TESTS=tests/unit/factors \
+	    PYTEST_FLAGS="-m concurrent tests"
+
+FUZZ_FLAGS ?= -max_total_time=600
+
+fuzz:
+	@$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang WARNINGS= CFLAGS='$(SANITIZE) -fsanitize=address,undefined,fuzzer-no-link'
+	tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_FLAGS)
+
+fuzzers: $(BUILD)/readers $(BUILD)/daemon
+
+$(BUILD)/readers: $(call objects,tests/fuzz/readers.c client/cli/input/*.c) $(COMMON)
+	$(call say,LINK)
+	@$(LINK) -fsanitize=fuzzer -o $@ $^ -ljansson -lm
+
+$(BUILD)/daemon: $(call objects,tests/fuzz/daemon.c tests/support/built.c) $(BUILD)/obj/server.a
+	$(call say,LINK)
+	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(SERVER_LIBS)
 
 $(BUILD)/measure: $(call objects,tests/bench/*.c tests/support/built.c tests/support/dense.c) $(BUILD)/obj/server.a
 	$(call say,LINK)

@@ -1,0 +1,105 @@
+"""Many clients at once, and several replicas. LOAD_SECONDS sets how long the first test runs."""
+
+import collections
+import concurrent.futures
+import contextlib
+import os
+import pathlib
+import random
+import subprocess
+import time
+
+import numpy as np
+import pytest
+
+import library
+from harness import NPY, ROOT, Daemon, Operator, clean_environment, wait_until
+from problems import charges, field, fractional, shape, sphere
+
+CASES = ([(sphere(n, epsilon=e), "solve", charges([[0, 0, 0.3]], [1])) for n in (80, 320) for e in (2, 80)]
+         + [(fractional(shape("disc", 200), dt=dt), "solve", {"source": "x*t", "steps": 3}) for dt in (0.1, 0.2)]
+         + [(field(shape("square", 300)), "sample", {"count": 40, "condition": {"indices": [k], "values": [1]}})
+            for k in (1, 2)])
+
+
+def heap_bytes(daemon):
+    return 1024 * int(pathlib.Path(f"/proc/{daemon.process.pid}/status").read_text().split("RssAnon:")[1].split()[0])
+
+
+@pytest.mark.concurrent
+def test_64_clients_under_a_small_budget(tmp_path):
+    with Daemon(tmp_path / "reference") as daemon:
+        operators = [daemon.create(request) for request, _, _ in CASES]
+        answers = [o.post(route, body, Accept=NPY).array for o, (_, route, body) in zip(operators, CASES)]
+    seconds = float(os.environ.get("LOAD_SECONDS", 3))
+
+    def client(seed):
+        chance, seen = random.Random(seed), collections.Counter()
+        while time.monotonic() < deadline or not seen["solve", 200]:
+            which = chance.randrange(len(CASES))
+            (request, route, body), operator = CASES[which], Operator(daemon, operators[which].descriptor)
+            action = chance.choices(["solve", "create", "delete", "list"], [30, 10, 1, 2])[0]
+            reply = (operator.post(route, body, Accept=NPY) if action == "solve"
+                     else daemon.submit(request) if action == "create"
+                     else operator.delete() if action == "delete" else daemon.get("/v1/operators"))
+            assert reply.status in (200, 201, 204, 404, 409, 503), reply.body
+            assert (action, reply.status) != ("solve", 200) or np.array_equal(reply.array, answers[which])
+            seen[action, reply.status] += 1
+        return seen
+
+    with Daemon(tmp_path / "store", "--memory", "3M", "--disk", "2M", "--log-level", "error") as daemon:
+        deadline = time.monotonic() + seconds
+        with concurrent.futures.ThreadPoolExecutor(64) as pool:
+            results, heap = pool.map(client, range(64)), []
+            for _ in range(4):
+                time.sleep(seconds / 4.2)
+                heap.append(heap_bytes(daemon) >> 20)
+            seen = sum(results, collections.Counter())
+        print(dict(seen), "heap in MiB by quarter:", heap)
+        assert seen["create", 201] >= len(operators) - 1 and daemon.log() == ""
+
+
+def test_replicas_build_once_and_serve_each_others_ids(tmp_path):
+    with Daemon(tmp_path) as one, Daemon(tmp_path) as two, concurrent.futures.ThreadPoolExecutor(2) as pool:
+        replies = list(pool.map(lambda daemon: daemon.submit(sphere(2000)), [one, two]))
+        assert sorted(reply.status for reply in replies) == [200, 201]
+        assert one.status()["builds"] + two.status()["builds"] == 1
+        made = one.create(sphere(80))
+        found = Operator(two, made.descriptor)
+        assert np.array_equal(found.arrays("points")["points"], made.arrays("points")["points"])
+        Operator(two, made.descriptor).delete().expect(204)
+        made.get().refused(404, None)
+
+
+@pytest.mark.external
+def test_a_replica_dies_behind_haproxy(tmp_path):
+    front = tmp_path / "front"
+    with contextlib.ExitStack() as stack:
+        replicas = [stack.enter_context(Daemon(tmp_path / "store")) for _ in range(3)]
+        addresses = {f"REPLICA{i + 1}": replica.address for i, replica in enumerate(replicas)}
+        command = ["/usr/sbin/haproxy", "-q", "-db", "-f", ROOT / "deploy/haproxy.cfg"]
+        proxy = stack.enter_context(subprocess.Popen(command, env=clean_environment(FRONT=front, **addresses)))
+        stack.callback(proxy.kill)
+        wait_until(front.exists)
+
+        def solves(replica):
+            return {event["path"] for event in replica.events("request") if event["path"].endswith("/solve")}
+
+        def client(number):
+            with library.Client(f"unix:{front}") as c:
+                assert c.create(sphere(320, epsilon=2 + number)) == library.OK, c.error
+                first, after_the_kill = c.solve(np.ones(960))[1], 0
+                while after_the_kill < 50:
+                    status, result = c.solve(np.ones(960))
+                    assert status == library.OK and np.array_equal(result, first) and first.any(), c.error
+                    after_the_kill += any(replica.process.poll() for replica in replicas)
+
+        with concurrent.futures.ThreadPoolExecutor(12) as pool:
+            results = pool.map(client, range(12))
+            try:
+                wait_until(lambda: len(set.union(*map(solves, replicas))) == 12)
+                assert sum(len(solves(replica)) for replica in replicas) == 12  # each id has one replica
+                assert sum(bool(solves(replica)) for replica in replicas) > 1
+            finally:
+                max(replicas, key=lambda replica: len(solves(replica))).kill()
+            list(results)
