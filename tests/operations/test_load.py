@@ -7,6 +7,7 @@ import os
 import pathlib
 import random
 import subprocess
+import threading
 import time
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_replicas_build_once_and_serve_each_others_ids(tmp_path):
 
 @pytest.mark.external
 def test_a_replica_dies_behind_haproxy(tmp_path):
-    front = tmp_path / "front"
+    front, killed = tmp_path / "front", threading.Event()
     with contextlib.ExitStack() as stack:
         replicas = [stack.enter_context(Daemon(tmp_path / "store")) for _ in range(3)]
         addresses = {f"REPLICA{i + 1}": replica.address for i, replica in enumerate(replicas)}
@@ -92,7 +93,7 @@ def test_a_replica_dies_behind_haproxy(tmp_path):
                 while after_the_kill < 50:
                     status, result = c.solve(np.ones(960))
                     assert status == library.OK and np.array_equal(result, first) and first.any(), c.error
-                    after_the_kill += any(replica.process.poll() for replica in replicas)
+                    after_the_kill += killed.is_set()
 
         with concurrent.futures.ThreadPoolExecutor(12) as pool:
             results = pool.map(client, range(12))
@@ -100,6 +101,7 @@ def test_a_replica_dies_behind_haproxy(tmp_path):
                 wait_until(lambda: len(set.union(*map(solves, replicas))) == 12)
                 assert sum(len(solves(replica)) for replica in replicas) == 12  # each id has one replica
                 assert sum(bool(solves(replica)) for replica in replicas) > 1
-            finally:
                 max(replicas, key=lambda replica: len(solves(replica))).kill()
+            finally:
+                killed.set()
             list(results)

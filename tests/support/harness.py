@@ -168,11 +168,11 @@ class Daemon(Endpoint):
         return self.url.split("//")[1]
 
     def log(self):
-        self.errors.seek(0)
-        return self.errors.read()
+        handle = self.errors.fileno()  # the daemon shares its position, so leave that alone
+        return os.pread(handle, os.fstat(handle).st_size, 0).decode()
 
     def events(self, name):
-        lines = [json.loads(line) for line in self.log().splitlines()]
+        lines = [json.loads(line) for line in self.log().split("\n")[:-1]]  # the last may be half written
         return [line for line in lines if line["event"] == name]
 
     def builders(self):

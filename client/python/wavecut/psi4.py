@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import types
+import unittest.mock
 from typing import Any, Iterator
 
 import numpy as np
@@ -61,11 +62,12 @@ def solvated(field: ReactionField) -> Iterator[None]:
 
     core = psi4.core
     setattr(no_solver, "CalcType", types.SimpleNamespace(Total=None, NucAndEle=None))
-    saved = core.PCM, core.HF.get_PCM, core.HF.set_PCM, core.get_global_option("PCM")
-    core.PCM, core.HF.get_PCM, core.HF.set_PCM = no_solver, lambda scf: _Terms(field, scf), no_solver
-    core.set_global_option("PCM", True)
-    try:
+    was_on = core.get_global_option("PCM")
+    with contextlib.ExitStack() as stack:
+        # A Psi4 built without PCMSolver, as Debian's is, lacks these three.
+        for owner, name, stand_in in ((core, "PCM", no_solver), (core.HF, "set_PCM", no_solver),
+                                      (core.HF, "get_PCM", lambda scf: _Terms(field, scf))):
+            stack.enter_context(unittest.mock.patch.object(owner, name, stand_in, create=True))
+        stack.callback(core.set_global_option, "PCM", was_on)
+        core.set_global_option("PCM", True)
         yield
-    finally:
-        core.PCM, core.HF.get_PCM, core.HF.set_PCM = saved[:3]
-        core.set_global_option("PCM", saved[3])
