@@ -11,7 +11,7 @@ ALWAYS_INLINE vec from_table(const covariance *k, vec r2) {
     vec t = 2 * (vec)((bits << 2 & 0xfffffffffffff) | (vec_mask)vec_all(1)) - 3, b1 = {0}, b2 = {0};
     piece = (piece & ~(below | above)) * TABLE_TERMS;
     for (int n = TABLE_TERMS - 1; n >= 0; n--) { /* Clenshaw's recurrence */
-        vec term;
+        vec term = {0};
         UNROLLED
         for (int lane = 0; lane < LANES; lane++)
             term[lane] = k->table[piece[lane] + n];
