@@ -65,11 +65,11 @@ $(BUILD)/obj/%.o: %.c
 
 $(BUILD)/obj/%.avx2.o: %.simd.c
 	$(call say,CC)
-	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX2 -mavx2 -mfma -c -o $@ $<
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX2 -mavx2 -mfma $(WIDE_FLAGS) -c -o $@ $<
 
 $(BUILD)/obj/%.avx512.o: %.simd.c
 	$(call say,CC)
-	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma -c -o $@ $<
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma $(WIDE_FLAGS) -c -o $@ $<
 
 $(BUILD)/obj/server/http/routes.o: api/openapi.json
 

@@ -34,8 +34,10 @@ sanitize:
 
 FUZZ_FLAGS ?= -max_total_time=600
 
+# The fuzzers run the portable kernels: instrumenting the wide ones takes clang minutes.
 fuzz:
-	@$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang WARNINGS= CFLAGS='$(SANITIZE) -fsanitize=address,undefined,fuzzer-no-link'
+	@$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang WARNINGS= CFLAGS='$(SANITIZE) -fsanitize=address,undefined,fuzzer-no-link' \
+	    WIDE_FLAGS='-O0 -fno-sanitize=all'
 	tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_FLAGS)
 
 fuzzers: $(BUILD)/readers $(BUILD)/daemon
