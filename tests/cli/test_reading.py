@@ -111,6 +111,8 @@ def changed(name, old, new):
     (changed("new.msh", b"\n1 10 30", b"\n1 11 30"), ["node 11"]),
     (changed("binary.vtk", b"POINTS 8", b"POINTS 80000"), ["claims"]),
     (changed("plain.csv", b"0.5,1.25", b"0.5,oops"), ["plain.csv:2:", "column 2 (y)", "oops"]),
+    (changed("plain.csv", b"0.5,1.25", b"#DIV/0!,1.25"), ["plain.csv:2:", "#DIV/0!"]),
+    (changed("plain.csv", b"1.5,-2.5", b"#N/A,-2.5"), ["plain.csv:3:", "#N/A"]),
     (changed("plain.csv", b"1.5,-2.5", b"1.5,"), ["plain.csv:3:", "missing"]),
     (changed("plain.csv", b"1234.5", b'"1,234"'), ["plain.csv:4:", "ambiguous"]),
     (changed("german.csv", b"1234,5", b"1.234"), ["german.csv:5:", "ambiguous"]),

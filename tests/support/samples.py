@@ -110,6 +110,7 @@ def tables():
     return {
         "plain.csv": "x,y\n" + rows.replace(" ", ","),
         "bare.csv": rows,
+        "units.csv": "grade,x,y\nppm,m,m\n" + lines(POINTS, "{i} {}").replace(" ", ","),
         "tabs.csv": "Y\tname\tX\n" + "".join(f"{y}\tno 1\t{x}\n" for x, y in POINTS),
         "titled.csv": 'Survey of 2024,,\n\n"","x (m)","y (m)"\n' + lines(POINTS, "{i} {}").replace(" ", ",") + ",,\n",
         "german.csv": "sep=;\nx;y\n" + rows.replace(" ", ";").replace(".", ","),

@@ -93,9 +93,28 @@ static size_t numeric_cells(const line *l, char **cells) {
     return count;
 }
 
+/* A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment. */
+static bool is_comment(const char *text) {
+    text += strspn(text, " \t");
+    if (*text != '#')
+        return *text == '%';
+    size_t word = strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0_");
+    bool is_error = word >= 3 && (text[1 + word] == '!' || text[1 + word] == '?') &&
+                    !isalpha((unsigned char)text[2 + word]);
+    return !is_error && strncmp(text, "#N/A", 4) != 0 && strncmp(text, "#NV", 3) != 0;
+}
+
+/* Whether `l`, below the line taken for the header so far, only gives the columns' units. */
+static bool is_units(const line *l, const line *header, char **cells) {
+    for (size_t k = 0; k < header->count; k++)
+        if (!header->comment && !strcasecmp(cells[header->first + k], "x"))
+            return true;
+    return strchr("([-", *cells[l->first + l->count - 1]);
+}
+
 static void collect_lines(source *s, buffer *lines) {
     for (char *text; (text = source_line(s));) {
-        bool comment = text[strspn(text, " \t")] == '#' || text[strspn(text, " \t")] == '%';
+        bool comment = is_comment(text);
         if (text[strspn(text, " \t,;\"|")] && strncasecmp(text, "sep=", 4) != 0)
             buffer_append(
                 lines,
@@ -153,9 +172,8 @@ static bool arrange(source *s, table *t, line *lines, size_t count, buffer *list
         data++;
     for (const line *l = lines; l < data; l++)
         if ((l->count == typical->count || (t->delimiter != ' ' && l->count > typical->count)) &&
-            numeric_cells(l, cells) == 0 &&
-            !(header && strchr("([", *cells[l->first + l->count - 1])))
-            header = l; /* a row of units below it is not the header */
+            numeric_cells(l, cells) == 0 && !(header && is_units(l, header, cells)))
+            header = l;
     t->columns = header ? header->count : typical->count;
     t->names = header ? pool_copy(memory, cells + header->first, t->columns * sizeof *cells) : NULL;
     return (!header || t->names || OUT_OF_MEMORY(s->err)) &&
