@@ -29,7 +29,7 @@ LIBRARY := $(call objects,client/lib/*.c)
 CLI := $(call objects,client/cli/*.c client/cli/*/*.c)
 
 # Vector code is built once more for each instruction set; see server/kernels/simd.h.
-ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine)),)
+ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),)
 SERVER := $(SERVER) $(foreach set,avx2 avx512,$(patsubst %.simd.o,%.$(set).o,$(filter %.simd.o,$(SERVER))))
 endif
 
