@@ -141,7 +141,7 @@ static wavecut_status conclude(const reception *r, CURLcode code) {
         return client_fail(c, WAVECUT_TIMED_OUT,
                            "%s did not answer within %g s; allow more with wavecut_set_timeouts",
                            server, c->request_seconds);
-    if (code == CURLE_PEER_FAILED_VERIFICATION)
+    if (code == CURLE_PEER_FAILED_VERIFICATION || code == CURLE_SSL_CACERT_BADFILE)
         return client_fail(
             c, WAVECUT_UNREACHABLE,
             "the certificate of %s is not trusted; set WAVECUT_CA_FILE to its issuer's", server);

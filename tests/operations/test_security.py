@@ -55,6 +55,7 @@ def test_tls(tmp_path, cli):
         assert daemon.url.startswith("https://")
         assert "-5.78" in cli("pcm", EXAMPLES / "water.pqr", "--server", daemon.url, WAVECUT_CA_FILE=certificate).out
         assert "WAVECUT_CA_FILE" in cli("status", "--server", daemon.url, status=1).err
+        assert "WAVECUT_CA_FILE" in cli("status", "--server", daemon.url, status=1, WAVECUT_CA_FILE="missing").err
 
 
 def test_users_text_stays_text(fresh):
