@@ -9,6 +9,7 @@ enum {
     /* A wide solve copies tiles of this size between the scattered rows and a dense product. */
     TILE_ROWS = 48,
     TILE_COLUMNS = 64,
+    CHAINS = 8,
     /* Numbers to read ahead, across the page ends where the processor's own prefetch stops. */
     READ_AHEAD = 768
 };
@@ -150,6 +151,30 @@ static void spread(slice s, double *x, int width, double sign) {
         }
 }
 
+/* `spread` for one column, with each sum in block_product's order and so the same to the bit.
+ * Several rows at once hide the latency of those sums. */
+ALWAYS_INLINE void spread_rows(slice s, double *x, int64_t first, const int count) {
+    const double *row = s.below + first * s.width;
+    double sum[CHAINS] = {0};
+    for (int j = 0; j < s.width; j++) {
+        __builtin_prefetch(row + j * count + READ_AHEAD);
+        UNROLLED
+        for (int i = 0; i < count; i++)
+            sum[i] += row[i * s.width + j] * s.own[j];
+    }
+    UNROLLED
+    for (int i = 0; i < count; i++)
+        x[s.rows[first + i]] += sum[i];
+}
+
+static void spread_column(slice s, double *x) {
+    int64_t r = 0;
+    for (; r + CHAINS <= s.height; r += CHAINS)
+        spread_rows(s, x, r, CHAINS);
+    for (; r < s.height; r++)
+        spread_rows(s, x, r, 1);
+}
+
 /* Subtracts (the rows below)' * x from own. */
 static void collect(slice s, const double *x, int width) {
     double tile[TILE_ROWS * TILE_COLUMNS];
@@ -212,7 +237,10 @@ SIMD_FUNCTION(triangular_multiply, (const triangular *l, double *x, int width), 
     double tile[PANEL_WIDTH * TILE_COLUMNS];
     for (int32_t p = l->panel_count - 1; p >= 0; p--) {
         slice s = slice_of(l, p, x, width);
-        spread(s, x, width, 1);
+        if (width == 1)
+            spread_column(s, x);
+        else
+            spread(s, x, width, 1);
         for (int c = 0; c < width; c += TILE_COLUMNS) {
             int columns = MIN(TILE_COLUMNS, width - c);
             block_product(s.width, columns, s.width, by_rows(s.diagonal, s.width), s.own + c, width,

@@ -35,7 +35,7 @@ static bool sample_chunk(void *context, size_t first, int count) {
     for (size_t i = 0; s->noise && i < inputs; i++)
         for (size_t k = 0; k < (size_t)count; k++)
             x[i * width + k] = s->noise[(s->from + first + k) * inputs + i];
-    bool ok = field_colour(f, x, x + size, (int)width);
+    bool ok = field_colour(f, x, x + size, (int)width, (int)count);
     double misfit =
         ok && s->observed.count ? observations_apply(&s->observed, f, x, x + size, (int)width) : 0;
     if (misfit > 0.01 * sqrt(f->settings.variance))
