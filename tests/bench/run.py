@@ -19,8 +19,8 @@ def plot(curves):
     panels = figure.subplots(1, 2, sharey=True)
     for name, points in curves.items():
         if isinstance(name, str):
-            panels[":" in name].loglog(*zip(*points), "o-" if ":" not in name or "wavecut" in name else "s--",
-                                       label=name)
+            style = "o-" if ":" not in name or "wavecut" in name else "s--"
+            panels[int(":" in name)].loglog(*zip(*points), style, label=name)
     for panel, title in zip(panels, ("The paper's problems, all cores", "Peers, one core")):
         panel.loglog([1e4, 1e6], [0.1, 10], ":", color="grey", label="linear")
         panel.set(title=title, xlabel="unknowns")
