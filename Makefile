@@ -34,6 +34,10 @@ SERVER := $(SERVER) $(foreach set,avx2 avx512,$(patsubst %.simd.o,%.$(set).o,$(f
 endif
 
 .PHONY: all demo install deb image clean
+# These goals start a make of their own, which must not race with another goal for the same files.
+ifneq ($(and $(word 2,$(MAKECMDGOALS)),$(filter demo test install deb bench bench-full clean,$(MAKECMDGOALS))),)
+.NOTPARALLEL:
+endif
 .SECONDARY:
 .DELETE_ON_ERROR:
 
@@ -44,7 +48,8 @@ demo:
 	@$(MAKE) all
 	$(BUILD)/wavecut pcm client/examples/benzene.pqr --store $(BUILD)/demo-store
 
-install: all
+install:
+	@$(MAKE) all
 	deploy/install.sh '$(BUILD)' '$(DESTDIR)' '$(PREFIX)' '$(LIBDIR)' $(VERSION)
 
 deb:
