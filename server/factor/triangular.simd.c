@@ -160,7 +160,7 @@ ALWAYS_INLINE void spread_rows(slice s, double *x, int64_t first, const int coun
         __builtin_prefetch(row + j * count + READ_AHEAD);
         UNROLLED
         for (int i = 0; i < count; i++)
-            sum[i] += row[i * s.width + j] * s.own[j];
+            sum[i] = lane_fma(row[i * s.width + j], s.own[j], sum[i]);
     }
     UNROLLED
     for (int i = 0; i < count; i++)

@@ -101,6 +101,15 @@ ALWAYS_INLINE vec vec_fma(vec a, vec b, vec c) {
 #endif
 }
 
+/* One lane of vec_fma, to the bit. */
+ALWAYS_INLINE double lane_fma(double a, double b, double c) {
+#if LANES == 8 || LANES == 4
+    return __builtin_fma(a, b, c);
+#else
+    return a * b + c;
+#endif
+}
+
 ALWAYS_INLINE double vec_sum(vec v) {
 #if LANES == 8
     return _mm512_reduce_add_pd(v);
