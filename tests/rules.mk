@@ -26,6 +26,7 @@ check-c: $(addprefix $(BUILD)/,$(C_TESTS))
 	@for program in $^; do OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $$program || exit 1; done
 
 sanitize: export LSAN_OPTIONS = suppressions=$(abspath tests/support/leaks.supp):print_suppressions=0
+sanitize: export TSAN_OPTIONS = suppressions=$(abspath tests/support/races.supp)
 sanitize:
 	@$(MAKE) check BUILD=$(BUILD)/address CFLAGS='$(SANITIZE) -fsanitize=address,undefined' \
 	    C_TESTS='$(filter tests/unit/%,$(C_TESTS))' PYTEST_FLAGS="-m 'not external and not large and not unsanitized' tests"
