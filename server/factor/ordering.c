@@ -42,7 +42,7 @@ static bool make_quotient(const dissection *d, const part *p, quotient *q, pool 
     q->weights = TAKE(scratch, idx_t, q->size);
     q->neighbours = TAKE(scratch, idx_t, MIN(g->start[g->size], (int64_t)q->size * q->size) + 1);
     idx_t *seen = TAKE(scratch, idx_t, q->size);
-    if (scratch->failed)
+    if (!q->of_vertex || scratch->failed)
         return false;
     for (idx_t v = 0, used = 0; v < g->size; v++) {
         idx_t own = q->of_vertex[v];
