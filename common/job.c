@@ -7,6 +7,8 @@
 
 #include "common/text.h"
 
+const job ONE_THREAD = {.threads = 1};
+
 void job_progress(const job *j, const char *phase, double fraction) {
     if (j->on_progress)
         j->on_progress(j->context, phase, fraction);

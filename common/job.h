@@ -20,6 +20,8 @@ typedef struct {
     uint64_t memory_limit;        /* in bytes; 0 is none */
 } job;
 
+extern const job ONE_THREAD;
+
 void job_progress(const job *j, const char *phase, double fraction);
 void job_warn(const job *j, const char *format, ...) __attribute__((format(printf, 2, 3)));
 

@@ -22,7 +22,8 @@ static void prefer_huge_pages(char *memory, size_t bytes) {
 }
 
 void *allocate_large(size_t bytes) {
-    void *memory = malloc(bytes);
+    const size_t line = 64;
+    void *memory = bytes <= PTRDIFF_MAX ? aligned_alloc(line, (bytes / line + 1) * line) : NULL;
     if (memory)
         prefer_huge_pages(memory, bytes);
     return memory;

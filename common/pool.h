@@ -24,7 +24,7 @@ void pool_merge(pool *into, pool *from);
 
 void pool_release(pool *p);
 
-/* malloc, with huge pages where that pays. */
+/* malloc, aligned to a cache line and with huge pages where that pays. */
 void *allocate_large(size_t bytes);
 
 /* For a process that allocates large arrays phase after phase: freed memory stays for the next.

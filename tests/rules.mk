@@ -12,7 +12,7 @@ $(BUILD)/tests/%: $(BUILD)/obj/tests/%.o $(TEST_SUPPORT) $(BUILD)/obj/server.a
 	$(call say,LINK)
 	@$(LINK) -o $@ $^ $(WRAP) -lcmocka $(SERVER_LIBS)
 
-$(BUILD)/tests/unit/allocation_failures: WRAP = -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc
+$(BUILD)/tests/unit/allocation_failures: WRAP = -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=aligned_alloc
 
 test:
 	@deploy/dependencies.sh build test

@@ -10,18 +10,21 @@ bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory,
     size_t n = (size_t)size;
     int32_t count = (size + PANEL_WIDTH - 1) / PANEL_WIDTH, *rows = TAKE(memory, int32_t, n);
     panel *panels = TAKE(memory, panel, count);
-    double *values = TAKE(memory, double, n *(n + PANEL_WIDTH + 1) / 2), *next = values;
+    double *values = TAKE(memory, double, n *(n + PANEL_WIDTH + 1) / 2);
+    int64_t used = 0;
     if (!rows || !panels || !values)
         return OUT_OF_MEMORY(err);
     for (int32_t i = 0; i < size; i++)
         rows[i] = i;
     for (int32_t p = 0; p < count; p++) {
         int32_t first = p * PANEL_WIDTH, end = MIN(size, first + PANEL_WIDTH);
-        panels[p] = (panel){first, end - first, size - end, end, next - values};
-        for (int32_t i = first; i < size; i++)
-            for (int32_t j = first; j < end; j++)
-                *next++ = j <= i ? a[(size_t)j * n + (size_t)i] : 0;
+        panels[p] = (panel){first, end - first, size - end, end, used};
+        for (int32_t j = first; j < end; j++)
+            for (int32_t i = j; i < size; i++)
+                values[panel_place(&panels[p], i - first, j - first)] =
+                    a[(size_t)j * n + (size_t)i];
+        used += (int64_t)(size - first) * (end - first);
     }
-    *l = (triangular){size, count, size, next - values, panels, rows, values, rows};
+    *l = (triangular){size, count, size, used, panels, rows, values, .order = rows};
     return true;
 }

@@ -17,32 +17,37 @@ static bool remove_repeats(graph *g) {
     return ok;
 }
 
-bool graph_of_matrix(const sparse *a, graph *out, pool *memory) {
-    graph g = {a->size, TAKE(memory, int64_t, a->size + 2),
-               TAKE(memory, int32_t, 2 * a->start[a->size])};
-    if (!g.start || !g.neighbours)
-        return false;
-    for (int32_t j = 0; j < a->size; j++) {
-        int64_t own = 0;
-        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
-            g.start[a->row[at] + 2] += a->row[at] != j;
-            own += a->row[at] != j;
-        }
-        g.start[j + 2] += own;
-    }
-    for (int32_t v = 0; v < a->size; v++)
-        g.start[v + 2] += g.start[v + 1];
-    for (int32_t j = 0; j < a->size; j++) {
-        int64_t own = g.start[j + 1];
-        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
-            if (a->row[at] != j) {
-                g.neighbours[g.start[a->row[at] + 1]++] = j;
-                g.neighbours[own++] = a->row[at];
+typedef struct {
+    const sparse *a;
+    int32_t *neighbours;
+} listing;
+
+static void walk_edges(void *context, bucket_pass pass) {
+    const listing *l = context;
+    const int32_t *row = l->a->row, last = sparse_share(l->a, &pass, pass.piece + 1);
+    for (int32_t j = sparse_share(l->a, &pass, pass.piece); j < last; j++) {
+        int64_t own = pass.next[j];
+        for (int64_t at = l->a->start[j], end = l->a->start[j + 1]; at < end; at++) {
+            if (row[at] == j)
+                continue;
+            int64_t other = bucket_place(&pass, row[at]);
+            if (pass.placing) {
+                l->neighbours[other] = j;
+                l->neighbours[own] = row[at];
             }
-        g.start[j + 1] = own;
+            own++;
+        }
+        pass.next[j] = own;
     }
-    *out = g;
-    return a->symmetric || remove_repeats(out);
+}
+
+bool graph_of_matrix(const sparse *a, graph *out, const job *work, pool *memory) {
+    int64_t most = 2 * a->start[a->size];
+    *out = (graph){a->size, TAKE(memory, int64_t, a->size + 1), TAKE(memory, int32_t, most)};
+    return out->start && out->neighbours &&
+           sort_into_buckets(a->size, most, out->start, walk_edges, &(listing){a, out->neighbours},
+                             work) &&
+           (a->symmetric || remove_repeats(out));
 }
 
 bool graph_restrict(const graph *g, const uint8_t *side, uint8_t wanted, int32_t *number,

@@ -10,7 +10,7 @@ typedef struct {
 } graph;
 
 /* Of A + A'. Each function is false when out of memory. */
-bool graph_of_matrix(const sparse *a, graph *out, pool *memory);
+bool graph_of_matrix(const sparse *a, graph *out, const job *work, pool *memory);
 
 /* The graph on the vertices whose `side` is `wanted`, in their order. `number` is scratch, one per
  * vertex. */

@@ -1,17 +1,13 @@
 #include "server/factor/ordering.h"
 
-#include <metis.h>
-#include <pthread.h>
 #include <stdlib.h>
 
 #include "common/numbers.h"
 #include "server/factor/graph.h"
+#include "server/factor/metis_calls.h"
 
 /* Parts up to this size are dense in the factor anyway. */
 enum { SMALLEST_PART = 48 };
-
-/* Each call seeds `rand` afresh, so one at a time they repeat exactly. */
-static pthread_mutex_t metis_lock = PTHREAD_MUTEX_INITIALIZER;
 
 typedef struct {
     graph g;
@@ -61,16 +57,11 @@ static bool make_quotient(const dissection *d, const part *p, quotient *q, pool 
 static bool find_separator(const dissection *d, const part *p, uint8_t *side) {
     pool scratch = {0};
     quotient q;
-    idx_t options[METIS_NOPTIONS], size, *where = NULL;
-    METIS_SetDefaultOptions(options);
-    options[METIS_OPTION_NSEPS] = p->g.size > 2000 ? 3 : 1; /* the large ones decide the work */
+    idx_t *where = NULL;
+    int tries = p->g.size > 2000 ? 3 : 1; /* the large ones decide the work */
     bool ok = make_quotient(d, p, &q, &scratch) && (where = TAKE(&scratch, idx_t, q.size));
-    if (ok && q.start[q.size] > 0) {
-        pthread_mutex_lock(&metis_lock);
-        ok = METIS_ComputeVertexSeparator(&q.size, q.start, q.neighbours, q.weights, options, &size,
-                                          where) == METIS_OK;
-        pthread_mutex_unlock(&metis_lock);
-    }
+    if (ok && q.start[q.size] > 0)
+        ok = metis_separate((metis_graph){q.size, q.start, q.neighbours, q.weights}, tries, where);
     int32_t count[3] = {0};
     for (int32_t v = 0; ok && v < p->g.size; v++)
         count[side[v] = (uint8_t)where[q.of_vertex[v]]]++;
@@ -156,10 +147,7 @@ static bool order_plainly(const graph *g, int32_t *order, pool *scratch) {
         return false;
     for (idx_t v = 0; v <= size; v++)
         start[v] = (idx_t)g->start[v];
-    pthread_mutex_lock(&metis_lock);
-    int status = METIS_NodeND(&size, start, g->neighbours, NULL, NULL, order, inverse);
-    pthread_mutex_unlock(&metis_lock);
-    return status == METIS_OK;
+    return metis_order((metis_graph){size, start, g->neighbours, NULL}, order, inverse);
 }
 
 int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *work, pool *memory,
@@ -170,7 +158,7 @@ int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *wor
     pool scratch = {0};
     graph g;
     int32_t *order = TAKE(memory, int32_t, a->size);
-    bool ok = (order && graph_of_matrix(a, &g, &scratch) &&
+    bool ok = (order && graph_of_matrix(a, &g, work, &scratch) &&
                (group ? order_groups(&g, group, order, work, &scratch)
                       : order_plainly(&g, order, &scratch))) ||
               OUT_OF_MEMORY(err);

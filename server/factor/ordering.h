@@ -1,4 +1,5 @@
-/* Nested dissection. METIS seizes SIGTERM and the global `rand`: do not call this in the daemon. */
+/* Nested dissection. METIS seizes SIGTERM, and aborts when out of memory: do not call this in the
+ * daemon. */
 #pragma once
 
 #include "common/job.h"

@@ -1,4 +1,29 @@
-#include "server/factor/triangular.h"
+#include <string.h>
+
+#include "server/factor/panels.h"
+
+int64_t triangular_nonzeros(const triangular *l) {
+    int64_t count = 0;
+    for (int64_t at = 0; at < l->value_count; at++)
+        count += triangular_value(l, at) != 0;
+    return count;
+}
+
+void triangular_forward(const triangular *l, double *x, int width) {
+    (width <= NARROW_WIDTH ? narrow_forward : wide_forward)(l, x, width);
+}
+
+void triangular_backward(const triangular *l, double *x, int width) {
+    (width <= NARROW_WIDTH ? narrow_backward : wide_backward)(l, x, width);
+}
+
+void triangular_multiply(const triangular *l, const double *x, double *y, int width) {
+    memset(y, 0, (size_t)l->size * (size_t)width * sizeof *y);
+    if (width == 1)
+        narrow_multiply(l, x, y);
+    else
+        wide_multiply(l, x, y, width);
+}
 
 void triangular_gather(const triangular *l, const double *x, double *permuted, int width) {
     for (int32_t i = 0; i < l->size; i++)
@@ -23,7 +48,8 @@ void factors_solve(const triangular *lower, const triangular *upper, double *x, 
 void triangular_save(const triangular *l, const char *name, sections *out) {
     sections_add(out, name, "panels", l->panels, (size_t)l->panel_count * sizeof *l->panels);
     sections_add(out, name, "rows", l->rows, (size_t)l->row_count * sizeof *l->rows);
-    sections_add(out, name, "values", l->values, (size_t)l->value_count * sizeof *l->values);
+    sections_add(out, name, l->single ? "floats" : "doubles", l->values,
+                 (size_t)l->value_count * (l->single ? sizeof(float) : sizeof(double)));
     sections_add(out, name, "order", l->order, (size_t)l->size * sizeof *l->order);
 }
 
@@ -34,14 +60,30 @@ static bool all_below(const int32_t *index, size_t count, int32_t bound) {
     return !wrong;
 }
 
+static bool rearrange(triangular *l, pool *memory) {
+    const double *by_rows = l->values;
+    double *values = TAKE(memory, double, l->value_count);
+    for (const panel *p = l->panels; values && p < l->panels + l->panel_count; p++)
+        for (int64_t i = 0; i < p->width + p->height; i++)
+            for (int j = 0; j < p->width; j++)
+                values[panel_place(p, i, j)] = by_rows[p->values + i * p->width + j];
+    l->values = values;
+    return values != NULL;
+}
+
 bool triangular_view(triangular *l, const char *name, int32_t size, const sections *in,
-                     error *err) {
+                     pool *memory, error *err) {
     size_t panels, rows, values;
-    *l = (triangular){.size = size,
-                      .panels = sections_array(in, name, "panels", sizeof(panel), &panels),
-                      .rows = sections_array(in, name, "rows", sizeof(int32_t), &rows),
-                      .values = sections_array(in, name, "values", sizeof(double), &values),
-                      .order = sections_exact(in, name, "order", sizeof(int32_t), (size_t)size)};
+    bool single = sections_find(in, name, "floats"),
+         by_rows = !single && sections_find(in, name, "values");
+    const char *part = single ? "floats" : by_rows ? "values" : "doubles";
+    *l = (triangular){
+        .size = size,
+        .single = single,
+        .panels = sections_array(in, name, "panels", sizeof(panel), &panels),
+        .rows = sections_array(in, name, "rows", sizeof(int32_t), &rows),
+        .values = sections_array(in, name, part, single ? sizeof(float) : sizeof(double), &values),
+        .order = sections_exact(in, name, "order", sizeof(int32_t), (size_t)size)};
     if (!l->panels || !l->rows || !l->values || !l->order || panels > (size_t)size ||
         !all_below(l->rows, rows, size) || !all_below(l->order, (size_t)size, size))
         return DAMAGED(err, name);
@@ -55,5 +97,6 @@ bool triangular_view(triangular *l, const char *name, int32_t size, const sectio
             p->rows > l->row_count - p->height || p->values < 0 ||
             p->values > l->value_count - (p->height + p->width) * p->width)
             return DAMAGED(err, name);
-    return column == size || DAMAGED(err, name);
+    return (column == size || DAMAGED(err, name)) &&
+           (!by_rows || rearrange(l, memory) || OUT_OF_MEMORY(err));
 }

@@ -37,9 +37,10 @@ static void select_nth(entry *e, int32_t low, int32_t high, int32_t nth) {
     }
 }
 
-static void halve(entry *e, int32_t count, int32_t node) {
+/* Down to `levels` below the node. */
+static void halve(entry *e, int32_t count, int32_t node, int levels) {
     int32_t begin = node_begin(count, node), end = node_end(count, node);
-    if (end - begin <= 2)
+    if (end - begin <= 2 || levels == 0)
         return;
     box centres = EMPTY_BOX;
     for (int32_t i = begin; i < end; i++)
@@ -54,12 +55,35 @@ static void halve(entry *e, int32_t count, int32_t node) {
                    tilt * (vec3_axis(p, (axis + 1) % 3) + 1e-3 * vec3_axis(p, (axis + 2) % 3));
     }
     select_nth(e, begin, end - 1, node_end(count, 2 * node));
-    halve(e, count, 2 * node);
-    halve(e, count, 2 * node + 1);
+    halve(e, count, 2 * node, levels - 1);
+    halve(e, count, 2 * node + 1, levels - 1);
 }
 
-bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_size, pool *memory,
-                    error *err) {
+typedef struct {
+    entry *entries;
+    int32_t count;
+    int level, levels;
+} halving;
+
+static bool halve_node(void *context, size_t index, int worker) {
+    (void)worker;
+    const halving *h = context;
+    halve(h->entries, h->count, (1 << h->level) + (int32_t)index, h->levels);
+    return true;
+}
+
+/* Level by level until there is a subtree for each thread, or they are too small to share. */
+static void halve_all(entry *entries, int32_t count, const job *work) {
+    enum { LEAST_SHARED = 4000, ALL_LEVELS = 32 };
+    for (halving h = {entries, count, 0, 1}; h.levels == 1; h.level++) {
+        if (1 << h.level >= work->threads || count >> h.level < LEAST_SHARED)
+            h.levels = ALL_LEVELS;
+        job_for(work, (size_t)1 << h.level, halve_node, &h);
+    }
+}
+
+bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_size, const job *work,
+                    pool *memory, error *err) {
     *tree = (box_tree){.count = count, .items = items};
     while ((int64_t)leaf_size << tree->depth < count)
         tree->depth++;
@@ -74,7 +98,7 @@ bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_si
     }
     for (int32_t i = 0; i < count; i++)
         entries[i] = (entry){.centre = box_centre(items[i]), .item = i};
-    halve(entries, count, 1);
+    halve_all(entries, count, work);
     for (int32_t node = leaves; node < 2 * leaves; node++) {
         tree->bounds[node] = EMPTY_BOX;
         for (int32_t i = node_begin(count, node); i < node_end(count, node); i++) {

@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#include "common/error.h"
+#include "common/job.h"
 #include "common/pool.h"
 #include "common/vec3.h"
 
@@ -20,8 +20,8 @@ typedef struct {
 
 /* Builds the shallowest tree whose leaves hold at most `leaf_size` items. The halving goes on
  * inside the leaves, so `order` also serves any deeper level. */
-bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_size, pool *memory,
-                    error *err);
+bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_size, const job *work,
+                    pool *memory, error *err);
 
 static inline int node_level(int32_t node) {
     return 31 - __builtin_clz((unsigned)node);

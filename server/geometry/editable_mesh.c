@@ -9,7 +9,7 @@ static const double FAIR_BEND = -0.2;
 
 bool editable_open(editable_mesh *e, const mesh *m, pool *memory, error *err) {
     *e = (editable_mesh){*m, mesh_twins(m, memory, err), TAKE(memory, int32_t, m->vertex_count),
-                         m->triangle_count};
+                         .live_triangles = m->triangle_count};
     if (!e->twin || !e->leaving)
         return OUT_OF_MEMORY(err);
     for (int32_t edge = 0; edge < 3 * m->triangle_count; edge++) {
@@ -27,6 +27,11 @@ static int32_t tip(const editable_mesh *e, int32_t edge) {
 
 static int32_t apex(const editable_mesh *e, int32_t edge) {
     return e->mesh.corners[edge_previous(edge)];
+}
+
+static inline vec3 start_of(const editable_mesh *e, int32_t edge) {
+    int32_t vertex = e->mesh.corners[edge];
+    return (vertex < e->moved_count ? e->moved : e->mesh.vertices)[vertex];
 }
 
 vec3 editable_vertex_normal(const editable_mesh *e, int32_t vertex) {
@@ -64,8 +69,10 @@ static void judge_bend(shape *s, vec3 normal, vec3 neighbour) {
     s->bend = MIN(s->bend, vec3_dot(normal, neighbour));
 }
 
-static vec3 normal_across(const editable_mesh *e, int32_t edge) {
-    return vec3_unit(mesh_area_normal(&e->mesh, e->twin[edge] / 3));
+/* Its length is twice the area. */
+static inline vec3 normal_across(const editable_mesh *e, int32_t edge) {
+    int32_t first = e->twin[edge] / 3 * 3;
+    return area_normal(start_of(e, first), start_of(e, first + 1), start_of(e, first + 2));
 }
 
 enum { MAX_VALENCE = 32 };
@@ -92,14 +99,13 @@ static bool extend_rim(const editable_mesh *e, rim *r, int32_t first, int32_t la
 
 /* Judges the fan from `hub` to a rim; without a hub, the triangles that are there now. */
 static shape judge_fan(const editable_mesh *e, const rim *r, const vec3 *hub) {
-    const vec3 *at = e->mesh.vertices;
     shape s = FLAWLESS;
     vec3 first = {0, 0, 0}, previous = {0, 0, 0};
     for (int i = 0; i < r->count; i++) {
         int32_t edge = r->edges[i];
-        vec3 normal = judge_triangle(&s, hub ? *hub : at[apex(e, edge)], at[e->mesh.corners[edge]],
-                                     at[tip(e, edge)]);
-        judge_bend(&s, normal, r->beyond[i]);
+        vec3 normal = judge_triangle(&s, hub ? *hub : start_of(e, edge_previous(edge)),
+                                     start_of(e, edge), start_of(e, edge_next(edge)));
+        judge_bend(&s, normal, vec3_unit(r->beyond[i]));
         if (i == 0)
             first = normal;
         else
@@ -110,19 +116,42 @@ static shape judge_fan(const editable_mesh *e, const rim *r, const vec3 *hub) {
     return s;
 }
 
+/* A stricter test than judge_fan's, without roots or divisions. Nearly every fan passes it. */
+static bool fan_is_plainly_fair(const editable_mesh *e, const rim *r, vec3 hub) {
+    bool fair = true;
+    int32_t last = r->edges[r->count - 1]; /* each edge ends where the one before it starts */
+    vec3 c = start_of(e, last), previous = area_normal(hub, c, start_of(e, edge_next(last)));
+    for (int i = 0; i < r->count; i++) {
+        vec3 b = start_of(e, r->edges[i]), normal = area_normal(hub, b, c);
+        double sides = vec3_distance2(hub, b) + vec3_distance2(b, c) + vec3_distance2(c, hub);
+        fair &= (12 * vec3_dot(normal, normal) > square(1.01 * FAIR_QUALITY * sides)) &
+                (vec3_dot(normal, r->beyond[i]) > 0) & (vec3_dot(normal, previous) > 0);
+        previous = normal;
+        c = b;
+    }
+    return fair;
+}
+
 static bool fan_is_acceptable(const editable_mesh *e, const rim *r, vec3 hub) {
+    if (fan_is_plainly_fair(e, r, hub))
+        return true;
     shape after = judge_fan(e, r, &hub);
     return acceptable(FLAWLESS, after) || acceptable(judge_fan(e, r, NULL), after);
 }
 
-bool editable_move(editable_mesh *e, int32_t vertex, vec3 position) {
+bool editable_may_move(const editable_mesh *e, int32_t vertex, vec3 position) {
     rim r;
     r.count = 0;
-    if (!extend_rim(e, &r, e->leaving[vertex], e->leaving[vertex]) ||
-        !fan_is_acceptable(e, &r, position))
-        return false;
-    e->mesh.vertices[vertex] = position;
-    return true;
+    return extend_rim(e, &r, e->leaving[vertex], e->leaving[vertex]) &&
+           fan_is_acceptable(e, &r, position);
+}
+
+void editable_mark_around(const editable_mesh *e, int32_t vertex, bool *marks) {
+    int32_t edge = e->leaving[vertex];
+    do {
+        marks[tip(e, edge)] = marks[apex(e, e->twin[edge_next(edge)])] = true;
+        edge = editable_turn(e, edge);
+    } while (edge != e->leaving[vertex]);
 }
 
 static bool adjacent(const editable_mesh *e, int32_t a, int32_t b) {
@@ -212,7 +241,7 @@ bool editable_flip(editable_mesh *e, int32_t edge) {
         vertex[k] = e->mesh.corners[side[k]];
         outer[k] = e->twin[side[k]];
         corner[k] = e->mesh.vertices[vertex[k]];
-        beyond[k] = normal_across(e, side[k]);
+        beyond[k] = vec3_unit(normal_across(e, side[k]));
     }
     if (!acceptable(judge_quad(corner, beyond, 0), judge_quad(corner, beyond, 1)))
         return false;

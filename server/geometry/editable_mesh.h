@@ -9,6 +9,9 @@ typedef struct {
     int32_t *twin;    /* per half-edge */
     int32_t *leaving; /* a half-edge from each vertex; -1 once the vertex is removed */
     int32_t live_triangles;
+    /* For editable_may_move: the vertices numbered below `moved_count` count as being here. */
+    const vec3 *moved;
+    int32_t moved_count;
 } editable_mesh;
 
 /* Edits happen in the arrays of `m`. */
@@ -22,7 +25,10 @@ static inline int32_t editable_turn(const editable_mesh *e, int32_t edge) {
 /* The sum of the area normals around a vertex, made a unit vector. */
 vec3 editable_vertex_normal(const editable_mesh *e, int32_t vertex);
 
-bool editable_move(editable_mesh *e, int32_t vertex, vec3 position);
+/* Whether a vertex may go to `position`. That depends on the corners of its triangles and of their
+ * neighbours, which the second function marks. */
+bool editable_may_move(const editable_mesh *e, int32_t vertex, vec3 position);
+void editable_mark_around(const editable_mesh *e, int32_t vertex, bool *marks);
 
 /* Merges the ends of an edge at `position`. */
 bool editable_collapse(editable_mesh *e, int32_t edge, vec3 position);

@@ -208,7 +208,7 @@ bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *wor
     }
     for (int32_t i = 0; i < count; i++)
         boxes[i] = box_around(balls[i].centre, balls[i].radius);
-    bool ok = box_tree_build(&s.tree, boxes, count, 8, &scratch, err) &&
+    bool ok = box_tree_build(&s.tree, boxes, count, 8, work, &scratch, err) &&
               job_for(work, (size_t)count, mark_hidden, &s) &&
               job_for(work, (size_t)count, survey_sphere, &s) && gather(e, &s, count, memory);
     for (int32_t i = 0; i < count; i++)

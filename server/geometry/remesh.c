@@ -40,12 +40,35 @@ static vec3 project(const level_set *surface, vec3 p, vec3 normal) {
     return vec3_dot(gradient, normal) > 0 ? vec3_step(p, -distance, gradient) : p;
 }
 
-/* Proposals are made in parallel and accepted in order, which no thread count can change. */
+/* Judges a proposal as if all earlier ones had been accepted. */
+static bool foresee_move(void *context, size_t v, int worker) {
+    (void)worker;
+    remeshing *r = context;
+    editable_mesh ahead = r->e;
+    ahead.moved = r->proposals;
+    ahead.moved_count = (int32_t)v;
+    r->touched[v] = r->e.leaving[v] >= 0 && !editable_may_move(&ahead, (int32_t)v, r->proposals[v]);
+    return true;
+}
+
+/* Proposals are made in parallel and accepted in order, which no thread count can change. Only
+ * those in doubt, or beside a refused one, are judged again. */
 static void move_vertices(remeshing *r, job_step *propose) {
+    vec3 *at = r->e.mesh.vertices;
     job_for(r->work, (size_t)r->e.mesh.vertex_count, propose, r);
-    for (int32_t v = 0; v < r->e.mesh.vertex_count; v++)
-        if (r->e.leaving[v] >= 0 && !editable_move(&r->e, v, r->proposals[v]))
-            editable_move(&r->e, v, vec3_mix(r->e.mesh.vertices[v], r->proposals[v], 0.4));
+    job_for(r->work, (size_t)r->e.mesh.vertex_count, foresee_move, r);
+    for (int32_t v = 0; v < r->e.mesh.vertex_count; v++) {
+        if (r->e.leaving[v] < 0)
+            continue;
+        if (!r->touched[v] || editable_may_move(&r->e, v, r->proposals[v])) {
+            at[v] = r->proposals[v];
+            continue;
+        }
+        vec3 shorter = vec3_mix(at[v], r->proposals[v], 0.4);
+        if (editable_may_move(&r->e, v, shorter))
+            at[v] = shorter;
+        editable_mark_around(&r->e, v, r->touched);
+    }
 }
 
 /* Along the surface to the centre of mass of the vertex's triangles. */

@@ -111,7 +111,7 @@ static bool turn_parts(mesh *m, const mesh_parts *parts, int8_t *sign, int32_t *
             bounds[p] = box_join(bounds[p], mesh_triangle_box(m, parts->triangles[i]));
     }
     box_tree tree;
-    if (!box_tree_build(&tree, bounds, parts->count, 4, scratch, err))
+    if (!box_tree_build(&tree, bounds, parts->count, 4, &ONE_THREAD, scratch, err))
         return false;
     for (int32_t p = 0; p < parts->count; p++) {
         *culprit = parts->triangles[parts->start[p]];
@@ -201,7 +201,7 @@ int32_t surface_find_crossings(const mesh *m, bool *crossing, const job *work, e
         boxes[t] = mesh_triangle_box(m, t);
     int32_t count = -1;
     if ((boxes || OUT_OF_MEMORY(err)) &&
-        box_tree_build(&s.tree, boxes, m->triangle_count, 8, &scratch, err)) {
+        box_tree_build(&s.tree, boxes, m->triangle_count, 8, work, &scratch, err)) {
         job_for(work, (size_t)m->triangle_count, test_triangle, &s);
         count = 0;
         for (int32_t t = 0; t < m->triangle_count; t++)

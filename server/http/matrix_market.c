@@ -30,20 +30,19 @@ static int64_t count_entries(const market *m) {
     const sparse *a = &m->matrix->stored;
     if (m->piece != LOWER && m->piece != UPPER)
         return m->piece == WHOLE ? a->start[a->size] : a->size;
-    int64_t count = 0;
-    for (int64_t i = 0; i < m->factor->value_count; i++)
-        count += m->factor->values[i] != 0;
-    return count;
+    return triangular_nonzeros(m->factor);
 }
 
 static void append_panel(const market *m, const panel *p, buffer *out) {
-    const double *value = m->factor->values + p->values;
+
     for (int64_t i = 0; i < p->width + p->height; i++) {
         int32_t row =
             i < p->width ? p->first + (int32_t)i : m->factor->rows[p->rows + i - p->width];
-        for (int32_t j = 0; j < p->width; j++, value++)
-            if (*value != 0)
-                append_entry(m, out, row, p->first + j, *value);
+        for (int32_t j = 0; j < p->width; j++) {
+            double value = triangular_value(m->factor, panel_place(p, i, j));
+            if (value != 0)
+                append_entry(m, out, row, p->first + j, value);
+        }
     }
 }
 

@@ -84,7 +84,7 @@ static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *
         }
     a->q = (quadrature){
         .point_count = count, .points = points, .supports = supports, .shared = a->linear};
-    if (!sparse_from_entries(&a->q.weights, functions, &entries, 1, memory, err))
+    if (!sparse_from_entries(&a->q.weights, functions, &entries, 1, &ONE_THREAD, memory, err))
         return false;
     if (edge)
         merge_repeats(&a->q.weights);
@@ -149,7 +149,7 @@ bool hat_mass_matrix(const mesh *m, sparse *g, pool *memory, error *err) {
     for (int32_t i = 0; !list.failed && i < m->vertex_count; i++)
         entry[i].value += entry[i].value == 0;
     pool_release(&scratch);
-    bool ok = sparse_from_entries(g, m->vertex_count, &list, 1, memory, err);
+    bool ok = sparse_from_entries(g, m->vertex_count, &list, 1, &ONE_THREAD, memory, err);
     g->symmetric = true;
     return ok;
 }

@@ -120,5 +120,6 @@ static void covariance_decay(const void *parameters, double distance, int count,
 
 integral_operator covariance_operator(const covariance *k, const quadrature *q,
                                       const sparse *exact) {
-    return (integral_operator){q, q, k, covariance_kernel, covariance_decay, exact, true};
+    return (integral_operator){
+        q, q, k, covariance_kernel, covariance_decay, exact, .exact_adds = true};
 }

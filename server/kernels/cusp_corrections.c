@@ -125,7 +125,7 @@ bool averages_corrections(const averages *a, const covariance *k, buffer *chunks
     buffer corners = {0};
     for (int32_t e = 0; e < 3 * m->triangle_count; e++)
         buffer_append(&corners, &(sparse_entry){e / 3, m->corners[e], 0}, sizeof(sparse_entry));
-    bool ok = sparse_from_entries(&c.around, m->vertex_count, &corners, 1, &scratch, err);
+    bool ok = sparse_from_entries(&c.around, m->vertex_count, &corners, 1, work, &scratch, err);
     /* Four points are exact for the r^2 in a smooth kernel; the rest grows with the triangles. */
     int order =
         (int)clamp(4 + 2 * log2(1 + 2 * a->longest_edge), 4, m->triangle_count > 20000 ? 5 : 10);

@@ -59,8 +59,8 @@ static bool check_signs(const sparse *exact, error *err) {
 bool fractional_create(fractional_operator *f, const mesh *m, double s, double reach,
                        const job *work, pool *memory, error *err) {
     f->s = s;
-    f->form = (integral_operator){&f->functions,    &f->functions, &f->s, fractional_kernel,
-                                  fractional_decay, &f->exact,     false};
+    f->form = (integral_operator){&f->functions,     &f->functions,    &f->s,
+                                  fractional_kernel, fractional_decay, .exact = &f->exact};
     integrator in = {m, {s, gauss_rule(SAMPLE_POINTS, 1)}};
     return quadrature_of_triangles(&f->functions, m, &TRIANGLE_DEGREE_2, memory, err) &&
            near_field_create(m, reach, integrate_pair, &in, &f->exact, NULL, work, memory, err) &&

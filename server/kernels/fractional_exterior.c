@@ -167,7 +167,7 @@ double *fractional_exterior(const mesh *m, double s, const job *work, pool *memo
             twin[x.boundary_count++] = e;
     }
     x.boundary = twin;
-    ok = ok && box_tree_build(&x.tree, boxes, m->triangle_count, LEAF_SIZE, &scratch, err);
+    ok = ok && box_tree_build(&x.tree, boxes, m->triangle_count, LEAF_SIZE, work, &scratch, err);
     x.subtree_level = MIN(SUBTREE_LEVEL, x.tree.depth);
     ok = (ok && job_for(work, (size_t)1 << x.subtree_level, descend_subtree, &x)) ||
          OUT_OF_MEMORY(err);

@@ -113,10 +113,10 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, const job
     if (!quadrature_of_triangles(&l->charges, m, &TRIANGLE_DEGREE_2, memory, err))
         return false;
     l->dipoles = l->charges;
-    l->single_layer = (integral_operator){&l->charges,   &l->charges,      NULL, laplace_kernel,
-                                          laplace_decay, &l->exact_single, false};
-    l->double_layer = (integral_operator){&l->charges,   &l->dipoles,      NULL, laplace_kernel,
-                                          laplace_decay, &l->exact_double, false};
+    l->single_layer = (integral_operator){&l->charges,   &l->charges,      NULL,  laplace_kernel,
+                                          laplace_decay, &l->exact_single, false, laplace_blocks};
+    l->double_layer = (integral_operator){&l->charges,   &l->dipoles,      NULL,  laplace_kernel,
+                                          laplace_decay, &l->exact_double, false, laplace_blocks};
     pool scratch = {0};
     integrator in = {m, TAKE(&scratch, flat_triangle, m->triangle_count),
                      gauss_rule(SAMPLE_POINTS, 1), gauss_rule(SAMPLE_POINTS, 3)};

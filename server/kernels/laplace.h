@@ -27,3 +27,6 @@ void laplace_add_charge(const point_set *points, const double *weights, vec3 pos
 
 /* The kernel of both layers: a dipole wherever `y` has normals. */
 void laplace_kernel(const void *unused, const point_set *x, const point_set *y, double *out);
+
+/* Their `blocks`, for three points of equal weight on each triangle. */
+void laplace_blocks(const patch *x, const patch *y, double *out, double *mirrored);

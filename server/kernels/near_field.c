@@ -81,41 +81,48 @@ static bool search_group(void *context, size_t group, int worker) {
     return true;
 }
 
-static void place(sparse *symmetric, double *second, int32_t i, int32_t j, double both,
-                  double own) {
-    int64_t at = symmetric->start[i + 1]++;
-    symmetric->row[at] = j;
-    symmetric->value[at] = both;
-    if (second)
-        second[at] = own;
+typedef struct {
+    const buffer *pairs;
+    size_t groups;
+    sparse *symmetric;
+    double *second; /* optional */
+} collection;
+
+static inline void place(const collection *c, const bucket_pass *pass, int32_t i, int32_t j,
+                         double both, double own) {
+    int64_t at = bucket_place(pass, i);
+    if (!pass->placing)
+        return;
+    c->symmetric->row[at] = j;
+    c->symmetric->value[at] = both;
+    if (c->second)
+        c->second[at] = own;
+}
+
+static void walk_pairs(void *context, bucket_pass pass) {
+    const collection *c = context;
+    size_t end = bucket_share(&pass, pass.piece + 1, c->groups);
+    for (size_t g = bucket_share(&pass, pass.piece, c->groups); g < end; g++)
+        for (size_t k = 0; k < BUFFER_COUNT(&c->pairs[g], near_pair); k++) {
+            const near_pair *p = &BUFFER_ITEMS(&c->pairs[g], near_pair)[k];
+            place(c, &pass, p->large, p->small, p->value.symmetric, p->value.forward);
+            if (p->large != p->small)
+                place(c, &pass, p->small, p->large, p->value.symmetric, p->value.backward);
+        }
 }
 
 static bool collect(const buffer *pairs, size_t groups, int32_t size, sparse *symmetric,
-                    sparse *second, pool *memory, error *err) {
+                    sparse *second, const job *work, pool *memory, error *err) {
     int64_t entries = -size;
     for (size_t g = 0; g < groups; g++)
         entries += 2 * (int64_t)BUFFER_COUNT(&pairs[g], near_pair);
-    double *other = second ? TAKE(memory, double, entries) : NULL;
-    if ((second && !other) || !sparse_allocate(symmetric, size, entries, memory, err))
+    collection c = {pairs, groups, symmetric, second ? TAKE(memory, double, entries) : NULL};
+    if ((second && !c.second) || !sparse_allocate(symmetric, size, entries, memory, err) ||
+        !sort_into_buckets(size, entries, symmetric->start, walk_pairs, &c, work))
         return OUT_OF_MEMORY(err);
-    for (size_t g = 0; g < groups; g++)
-        for (size_t k = 0; k < BUFFER_COUNT(&pairs[g], near_pair); k++) {
-            const near_pair *p = &BUFFER_ITEMS(&pairs[g], near_pair)[k];
-            symmetric->start[p->large + 2]++;
-            symmetric->start[p->small + 2] += p->large != p->small;
-        }
-    for (int32_t i = 0; i < size; i++)
-        symmetric->start[i + 2] += symmetric->start[i + 1];
-    for (size_t g = 0; g < groups; g++)
-        for (size_t k = 0; k < BUFFER_COUNT(&pairs[g], near_pair); k++) {
-            const near_pair *p = &BUFFER_ITEMS(&pairs[g], near_pair)[k];
-            place(symmetric, other, p->large, p->small, p->value.symmetric, p->value.forward);
-            if (p->large != p->small)
-                place(symmetric, other, p->small, p->large, p->value.symmetric, p->value.backward);
-        }
     if (second) {
         *second = *symmetric;
-        second->value = other;
+        second->value = c.second;
     }
     return true;
 }
@@ -134,13 +141,13 @@ bool near_field_create(const mesh *m, double reach, pair_integrator *integrate, 
     }
     search s = {.sites = sites, .reach = reach, .integrate = integrate, .context = context};
     bool ok = !scratch.failed &&
-              box_tree_build(&s.tree, boxes, m->triangle_count, GROUP_SIZE, &scratch, err);
+              box_tree_build(&s.tree, boxes, m->triangle_count, GROUP_SIZE, work, &scratch, err);
     size_t groups = (size_t)1 << s.tree.depth, buffers = groups + (size_t)work->threads;
     s.pairs = TAKE(&scratch, buffer, buffers);
     if (s.pairs) {
         s.candidates = s.pairs + groups;
         ok = ok && job_for(work, groups, search_group, &s) &&
-             collect(s.pairs, groups, m->triangle_count, symmetric, second, memory, err);
+             collect(s.pairs, groups, m->triangle_count, symmetric, second, work, memory, err);
         for (size_t b = 0; b < buffers; b++)
             buffer_release(&s.pairs[b]);
     }

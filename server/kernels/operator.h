@@ -18,6 +18,9 @@ typedef struct {
     /* Optional: column i holds those entries of row i that quadrature would get wrong. */
     const sparse *exact;
     bool exact_adds; /* they are added to what quadrature gives, and do not replace it */
+    /* Optional: a faster operator_block for two patches of `columns`. Unless it is NULL, `mirrored`
+     * gets the block with the two exchanged, from the same distances. */
+    void (*blocks)(const patch *x, const patch *y, double *out, double *mirrored);
 } integral_operator;
 
 /* The entries between two patches by quadrature alone, by rows. */
@@ -34,5 +37,5 @@ static inline void power_law_decay(double scale, double power, double distance, 
     double inverse = 1 / distance;
     size[0] = scale * (power == 1 ? inverse : pow(inverse, power));
     for (int n = 1; n < count; n++)
-        size[n] = size[n - 1] * inverse * (power + n - 1) / n;
+        size[n] = size[n - 1] * (power == 1 ? inverse : inverse * (power + n - 1) / n);
 }

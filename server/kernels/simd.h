@@ -6,6 +6,7 @@
 #pragma once
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -75,6 +76,37 @@ ALWAYS_INLINE vec vec_load_some(const double *from, int count) {
 #endif
 }
 
+/* The same from floats. */
+ALWAYS_INLINE vec vec_load_floats(const float *from, int count) {
+#if LANES == 8
+    return _mm512_cvtps_pd(count >= 8 ? _mm256_loadu_ps(from)
+                                      : _mm256_maskz_loadu_ps((__mmask8)((1 << count) - 1), from));
+#elif LANES == 4
+    return _mm256_cvtps_pd(count >= 4
+                               ? _mm_loadu_ps(from)
+                               : _mm_maskload_ps(from, _mm_cmplt_epi32(_mm_setr_epi32(0, 1, 2, 3),
+                                                                       _mm_set1_epi32(count))));
+#else
+    return (vec){from[0], count > 1 ? from[1] : 0};
+#endif
+}
+
+static const int32_t LANE_NUMBERS[] = {0, 1, 2, 3, 4, 5, 6, 7};
+
+/* The same from from[index[lane] * step]. Most processors do this faster than their own gather. */
+ALWAYS_INLINE vec vec_gather(const double *from, const int32_t *index, ptrdiff_t step, int count) {
+#define GATHERED(lane) (lane < count ? from[index[lane] * step] : 0)
+#if LANES == 8
+    return (vec){GATHERED(0), GATHERED(1), GATHERED(2), GATHERED(3),
+                 GATHERED(4), GATHERED(5), GATHERED(6), GATHERED(7)};
+#elif LANES == 4
+    return (vec){GATHERED(0), GATHERED(1), GATHERED(2), GATHERED(3)};
+#else
+    return (vec){GATHERED(0), GATHERED(1)};
+#endif
+#undef GATHERED
+}
+
 ALWAYS_INLINE void vec_store_some(double *to, vec v, int count) {
 #if LANES == 8
     _mm512_mask_storeu_pd(to, count >= 8 ? 0xff : (__mmask8)((1 << count) - 1), v);
@@ -125,7 +157,40 @@ ALWAYS_INLINE vec vec_select(vec_mask condition, vec yes, vec no) {
 }
 
 ALWAYS_INLINE vec vec_max(vec a, vec b) {
+#if LANES == 8
+    return _mm512_max_pd(a, b);
+#elif LANES == 4
+    return _mm256_max_pd(a, b);
+#else
     return vec_select(a > b, a, b);
+#endif
+}
+
+ALWAYS_INLINE double vec_largest(vec v) {
+#if LANES == 8
+    return _mm512_reduce_max_pd(v);
+#else
+    double largest = v[0];
+    UNROLLED
+    for (int lane = 1; lane < LANES; lane++)
+        largest = v[lane] > largest ? v[lane] : largest;
+    return largest;
+#endif
+}
+
+ALWAYS_INLINE vec vec_abs(vec v) {
+    return (vec)((vec_mask)v & INT64_MAX);
+}
+
+/* A bit for each lane where a > b. */
+ALWAYS_INLINE unsigned vec_above(vec a, vec b) {
+#if LANES == 8
+    return _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
+#elif LANES == 4
+    return (unsigned)_mm256_movemask_pd((vec)(a > b));
+#else
+    return (unsigned)(a[0] > b[0]) | (unsigned)(a[1] > b[1]) << 1;
+#endif
 }
 
 ALWAYS_INLINE vec vec_sqrt(vec v) {

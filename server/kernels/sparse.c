@@ -1,56 +1,80 @@
 #include "server/kernels/sparse.h"
 
+#include <stdlib.h>
+
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
-    *a = (sparse){size, false, TAKE(memory, int64_t, size + 2), TAKE(memory, int32_t, entries),
+    *a = (sparse){size, false, TAKE(memory, int64_t, size + 1), TAKE(memory, int32_t, entries),
                   TAKE(memory, double, entries)};
     return (a->start && a->row && a->value) || OUT_OF_MEMORY(err);
 }
 
-/* With the count of column j in start[j + 2], makes start[j + 1] the place of its next entry. */
-static void accumulate(sparse *a) {
-    for (int32_t j = 0; j < a->size; j++)
-        a->start[j + 2] += a->start[j + 1];
+int32_t sparse_share(const sparse *a, const bucket_pass *pass, int piece) {
+    int64_t wanted = (int64_t)bucket_share(pass, piece, (size_t)a->start[a->size]);
+    int32_t column = 0;
+    while (a->start[column] < wanted)
+        column++;
+    return column;
 }
 
-static void place(sparse *a, int32_t row, int32_t column, double value) {
-    int64_t at = a->start[column + 1]++;
-    a->row[at] = row;
-    a->value[at] = value;
-}
-
-bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count, pool *memory,
-                         error *err) {
-    size_t entries = 0;
-    bool ok = true;
-    for (size_t c = 0; c < chunk_count; c++) {
-        entries += BUFFER_COUNT(&chunks[c], sparse_entry);
-        ok &= !chunks[c].failed;
+static inline void place(sparse *a, const bucket_pass *pass, sparse_entry e) {
+    int64_t at = bucket_place(pass, e.column);
+    if (pass->placing) {
+        a->row[at] = e.row;
+        a->value[at] = e.value;
     }
-    ok = (ok || OUT_OF_MEMORY(err)) && sparse_allocate(a, size, (int64_t)entries, memory, err);
-    for (size_t c = 0; ok && c < chunk_count; c++)
-        for (size_t i = 0; i < BUFFER_COUNT(&chunks[c], sparse_entry); i++)
-            a->start[BUFFER_ITEMS(&chunks[c], sparse_entry)[i].column + 2]++;
-    if (ok)
-        accumulate(a);
-    for (size_t c = 0; c < chunk_count; c++) {
-        const sparse_entry *e = BUFFER_ITEMS(&chunks[c], sparse_entry);
-        for (size_t i = 0; ok && i < BUFFER_COUNT(&chunks[c], sparse_entry); i++)
-            place(a, e[i].row, e[i].column, e[i].value);
+}
+
+typedef struct {
+    sparse *out;
+    buffer *chunks;
+    size_t count;
+    const size_t *before; /* per chunk, and at the end: the entries before it */
+} gathering;
+
+static void walk_chunks(void *context, bucket_pass pass) {
+    const gathering *g = context;
+    size_t first = bucket_share(&pass, pass.piece, g->before[g->count]);
+    size_t end = bucket_share(&pass, pass.piece + 1, g->before[g->count]);
+    for (size_t c = 0; c < g->count; c++) {
+        if (g->before[c] < first || g->before[c] >= end)
+            continue;
+        const sparse_entry *e = BUFFER_ITEMS(&g->chunks[c], sparse_entry);
+        for (size_t i = 0, count = g->before[c + 1] - g->before[c]; i < count; i++)
+            place(g->out, &pass, e[i]);
+        if (pass.placing)
+            buffer_release(&g->chunks[c]);
+    }
+}
+
+bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count,
+                         const job *work, pool *memory, error *err) {
+    size_t *before = calloc(chunk_count + 1, sizeof *before);
+    bool ok = before != NULL;
+    for (size_t c = 0; ok && c < chunk_count; c++) {
+        before[c + 1] = before[c] + BUFFER_COUNT(&chunks[c], sparse_entry);
+        ok = !chunks[c].failed;
+    }
+    ok = ok && sparse_allocate(a, size, (int64_t)before[chunk_count], memory, err) &&
+         sort_into_buckets(size, (int64_t)before[chunk_count], a->start, walk_chunks,
+                           &(gathering){a, chunks, chunk_count, before}, work);
+    for (size_t c = 0; c < chunk_count; c++)
         buffer_release(&chunks[c]);
-    }
-    return ok;
+    free(before);
+    return ok || OUT_OF_MEMORY(err);
+}
+
+static void walk_transposed(void *context, bucket_pass pass) {
+    sparse *pair = context;
+    for (int32_t j = 0; j < pair[0].size; j++)
+        for (int64_t at = pair[0].start[j]; at < pair[0].start[j + 1]; at++)
+            place(&pair[1], &pass, (sparse_entry){j, pair[0].row[at], pair[0].value[at]});
 }
 
 bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err) {
-    if (!sparse_allocate(out, a->size, a->start[a->size], memory, err))
-        return false;
-    for (int64_t at = 0; at < a->start[a->size]; at++)
-        out->start[a->row[at] + 2]++;
-    accumulate(out);
-    for (int32_t j = 0; j < a->size; j++)
-        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
-            place(out, j, a->row[at], a->value[at]);
-    return true;
+    return sparse_allocate(out, a->size, a->start[a->size], memory, err) &&
+           (sort_into_buckets(a->size, a->start[a->size], out->start, walk_transposed,
+                              (sparse[]){*a, *out}, &ONE_THREAD) ||
+            OUT_OF_MEMORY(err));
 }
 
 bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,

@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+#include "common/buckets.h"
 #include "common/buffer.h"
 #include "common/pool.h"
 #include "common/sections.h"
@@ -22,9 +23,12 @@ typedef struct {
 
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err);
 
+/* The first column of a piece, if the pieces share the entries evenly. */
+int32_t sparse_share(const sparse *a, const bucket_pass *pass, int piece);
+
 /* Gathers buffers of sparse_entry, and releases them. Rows keep the order they come in. */
-bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count, pool *memory,
-                         error *err);
+bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count,
+                         const job *work, pool *memory, error *err);
 
 /* Of the stored entries. Rows come out sorted. */
 bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);

@@ -20,10 +20,28 @@ ALWAYS_INLINE void add_row(double *to, double factor, const double *from, int wi
                        width - k);
 }
 
+/* The same sums in the same order, for one column. */
+static void multiply_vector(const sparse *a, const double *x, double *y) {
+    for (int32_t j = 0; j < a->size; j++) {
+        double own = y[j];
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
+            int32_t i = a->row[at];
+            y[i] = lane_fma(a->value[at], x[j], y[i]);
+            if (a->symmetric || i == j)
+                own = lane_fma(a->value[at], x[i], own);
+        }
+        y[j] = own;
+    }
+}
+
 SIMD_FUNCTION(sparse_multiply, (const sparse *a, const double *x, double *y, int width),
               (a, x, y, width)) {
     size_t step = (size_t)width;
     memset(y, 0, (size_t)a->size * step * sizeof *y);
+    if (width == 1) {
+        multiply_vector(a, x, y);
+        return;
+    }
     /* Unit vectors stay sparse in the wavelet basis. Without memory for the marks, none is skipped.
      */
     bool *skip = calloc((size_t)a->size, sizeof *skip);

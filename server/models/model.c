@@ -77,6 +77,20 @@ bool call_vectors(const call *c, const char *name, size_t length, const char *wh
                             MAX_BATCH);
 }
 
+typedef struct {
+    construction *c;
+    error *err;
+} building;
+
+static bool run_build(void *context) {
+    const building *b = context;
+    return b->c->plan->model->build(b->c, b->err);
+}
+
+bool construction_run(construction *c, error *err) {
+    return job_with_team(c->work, run_build, &(building){c, err});
+}
+
 bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
                    error *err) {
     double dimension = recorded_number(json_object_get(parameters, "geometry"), "dimension");

@@ -97,6 +97,9 @@ struct model {
 
 const model *model_named(const char *name);
 
+/* Runs the build of the plan's model. */
+bool construction_run(construction *c, error *err);
+
 /* `parameters` and the data of `parts` must outlive the instance. Release it even on
  * failure. */
 bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,

@@ -142,7 +142,7 @@ bool molecule_check_units(const geometry_request *g, const job *work, error *err
     for (int32_t i = 0; boxes && i < g->atom_count; i++)
         boxes[i] = box_around(g->atoms[i].centre, 0);
     bool ok = (boxes || OUT_OF_MEMORY(err)) &&
-              box_tree_build(&tree, boxes, g->atom_count, 8, &scratch, err);
+              box_tree_build(&tree, boxes, g->atom_count, 8, &ONE_THREAD, &scratch, err);
     int32_t bonds = 0, odd = 0;
     double unit = angstrom_per_unit(g), odd_lengths = 0, largest = 0;
     for (int32_t i = 0; ok && i < g->atom_count; i++) {

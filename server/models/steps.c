@@ -7,6 +7,9 @@
 #include "server/factor/factorise.h"
 #include "server/factor/ordering.h"
 
+/* A smaller factor takes hundredths of a second in doubles, so it keeps all their digits. */
+enum { LEAST_SINGLE_SIZE = 10000 };
+
 bool step_record(construction *c, const char *name, json_t *value, error *err) {
     return json_object_set_new(c->facts, name, value) == 0 || OUT_OF_MEMORY(err);
 }
@@ -110,7 +113,7 @@ static const int32_t *order_unknowns(construction *c, const sparse *a, const wav
 }
 
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
-                 const double progress[2], error *err) {
+                 double tolerance, const double progress[2], error *err) {
     double start = clock_seconds();
     job_progress(c->work, "order", progress[0]);
     const int32_t *order =
@@ -122,21 +125,19 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
     blas_use_threads(c->work->threads);
-    triangular lower, upper;
-    int64_t entries;
-    bool ok = order &&
-              (a->symmetric ? cholesky_factor(a, order, &lower, &entries, c->work, &c->memory, err)
-                            : lu_factor(a, order, &lower, &upper, &entries, &c->memory, err));
+    sparse_factors f;
+    bool ok = order && sparse_factor(a, order, a->size < LEAST_SINGLE_SIZE ? 0 : tolerance, &f,
+                                     c->work, &c->memory, err);
     c->seconds[PHASE_ORDER] += ordered - start;
     c->seconds[PHASE_FACTOR] += clock_seconds() - ordered;
     if (!ok)
         return false;
     factor_names names = names_for(name);
     sections_add(&c->parts, name, "dissection", order, (size_t)a->size * sizeof *order);
-    triangular_save(&lower, names.lower, &c->parts);
+    triangular_save(&f.lower, names.lower, &c->parts);
     if (!a->symmetric)
-        triangular_save(&upper, names.upper, &c->parts);
-    return step_record_matrix(c, name, sparse_entries_per_row(a), (double)entries / a->size, err);
+        triangular_save(&f.upper, names.upper, &c->parts);
+    return step_record_matrix(c, name, sparse_entries_per_row(a), (double)f.entries / a->size, err);
 }
 
 typedef struct {
@@ -149,9 +150,9 @@ typedef struct {
 
 static bool run_branch(void *context, size_t index, int worker) {
     (void)worker;
-    branch *b = (branch *)context + index;
+    branch *b = (branch *)context + 1 - index;
     b->failed = !b->step(b->c, b->context, &b->err);
-    return !b->failed;
+    return true;
 }
 
 bool step_side_by_side(construction *c, build_step *first, build_step *second, void *context,
@@ -163,7 +164,8 @@ bool step_side_by_side(construction *c, build_step *first, build_step *second, v
         return OUT_OF_MEMORY(err);
     branch branches[2] = {{c, first, .context = context}, {&other, second, .context = context}};
     int shared = c->parts.count;
-    bool ok = job_for(c->work, 2, run_branch, branches);
+    job_for(c->work, 2, run_branch, branches);
+    bool ok = !branches[0].failed && !branches[1].failed;
     if (!ok)
         *err = branches[!branches[0].failed].err;
     sections_append(&c->parts, &other.parts, shared);
@@ -176,14 +178,14 @@ bool step_side_by_side(construction *c, build_step *first, build_step *second, v
 }
 
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,
-                          bool symmetric, const sections *parts, error *err) {
+                          bool symmetric, const sections *parts, pool *memory, error *err) {
     factor_names names = names_for(name);
     *f = (factored_matrix){.scale = 1};
     if (!sparse_view(&f->stored, stored_name, symmetric, parts, err) ||
-        !triangular_view(&f->lower, names.lower, f->stored.size, parts, err))
+        !triangular_view(&f->lower, names.lower, f->stored.size, parts, memory, err))
         return false;
     f->upper = f->lower;
-    return symmetric || triangular_view(&f->upper, names.upper, f->stored.size, parts, err);
+    return symmetric || triangular_view(&f->upper, names.upper, f->stored.size, parts, memory, err);
 }
 
 typedef struct {

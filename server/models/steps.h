@@ -31,19 +31,21 @@ bool step_inherit_matrix(construction *c, const char *name, error *err);
 
 /* Orders and factors `a`, by Cholesky if it is symmetric and otherwise by LU. If it is
  * `in_wavelets`, the basis must be among the parts. Progress goes from `progress[0]` to
- * `progress[1]`. Nothing is added to the construction but times if it fails. */
+ * `progress[1]`. Nothing is added to the construction but times if it fails. `tolerance` is as for
+ * sparse_factor. */
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
-                 const double progress[2], error *err);
+                 double tolerance, const double progress[2], error *err);
 
-/* Runs two steps at once, if there are threads for it. Each gets a construction of its own, with
- * the parts so far, and must not warn. */
+/* Runs two steps at once, if there are threads for it; otherwise the second goes first, so give
+ * that the larger scratch and the smaller result. Each gets a construction of its own, with the
+ * parts so far, and must not warn. */
 typedef bool build_step(construction *c, void *context, error *err);
 bool step_side_by_side(construction *c, build_step *first, build_step *second, void *context,
                        error *err);
 
 /* Opens the factors that step_factor saved as `name`, with the matrix saved as `stored_name`. */
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,
-                          bool symmetric, const sections *parts, error *err);
+                          bool symmetric, const sections *parts, pool *memory, error *err);
 
 /* Runs `chunk` on pieces of a batch, in parallel. */
 typedef bool batch_chunk(void *context, size_t first, int count);

@@ -101,7 +101,7 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
         c.donor_descriptor = donor.descriptor;
     }
     bool ok =
-        plan->model->build(&c, err) &&
+        construction_run(&c, err) &&
         ((!heard.lost_warning && record_times(&c, clock_seconds() - start)) || OUT_OF_MEMORY(err));
     if (ok)
         job_progress(outer, "store", 0.95);

@@ -10,7 +10,7 @@
 #include "common/numbers.h"
 
 static const char MAGIC[8] = "WAVECUT\n";
-enum { FORMAT_VERSION = 1, ALIGNMENT = 64 };
+enum { FORMAT_VERSION = 2, ALIGNMENT = 64 };
 
 typedef struct {
     char name[SECTION_NAME_SIZE];
@@ -84,7 +84,7 @@ static bool check_header(const file_header *h, size_t size, error *err) {
         h->checksum != header_checksum(h))
         return FAIL(err, ERROR_DAMAGED, "the file's table of contents is damaged");
     /* Not damage: a later release that shares the store can use the file. */
-    return h->version == FORMAT_VERSION ||
+    return h->version <= FORMAT_VERSION ||
            FAIL(err, ERROR_SYSTEM,
                 "the stored operator has format version %u, from a later release", h->version);
 }

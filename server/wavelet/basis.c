@@ -224,8 +224,8 @@ bool wavelet_space_create(wavelet_space *space, const quadrature *q, int moments
                       .cutoff =
                           surface ? SURFACE_CUTOFF * pow(3, MIN(0, 3 - moments)) : ROUNDING_CUTOFF};
     space->moments = moments;
-    if (!cluster_tree_create(&space->tree, q, MAX(SMALLEST_LEAF_LIMIT, 3 * c.flat_count), memory,
-                             err))
+    if (!cluster_tree_create(&space->tree, q, MAX(SMALLEST_LEAF_LIMIT, 3 * c.flat_count), work,
+                             memory, err))
         return false;
     pool scratch = {0};
     c.nodes = TAKE(&scratch, built_node, 2 << space->tree.depth);

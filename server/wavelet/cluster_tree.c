@@ -28,11 +28,26 @@ static double enclosing_radius(const cluster_tree *tree, int32_t node) {
     return fmin(radius, vec3_distance(c->centre, c->bounds.high) + 1e-100);
 }
 
-bool cluster_tree_create(cluster_tree *tree, const quadrature *q, int leaf_size, pool *memory,
-                         error *err) {
+typedef struct {
+    const cluster_tree *tree;
+    const quadrature *q;
+    int32_t first; /* of the nodes that are measured by their points */
+} measuring;
+
+static bool measure_cluster(void *context, size_t index, int worker) {
+    (void)worker;
+    const measuring *m = context;
+    int32_t node = m->first + (int32_t)index, count = m->tree->count;
+    m->tree->clusters[node] =
+        cluster_around(m->q, m->tree->order + node_begin(count, node), node_size(count, node));
+    return true;
+}
+
+bool cluster_tree_create(cluster_tree *tree, const quadrature *q, int leaf_size, const job *work,
+                         pool *memory, error *err) {
     box_tree boxes;
     int32_t count = q->weights.size;
-    if (!box_tree_build(&boxes, q->supports, count, leaf_size, memory, err))
+    if (!box_tree_build(&boxes, q->supports, count, leaf_size, work, memory, err))
         return false;
     vec3 extent = vec3_sub(boxes.bounds[1].high, boxes.bounds[1].low);
     *tree = (cluster_tree){count, boxes.depth,
@@ -42,14 +57,12 @@ bool cluster_tree_create(cluster_tree *tree, const quadrature *q, int leaf_size,
                            boxes.order, TAKE(memory, cluster, 2 << boxes.depth)};
     if (!tree->clusters)
         return OUT_OF_MEMORY(err);
-    for (int32_t node = (2 << tree->depth) - 1; node >= 1; node--) {
+    measuring m = {tree, q, 1 << MAX(0, tree->depth - 2)};
+    job_for(work, (size_t)((2 << tree->depth) - m.first), measure_cluster, &m);
+    for (int32_t node = m.first - 1; node >= 1; node--) {
         cluster *c = &tree->clusters[node];
-        if (node_level(node) + 2 >= tree->depth) {
-            *c = cluster_around(q, tree->order + node_begin(count, node), node_size(count, node));
-        } else {
-            *c = (cluster){boxes.bounds[node], box_centre(boxes.bounds[node]), 0};
-            c->radius = enclosing_radius(tree, node);
-        }
+        *c = (cluster){boxes.bounds[node], box_centre(boxes.bounds[node]), 0};
+        c->radius = enclosing_radius(tree, node);
     }
     return true;
 }

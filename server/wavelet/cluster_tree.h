@@ -19,8 +19,8 @@ typedef struct {
     cluster *clusters;
 } cluster_tree;
 
-bool cluster_tree_create(cluster_tree *tree, const quadrature *q, int leaf_size, pool *memory,
-                         error *err);
+bool cluster_tree_create(cluster_tree *tree, const quadrature *q, int leaf_size, const job *work,
+                         pool *memory, error *err);
 
 /* The cluster of any run of functions. */
 cluster cluster_around(const quadrature *q, const int32_t *functions, int32_t count);

@@ -98,15 +98,26 @@ typedef struct {
 } stage;
 
 static bool fill_leaf_row(void *context, size_t index, int worker) {
-    const stage *s = context;
+    const assembly *a = ((const stage *)context)->a;
+    int32_t first_leaf = 1 << a->space->basis.depth, node = first_leaf + (int32_t)index;
+    const patch *columns = a->sides[COLUMNS].leaves;
+    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
+    for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+        int32_t other = a->near[pair];
+        if (!a->op->blocks)
+            operator_block(a->op, &a->sides[ROWS].leaves[index], &columns[other - first_leaf],
+                           a->blocks[pair], scratch);
+        else if (other <= node)
+            a->op->blocks(&columns[index], &columns[other - first_leaf], a->blocks[pair],
+                          a->symmetric || other == node ? NULL
+                                                        : a->blocks[find_pair(a, other, node)]);
+    }
+    return true;
+}
+
+static void insert_exact_entries(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
-    int32_t first_leaf = 1 << b->depth, node = first_leaf + (int32_t)index;
-    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
-    for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++)
-        operator_block(a->op, &a->sides[ROWS].leaves[node - first_leaf],
-                       &a->sides[COLUMNS].leaves[a->near[pair] - first_leaf], a->blocks[pair],
-                       scratch);
     const sparse *exact = a->op->exact;
     const int32_t *elements = b->order + node_begin(b->count, node);
     int32_t leaf = 0;
@@ -122,6 +133,12 @@ static bool fill_leaf_row(void *context, size_t index, int worker) {
             if (entry)
                 *entry = exact->value[at] + (a->op->exact_adds ? *entry : 0);
         }
+}
+
+static bool correct_leaf_row(void *context, size_t index, int worker) {
+    (void)worker;
+    const stage *s = context;
+    insert_exact_entries(s, (1 << s->level) + (int32_t)index);
     return true;
 }
 
@@ -150,7 +167,8 @@ static bool compute_row(void *context, size_t index, int worker) {
     const wavelet_basis *b = &a->space->basis;
     int32_t node = (1 << s->level) + (int32_t)index;
     double *scratch = a->scratch + (size_t)worker * a->scratch_size;
-
+    if (s->level == b->depth && !a->settings->row_sums)
+        insert_exact_entries(s, node);
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
         int m = b->nodes[node].size, n = b->nodes[other].size;
@@ -174,7 +192,8 @@ bool near_blocks_create(assembly *a, pool *memory) {
             places[b->order[node_begin(b->count, leaf) + i]] = (place){leaf, i};
     stage s = {a, places, b->depth};
     job_for(a->work, (size_t)1 << b->depth, fill_leaf_row, &s);
-    if (a->settings->row_sums && !impose_row_sums(a, memory))
+    if (a->settings->row_sums && !(job_for(a->work, (size_t)1 << b->depth, correct_leaf_row, &s) &&
+                                   impose_row_sums(a, memory)))
         return false;
     for (; s.level >= 0; s.level--)
         job_for(a->work, (size_t)1 << s.level, compute_row, &s);

@@ -16,10 +16,7 @@ ALWAYS_INLINE double largest_magnitude(const double *row, int n) {
         vec entry = vec_load(row + j);
         largest = vec_max(largest, entry * entry);
     }
-    double result = 0;
-    for (int lane = 0; lane < LANES; lane++)
-        result = MAX(result, largest[lane]);
-    return sqrt(result);
+    return sqrt(vec_largest(largest));
 }
 
 /* Takes pivots from `count` residual rows, largest first. False when out of memory. */

@@ -2,6 +2,7 @@
  * On the way back, the entries against two children's scaling functions are rotated into those
  * against their parent's functions. */
 #include "server/wavelet/estimates.h"
+#include "server/wavelet/threshold.h"
 
 /* Far wavelets are visited if their entries are estimated above this share of the threshold (first
  * compression). The estimate is several times too large. */
@@ -14,6 +15,7 @@ typedef struct {
     const assembly *a;
     estimates e;
     buffer *entries; /* per node */
+    buffer *found;   /* per worker: those of its current node */
     double *stacks;  /* per worker: a block for each level */
     size_t block_size;
 } sweeping;
@@ -23,6 +25,7 @@ typedef struct {
     int side, level;
     function_range wavelets;
     double *stack, *scratch;
+    buffer *found;
 } walk;
 
 static const block_view NEGLIGIBLE = {0};
@@ -34,29 +37,39 @@ static bool makes_entries(const walk *w, int32_t other) {
     return w->side == ROWS || node_level(other) < w->level;
 }
 
-/* The a-posteriori compression. */
+/* A node's block with itself, which keeps its whole diagonal. */
+static sparse_entry *keep_own_entries(const sweeping *s, block_view block, wavelet_run own,
+                                      sparse_entry *next) {
+    double compensation = s->a->settings->compensation;
+    for (int i = 0; i < own.count; i++) {
+        wavelet_run row = {own.first + i, 1}, after = {row.first + 1, own.count - i - 1};
+        keep_large_entries(block_from(block, i, 0), row, (wavelet_run){own.first, i}, s->e.scale,
+                           &next);
+        double added = compensation > 0 ? compensation * square(s->e.scale[row.first]) : 0;
+        *next++ = (sparse_entry){row.first, row.first, block_at(block, i, i) + added};
+        if (!s->a->symmetric && after.count > 0)
+            keep_large_entries(block_from(block, i, i + 1), row, after, s->e.scale, &next);
+    }
+    return next;
+}
+
 static void keep_entries(const walk *w, int32_t other, block_view block) {
     const basis_node *nodes = w->s->a->space->basis.nodes, *n = &nodes[other];
-    const double *scale = w->s->e.scale, compensation = w->s->a->settings->compensation;
-    buffer *out = &w->s->entries[w->wavelets.node];
-    int count = n->size - n->scaling;
-    size_t room = (size_t)w->wavelets.count * (size_t)count;
-    sparse_entry *next = buffer_extend(out, room * sizeof *next);
+    wavelet_run own = {(int32_t)nodes[w->wavelets.node].first, w->wavelets.count};
+    wavelet_run partners = {(int32_t)n->first, n->size - n->scaling};
+    buffer *out = w->found;
+    sparse_entry *next =
+        buffer_extend(out, (size_t)own.count * (size_t)partners.count * sizeof *next);
     if (!next)
         return;
-    for (int i = 0; i < w->wavelets.count; i++) {
-        int32_t own = (int32_t)nodes[w->wavelets.node].first + i;
-        int end = w->s->a->symmetric && other == w->wavelets.node ? i + 1 : count;
-        for (int j = 0; j < end; j++) {
-            int32_t partner = (int32_t)n->first + j;
-            double value = block_at(block, i, n->scaling + j);
-            *next = w->side == ROWS ? (sparse_entry){own, partner, value}
-                                    : (sparse_entry){partner, own, value};
-            if (own == partner && compensation > 0)
-                next->value += compensation * square(scale[own]);
-            next += (fabs(value) > scale[own] * scale[partner]) | (own == partner);
-        }
-    }
+    sparse_entry *first = next;
+    block = block_from(block, 0, n->scaling);
+    if (other == w->wavelets.node)
+        next = keep_own_entries(w->s, block, own, next);
+    else
+        keep_large_entries(block, own, partners, w->s->e.scale, &next);
+    for (; w->side == COLUMNS && first < next; first++)
+        *first = (sparse_entry){first->column, first->row, first->value};
     out->size = (size_t)((char *)next - out->data);
 }
 
@@ -138,10 +151,15 @@ static bool sweep_node(void *context, size_t index, int worker) {
               node_level(node),
               {node, n->scaling, n->size - n->scaling},
               s->stacks + (size_t)worker * (size_t)(a->space->tree.depth + 1) * s->block_size,
-              a->scratch + (size_t)worker * a->scratch_size};
+              a->scratch + (size_t)worker * a->scratch_size,
+              &(buffer){0}};
+    *w.found = s->found[worker]; /* a copy, since its neighbours in the list change all the time */
+    w.found->size = 0;
     for (; w.wavelets.count > 0 && w.side <= (a->symmetric ? ROWS : COLUMNS); w.side++)
         visit(&w, 1);
-    return !s->entries[node].failed;
+    s->found[worker] = *w.found;
+    s->entries[node].failed = w.found->failed;
+    return buffer_append(&s->entries[node], w.found->data, w.found->size);
 }
 
 bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, error *err) {
@@ -150,15 +168,19 @@ bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, 
     pool lists = {0};
     sweeping s = {.a = a,
                   .entries = TAKE(&lists, buffer, nodes),
+                  .found = TAKE(&lists, buffer, a->work->threads),
                   .block_size = (size_t)b->largest * (size_t)b->largest};
     s.stacks = TAKE(scratch, double, s.block_size *(size_t)((b->depth + 1) * a->work->threads));
-    bool ok = (s.entries && s.stacks && estimates_create(&s.e, a, scratch)) || OUT_OF_MEMORY(err);
+    bool ok = (s.entries && s.found && s.stacks && estimates_create(&s.e, a, scratch)) ||
+              OUT_OF_MEMORY(err);
     if (ok) {
         job_for(a->work, nodes - 1, sweep_node, &s);
+        for (int worker = 0; worker < a->work->threads; worker++)
+            buffer_release(&s.found[worker]);
         for (int32_t i = 0; a->settings->compensation > 0 && i < b->count; i++)
             *a->settings->added += a->settings->compensation * square(s.e.scale[i]);
         pool_release(scratch);
-        ok = sparse_from_entries(out, b->count, s.entries, nodes, memory, err);
+        ok = sparse_from_entries(out, b->count, s.entries, nodes, a->work, memory, err);
     }
     pool_release(&lists);
     return ok;

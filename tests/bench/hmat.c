@@ -38,17 +38,27 @@ static point_set points_of(const entries *e, int first, int count) {
     return point_set_part(&e->all.points, first * e->each, count * e->each);
 }
 
-/* `m` rows of `n` entries. */
+static patch triangles_of(const entries *e, int first, int count) {
+    return (patch){points_of(e, first, count), {count, .value = e->all.weights.value + 3 * first}};
+}
+
+/* `m` rows of `n` entries. Whole blocks have a routine of their own, which is slower for one row.
+ */
 static void fill(entries *e, int row, int m, int column, int n, double *out) {
     const integral_operator *op = &e->p->op;
     point_set y = points_of(e, column, n);
     const double *weight = e->all.weights.value; /* the same at a function's points */
     e->kernel.size = 0;
     double *k = buffer_extend(&e->kernel, 9 * (size_t)n * sizeof *k);
+    bool whole = op->blocks && m > 1;
+    if (whole)
+        op->blocks((patch[]){triangles_of(e, row, m)}, (patch[]){triangles_of(e, column, n)}, out,
+                   NULL);
     for (int i = 0; k && i < m; i++, out += n) {
         point_set x = points_of(e, row + i, 1);
-        op->kernel(op->parameters, &x, &y, e->each == 1 ? out : k);
-        for (int j = 0; e->each == 3 && j < n; j++) {
+        if (!whole)
+            op->kernel(op->parameters, &x, &y, e->each == 1 ? out : k);
+        for (int j = 0; !whole && e->each == 3 && j < n; j++) {
             const double *a = k + 3 * j, *b = a + 3 * n, *c = b + 3 * n;
             out[j] = (a[0] + a[1] + a[2] + b[0] + b[1] + b[2] + c[0] + c[1] + c[2]) *
                      weight[3 * (row + i)] * weight[3 * (column + j)];
@@ -72,19 +82,30 @@ static void compute(void *data, int row, int rows, int column, int columns, void
         fill(at->e, at->column + column, columns, at->row + row, rows, block);
 }
 
+static bool solve_side(const hmat_interface_t *hmat, hmat_matrix_t *matrix, double *x, int size,
+                       float *narrow) {
+    for (int i = 0; narrow && i < size; i++)
+        narrow[i] = (float)x[i];
+    bool ok = hmat->solve_systems(matrix, narrow ? (void *)narrow : x, 1) == 0;
+    for (int i = 0; narrow && i < size; i++)
+        x[i] = narrow[i];
+    return ok;
+}
+
 /* The process ends after one measurement, so hmat's objects are not released. */
-bool solve_with_hmat(const problem *p, double tolerance, double *x, json_t *results) {
+bool solve_with_hmat(const problem *p, double tolerance, bool single, double *x, json_t *results) {
     double start = clock_seconds();
     pool memory = {0};
     vec3 *centres = TAKE(&memory, vec3, p->size);
     entries e = {p, .position = TAKE(&memory, int, p->size),
                  .each = p->op.rows->point_count / p->size};
+    float *narrow = single ? TAKE(&memory, float, p->size) : NULL;
     if (memory.failed)
         return pool_release(&memory), false;
     for (int32_t i = 0; i < p->size; i++)
         centres[i] = box_centre(p->op.rows->supports[i]);
     hmat_interface_t hmat;
-    hmat_init_default_interface(&hmat, HMAT_DOUBLE_PRECISION);
+    hmat_init_default_interface(&hmat, single ? HMAT_SIMPLE_PRECISION : HMAT_DOUBLE_PRECISION);
     hmat.init();
     hmat_cluster_tree_t *tree = hmat_create_cluster_tree(
         &centres->x, 3, p->size,
@@ -110,14 +131,14 @@ bool solve_with_hmat(const problem *p, double tolerance, double *x, json_t *resu
                    matrix, &(hmat_factorization_context_t){hmat_factorization_llt, NULL}) == 0;
     double factored = clock_seconds();
     for (int side = 0; ok && side < p->sides; side++)
-        ok = hmat.solve_systems(matrix, x + side * p->size, 1) == 0;
+        ok = solve_side(&hmat, matrix, x + side * p->size, p->size, narrow);
     record(results, "solve", (clock_seconds() - factored) / p->sides);
     hmat_info_t info = {0};
     hmat.get_info(matrix, &info);
     record(results, "assemble", assembled - start + p->entry_seconds);
     record(results, "factor", factored - assembled);
     record(results, "total", factored - start + p->entry_seconds);
-    record(results, "factor_bytes", 8 * (double)info.compressed_size);
+    record(results, "factor_bytes", (single ? 4 : 8) * (double)info.compressed_size);
     buffer_release(&e.kernel);
     pool_release(&memory);
     return ok;

@@ -1,4 +1,4 @@
-/* Usage: measure machine|build|wavecut|dense|hmat THREADS [TOLERANCE | calls] < REQUEST
+/* Usage: measure machine|build|wavecut|dense|hmat THREADS [TOLERANCE [single] | calls] < REQUEST
  *
  * `build` only builds. `wavecut`, `dense` and `hmat` also solve the problem of measure.h. With
  * `calls`, wavecut's solves or samples are timed. The figures are printed as one JSON object. */
@@ -109,11 +109,12 @@ static bool measure(char **argv, const buffer *request, const job *work, json_t 
     if (ok && !only_build) {
         ok = problem_create(&p, &b.plan, work, err);
         double *x = pool_copy(&p.memory, p.right, (size_t)(p.sides * p.size) * sizeof *x);
-        ok = ok && ((x && (own ? solve_with_wavecut(&b, &p, x)
-                           : !strcmp(argv[1], "hmat") && argv[3]
-                               ? solve_with_hmat(&p, strtod(argv[3], NULL), x, results)
-                               : solve_densely(&p, work, x, results))) ||
-                    FAIL(err, ERROR_NUMERIC, "it did not factor"));
+        ok = ok &&
+             ((x && (own ? solve_with_wavecut(&b, &p, x)
+                     : !strcmp(argv[1], "hmat") && argv[3]
+                         ? solve_with_hmat(&p, strtod(argv[3], NULL), argv[4] != NULL, x, results)
+                         : solve_densely(&p, work, x, results))) ||
+              FAIL(err, ERROR_NUMERIC, "it did not factor"));
         if (!own)
             record(results, "peak_bytes", (double)peak_memory());
         if (ok)

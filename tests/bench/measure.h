@@ -22,7 +22,7 @@ bool problem_create(problem *p, const blueprint *plan, const job *work, error *e
 void problem_judge(const problem *p, const double *solutions, json_t *results);
 
 /* Each factors, replaces `x` by the solutions, and adds its figures. */
-bool solve_with_hmat(const problem *p, double tolerance, double *x, json_t *results);
+bool solve_with_hmat(const problem *p, double tolerance, bool single, double *x, json_t *results);
 
 void record(json_t *results, const char *name, double value);
 

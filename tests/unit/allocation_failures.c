@@ -11,9 +11,11 @@
 void *real_malloc(size_t size) REAL(malloc);
 void *real_calloc(size_t count, size_t size) REAL(calloc);
 void *real_realloc(void *memory, size_t size) REAL(realloc);
+void *real_aligned_alloc(size_t alignment, size_t size) REAL(aligned_alloc);
 void *failing_malloc(size_t size) WRAPPED(malloc);
 void *failing_calloc(size_t count, size_t size) WRAPPED(calloc);
 void *failing_realloc(void *memory, size_t size) WRAPPED(realloc);
+void *failing_aligned_alloc(size_t alignment, size_t size) WRAPPED(aligned_alloc);
 
 static long countdown; /* the allocation that brings it to 0 fails */
 
@@ -27,6 +29,10 @@ void *failing_calloc(size_t count, size_t size) {
 
 void *failing_realloc(void *memory, size_t size) {
     return --countdown ? real_realloc(memory, size) : NULL;
+}
+
+void *failing_aligned_alloc(size_t alignment, size_t size) {
+    return --countdown ? real_aligned_alloc(alignment, size) : NULL;
 }
 
 static bool build_and_call(const small_case *c, double *first_value) {

@@ -17,23 +17,22 @@ static sparse grid_matrix(bool symmetric, double diagonal) {
                 buffer_append(&entries, &(sparse_entry){i, j, i == j ? diagonal : random_number()},
                               sizeof(sparse_entry));
     sparse a;
-    SUCCEEDS(sparse_from_entries(&a, SIZE, &entries, 1, &test_memory, &test_error));
+    SUCCEEDS(sparse_from_entries(&a, SIZE, &entries, 1, &TEST_JOB, &test_memory, &test_error));
     a.symmetric = symmetric;
     return a;
 }
 
 static bool factor(const sparse *a, triangular *lower, triangular *upper) {
-    int64_t entries;
     int32_t group[SIZE];
     for (int i = 0; i < SIZE; i++)
         group[i] = i / 3;
     const int32_t *order =
         nested_dissection(a, a->symmetric ? group : NULL, &TEST_JOB, &test_memory, &test_error);
     SUCCEEDS(order);
-    if (!a->symmetric)
-        return lu_factor(a, order, lower, upper, &entries, &test_memory, &test_error);
-    bool ok = cholesky_factor(a, order, lower, &entries, &TEST_JOB, &test_memory, &test_error);
-    *upper = *lower;
+    sparse_factors f;
+    bool ok = sparse_factor(a, order, 0, &f, &TEST_JOB, &test_memory, &test_error);
+    *lower = f.lower;
+    *upper = f.upper;
     return ok;
 }
 
@@ -62,9 +61,8 @@ static void cholesky_solves_and_multiplies(void **state) {
     SUCCEEDS(factor(&a, &l, &same));
     check_solves(&a, &l, &l);
     for (size_t width = 1; width < 100; width += 33) {
-        double *b = random_numbers(SIZE * width),
-               *x = pool_copy(&test_memory, b, SIZE * width * sizeof *b);
-        triangular_multiply(&l, x, (int)width);
+        double *b = random_numbers(SIZE * width), *x = zeros(SIZE * width);
+        triangular_multiply(&l, b, x, (int)width);
         triangular_forward(&l, x, (int)width);
         BELOW(largest_difference(x, b, SIZE * width), 1e-13);
     }

@@ -16,15 +16,6 @@ void field_averages_to_values(const field_state *f, double *x, double *scratch, 
     factors_solve(&f->g.lower, &f->g.upper, x, scratch, width);
 }
 
-/* L x for the first column alone, which is faster. The others become copies of it. */
-static void multiply_first_column(const triangular *l, double *x, double *scratch, size_t width) {
-    for (size_t i = 0; i < (size_t)l->size; i++)
-        scratch[i] = x[i * width];
-    triangular_multiply(l, scratch, 1);
-    for (size_t i = 0; i < (size_t)l->size * width; i++)
-        x[i] = scratch[i / width];
-}
-
 bool field_colour(const field_state *f, double *x, double *scratch, int width, int count) {
     size_t size = (size_t)f->size * (size_t)width;
     if (f->f.rank) {
@@ -35,13 +26,11 @@ bool field_colour(const field_state *f, double *x, double *scratch, int width, i
             x[i] = scratch[i] + (nugget > 0 ? nugget * white[i] : 0);
         return true;
     }
-    if (count == 1)
-        multiply_first_column(&f->c.lower, x, scratch, (size_t)width);
-    else
-        triangular_multiply(&f->c.lower, x, width);
-    triangular_scatter(&f->c.lower, x, scratch, width);
-    if (!wavelet_synthesise(&f->wavelets, scratch, x, width))
+    triangular_multiply(&f->c.lower, x, scratch, width);
+    triangular_scatter(&f->c.lower, scratch, x, width);
+    if (!wavelet_synthesise(&f->wavelets, x, scratch, width))
         return false;
+    memcpy(x, scratch, size * sizeof *x);
     field_averages_to_values(f, x, scratch, width);
     return true;
 }

@@ -12,6 +12,10 @@ enum {
 /* By accuracy: the largest error of an entry to aim at, as a share of the variance. */
 static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
 
+/* By accuracy: the share by which a factor in floats may change the variance of the worst linear
+ * combination of values. Compression changes it far more. */
+static const double FACTOR_TOLERANCE[] = {2e-2, 5e-3, 0};
+
 /* The variance that may be added or left out without notice: a thousandth of the variogram between
  * close neighbours, or of the nugget. */
 static double negligible_variance(const field_layout *l) {
@@ -39,7 +43,7 @@ static bool low_rank_to_values(field_layout *l, const low_rank *f, error *err) {
     field_state view = {.size = l->size, .mass = l->averages.mass};
     double *scratch = TAKE(&l->scratch, double, l->size);
     if (!(scratch || OUT_OF_MEMORY(err)) ||
-        !factored_matrix_view(&view.g, "G", "G", true, &l->c->parts, err))
+        !factored_matrix_view(&view.g, "G", "G", true, &l->c->parts, &l->scratch, err))
         return false;
     for (int32_t k = 0; k < f->rank; k++)
         field_averages_to_values(&view, f->rows + (size_t)k * (size_t)l->size, scratch, 1);
@@ -76,33 +80,54 @@ static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
            step_record_matrix(c, "C", f->rank, f->rank, err);
 }
 
-/* Compares columns of the covariance that samples will have with the kernel at the points. */
-static bool measure_error(field_layout *l, double *largest, error *err) {
+typedef struct {
+    const field_layout *l;
     field_state f;
-    if (!field_view(&f, l->c->plan->parameters, &l->mesh, &l->c->parts, err))
-        return false;
+    size_t chosen[ERROR_COLUMNS];
+    double largest[ERROR_COLUMNS];
+} comparison;
+
+static bool compare_columns(void *context, size_t first, int count) {
+    comparison *c = context;
+    const field_layout *l = c->l;
+    const size_t *chosen = c->chosen + first, n = (size_t)l->size,
+                 width = (size_t)MAX(count, LEAST_WIDTH);
     pool scratch = {0};
-    size_t n = (size_t)l->size, width = MIN(n, ERROR_COLUMNS), chosen[ERROR_COLUMNS];
-    double *x = TAKE(&scratch, double, 2 * n * width);
-    unsigned short state[3] = {1, 2, 3};
-    for (size_t k = 0; x && k < width; k++) {
-        chosen[k] = MIN(n - 1, (size_t)(((double)k + erand48(state)) * (double)n / (double)width));
+    double *x = TAKE(&scratch, double, 2 * n * width), largest = 0;
+    for (size_t k = 0; x && k < (size_t)count; k++)
         x[chosen[k] * width + k] = 1;
-    }
-    bool ok = x && field_apply_covariance(&f, x, x + n * width, (int)width);
-    *largest = 0;
+    bool ok = x && field_apply_covariance(&c->f, x, x + n * width, (int)width);
     for (size_t i = 0; ok && i < n; i++) {
         double exact[ERROR_COLUMNS];
-        for (size_t k = 0; k < width; k++)
+        for (int k = 0; k < count; k++)
             exact[k] = vec3_distance2(l->locations[i], l->locations[chosen[k]]);
-        covariance_values(&l->kernel, exact, width);
-        for (size_t k = 0; k < width; k++)
-            *largest = fmax(*largest, fabs(x[i * width + k] - exact[k] -
-                                           (i == chosen[k]) * l->settings.nugget));
+        covariance_values(&l->kernel, exact, (size_t)count);
+        for (size_t k = 0; k < (size_t)count; k++) {
+            double difference =
+                fabs(x[i * width + k] - exact[k] - (i == chosen[k]) * l->settings.nugget);
+            largest = difference > largest ? difference : largest;
+        }
     }
-    *largest /= l->settings.variance;
+    c->largest[first] = largest;
     pool_release(&scratch);
-    return ok || OUT_OF_MEMORY(err);
+    return ok;
+}
+
+/* Compares columns of the covariance that samples will have with the kernel at the points. */
+static bool measure_error(field_layout *l, double *largest, error *err) {
+    comparison c = {.l = l};
+    size_t n = (size_t)l->size, count = MIN(n, ERROR_COLUMNS);
+    unsigned short state[3] = {1, 2, 3};
+    for (size_t k = 0; k < count; k++)
+        c.chosen[k] =
+            MIN(n - 1, (size_t)(((double)k + erand48(state)) * (double)n / (double)count));
+    bool ok = field_view(&c.f, l->c->plan->parameters, &l->mesh, &l->c->parts, &l->scratch, err) &&
+              for_batch_chunks(l->c->work, count, MAX(8, ERROR_COLUMNS / l->c->work->threads),
+                               compare_columns, &c, err);
+    *largest = 0;
+    for (size_t k = 0; k < count; k++)
+        *largest = fmax(*largest, c.largest[k] / l->settings.variance);
+    return ok;
 }
 
 static compression first_compression(const field_layout *l, int dimension) {
@@ -164,7 +189,9 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, do
         matrix.value[matrix.start[j]] += how.shift;
     *shift += added / l->size;
     sparse_save(&matrix, "C", &c->parts);
-    return step_factor(c, "C", &matrix, true, (double[]){0.4, 0.95}, err);
+    /* A matrix that needs a shift is too near to singular for floats. */
+    double tolerance = number < FIRST_SHIFTED_ATTEMPT ? FACTOR_TOLERANCE[c->plan->accuracy] : 0;
+    return step_factor(c, "C", &matrix, true, tolerance, (double[]){0.4, 0.95}, err);
 }
 
 static bool build_wavelets(field_layout *l, double *measured, error *err) {

@@ -103,7 +103,7 @@ static bool view_unknowns(field_state *f, const sections *parts, error *err) {
 }
 
 bool field_view(field_state *f, const json_t *parameters, const mesh *m, const sections *parts,
-                error *err) {
+                pool *memory, error *err) {
     *f = (field_state){.settings = field_settings_of(parameters)};
     f->points = f->settings.basis == BASIS_CONSTANT ? m->triangle_count : m->vertex_count;
     if (!view_unknowns(f, parts, err))
@@ -111,8 +111,9 @@ bool field_view(field_state *f, const json_t *parameters, const mesh *m, const s
     size_t n = (size_t)f->size, rank;
     if (f->settings.basis == BASIS_LINEAR) {
         f->mass = sections_exact(parts, "field", "mass", sizeof(double), n);
-        if (!factored_matrix_view(&f->g, "G", "G", true, parts, err) || !f->mass ||
-            f->g.stored.size != f->size)
+        if (!factored_matrix_view(&f->g, "G", "G", true, parts, memory, err))
+            return false;
+        if (!f->mass || f->g.stored.size != f->size)
             return DAMAGED(err, "G");
     }
     const double *shift = sections_exact(parts, "field", "shift", sizeof(double), 1);
@@ -126,7 +127,7 @@ bool field_view(field_state *f, const json_t *parameters, const mesh *m, const s
         return (rank > 0 && rank <= n) || DAMAGED(err, "field");
     }
     return wavelet_basis_view(&f->wavelets, parts, err) &&
-           factored_matrix_view(&f->c, "C", "C", true, parts, err) &&
+           factored_matrix_view(&f->c, "C", "C", true, parts, memory, err) &&
            ((f->wavelets.count == f->size && f->c.stored.size == f->size) || DAMAGED(err, "C"));
 }
 
@@ -136,7 +137,8 @@ static void release(void *state) {
 
 static bool open(instance *op, const sections *parts, error *err) {
     field_state *f = op->state = TAKE(&op->memory, field_state, 1);
-    if (!(f || OUT_OF_MEMORY(err)) || !field_view(f, op->parameters, &op->mesh, parts, err))
+    if (!(f || OUT_OF_MEMORY(err)) ||
+        !field_view(f, op->parameters, &op->mesh, parts, &op->memory, err))
         return false;
     op->release_state = release;
     f->cache = field_cache_create();

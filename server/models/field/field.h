@@ -41,7 +41,7 @@ operation field_sample, field_solve;
 
 /* Opens what a build has saved. The cache is left NULL. */
 bool field_view(field_state *f, const json_t *parameters, const mesh *m, const sections *parts,
-                error *err);
+                pool *memory, error *err);
 
 static inline int32_t field_noise_size(const field_state *f) {
     return f->f.rank ? f->f.rank + (f->settings.nugget > 0 ? f->size : 0) : f->size;

@@ -67,8 +67,8 @@ static bool measure_fine_variance(field_layout *l, error *err) {
     box *boxes = TAKE(&scratch, box, l->size);
     for (int32_t i = 0; boxes && i < l->size; i++)
         boxes[i] = box_around(l->locations[i], 0);
-    bool ok =
-        (boxes || OUT_OF_MEMORY(err)) && box_tree_build(&tree, boxes, l->size, 16, &scratch, err);
+    bool ok = (boxes || OUT_OF_MEMORY(err)) &&
+              box_tree_build(&tree, boxes, l->size, 16, l->c->work, &scratch, err);
     double distances[SPACING_SAMPLES];
     int32_t samples = MIN(l->size, SPACING_SAMPLES);
     for (int32_t k = 0; ok && k < samples; k++) {
@@ -94,7 +94,7 @@ static bool factor_mass_matrix(field_layout *l, error *err) {
         return false;
     sections_add(&c->parts, "field", "mass", mass, bytes);
     sparse_save(&l->mass_matrix, "G", &c->parts);
-    return step_factor(c, "G", &l->mass_matrix, false, (double[]){0.02, 0.05}, err);
+    return step_factor(c, "G", &l->mass_matrix, false, 0, (double[]){0.02, 0.05}, err);
 }
 
 bool field_layout_create(field_layout *l, construction *c, error *err) {
@@ -166,5 +166,5 @@ bool field_layout_corrections(field_layout *l, sparse *out, error *err) {
               (l->settings.basis != BASIS_LINEAR || l->settings.nugget == 0 ||
                add_nugget(l, &chunks[count - 1], err));
     chunks->failed |= !ok; /* so that the chunks are only released */
-    return sparse_from_entries(out, l->size, chunks, count, &l->scratch, err);
+    return sparse_from_entries(out, l->size, chunks, count, l->c->work, &l->scratch, err);
 }

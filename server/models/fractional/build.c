@@ -97,7 +97,8 @@ bool fractional_build(construction *c, error *err) {
     heat_scheme h = heat_scheme_of(c->plan->parameters);
     ok = warn_of_instability(c, &form, h, &scratch, err) &&
          sparse_shifted(&form, h.shift, h.scale, &a, &scratch, err) &&
-         step_factor(c, "A", &a, true, (double[]){0.6, 0.95}, err);
+         /* In doubles: an error of the factor would add up over the steps. */
+         step_factor(c, "A", &a, true, 0, (double[]){0.6, 0.95}, err);
     pool_release(&scratch);
     if (!ok && err->kind == ERROR_INDEFINITE)
         return FAIL_AT(

@@ -55,7 +55,7 @@ static bool open(instance *op, const sections *parts, error *err) {
     if (!f)
         return OUT_OF_MEMORY(err);
     if (!wavelet_basis_view(&f->basis, parts, err) ||
-        !factored_matrix_view(&f->a, "A", "M", true, parts, err))
+        !factored_matrix_view(&f->a, "A", "M", true, parts, &op->memory, err))
         return false;
     f->scheme = heat_scheme_of(op->parameters);
     f->a.shift = f->scheme.shift;

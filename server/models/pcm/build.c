@@ -62,7 +62,8 @@ static bool build_single_layer(construction *c, void *context, error *err) {
         sparse v;
         if (step_compress(c, &p->space, &p->operators.single_layer, &settings, (double[]){0.2, 0.4},
                           &v, &memory, err) &&
-            step_factor(c, "V", &v, true, (double[]){0.4, end}, err)) {
+            step_factor(c, "V", &v, true, p->settings.factor_tolerance, (double[]){0.4, end},
+                        err)) {
             sparse_save(&v, "V", &c->parts);
             pool_merge(&c->memory, &memory);
             return true;
@@ -89,9 +90,11 @@ static bool build_double_layer(construction *c, void *context, error *err) {
                               (double[]){0.2, 0.6}, &k, &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);
+    /* The response is A^-1 - I, which vanishes as epsilon nears 1. */
+    double tolerance = p->settings.factor_tolerance * (epsilon - 1) / epsilon;
     pool scratch = {0};
     bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
-              step_factor(c, "A", &a, true, (double[]){0.6, 0.8}, err);
+              step_factor(c, "A", &a, true, tolerance, (double[]){0.6, 0.8}, err);
     pool_release(&scratch);
     return ok;
 }

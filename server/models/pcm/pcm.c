@@ -77,8 +77,8 @@ static bool open(instance *op, const sections *parts, error *err) {
     p->bohr_per_unit = recorded_is(geometry, "units", "bohr") ? 1 : 1 / BOHR_IN_ANGSTROM;
     p->per_triangle = recorded_number(op->parameters, "points_per_triangle") == 1 ? 1 : 3;
     if (!wavelet_basis_view(&p->basis, parts, err) ||
-        !factored_matrix_view(&p->v, "V", "V", true, parts, err) ||
-        (!p->conductor && !factored_matrix_view(&p->a, "A", "K", false, parts, err)))
+        !factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err) ||
+        (!p->conductor && !factored_matrix_view(&p->a, "A", "K", false, parts, &op->memory, err)))
         return false;
     p->a.shift = (1 + epsilon) / 2;
     p->a.scale = 1 - epsilon;

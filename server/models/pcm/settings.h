@@ -7,6 +7,7 @@
 typedef struct {
     double reach; /* of near-field quadrature */
     compression single_layer, double_layer;
+    double factor_tolerance; /* as for sparse_factor */
 } pcm_settings;
 
 pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles);

@@ -67,10 +67,11 @@ static bool make_panels(const sparse *l, triangular *out, pool *memory, pool *sc
             mark[rows[p->rows - p->width + i]] = i;
         for (int32_t j = 0; j < p->width; j++)
             for (int64_t at = l->start[p->first + j]; at < l->start[p->first + j + 1]; at++)
-                values[p->values + (int64_t)mark[l->row[at]] * p->width + j] = l->value[at];
+                values[panel_place(p, mark[l->row[at]], j)] = l->value[at];
     }
-    *out = (triangular){l->size, count, (int64_t)BUFFER_COUNT(&list, int32_t), used, panels, rows,
-                        values,  NULL};
+    *out =
+        (triangular){l->size, count,           (int64_t)BUFFER_COUNT(&list, int32_t), used, panels,
+                     rows,    .values = values};
     return true;
 }
 
@@ -135,8 +136,8 @@ static by_row allocate(index_t size, index_t entries, pool *scratch) {
                     TAKE(scratch, index_t, size), TAKE(scratch, double, entries)};
 }
 
-bool lu_factor(const sparse *a, const int32_t *order, triangular *lower, triangular *upper,
-               int64_t *entries, pool *memory, error *err) {
+bool pivoted_lu_factor(const sparse *a, const int32_t *order, sparse_factors *out, pool *memory,
+                       error *err) {
     void *numeric = NULL;
     index_t in_l = 0, in_u = 0, unused;
     pool scratch = {0};
@@ -148,8 +149,9 @@ bool lu_factor(const sparse *a, const int32_t *order, triangular *lower, triangu
                                           l.order, u.order, NULL, NULL, NULL, numeric),
                    err);
     umfpack_dl_free_numeric(&numeric);
-    ok = ok && convert(&l, a->size, lower, memory, err) && convert(&u, a->size, upper, memory, err);
-    *entries = in_l;
+    ok = ok && convert(&l, a->size, &out->lower, memory, err) &&
+         convert(&u, a->size, &out->upper, memory, err);
+    out->entries = in_l;
     pool_release(&scratch);
     return ok;
 }

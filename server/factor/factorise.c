@@ -1,0 +1,92 @@
+/* Tries the cheaper ways first, and keeps their factors only if a check bears them out. */
+#include "server/factor/factorise.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/numbers.h"
+#include "server/factor/multifrontal.h"
+
+/* Floats reach 1e-38 and 1e38. A diagonal within this factor of 1 leaves room for all that counts.
+ */
+static const double SINGLE_RANGE = 1e18;
+/* What LU in doubles may lose for want of pivoting. */
+static const double UNPIVOTED_TOLERANCE = 1e-12;
+
+static bool fits_floats(const sparse *a) {
+    bool fits = true;
+    for (int32_t j = 0; j < a->size; j++)
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
+            if (a->row[at] == j) {
+                fits &= a->value[at] < SINGLE_RANGE && a->value[at] > 1 / SINGLE_RANGE;
+                break;
+            }
+    return fits;
+}
+
+static double normalise(double *x, size_t n) {
+    double norm = 0;
+    for (size_t i = 0; i < n; i++)
+        norm += square(x[i]);
+    norm = sqrt(norm);
+    for (size_t i = 0; norm > 0 && i < n; i++)
+        x[i] /= norm;
+    return norm;
+}
+
+/* The size of L^-1 A U'^-1 - I, by two steps of the power method. They come from below, to within
+ * a factor of about two where one direction is worst, and five where many are. `x` has room for
+ * three vectors. */
+static double factor_error(const sparse *a, const sparse_factors *f, double *x) {
+    size_t n = (size_t)a->size;
+    double *y = x + n, *z = y + n;
+    unsigned short state[3] = {1, 2, 3};
+    for (size_t i = 0; i < n; i++)
+        x[i] = erand48(state) - 0.5;
+    double norm = normalise(x, n);
+    for (int step = 0; step < 2 && norm > 0; step++) {
+        memcpy(y, x, n * sizeof *x);
+        triangular_backward(&f->upper, y, 1);
+        triangular_scatter(&f->upper, y, z, 1);
+        sparse_multiply(a, z, y, 1);
+        triangular_gather(&f->lower, y, z, 1);
+        triangular_forward(&f->lower, z, 1);
+        for (size_t i = 0; i < n; i++)
+            x[i] -= z[i];
+        norm = normalise(x, n);
+    }
+    return norm;
+}
+
+/* Leaves `out` alone if a pivot is not positive, or the error is above `tolerance`. */
+static bool attempt(const sparse *a, elimination *e, bool single, double tolerance,
+                    sparse_factors *out, const job *work, pool *memory, error *err) {
+    pool values = {0};
+    sparse_factors f;
+    double *x = calloc(3 * (size_t)a->size, sizeof *x);
+    bool ok = (x || OUT_OF_MEMORY(err)) && multifrontal_factor(e, single, &f, work, &values, err);
+    if (ok && factor_error(a, &f, x) <= tolerance) {
+        *out = f;
+        if (!a->symmetric) /* the pattern is that of A + A' */
+            out->entries = triangular_nonzeros(&f.lower);
+        pool_merge(memory, &values);
+    }
+    pool_release(&values);
+    free(x);
+    return ok || err->kind == ERROR_INDEFINITE;
+}
+
+bool sparse_factor(const sparse *a, const int32_t *order, double tolerance, sparse_factors *out,
+                   const job *work, pool *memory, error *err) {
+    pool scratch = {0};
+    elimination e;
+    *out = (sparse_factors){0};
+    bool ok = elimination_create(&e, a, order, work, memory, &scratch, err);
+    if (ok && tolerance > 0 && fits_floats(a))
+        ok = attempt(a, &e, true, tolerance, out, work, memory, err);
+    if (ok && !out->entries)
+        ok = a->symmetric ? multifrontal_factor(&e, false, out, work, memory, err)
+                          : attempt(a, &e, false, UNPIVOTED_TOLERANCE, out, work, memory, err);
+    pool_release(&scratch);
+    return ok && (out->entries || pivoted_lu_factor(a, order, out, memory, err));
+}

@@ -1,0 +1,216 @@
+#include "common/numbers.h"
+#include "server/factor/panels.h"
+#include "server/kernels/simd.h"
+
+#ifndef AHEAD
+#define AHEAD 6144
+#endif
+#ifndef HINT
+#define HINT 3
+#endif
+enum {
+    STRIP_VECTORS = STRIP / LANES,
+    CACHE_LINE = 64,
+    /* Bytes to read ahead, across the page ends where the processor's own prefetch stops. */
+    READ_AHEAD = AHEAD
+};
+
+typedef enum { FORWARD, BACKWARD, MULTIPLY } pass;
+
+/* A panel in a pass. Inlining makes a version for each `kind`, `single` and `sides`. */
+typedef struct {
+    pass kind;
+    bool single;
+    int sides, width;
+    const char *values;
+    const int32_t *rows;
+    double *x, *own;     /* all rows, and those at the panel's columns */
+    const double *known; /* what the columns are multiplied by */
+} slice;
+
+ALWAYS_INLINE ptrdiff_t number_size(slice s) {
+    return s.single ? sizeof(float) : sizeof(double);
+}
+
+ALWAYS_INLINE double diagonal_entry(slice s, int row, int column) {
+    int at = column * s.width + row;
+    return s.single ? ((const float *)s.values)[at] : ((const double *)s.values)[at];
+}
+
+ALWAYS_INLINE void read_ahead(slice s, const char *at) {
+    __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD), 0, HINT);
+}
+
+/* One vector of a column of the block that has `height` rows from `first` on. */
+ALWAYS_INLINE vec entries(slice s, int64_t first, int height, int column, int part) {
+    const char *at = s.values + (first * s.width + column * height + part * LANES) * number_size(s);
+    int count = height - part * LANES;
+    if (part * LANES * number_size(s) % CACHE_LINE == 0)
+        read_ahead(s, at);
+    return s.single          ? vec_load_floats((const float *)at, count)
+           : height == STRIP ? vec_load((const double *)at)
+                             : vec_load_some((const double *)at, count);
+}
+
+/* Such a block times known. Each sum runs from left to right. */
+ALWAYS_INLINE void block_times_known(slice s, int64_t first, int height, double out[][STRIP]) {
+    vec sums[NARROW_WIDTH][STRIP_VECTORS];
+    UNROLLED
+    for (int part = 0; part < STRIP_VECTORS; part++)
+        sums[0][part] = sums[1][part] = (vec){0};
+    for (int j = 0; j < s.width; j++) {
+        UNROLLED
+        for (int part = 0; part < STRIP_VECTORS; part++) {
+            if (part * LANES >= height)
+                continue;
+            vec column = entries(s, first, height, j, part);
+            UNROLLED
+            for (int k = 0; k < s.sides; k++)
+                sums[k][part] = vec_fma(column, vec_all(s.known[j * s.sides + k]), sums[k][part]);
+        }
+    }
+    UNROLLED
+    for (int k = 0; k < s.sides; k++) {
+        UNROLLED
+        for (int part = 0; part < STRIP_VECTORS; part++)
+            vec_store(out[k] + part * LANES, sums[k][part]);
+    }
+}
+
+ALWAYS_INLINE void spread(slice s, int64_t first, int height) {
+    double products[NARROW_WIDTH][STRIP];
+    block_times_known(s, s.width + first, height, products);
+    _Pragma("GCC unroll 4") for (int i = 0; i < height; i++) {
+        double *row = s.x + (size_t)s.rows[first + i] * s.sides;
+        UNROLLED
+        for (int k = 0; k < s.sides; k++)
+            row[k] += s.kind == FORWARD ? -products[k][i] : products[k][i];
+    }
+}
+
+/* The sum of the lanes of sums[j] gains the product of column j of a strip with x. */
+ALWAYS_INLINE void collect(slice s, int64_t first, int height, vec sums[][NARROW_WIDTH]) {
+    vec known[NARROW_WIDTH][STRIP_VECTORS];
+    UNROLLED
+    for (int part = 0; part < STRIP_VECTORS; part++) {
+        known[0][part] = known[1][part] = (vec){0};
+        if (part * LANES >= height)
+            continue;
+        UNROLLED
+        for (int k = 0; k < s.sides; k++)
+            known[k][part] =
+                vec_gather(s.x + k, s.rows + first + part * LANES, s.sides, height - part * LANES);
+    }
+    for (int j = s.width - 1; j >= 0; j--) {
+        vec sum[NARROW_WIDTH] = {sums[j][0], sums[j][s.sides - 1]};
+        UNROLLED
+        for (int part = STRIP_VECTORS - 1; part >= 0; part--) {
+            if (part * LANES >= height)
+                continue;
+            vec column = entries(s, s.width + first, height, j, part);
+            UNROLLED
+            for (int k = 0; k < s.sides; k++)
+                sum[k] += column * known[k][part];
+        }
+        UNROLLED
+        for (int k = 0; k < s.sides; k++)
+            sums[j][k] = sum[k];
+    }
+}
+
+/* Solves with the diagonal block, or backwards with its transpose. */
+ALWAYS_INLINE void substitute(slice s) {
+    const bool forward = s.kind == FORWARD;
+    for (int step = 0; step < s.width; step++) {
+        int j = forward ? step : s.width - 1 - step;
+        for (ptrdiff_t at = 0; at < s.width * number_size(s); at += CACHE_LINE)
+            read_ahead(s, s.values + j * s.width * number_size(s) + at);
+        double inverse = 1 / diagonal_entry(s, j, j), known[NARROW_WIDTH];
+        UNROLLED
+        for (int k = 0; k < s.sides; k++)
+            known[k] = s.own[j * s.sides + k] *= inverse;
+        for (int i = forward ? j + 1 : j - 1; i >= 0 && i < s.width; i += forward ? 1 : -1) {
+            double entry = forward ? diagonal_entry(s, i, j) : diagonal_entry(s, j, i);
+            UNROLLED
+            for (int k = 0; k < s.sides; k++)
+                s.own[i * s.sides + k] -= entry * known[k];
+        }
+    }
+}
+
+ALWAYS_INLINE void visit_strip(slice s, int64_t first, int height, vec sums[][NARROW_WIDTH]) {
+    if (s.kind == BACKWARD)
+        collect(s, first, height, sums);
+    else
+        spread(s, first, height);
+}
+
+/* In the direction of the pass, so that all of it is one stream. */
+ALWAYS_INLINE void visit_strips(slice s, int64_t height, vec sums[][NARROW_WIDTH]) {
+    int64_t whole = height / STRIP * STRIP;
+    if (s.kind == BACKWARD && whole < height)
+        visit_strip(s, whole, (int)(height % STRIP), sums);
+    for (int64_t row = 0; row < whole; row += STRIP)
+        visit_strip(s, s.kind == BACKWARD ? whole - STRIP - row : row, STRIP, sums);
+    if (s.kind != BACKWARD && whole < height)
+        visit_strip(s, whole, (int)(height % STRIP), sums);
+}
+
+ALWAYS_INLINE void visit_panel(slice s, int64_t height) {
+    vec sums[PANEL_WIDTH][NARROW_WIDTH];
+    if (s.kind == FORWARD) {
+        substitute(s);
+    } else if (s.kind == MULTIPLY) {
+        double products[NARROW_WIDTH][STRIP];
+        block_times_known(s, 0, s.width, products);
+        for (int i = 0; i < s.width; i++)
+            s.own[i] += products[0][i];
+    }
+    for (int j = 0; s.kind == BACKWARD && j < s.width; j++)
+        sums[j][0] = sums[j][s.sides - 1] = (vec){0};
+    visit_strips(s, height, sums);
+    if (s.kind == BACKWARD) {
+        for (int at = 0; at < s.width * s.sides; at++)
+            s.own[at] -= vec_sum(sums[at / s.sides][at % s.sides]);
+        substitute(s);
+    }
+}
+
+ALWAYS_INLINE void visit_all(const triangular *l, slice s) {
+    const double *known = s.kind == MULTIPLY ? s.known : s.x;
+    for (int32_t i = 0; i < l->panel_count; i++) {
+        const panel *p = &l->panels[s.kind == BACKWARD ? l->panel_count - 1 - i : i];
+        s.width = p->width;
+        s.values = (const char *)l->values + p->values * number_size(s);
+        s.rows = l->rows + p->rows;
+        s.own = s.x + (size_t)p->first * s.sides;
+        s.known = known + (size_t)p->first * s.sides;
+        visit_panel(s, p->height);
+    }
+}
+
+ALWAYS_INLINE void run(const triangular *l, const double *known, double *x, const int sides,
+                       const pass kind) {
+    if (l->single)
+        visit_all(l, (slice){kind, true, sides, .x = x, .known = known});
+    else
+        visit_all(l, (slice){kind, false, sides, .x = x, .known = known});
+}
+
+SIMD_FUNCTION(narrow_forward, (const triangular *l, double *x, int width), (l, x, width)) {
+    if (width == 1)
+        run(l, x, x, 1, FORWARD);
+    else
+        run(l, x, x, 2, FORWARD);
+}
+
+SIMD_FUNCTION(narrow_backward, (const triangular *l, double *x, int width), (l, x, width)) {
+    if (width == 1)
+        run(l, x, x, 1, BACKWARD);
+    else
+        run(l, x, x, 2, BACKWARD);
+}
+
+SIMD_FUNCTION(narrow_multiply, (const triangular *l, const double *x, double *y), (l, x, y)) {
+    run(l, x, y, 1, MULTIPLY);
+}
