@@ -2,17 +2,11 @@
 #include "server/factor/panels.h"
 #include "server/kernels/simd.h"
 
-#ifndef AHEAD
-#define AHEAD 6144
-#endif
-#ifndef HINT
-#define HINT 3
-#endif
 enum {
     STRIP_VECTORS = STRIP / LANES,
     CACHE_LINE = 64,
     /* Bytes to read ahead, across the page ends where the processor's own prefetch stops. */
-    READ_AHEAD = AHEAD
+    READ_AHEAD = 4096
 };
 
 typedef enum { FORWARD, BACKWARD, MULTIPLY } pass;
@@ -38,7 +32,7 @@ ALWAYS_INLINE double diagonal_entry(slice s, int row, int column) {
 }
 
 ALWAYS_INLINE void read_ahead(slice s, const char *at) {
-    __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD), 0, HINT);
+    __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD));
 }
 
 /* One vector of a column of the block that has `height` rows from `first` on. */

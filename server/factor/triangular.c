@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "common/rows.h"
 #include "server/factor/panels.h"
 
 int64_t triangular_nonzeros(const triangular *l) {
@@ -26,15 +27,13 @@ void triangular_multiply(const triangular *l, const double *x, double *y, int wi
 }
 
 void triangular_gather(const triangular *l, const double *x, double *permuted, int width) {
-    for (int32_t i = 0; i < l->size; i++)
-        for (int k = 0; k < width; k++)
-            *permuted++ = x[(size_t)l->order[i] * (size_t)width + (size_t)k];
+    for (size_t i = 0, step = (size_t)width; i < (size_t)l->size; i++)
+        copy_row(permuted + i * step, x + (size_t)l->order[i] * step, step);
 }
 
 void triangular_scatter(const triangular *l, const double *permuted, double *x, int width) {
-    for (int32_t i = 0; i < l->size; i++)
-        for (int k = 0; k < width; k++)
-            x[(size_t)l->order[i] * (size_t)width + (size_t)k] = *permuted++;
+    for (size_t i = 0, step = (size_t)width; i < (size_t)l->size; i++)
+        copy_row(x + (size_t)l->order[i] * step, permuted + i * step, step);
 }
 
 void factors_solve(const triangular *lower, const triangular *upper, double *x, double *scratch,

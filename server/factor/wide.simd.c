@@ -59,8 +59,9 @@ static void collect(slice s) {
 ALWAYS_INLINE void substitute(slice s, block_view d, int i, int from, int to) {
     size_t step = (size_t)s.width;
     double *row = s.own + (size_t)i * step, inverse = 1 / block_at(d, i, i);
-    block_product(1, s.width, to - from, block_from(d, i, from), s.own + (size_t)from * step,
-                  s.width, row, s.width, BLOCK_SUBTRACT);
+    if (from < to)
+        block_product(1, s.width, to - from, block_from(d, i, from), s.own + (size_t)from * step,
+                      s.width, row, s.width, BLOCK_SUBTRACT);
     for (int j = 0; j < s.width; j += LANES)
         vec_store_some(row + j, inverse * vec_load_some(row + j, s.width - j), s.width - j);
 }

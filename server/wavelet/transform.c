@@ -1,62 +1,37 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/kernels/block.h"
-#include "server/wavelet/basis.h"
+#include "common/rows.h"
+#include "server/wavelet/rotation.h"
 
 /* `stack` has room for the functions of one node on each level. */
-
-/* The walk visits the matrices in an order that the processor cannot foresee. */
-static void prefetch_matrix(const wavelet_basis *b, int32_t node) {
-    for (int at = 0; node < 2 << b->depth && at < b->nodes[node].size * b->nodes[node].size;
-         at += 8)
-        __builtin_prefetch(node_matrix(b, node) + at);
-}
 
 static void analyse(const wavelet_basis *b, int32_t node, const double *elements, double *wavelets,
                     size_t width, double *scaling, double *stack) {
     const basis_node *n = &b->nodes[node];
-    prefetch_matrix(b, node + 1);
     if (node_level(node) == b->depth) {
         const int32_t *element = b->order + node_begin(b->count, node);
         for (size_t i = 0; i < (size_t)n->size; i++)
-            for (size_t k = 0; k < width; k++)
-                stack[i * width + k] = elements[(size_t)element[i] * width + k];
+            copy_row(stack + i * width, elements + (size_t)element[i] * width, width);
     } else {
         double *below = stack + (size_t)n->size * width;
         analyse(b, 2 * node, elements, wavelets, width, stack, below);
         analyse(b, 2 * node + 1, elements, wavelets, width,
                 stack + (size_t)b->nodes[2 * node].scaling * width, below);
     }
-    const double *matrix = node_matrix(b, node);
-    if (width == 1) { /* as a row times the matrix, which fills the vectors */
-        block_product(1, n->scaling, n->size, by_rows(stack, 0), matrix, n->size, scaling, 0,
-                      BLOCK_SET);
-        block_product(1, n->size - n->scaling, n->size, by_rows(stack, 0), matrix + n->scaling,
-                      n->size, wavelets + n->first, 0, BLOCK_SET);
-        return;
-    }
-    block_view q = transposed(by_rows(matrix, n->size));
-    int w = (int)width;
-    block_product(n->scaling, w, n->size, q, stack, w, scaling, w, BLOCK_SET);
-    block_product(n->size - n->scaling, w, n->size, block_from(q, n->scaling, 0), stack, w,
-                  wavelets + (size_t)n->first * width, w, BLOCK_SET);
+    rotate_up(n, node_matrix(b, node), stack, scaling, wavelets + (size_t)n->first * width,
+              (int)width);
 }
 
 static void synthesise(const wavelet_basis *b, int32_t node, const double *wavelets,
                        double *elements, size_t width, const double *scaling, double *stack) {
     const basis_node *n = &b->nodes[node];
-    prefetch_matrix(b, node + 1);
-    block_view q = by_rows(node_matrix(b, node), n->size);
-    int w = (int)width;
-    block_product(n->size, w, n->scaling, q, scaling, w, stack, w, BLOCK_SET);
-    block_product(n->size, w, n->size - n->scaling, block_from(q, 0, n->scaling),
-                  wavelets + (size_t)n->first * width, w, stack, w, BLOCK_ADD);
+    rotate_down(n, node_matrix(b, node), scaling, wavelets + (size_t)n->first * width, stack,
+                (int)width);
     if (node_level(node) == b->depth) {
         const int32_t *element = b->order + node_begin(b->count, node);
         for (size_t i = 0; i < (size_t)n->size; i++)
-            for (size_t k = 0; k < width; k++)
-                elements[(size_t)element[i] * width + k] = stack[i * width + k];
+            copy_row(elements + (size_t)element[i] * width, stack + i * width, width);
         return;
     }
     double *below = stack + (size_t)n->size * width;

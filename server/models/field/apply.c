@@ -16,7 +16,7 @@ void field_averages_to_values(const field_state *f, double *x, double *scratch, 
     factors_solve(&f->g.lower, &f->g.upper, x, scratch, width);
 }
 
-bool field_colour(const field_state *f, double *x, double *scratch, int width, int count) {
+bool field_colour(const field_state *f, double *x, double *scratch, int width) {
     size_t size = (size_t)f->size * (size_t)width;
     if (f->f.rank) {
         const double *white = x + (size_t)f->f.rank * (size_t)width,
@@ -31,7 +31,6 @@ bool field_colour(const field_state *f, double *x, double *scratch, int width, i
     if (!wavelet_synthesise(&f->wavelets, x, scratch, width))
         return false;
     memcpy(x, scratch, size * sizeof *x);
-    field_averages_to_values(f, x, scratch, width);
     return true;
 }
 

@@ -56,9 +56,9 @@ static inline int32_t field_unknown(const field_state *f, size_t point) {
  */
 enum { LEAST_WIDTH = 3, FIELD_CHUNK = 32 };
 
-/* Standard normal noise, a row for each of field_noise_size, becomes samples in the first `count`
- * columns. */
-bool field_colour(const field_state *f, double *x, double *scratch, int width, int count);
+/* Standard normal noise, a row for each of field_noise_size, becomes samples; with wavelets, they
+ * still lack S. This one gives the same result at any width. */
+bool field_colour(const field_state *f, double *x, double *scratch, int width);
 bool field_apply_covariance(const field_state *f, double *x, double *scratch, int width);
 /* S */
 void field_averages_to_values(const field_state *f, double *x, double *scratch, int width);

@@ -21,21 +21,33 @@ typedef struct {
     bool warned;
 } sampling;
 
+/* Repeats the last column, in place. */
+static void widen(double *x, size_t rows, size_t from, size_t to) {
+    for (size_t i = rows; from < to && i-- > 0;)
+        for (size_t k = to; k-- > 0;)
+            x[i * to + k] = x[i * from + MIN(k, from - 1)];
+}
+
 static bool sample_chunk(void *context, size_t first, int count) {
     sampling *s = context;
     const field_state *f = s->f;
-    size_t width = (size_t)MAX(count, LEAST_WIDTH), inputs = (size_t)field_noise_size(f);
+    bool averages = f->mass && !f->f.rank;
+    size_t width = (size_t)MAX(count, averages || s->observed.count ? LEAST_WIDTH : 1);
+    size_t inputs = (size_t)field_noise_size(f);
     size_t size = MAX(inputs, (size_t)f->size) * width, points = (size_t)f->points;
     pool memory = {0};
     double *x = TAKE(&memory, double, (s->observed.count ? 3 : 2) * size);
     if (!x)
         return false;
     if (!s->noise)
-        fill_noise((uint64_t)s->seed, (uint64_t)s->first + s->from + first, inputs, (int)width, x);
+        fill_noise((uint64_t)s->seed, (uint64_t)s->first + s->from + first, inputs, count, x);
     for (size_t i = 0; s->noise && i < inputs; i++)
         for (size_t k = 0; k < (size_t)count; k++)
-            x[i * width + k] = s->noise[(s->from + first + k) * inputs + i];
-    bool ok = field_colour(f, x, x + size, (int)width, (int)count);
+            x[i * (size_t)count + k] = s->noise[(s->from + first + k) * inputs + i];
+    bool ok = field_colour(f, x, x + size, count);
+    widen(x, (size_t)f->size, (size_t)count, width);
+    if (averages)
+        field_averages_to_values(f, x, x + size, (int)width);
     double misfit =
         ok && s->observed.count ? observations_apply(&s->observed, f, x, x + size, (int)width) : 0;
     if (misfit > 0.01 * sqrt(f->settings.variance))

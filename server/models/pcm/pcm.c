@@ -45,13 +45,15 @@ bool pcm_is_conductor(const json_t *parameters) {
 static bool place_points(pcm_operator *p, const mesh *m, pool *memory) {
     const triangle_rule *rule = p->per_triangle == 1 ? &TRIANGLE_DEGREE_1 : &TRIANGLE_DEGREE_2;
     p->weights = TAKE(memory, double, m->triangle_count * rule->count);
+    p->shares = TAKE(memory, double, m->triangle_count);
     if (!point_set_allocate(&p->points, m->triangle_count * rule->count, true, memory) ||
-        !p->weights)
+        !p->weights || !p->shares)
         return false;
     for (int32_t t = 0, at = 0; t < m->triangle_count; t++) {
         vec3 normal = vec3_unit(mesh_area_normal(m, t));
         double area = mesh_triangle_area(m, t);
         p->area += area;
+        p->shares[t] = sqrt(area) / rule->count;
         for (int k = 0; k < 3; k++)
             p->largest_edge = fmax(p->largest_edge, vec3_distance(mesh_corner(m, t, k),
                                                                   mesh_corner(m, t, (k + 1) % 3)));

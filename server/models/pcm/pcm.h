@@ -18,6 +18,7 @@ typedef struct {
     double bohr_per_unit;
     point_set points; /* with normals; `per_triangle` consecutive ones on each triangle */
     double *weights;
+    double *shares; /* per triangle: what each point carries of its function 1 / sqrt(area) */
     int per_triangle;
     double area, largest_edge;
 } pcm_operator;

@@ -1,3 +1,4 @@
+#include <stdlib.h>
 #include <string.h>
 
 #include "server/models/pcm/pcm.h"
@@ -48,14 +49,11 @@ static bool solve_chunk(void *context, size_t first, int count) {
     const solving *s = context;
     const pcm_operator *p = s->p;
     size_t n = (size_t)p->basis.count, width = (size_t)count, per = (size_t)p->per_triangle;
-    pool scratch = {0};
-    double *share = TAKE(&scratch, double, n + (p->conductor ? 2 : 6) * n * width);
-    if (!share)
+    double *x = allocate_large((p->conductor ? 2 : 6) * n * width * sizeof *x);
+    if (!x)
         return false;
-    double *x = share + n, *elements = x + n * width;
-    /* Each point carries the same share of its triangle's function 1 / sqrt(area). */
-    for (size_t t = 0; t < n; t++)
-        share[t] = sqrt(p->weights[t * per] / (double)per);
+    double *elements = x + n * width;
+    const double *share = p->shares;
     for (size_t block = 0; block < n; block += TRANSPOSED_AT_ONCE)
         for (size_t k = 0; k < width; k++)
             for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
@@ -79,7 +77,7 @@ static bool solve_chunk(void *context, size_t first, int count) {
             s->energy[first + k] += energy;
             s->total[first + k] += total;
         }
-    pool_release(&scratch);
+    free(x);
     return ok;
 }
 
