@@ -15,6 +15,12 @@ static inline int64_t bucket_place(const bucket_pass *pass, int32_t bucket) {
     return pass->next[bucket]++;
 }
 
+/* For the array element that has just been placed: its bucket will be back for the next cache line,
+ * and the processor cannot follow so many streams. */
+static inline void bucket_prefetch(const void *placed) {
+    __builtin_prefetch((const char *)placed + 64, 1, 2);
+}
+
 /* Where `piece` starts, if `count` things are shared evenly. */
 static inline size_t bucket_share(const bucket_pass *pass, int piece, size_t count) {
     return count * (size_t)piece / (size_t)pass->pieces;

@@ -32,6 +32,8 @@ static void walk_columns(void *context, bucket_pass pass) {
             int64_t to = bucket_place(&pass, MIN(row, column));
             if (!pass.placing)
                 continue;
+            bucket_prefetch(out.row + to);
+            bucket_prefetch(out.value[0] + to);
             out.row[to] = MAX(row, column);
             out.value[0][to] = a.symmetric || row >= column ? a.value[at] : 0;
             if (!a.symmetric)

@@ -32,6 +32,7 @@ static void walk_edges(void *context, bucket_pass pass) {
                 continue;
             int64_t other = bucket_place(&pass, row[at]);
             if (pass.placing) {
+                bucket_prefetch(l->neighbours + other);
                 l->neighbours[other] = j;
                 l->neighbours[own] = row[at];
             }

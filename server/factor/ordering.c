@@ -37,14 +37,20 @@ static bool make_quotient(const dissection *d, const part *p, quotient *q, pool 
     q->start = TAKE(scratch, idx_t, q->size + 1);
     q->weights = TAKE(scratch, idx_t, q->size);
     q->neighbours = TAKE(scratch, idx_t, MIN(g->start[g->size], (int64_t)q->size * q->size) + 1);
-    idx_t *seen = TAKE(scratch, idx_t, q->size);
+    idx_t *seen = TAKE(scratch, idx_t, q->size), *runs = TAKE(scratch, idx_t, g->size);
     if (!q->of_vertex || scratch->failed)
         return false;
     for (idx_t v = 0, used = 0; v < g->size; v++) {
-        idx_t own = q->of_vertex[v];
+        idx_t own = q->of_vertex[v], count = 0, previous = own;
         seen[own] = own + 1;
+        /* Neighbours come in runs from one group, and dropping those needs no table. */
         for (int64_t at = g->start[v], end = g->start[v + 1]; at < end; at++) {
-            idx_t other = q->neighbours[used] = q->of_vertex[g->neighbours[at]];
+            idx_t other = runs[count] = q->of_vertex[g->neighbours[at]];
+            count += other != previous;
+            previous = other;
+        }
+        for (idx_t i = 0; i < count; i++) {
+            idx_t other = q->neighbours[used] = runs[i];
             used += seen[other] != own + 1;
             seen[other] = own + 1;
         }

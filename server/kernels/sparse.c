@@ -19,6 +19,8 @@ int32_t sparse_share(const sparse *a, const bucket_pass *pass, int piece) {
 static inline void place(sparse *a, const bucket_pass *pass, sparse_entry e) {
     int64_t at = bucket_place(pass, e.column);
     if (pass->placing) {
+        bucket_prefetch(a->row + at);
+        bucket_prefetch(a->value + at);
         a->row[at] = e.row;
         a->value[at] = e.value;
     }
