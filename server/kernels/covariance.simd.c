@@ -22,28 +22,40 @@ ALWAYS_INLINE vec from_table(const covariance *k, vec r2) {
     return vec_select(below, vec_all(1), vec_select(above, (vec){0}, b1));
 }
 
-ALWAYS_INLINE vec decayed(vec exponent) {
-    /* Past this the library takes a slow path, and products of the results are subnormal. */
-    const double furthest = 200;
-    return vec_select(exponent < furthest, vec_exp(vec_max(-exponent, vec_all(-furthest))),
-                      (vec){0});
+/* Past this exponent the library takes a slow path, and products of the results are subnormal. */
+static const double FURTHEST = 200;
+enum { VECTORS_PER_PASS = 32 };
+
+/* A polynomial times an exponential. In separate passes, the calls do not wait for the roots. */
+static void closed_form(const covariance *k, double *values, int count) {
+    const double stretch = 2 * k->nu, linear = k->nu > 1, quadratic = k->nu > 2 ? 1.0 / 3 : 0;
+    const bool gaussian = isinf(k->nu);
+    vec decay[VECTORS_PER_PASS], factor[VECTORS_PER_PASS];
+    int vectors = (count + LANES - 1) / LANES;
+    for (int i = 0; i < vectors; i++) {
+        vec r2 = TINY_SQUARE + vec_load_some(values + i * LANES, count - i * LANES);
+        vec a = gaussian ? r2 / 2 : stretch * r2 * vec_rsqrt(stretch * r2);
+        factor[i] = vec_select(a < FURTHEST,
+                               gaussian ? vec_all(1) : 1 + a * (linear + a * quadratic), (vec){0});
+        decay[i] = vec_max(-a, vec_all(-FURTHEST));
+    }
+    for (int i = 0; i < vectors; i++)
+        decay[i] = vec_exp(decay[i]);
+    for (int i = 0; i < vectors; i++)
+        vec_store_some(values + i * LANES, k->variance * (factor[i] * decay[i]), count - i * LANES);
 }
 
 SIMD_FUNCTION(covariance_values, (const covariance *k, double *values, size_t count),
               (k, values, count)) {
-    const double stretch = 2 * k->nu, linear = k->nu > 1, quadratic = k->nu > 2 ? 1.0 / 3 : 0;
-    for (size_t at = 0; at < count; at += LANES) {
-        int lanes = (int)MIN(LANES, count - at);
-        vec r2 = TINY_SQUARE + vec_load_some(values + at, lanes), value;
-        if (k->table) {
-            value = from_table(k, r2);
-        } else if (isinf(k->nu)) {
-            value = decayed(r2 / 2);
-        } else {
-            vec a = stretch * r2 * vec_rsqrt(stretch * r2);
-            value = (1 + a * (linear + a * quadratic)) * decayed(a);
-        }
-        vec_store_some(values + at, k->variance * value, lanes);
+    const size_t step = k->table ? LANES : VECTORS_PER_PASS * LANES;
+    for (size_t at = 0; at < count; at += step) {
+        int some = (int)MIN(step, count - at);
+        if (k->table)
+            vec_store_some(
+                values + at,
+                k->variance * from_table(k, TINY_SQUARE + vec_load_some(values + at, some)), some);
+        else
+            closed_form(k, values + at, some);
     }
 }
 
@@ -51,11 +63,13 @@ SIMD_FUNCTION(covariance_kernel,
               (const void *k, const point_set *x, const point_set *y, double *out),
               (k, x, y, out)) {
     const int width = y->count;
-    for (int i = 0; i < x->count; i++)
-        for (int j = 0; j < width; j += LANES) {
-            vec_point d =
-                vec_offset(vec_load_points(y->at, j, width), x->at[0][i], x->at[1][i], x->at[2][i]);
+    const point_set rows = *x;
+    for (int j = 0; j < width; j += LANES) {
+        vec_point columns = vec_load_points(y->at, j, width);
+        for (int i = 0; i < rows.count; i++) {
+            vec_point d = vec_offset(columns, rows.at[0][i], rows.at[1][i], rows.at[2][i]);
             vec_store_some(out + (size_t)i * (size_t)width + j, vec_dot(d, d), width - j);
         }
+    }
     covariance_values(k, out, (size_t)x->count * (size_t)width);
 }

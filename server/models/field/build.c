@@ -13,8 +13,8 @@ enum {
 static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
 
 /* By accuracy: the share by which a factor in floats may change the variance of the worst linear
- * combination of values. Compression changes it far more. */
-static const double FACTOR_TOLERANCE[] = {2e-2, 5e-3, 0};
+ * combination of values. Compression changes that ten times as much. */
+static const double FACTOR_TOLERANCE[] = {5e-2, 1e-2, 0};
 
 /* The variance that may be added or left out without notice: a thousandth of the variogram between
  * close neighbours, or of the nugget. */
