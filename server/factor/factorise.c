@@ -34,28 +34,41 @@ static double normalise(double *x, size_t n) {
     return norm;
 }
 
-/* The size of L^-1 A U'^-1 - I, by two steps of the power method. They come from below, to within
- * a factor of about two where one direction is worst, and five where many are. `x` has room for
- * three vectors. */
+/* z = L^-1 A L'^-1 x, in which form each direction counts by its own energy. Without symmetry that
+ * would hide the growth after a small pivot, so there z = (L U')^-1 A x. `y` is scratch. */
+static void apply_and_undo(const sparse *a, const sparse_factors *f, const double *x, double *y,
+                           double *z) {
+    if (!a->symmetric) {
+        sparse_multiply(a, x, z, 1);
+        factors_solve(&f->lower, &f->upper, z, y, 1);
+        return;
+    }
+    memcpy(y, x, (size_t)a->size * sizeof *x);
+    triangular_backward(&f->lower, y, 1);
+    triangular_scatter(&f->lower, y, z, 1);
+    sparse_multiply(a, z, y, 1);
+    triangular_gather(&f->lower, y, z, 1);
+    triangular_forward(&f->lower, z, 1);
+}
+
+/* How far that map is from the identity, by two steps of the power method. They come from below, to
+ * within a factor of about three where one direction is worst, and six where many are. `x` has room
+ * for three vectors. */
 static double factor_error(const sparse *a, const sparse_factors *f, double *x) {
     size_t n = (size_t)a->size;
-    double *y = x + n, *z = y + n;
+    double *z = x + 2 * n, largest = 0;
     unsigned short state[3] = {1, 2, 3};
     for (size_t i = 0; i < n; i++)
         x[i] = erand48(state) - 0.5;
-    double norm = normalise(x, n);
-    for (int step = 0; step < 2 && norm > 0; step++) {
-        memcpy(y, x, n * sizeof *x);
-        triangular_backward(&f->upper, y, 1);
-        triangular_scatter(&f->upper, y, z, 1);
-        sparse_multiply(a, z, y, 1);
-        triangular_gather(&f->lower, y, z, 1);
-        triangular_forward(&f->lower, z, 1);
+    normalise(x, n);
+    for (int step = 0; step < 2; step++) {
+        apply_and_undo(a, f, x, x + n, z);
         for (size_t i = 0; i < n; i++)
             x[i] -= z[i];
-        norm = normalise(x, n);
+        double norm = normalise(x, n);
+        largest = isfinite(norm) ? fmax(largest, norm) : INFINITY;
     }
-    return norm;
+    return largest;
 }
 
 /* Leaves `out` alone if a pivot is not positive, or the error is above `tolerance`. */

@@ -22,7 +22,7 @@ def main(folder):
     arrays = [to_npy(np.ones(96)), to_npy(np.ones((2, 32), ">f4", "F")), to_npy(np.ones(30, "i2"))]
     seeds = {"request": [json.dumps(r, default=lambda a: a.tolist()).encode() for r in requests],
              "array": arrays, "npy": arrays + [to_npy(np.eye(3))],
-             "store": [path.read_bytes()[:4000] for path in (ROOT / "tests/operations/store-1").glob("*.wavecut")]}
+             "store": [path.read_bytes()[:4000] for path in ROOT.glob("tests/operations/store-*/*.wavecut")]}
     for name, content in all_samples().items():
         for target in name.rsplit(".")[-1], "guess":
             seeds.setdefault(target, []).append(content)

@@ -1,12 +1,10 @@
 """The store and the daemon under damage, kills and shortages. KILLS sets the number of kills."""
 
 import concurrent.futures
-import json
 import os
 import pathlib
 import random
 import resource
-import shutil
 import signal
 import subprocess
 import time
@@ -18,19 +16,6 @@ from harness import Daemon, Operator, wait_until
 from problems import charges, fractional, kirkwood, relative, shape, sphere
 
 SOURCE = charges([[0, 0, 0.5]], [1])
-VERSION_1 = pathlib.Path(__file__).parent / "store-1"
-
-
-def test_version_1_store_opens_whole(tmp_path):
-    shutil.copytree(VERSION_1, tmp_path / "store")
-    expected = json.loads((VERSION_1 / "answers.json").read_text())
-    with Daemon(tmp_path / "store") as daemon:
-        listed = daemon.get("/v1/operators").json["operators"]
-        assert sorted(d["id"] for d in listed) == sorted(expected)
-        for operator in (Operator(daemon, descriptor) for descriptor in listed):
-            case = expected[operator.id]
-            assert relative(operator.arrays(case["route"], case["body"])[case["array"]], case["answer"]) < 1e-9
-        assert daemon.status()["builds"] == 0
 
 
 def flip(content, at):

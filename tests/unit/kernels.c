@@ -86,9 +86,42 @@ static void double_layer_of_one_is_minus_a_half(void **state) {
     }
 }
 
+static void check_block(const integral_operator *op, const int32_t *rows, int m,
+                        const int32_t *columns, int n, const double *block) {
+    double *expected = zeros((size_t)m * (size_t)n);
+    integral_operator plain = *op;
+    plain.exact = NULL;
+    SUCCEEDS(operator_entries(&plain, rows, m, columns, n, expected));
+    BELOW(largest_difference(block, expected, (size_t)m * (size_t)n), 1e-14);
+}
+
+static void fused_blocks_match_the_kernel(void **state) {
+    (void)state;
+    mesh m;
+    laplace_operators l;
+    int32_t all[40];
+    for (int i = 0; i < 40; i++)
+        all[i] = i;
+    SUCCEEDS(sphere_create(80, &m, &TEST_JOB, &test_memory, &test_error) &&
+             laplace_create(&l, &m, 2, &TEST_JOB, &test_memory, &test_error));
+    for (int rows = 1; rows < 40; rows += 3)
+        for (int layer = 0; layer < 2; layer++) {
+            const integral_operator *op = layer ? &l.double_layer : &l.single_layer;
+            int columns = 40 - rows;
+            patch x, y;
+            SUCCEEDS(patch_gather(&x, op->columns, all, rows, &test_memory) &&
+                     patch_gather(&y, op->columns, all + rows, columns, &test_memory));
+            double *block = zeros(400), *mirrored = zeros(400);
+            op->blocks(&x, &y, block, mirrored);
+            check_block(op, all, rows, all + rows, columns, block);
+            check_block(op, all + rows, columns, all, rows, mirrored);
+        }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         TEST(block_product_matches_loops), TEST(rules_integrate_polynomials),
-        TEST(single_layer_sums_to_the_closed_form), TEST(double_layer_of_one_is_minus_a_half)};
+        TEST(single_layer_sums_to_the_closed_form), TEST(double_layer_of_one_is_minus_a_half),
+        TEST(fused_blocks_match_the_kernel)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,0 +1,46 @@
+"""Stores of each format version, with the answers that they gave when they were written."""
+
+import json
+import pathlib
+import shutil
+
+import pytest
+
+from harness import Daemon, Operator
+from problems import relative
+
+
+def stored_request(path):
+    content = path.read_bytes()
+    offset, size = (int.from_bytes(content[at:at + 8], "little") for at in (104, 112))
+    return json.loads(content[offset:offset + size])
+
+
+@pytest.fixture(params=[1, 2])
+def store(request, tmp_path):
+    return shutil.copytree(pathlib.Path(__file__).parent / f"store-{request.param}", tmp_path / "store")
+
+
+def test_store_opens_whole(store):
+    expected = json.loads((store / "answers.json").read_text())
+    with Daemon(store) as daemon:
+        listed = daemon.get("/v1/operators").json["operators"]
+        assert sorted(d["id"] for d in listed) == sorted(expected)
+        for operator in (Operator(daemon, descriptor) for descriptor in listed):
+            case = expected[operator.id]
+            assert relative(operator.arrays(case["route"], case["body"])[case["array"]], case["answer"]) < 1e-9
+            assert daemon.create(stored_request(store / f"{operator.id}.wavecut")).id == operator.id
+        assert daemon.status()["builds"] == 0
+
+
+def test_stored_operators_serve_their_families(store, tmp_path):
+    expected = json.loads((store / "answers.json").read_text())
+    with Daemon(store) as daemon, Daemon(tmp_path / "empty") as cold:
+        for name, case in expected.items():
+            request = stored_request(store / f"{name}.wavecut")
+            if request["model"] != "field":
+                request.update({"method": "iefpcm", "epsilon": 3} if request["model"] == "pcm" else {"dt": 0.3})
+                heir, own = daemon.create(request), cold.create(request)
+                answers = (operator.arrays("solve", case["body"])[case["array"]] for operator in (heir, own))
+                assert relative(*answers) < 1e-3
+        assert daemon.status()["builds"] >= 2
