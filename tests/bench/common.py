@@ -18,6 +18,12 @@ def measure(kind, request, *arguments):
     return json.loads(done.stdout) if done.stdout else {"failure": f"stopped with status {done.returncode}"}
 
 
+def fastest(repeats, *measurements):
+    """Takes them in turn, so that a slow spell of the machine hits all alike."""
+    rounds = [[measure(*arguments) for arguments in measurements] for _ in range(repeats)]
+    return [min(results, key=lambda result: result["total"]) for results in zip(*rounds)]
+
+
 def timed(function):
     start = time.perf_counter()
     result = function()

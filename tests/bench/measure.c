@@ -18,40 +18,6 @@ void record(json_t *results, const char *name, double value) {
     json_object_set_new(results, name, json_real(value));
 }
 
-/* The best of a few, with all rows of a streamed reply made. */
-static double time_call(const built_operator *b, operation *operate, const char *text,
-                        const array *input, const job *work) {
-    double best = INFINITY, until = clock_seconds() + 1;
-    error err;
-    for (int repeat = 0; repeat < 3 || (repeat < 30 && clock_seconds() < until); repeat++) {
-        reply r;
-        double start = clock_seconds();
-        bool ok = built_call(b, operate, text, input, work, &r, &err) &&
-                  reply_first_rows(&r, SIZE_MAX, work, &err);
-        reply_release(&r);
-        best = ok ? fmin(best, clock_seconds() - start) : best;
-    }
-    return best;
-}
-
-static void time_calls(const built_operator *b, const job *work, json_t *results) {
-    const model *m = b->plan.model;
-    pool memory = {0};
-    size_t points = (size_t)recorded_number(b->parts.facts, "points");
-    array batch = {2, {64, points}, m == &PCM_MODEL ? TAKE(&memory, double, 64 * points) : NULL};
-    for (size_t i = 0; batch.data && i < 64 * points; i++)
-        batch.data[i] = (double)(i % 7);
-    if (batch.data) {
-        record(results, "single",
-               time_call(b, m->solve, "{}", &(array){1, {points}, batch.data}, work));
-        record(results, "batch", time_call(b, m->solve, "{}", &batch, work) / 64);
-    } else if (m->sample) {
-        record(results, "single", time_call(b, m->sample, "{}", NULL, work));
-        record(results, "batch", time_call(b, m->sample, "{\"count\":64}", NULL, work) / 64);
-    }
-    pool_release(&memory);
-}
-
 static bool build(built_operator *b, const char *request, const job *work, json_t *results,
                   error *err) {
     static const char *const phases[] = {"mesh", "assemble", "order", "factor"};

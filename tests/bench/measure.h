@@ -26,4 +26,9 @@ bool solve_with_hmat(const problem *p, double tolerance, bool single, double *x,
 
 void record(json_t *results, const char *name, double value);
 
+/* Times a PCM solve or a field's sample, alone and in a batch. */
+void time_calls(const built_operator *b, const job *work, json_t *results);
+
+/* One pass over 512 MiB, in bytes per second. */
+double read_memory(const job *work);
 void measure_machine(const job *work, json_t *results);

@@ -27,7 +27,7 @@ def counts(result, name):
 
 def solvation(full, curves):
     table("Benzene, IEF-PCM", "triangles", "mesh", *PHASES, "V", "L", "A", "L of A", "peak MiB")
-    sizes = [1456, 5824, 23296, 93184] + [372736] * full
+    sizes = [1456, 5824, 23296, 93184] + [372736, 1490944] * full
     for r in rows((n, pcm(benzene_with(n))) for n in sizes):
         row(r["unknowns"], r["mesh"], *map(r.get, PHASES), *counts(r, "V"), *counts(r, "A"), r["peak_bytes"] / MIB)
         curves.setdefault("IEF-PCM, benzene", []).append((r["unknowns"], r["total"]))

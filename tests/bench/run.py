@@ -4,13 +4,14 @@ import argparse
 
 import matplotlib.figure
 
+import limits
 import paper
 import peers
 import service
 from harness import BUILD
 
 SECTIONS = {section.__name__: section for section in (
-    paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, peers.limits, service.service,
+    paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, service.service,
     service.reading)}
 
 
@@ -18,9 +19,8 @@ def plot(curves):
     figure = matplotlib.figure.Figure(figsize=(10, 4.2), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for name, points in curves.items():
-        if isinstance(name, str):
-            style = "o-" if ":" not in name or "wavecut" in name else "s--"
-            panels[int(":" in name)].loglog(*zip(*points), style, label=name)
+        style = "o-" if ":" not in name or "wavecut" in name else "s--"
+        panels[int(":" in name)].loglog(*zip(*points), style, label=name)
     for panel, title in zip(panels, ("The paper's problems, all cores", "Peers, one core")):
         panel.loglog([1e4, 1e6], [0.1, 10], ":", color="grey", label="linear")
         panel.set(title=title, xlabel="unknowns")

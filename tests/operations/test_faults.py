@@ -1,6 +1,7 @@
 """The store and the daemon under damage, kills and shortages. KILLS sets the number of kills."""
 
 import concurrent.futures
+import json
 import os
 import pathlib
 import random
@@ -12,7 +13,7 @@ import time
 import numpy as np
 import pytest
 
-from harness import Daemon, Operator, wait_until
+from harness import Daemon, wait_until
 from problems import charges, fractional, kirkwood, relative, shape, sphere
 
 SOURCE = charges([[0, 0, 0.5]], [1])
