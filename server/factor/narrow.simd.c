@@ -5,8 +5,7 @@
 enum {
     STRIP_VECTORS = STRIP / LANES,
     CACHE_LINE = 64,
-    /* Bytes to read ahead, across the page ends where the processor's own prefetch stops. */
-    READ_AHEAD = 4096
+    READ_AHEAD = 16384 /* bytes */
 };
 
 typedef enum { FORWARD, BACKWARD, MULTIPLY } pass;
@@ -26,13 +25,16 @@ ALWAYS_INLINE ptrdiff_t number_size(slice s) {
     return s.single ? sizeof(float) : sizeof(double);
 }
 
-ALWAYS_INLINE double diagonal_entry(slice s, int row, int column) {
+/* In the diagonal block, or anywhere in a panel of one column. */
+ALWAYS_INLINE double entry_at(slice s, int row, int column) {
     int at = column * s.width + row;
     return s.single ? ((const float *)s.values)[at] : ((const double *)s.values)[at];
 }
 
+/* With one side, the processor's own prefetch measures faster. */
 ALWAYS_INLINE void read_ahead(slice s, const char *at) {
-    __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD));
+    if (s.sides > 1)
+        __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD), 0, 1);
 }
 
 /* One vector of a column of the block that has `height` rows from `first` on. */
@@ -71,9 +73,23 @@ ALWAYS_INLINE void block_times_known(slice s, int64_t first, int height, double 
     }
 }
 
+/* Whether a strip is full, and its rows follow each other. */
+ALWAYS_INLINE bool is_run(slice s, int64_t first, int height) {
+    return height == STRIP && s.rows[first + STRIP - 1] - s.rows[first] == STRIP - 1;
+}
+
 ALWAYS_INLINE void spread(slice s, int64_t first, int height) {
     double products[NARROW_WIDTH][STRIP];
     block_times_known(s, s.width + first, height, products);
+    if (s.sides == 1 && is_run(s, first, height)) {
+        double *run = s.x + s.rows[first];
+        UNROLLED
+        for (int at = 0; at < STRIP; at += LANES) {
+            vec product = vec_load(products[0] + at);
+            vec_store(run + at, vec_load(run + at) + (s.kind == FORWARD ? -product : product));
+        }
+        return;
+    }
     _Pragma("GCC unroll 4") for (int i = 0; i < height; i++) {
         double *row = s.x + (size_t)s.rows[first + i] * s.sides;
         UNROLLED
@@ -92,8 +108,10 @@ ALWAYS_INLINE void collect(slice s, int64_t first, int height, vec sums[][NARROW
             continue;
         UNROLLED
         for (int k = 0; k < s.sides; k++)
-            known[k][part] =
-                vec_gather(s.x + k, s.rows + first + part * LANES, s.sides, height - part * LANES);
+            known[k][part] = s.sides == 1 && is_run(s, first, height)
+                                 ? vec_load(s.x + s.rows[first] + part * LANES)
+                                 : vec_gather(s.x + k, s.rows + first + part * LANES, s.sides,
+                                              height - part * LANES);
     }
     for (int j = s.width - 1; j >= 0; j--) {
         vec sum[NARROW_WIDTH] = {sums[j][0], sums[j][s.sides - 1]};
@@ -119,12 +137,12 @@ ALWAYS_INLINE void substitute(slice s) {
         int j = forward ? step : s.width - 1 - step;
         for (ptrdiff_t at = 0; at < s.width * number_size(s); at += CACHE_LINE)
             read_ahead(s, s.values + j * s.width * number_size(s) + at);
-        double inverse = 1 / diagonal_entry(s, j, j), known[NARROW_WIDTH];
+        double inverse = 1 / entry_at(s, j, j), known[NARROW_WIDTH];
         UNROLLED
         for (int k = 0; k < s.sides; k++)
             known[k] = s.own[j * s.sides + k] *= inverse;
         for (int i = forward ? j + 1 : j - 1; i >= 0 && i < s.width; i += forward ? 1 : -1) {
-            double entry = forward ? diagonal_entry(s, i, j) : diagonal_entry(s, j, i);
+            double entry = forward ? entry_at(s, i, j) : entry_at(s, j, i);
             UNROLLED
             for (int k = 0; k < s.sides; k++)
                 s.own[i * s.sides + k] -= entry * known[k];
@@ -170,6 +188,31 @@ ALWAYS_INLINE void visit_panel(slice s, int64_t height) {
     }
 }
 
+/* Most panels are one short column, whose values follow each other. */
+ALWAYS_INLINE void visit_column(slice s, int64_t height) {
+    read_ahead(s, s.values);
+    double diagonal = entry_at(s, 0, 0), inverse = 1 / diagonal, own[NARROW_WIDTH];
+    UNROLLED
+    for (int k = 0; k < s.sides; k++)
+        own[k] = s.kind == FORWARD ? s.known[k] * inverse : s.known[k];
+    for (int i = 0; i < height; i++) {
+        double entry = entry_at(s, i + 1, 0), *row = s.x + (size_t)s.rows[i] * s.sides;
+        UNROLLED
+        for (int k = 0; k < s.sides; k++)
+            if (s.kind == BACKWARD)
+                own[k] -= entry * row[k];
+            else if (s.kind == FORWARD)
+                row[k] -= entry * own[k];
+            else
+                row[k] += lane_fma(entry, own[k], 0);
+    }
+    UNROLLED
+    for (int k = 0; k < s.sides; k++)
+        s.own[k] = s.kind == FORWARD    ? own[k]
+                   : s.kind == BACKWARD ? own[k] * inverse
+                                        : s.own[k] + lane_fma(diagonal, own[k], 0);
+}
+
 ALWAYS_INLINE void visit_all(const triangular *l, slice s) {
     const double *known = s.kind == MULTIPLY ? s.known : s.x;
     for (int32_t i = 0; i < l->panel_count; i++) {
@@ -179,7 +222,10 @@ ALWAYS_INLINE void visit_all(const triangular *l, slice s) {
         s.rows = l->rows + p->rows;
         s.own = s.x + (size_t)p->first * s.sides;
         s.known = known + (size_t)p->first * s.sides;
-        visit_panel(s, p->height);
+        if (s.width == 1 && p->height < STRIP)
+            visit_column(s, p->height);
+        else
+            visit_panel(s, p->height);
     }
 }
 
