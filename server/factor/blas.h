@@ -1,10 +1,10 @@
-/* Makes OpenBLAS and CHOLMOD behave. They read their settings from the environment before main. */
+/* Makes OpenBLAS behave. It reads its settings from the environment before main. */
 #pragma once
 
 #include "common/error.h"
 
 /* Call first in main. Runs the program again, with the same arguments, if the environment has to
- * change: one thread inside each library, because wavecut threads around them, and a kernel that
+ * change: one thread inside the library, because wavecut threads around it, and a kernel that
  * suits the processor when OpenBLAS takes it for a Prescott and the user chose none. */
 void blas_prepare(char **argv);
 

@@ -6,7 +6,7 @@
 #include <stdatomic.h>
 #include <stdlib.h>
 
-#define FOR_LIBRARIES __attribute__((visibility("default")))
+#include "server/factor/interpose.h"
 
 static _Thread_local struct random_data generator;
 static _Thread_local int32_t generator_state[32];

@@ -1,14 +1,14 @@
-/* CHOLMOD and UMFPACK reach the BLAS through these Fortran names, and the dynamic linker gives them
- * the program's own. Each cuts a large call into tiles for OpenBLAS's C interface. The tiles depend
- * on the sizes alone; OpenBLAS's own threads would make the rounding depend on their number. */
+/* UMFPACK and the dense factorisations reach the BLAS through these Fortran names, and the dynamic
+ * linker gives them the program's own. Each cuts a large call into tiles for OpenBLAS's C
+ * interface. The tiles depend on the sizes alone; OpenBLAS's own threads would make the rounding
+ * depend on their number. */
 #include <cblas.h>
 #include <ctype.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
 #include "server/factor/blas.h"
-
-#define FOR_LIBRARIES __attribute__((visibility("default")))
+#include "server/factor/interpose.h"
 
 enum { TILE = 448 };                         /* smaller tiles pack the shared operand too often */
 static const double LEAST_TILED_FLOPS = 2e6; /* some 50 microseconds */

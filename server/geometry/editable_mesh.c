@@ -57,7 +57,7 @@ static bool acceptable(shape before, shape after) {
 }
 
 /* Takes triangle abc into account, and returns its unit normal. */
-static vec3 judge_triangle(shape *s, vec3 a, vec3 b, vec3 c) {
+static inline vec3 judge_triangle(shape *s, vec3 a, vec3 b, vec3 c) {
     vec3 normal = area_normal(a, b, c);
     double twice_area = vec3_norm(normal) + 1e-300;
     double sides = vec3_distance2(a, b) + vec3_distance2(b, c) + vec3_distance2(c, a);
@@ -77,10 +77,9 @@ static inline vec3 normal_across(const editable_mesh *e, int32_t edge) {
 
 enum { MAX_VALENCE = 32 };
 
-/* The half-edges opposite a vertex, in order around it, and the normals beyond them. */
+/* The half-edges opposite a vertex, in order around it. */
 typedef struct {
     int32_t edges[2 * MAX_VALENCE];
-    vec3 beyond[2 * MAX_VALENCE];
     int count;
 } rim;
 
@@ -90,8 +89,7 @@ static bool extend_rim(const editable_mesh *e, rim *r, int32_t first, int32_t la
     do {
         if (r->count == 2 * MAX_VALENCE)
             return false;
-        r->edges[r->count] = edge_next(edge);
-        r->beyond[r->count++] = normal_across(e, edge_next(edge));
+        r->edges[r->count++] = edge_next(edge);
         edge = editable_turn(e, edge);
     } while (edge != last);
     return true;
@@ -105,7 +103,7 @@ static shape judge_fan(const editable_mesh *e, const rim *r, const vec3 *hub) {
         int32_t edge = r->edges[i];
         vec3 normal = judge_triangle(&s, hub ? *hub : start_of(e, edge_previous(edge)),
                                      start_of(e, edge), start_of(e, edge_next(edge)));
-        judge_bend(&s, normal, vec3_unit(r->beyond[i]));
+        judge_bend(&s, normal, vec3_unit(normal_across(e, edge)));
         if (i == 0)
             first = normal;
         else
@@ -116,27 +114,36 @@ static shape judge_fan(const editable_mesh *e, const rim *r, const vec3 *hub) {
     return s;
 }
 
-/* A stricter test than judge_fan's, without roots or divisions. Nearly every fan passes it. */
-static bool fan_is_plainly_fair(const editable_mesh *e, const rim *r, vec3 hub) {
-    bool fair = true;
+/* judge_fan's quality alone. */
+static double fan_quality(const editable_mesh *e, const rim *r, const vec3 *hub) {
+    shape s = FLAWLESS;
+    for (const int32_t *edge = r->edges; edge < r->edges + r->count; edge++)
+        judge_triangle(&s, hub ? *hub : start_of(e, edge_previous(*edge)), start_of(e, *edge),
+                       start_of(e, edge_next(*edge)));
+    return s.quality;
+}
+
+/* Whether all bends are under a right angle, which takes no roots to tell. */
+static bool fan_is_flat(const editable_mesh *e, const rim *r, vec3 hub) {
+    bool flat = true;
     int32_t last = r->edges[r->count - 1]; /* each edge ends where the one before it starts */
     vec3 c = start_of(e, last), previous = area_normal(hub, c, start_of(e, edge_next(last)));
     for (int i = 0; i < r->count; i++) {
         vec3 b = start_of(e, r->edges[i]), normal = area_normal(hub, b, c);
-        double sides = vec3_distance2(hub, b) + vec3_distance2(b, c) + vec3_distance2(c, hub);
-        fair &= (12 * vec3_dot(normal, normal) > square(1.01 * FAIR_QUALITY * sides)) &
-                (vec3_dot(normal, r->beyond[i]) > 0) & (vec3_dot(normal, previous) > 0);
+        flat &= (vec3_dot(normal, normal_across(e, r->edges[i])) > 0) &
+                (vec3_dot(normal, previous) > 0);
         previous = normal;
         c = b;
     }
-    return fair;
+    return flat;
 }
 
+/* The two cheaper tests settle nearly every case. */
 static bool fan_is_acceptable(const editable_mesh *e, const rim *r, vec3 hub) {
-    if (fan_is_plainly_fair(e, r, hub))
-        return true;
-    shape after = judge_fan(e, r, &hub);
-    return acceptable(FLAWLESS, after) || acceptable(judge_fan(e, r, NULL), after);
+    double quality = fan_quality(e, r, &hub);
+    if (!(quality >= FAIR_QUALITY || quality >= fan_quality(e, r, NULL)))
+        return false;
+    return fan_is_flat(e, r, hub) || acceptable(judge_fan(e, r, NULL), judge_fan(e, r, &hub));
 }
 
 bool editable_may_move(const editable_mesh *e, int32_t vertex, vec3 position) {
