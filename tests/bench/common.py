@@ -30,10 +30,6 @@ def timed(function):
     return time.perf_counter() - start, result
 
 
-def best_of(repeats, function):
-    return min(timed(function)[0] for _ in range(repeats))
-
-
 def table(title, *columns):
     print(f"\n### {title}\n")
     row(*columns)

@@ -1,27 +1,31 @@
 """What a client of the daemon sees, and what the CLI takes to read a file."""
 
 import concurrent.futures
+import json
 import pathlib
 import subprocess
 import tempfile
 
 import numpy as np
 
-from common import best_of, measure, row, scattered, table, timed
+from common import row, scattered, table, timed
 from harness import BUILD, NPY, SHARED, Daemon, to_npy
-from paper import CORES
 from problems import benzene, benzene_with, field, fractional, grid_mesh, molecule, pcm, read_pqr, shape, sphere
 
 
-def solve_seconds(operator):
-    """On a connection that stays open, as an SCF code has."""
-    body, connection = to_npy(np.ones(operator["points"])), operator.daemon.connect()
+def solve_seconds(operator, rounds=20):
+    """With NPY both ways; and in turn with that, with no array either way. The connection stays open."""
+    potential, connection = to_npy(np.ones(operator["points"])), operator.daemon.connect()
+    inside = operator.arrays("points")["points"].mean(axis=0).tolist()
+    charge = json.dumps({"point_charges": {"positions": [inside], "values": [1]}})
 
-    def solve():
-        connection.request("POST", operator.path + "/solve", body, {"Content-Type": NPY, "Accept": NPY})
-        assert len(connection.getresponse().read()) == len(body)
+    def solve(query, body, media_type):
+        connection.request("POST", f"{operator.path}/solve{query}", body, {"Content-Type": media_type, "Accept": NPY})
+        response = connection.getresponse()
+        assert response.read() and response.status == 200
 
-    return best_of(20, solve)
+    calls = ("", potential, NPY), ("?array=energy", charge, "application/json")
+    return np.min([[timed(lambda: solve(*call))[0] for call in calls] for _ in range(rounds)], axis=0)
 
 
 def latency_under_load(daemon):
@@ -39,20 +43,21 @@ def latency_under_load(daemon):
 def service(full, curves):
     table("Through the daemon", "measure", "figure")
     large = pcm(benzene_with(93000))
-    alone = measure("build", large, CORES, "calls")["single"]
     with tempfile.TemporaryDirectory() as store:
         with Daemon(store) as daemon:
             seconds, operator = timed(lambda: daemon.create(pcm(benzene())))
             row("Benzene, default area: request to ready, s", seconds)
-            row("Benzene, default area: one solve, ms", 1e3 * solve_seconds(operator))
+            row("Benzene, default area: one solve, ms", 1e3 * solve_seconds(operator)[0])
             if (SHARED / "cases").exists():
                 positions, _, radii = read_pqr(SHARED / "cases" / "1ajj.pqr")
                 seconds, operator = timed(lambda: daemon.create(pcm(molecule(positions, radii))))
                 row("1AJJ, 519 atoms: request to ready, s", seconds)
-                row("1AJJ: one solve, ms", 1e3 * solve_seconds(operator))
+                row("1AJJ: one solve, ms", 1e3 * solve_seconds(operator)[0])
             cold, operator = timed(lambda: daemon.create(large))
             row("Benzene, 93,000 triangles: request to ready, s", cold)
-            row("An NPY solve over HTTP, over the solve alone", solve_seconds(operator) / alone)
+            whole, bare = solve_seconds(operator, 100)
+            row("Its solve with NPY, ms", 1e3 * whole)
+            row("The same, over a solve that moves no arrays", whole / bare)
             row("A new epsilon, over a cold build", timed(lambda: daemon.create({**large, "epsilon": 4}))[0] / cold)
             daemon.create(fractional(shape("disc", 20480), dt=0.02))
             row("A new dt: assembly, s", daemon.create(fractional(shape("disc", 20480), dt=0.1))["seconds"]["assemble"])
