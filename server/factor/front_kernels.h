@@ -12,7 +12,6 @@ enum {
     /* The sums of a tile take half the registers. */
     TILE_VECTORS = 2,
     TILE_COLUMNS = LANES == 8 ? 8 : 4,
-    BAND = BAND_STRIPS * STRIP,
     /* Columns per product: two strips of them fit the first cache. */
     DEPTH = 512 / sizeof(real)
 };
@@ -164,7 +163,7 @@ ALWAYS_INLINE lane_numbers pick_lanes(reals low, reals high, lane_numbers from) 
 /* Adds a child's update to `out`, the columns of a strip of its parent from `first` up to `end`.
  * The rows of one vector there are consecutive in the child, so they lie in two of its vectors. */
 static void add_child(const front *child, int side, int strip, int first, int end, real *out) {
-    int begin = first_placed(child, strip * STRIP), row = begin;
+    int row = first_placed(child, strip * STRIP);
     if (row == child->height || child->places[row] >= (strip + 1) * STRIP)
         return;
     const real *source[STRIP_VECTORS][2];

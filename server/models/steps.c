@@ -7,7 +7,7 @@
 #include "server/factor/factorise.h"
 #include "server/factor/ordering.h"
 
-/* A smaller factor takes hundredths of a second in doubles, so it keeps all their digits. */
+/* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
 enum { LEAST_SINGLE_SIZE = 10000 };
 
 bool step_record(construction *c, const char *name, json_t *value, error *err) {
