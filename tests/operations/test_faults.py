@@ -40,8 +40,10 @@ def test_damage_is_found_and_never_served(fresh, damage, keeps_request):
 
 
 def is_running(pid):
+    """The first thread can be a zombie while others still hold the process's locks."""
     try:
-        return pathlib.Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
+        zombie = pathlib.Path(f"/proc/{pid}/stat").read_text().split()[2] == "Z"
+        return not zombie or len(os.listdir(f"/proc/{pid}/task")) > 1
     except (FileNotFoundError, ProcessLookupError):
         return False
 
