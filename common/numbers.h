@@ -2,12 +2,15 @@
 #pragma once
 
 #include <math.h>
+#include <stddef.h>
 #include <sys/param.h> /* MIN and MAX */
 
 #define BOHR_IN_ANGSTROM 0.529177210903
 #define HARTREE_IN_KCAL_PER_MOL 627.509474
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+/* A list of strings that ends with NULL. */
+#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
 
 static inline double square(double x) {
     return x * x;
@@ -15,4 +18,15 @@ static inline double square(double x) {
 
 static inline double clamp(double x, double low, double high) {
     return x < low ? low : x > high ? high : x;
+}
+
+/* Scales `x` to length 1, unless it is zero. Returns the length that it had. */
+static inline double normalise(double *x, size_t n) {
+    double norm = 0;
+    for (size_t i = 0; i < n; i++)
+        norm += square(x[i]);
+    norm = sqrt(norm);
+    for (size_t i = 0; norm > 0 && i < n; i++)
+        x[i] /= norm;
+    return norm;
 }

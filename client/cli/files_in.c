@@ -4,6 +4,7 @@
 #include "client/cli/files.h"
 #include "common/elements.h"
 #include "common/json_arrays.h"
+#include "common/numbers.h"
 #include "common/text.h"
 
 const option INPUT_OPTIONS[] = {
@@ -123,10 +124,7 @@ bool choose_geometry(session *s, const char *shape, int elements, array *points)
 static bool read_vector(session *s, const table *t, const char *name, size_t length, json_t **out) {
     const char *list = argument_text(&s->arguments, "value_column");
     column_choice chosen = {
-        {t->columns == 1
-             ? 0
-             : table_find(t, (const char *const[]){name, "value", "temperature", NULL})},
-        1};
+        {t->columns == 1 ? 0 : table_find(t, NAMES(name, "value", "temperature"))}, 1};
     if (list && !table_parse_choice(t, list, &chosen))
         return false;
     bool by_rows = chosen.index[0] == t->columns;

@@ -49,7 +49,7 @@ static bool read_charges(session *s, const table *t, const molecule *m) {
         return load_valued_points(s, t, 3, "charge_columns", &positions, &values) &&
                (positions.shape[1] == 3 || BAD_SOURCE(t->origin, "needs x, y, z and a charge")) &&
                send_charges(s, positions.data, values.data, t->rows);
-    size_t named = table_find(t, (const char *const[]){"charge", "charges", "q", NULL});
+    size_t named = table_find(t, NAMES("charge", "charges", "q"));
     size_t column = named < t->columns ? named : t->columns - 1;
     bool in_a_row = t->rows == 1 && t->columns == atoms;
     if (!in_a_row && t->rows != atoms)

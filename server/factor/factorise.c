@@ -24,16 +24,6 @@ static bool fits_floats(const sparse *a) {
     return fits;
 }
 
-static double normalise(double *x, size_t n) {
-    double norm = 0;
-    for (size_t i = 0; i < n; i++)
-        norm += square(x[i]);
-    norm = sqrt(norm);
-    for (size_t i = 0; norm > 0 && i < n; i++)
-        x[i] /= norm;
-    return norm;
-}
-
 /* z = L^-1 A L'^-1 x, in which form each direction counts by its own energy. Without symmetry that
  * would hide the growth after a small pivot, so there z = (L U')^-1 A x. `y` is scratch. */
 static void apply_and_undo(const sparse *a, const sparse_factors *f, const double *x, double *y,

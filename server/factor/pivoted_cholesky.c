@@ -84,7 +84,7 @@ static bool eliminate(elimination *e, const int32_t *functions, double tolerance
         for (int32_t k = 0; k < e->rank; k++)
             e->pivot_column[k] = strip_row(e, pivot / STRIP, k)[pivot % STRIP];
         e->pivot_scale = 1 / sqrt(e->rest[pivot]);
-        job_for(strips > 200 ? work : &(job){.threads = 1}, strips, add_row, e);
+        job_for(strips > 200 ? work : &ONE_THREAD, strips, add_row, e);
         e->rest[pivot] = 0;
     }
 }

@@ -34,7 +34,6 @@ static int64_t count_entries(const market *m) {
 }
 
 static void append_panel(const market *m, const panel *p, buffer *out) {
-
     for (int64_t i = 0; i < p->width + p->height; i++) {
         int32_t row =
             i < p->width ? p->first + (int32_t)i : m->factor->rows[p->rows + i - p->width];

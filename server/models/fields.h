@@ -17,8 +17,6 @@ typedef struct {
     error *err;
 } fields;
 
-#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
 /* Fails on a field that is not in the NULL-terminated `names`. */
 bool fields_only(const fields *f, const char *const *names);
 

@@ -1,5 +1,4 @@
 #include <stdlib.h>
-#include <string.h>
 
 #include "common/rows.h"
 #include "server/wavelet/rotation.h"

@@ -7,8 +7,6 @@
 #include "common/numbers.h"
 #include "common/text.h"
 
-#define NAMES(...) ((const char *const[]){__VA_ARGS__, NULL})
-
 /* Exact names first; then "x (m)", "X [km]" and "x_coord". */
 size_t table_find(const table *t, const char *const *names) {
     for (int loose = 0; t->names && loose < 2; loose++)

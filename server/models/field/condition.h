@@ -18,7 +18,7 @@ typedef struct {
  * on failure. */
 bool observations_read(observations *o, const field_state *f, const call *c, const double *mean);
 
-/* Conditions samples as field_colour leaves them; `scratch` is twice their size. Returns the
+/* Conditions samples of the values; `scratch` is twice their size. Returns the
  * largest misfit that kriging left, which was then overwritten, or -1 when out of memory. */
 double observations_apply(const observations *o, const field_state *f, double *x, double *scratch,
                           int width);

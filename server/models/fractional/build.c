@@ -1,3 +1,5 @@
+#include <string.h>
+
 #include "server/geometry/plane.h"
 #include "server/kernels/fractional.h"
 #include "server/models/fractional/fractional.h"
@@ -52,14 +54,10 @@ static double largest_eigenvalue(const sparse *a, double *x, double *y) {
         x[i] = sin(1.0 + i);
     for (int iteration = 0; iteration < 30; iteration++) {
         sparse_multiply(a, x, y, 1);
-        norm = 1e-300;
-        for (int32_t i = 0; i < a->size; i++)
-            norm += square(y[i]);
-        norm = sqrt(norm);
-        for (int32_t i = 0; i < a->size; i++)
-            x[i] = y[i] / norm;
+        norm = normalise(y, (size_t)a->size);
+        memcpy(x, y, (size_t)a->size * sizeof *x);
     }
-    return norm;
+    return fmax(norm, 1e-150); /* the caller divides by it */
 }
 
 static bool warn_of_instability(construction *c, const sparse *form, heat_scheme h, pool *scratch,
