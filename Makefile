@@ -24,11 +24,11 @@ CLIENT_LIBS = -lcurl -ljansson -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 COMMON := $(call objects,common/*.c)
-SERVER := $(call objects,server/*/*.c server/models/*/*.c)
+SERVER := $(call objects,server/*/*.c server/*/*/*.c)
 LIBRARY := $(call objects,client/lib/*.c)
 CLI := $(call objects,client/cli/*.c client/cli/*/*.c)
 
-# Vector code is built once more for each instruction set; see server/kernels/simd.h.
+# Vector code is built once more for each instruction set; see server/algebra/simd.h.
 ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),)
 SERVER := $(SERVER) $(foreach set,avx2 avx512,$(patsubst %.simd.o,%.$(set).o,$(filter %.simd.o,$(SERVER))))
 endif

@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include "common/version.h"
-#include "server/factor/blas.h"
-#include "server/kernels/simd_level.h"
+#include "server/algebra/blas.h"
+#include "server/algebra/simd_level.h"
 #include "server/options.h"
 
 typedef struct {

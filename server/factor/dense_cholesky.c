@@ -1,6 +1,6 @@
 #include "common/numbers.h"
-#include "server/factor/blas.h"
-#include "server/factor/factorise.h"
+#include "server/algebra/blas.h"
+#include "server/factor/dissection/factorise.h"
 
 bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err) {
     int info;

@@ -1,6 +1,6 @@
 #include "common/numbers.h"
+#include "server/algebra/simd.h"
 #include "server/factor/panels.h"
-#include "server/kernels/simd.h"
 
 enum {
     STRIP_VECTORS = STRIP / LANES,

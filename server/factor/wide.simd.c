@@ -1,6 +1,6 @@
 #include "common/numbers.h"
+#include "server/algebra/block_tiles.h"
 #include "server/factor/panels.h"
-#include "server/kernels/block_tiles.h"
 
 typedef struct {
     const triangular *l;

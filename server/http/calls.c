@@ -4,7 +4,7 @@
 
 #include "common/npy.h"
 #include "server/http/exchange.h"
-#include "server/models/document.h"
+#include "server/request/document.h"
 
 /* A value is JSON if it parses as such, and otherwise a string. */
 static enum MHD_Result add_query_field(void *context, enum MHD_ValueKind kind, const char *name,
@@ -30,8 +30,8 @@ static json_t *read_fields(exchange *x) {
         if (!all || strcmp(name, "array") == 0)
             continue;
         if (json_object_get(all, name) || json_object_set(all, name, value) != 0) {
-            field_error(&(fields){.err = &x->failure}, name, ERROR_INVALID,
-                        "is given twice: in the body and in the query");
+            member_error(&(members){.err = &x->failure}, name, ERROR_INVALID,
+                         "is given twice: in the body and in the query");
             json_decref(all);
             return NULL;
         }

@@ -2,9 +2,9 @@
 #include <string.h>
 
 #include "common/version.h"
-#include "server/factor/blas.h"
+#include "server/algebra/blas.h"
+#include "server/algebra/simd_level.h"
 #include "server/http/exchange.h"
-#include "server/kernels/simd_level.h"
 #include "server/models/pcm/solvents.h"
 
 __asm__(".pushsection .rodata\n"

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "common/job.h"
+#include "server/algebra/sparse.h"
 #include "server/geometry/mesh.h"
-#include "server/kernels/sparse.h"
 
 typedef struct {
     double symmetric;

@@ -1,6 +1,6 @@
 #include "server/kernels/operator.h"
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 SIMD_FUNCTION(operator_block,
               (const integral_operator *op, const patch *rows, const patch *columns, double *out,

@@ -1,9 +1,9 @@
 /* Basis functions as the kernels see them: weighted points. */
 #pragma once
 
+#include "server/algebra/sparse.h"
 #include "server/geometry/mesh.h"
 #include "server/kernels/rules.h"
-#include "server/kernels/sparse.h"
 
 /* Function j applied to f is the sum over column j of `weights` of value * f(points[row]). With
  * `normals`, it takes the derivative of f along them instead. */

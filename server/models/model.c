@@ -2,10 +2,10 @@
 
 #include <string.h>
 
-#include "server/models/document.h"
 #include "server/models/field/field.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/pcm/pcm.h"
+#include "server/request/document.h"
 
 static const model *const MODELS[] = {&PCM_MODEL, &FRACTIONAL_MODEL, &FIELD_MODEL};
 
@@ -16,32 +16,32 @@ const model *model_named(const char *name) {
     return NULL;
 }
 
-static bool parse_request(const fields *f, blueprint *plan) {
+static bool parse_request(const members *f, blueprint *plan) {
     const char *names[COUNT_OF(MODELS) + 1] = {0};
     for (size_t i = 0; i < COUNT_OF(MODELS); i++)
         names[i] = MODELS[i]->name;
     int which, level;
     int64_t moments;
-    if (!field_choice(f, "model", -1, names, &which))
+    if (!member_choice(f, "model", -1, names, &which))
         return false;
     plan->model = MODELS[which];
-    if (!fields_only(f, plan->model->fields) ||
-        !field_choice(f, "accuracy", ACCURACY_NORMAL, NAMES("fast", "normal", "high"), &level))
+    if (!members_only(f, plan->model->fields) ||
+        !member_choice(f, "accuracy", ACCURACY_NORMAL, NAMES("fast", "normal", "high"), &level))
         return false;
     plan->accuracy = (accuracy)level;
     if (!geometry_parse(f, plan->model->need, &plan->geometry) || !plan->model->parse(f, plan) ||
-        !field_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments))
+        !member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments))
         return false;
     plan->moments = (int)MIN(moments, MAX_VANISHING_MOMENTS);
     return moments <= MAX_VANISHING_MOMENTS ||
-           BAD_FIELD(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);
+           BAD_MEMBER(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);
 }
 
 bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {
     *plan = (blueprint){.parameters = json_object()};
     json_t *request = document_parse(text, size, err);
     bool ok = request && (plan->parameters || OUT_OF_MEMORY(err)) &&
-              parse_request(&(fields){request, "", plan->parameters, &plan->memory, err}, plan);
+              parse_request(&(members){request, "", plan->parameters, &plan->memory, err}, plan);
     json_decref(request);
     if (!ok)
         blueprint_release(plan);
@@ -57,11 +57,11 @@ void blueprint_release(blueprint *plan) {
 bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
                      array *out) {
     if (!c->main_array)
-        return field_array(&c->fields, name, lowest_rank, highest_rank, out);
+        return member_array(&c->members, name, lowest_rank, highest_rank, out);
     *out = *c->main_array;
-    if (field_get(&c->fields, name))
-        return BAD_FIELD(&c->fields, name, "is given twice: as the NPY body and in the query");
-    return field_check_array(&c->fields, name, lowest_rank, highest_rank, out);
+    if (member_get(&c->members, name))
+        return BAD_MEMBER(&c->members, name, "is given twice: as the NPY body and in the query");
+    return member_check_array(&c->members, name, lowest_rank, highest_rank, out);
 }
 
 bool call_vectors(const call *c, const char *name, size_t length, const char *what, array *out,
@@ -70,11 +70,11 @@ bool call_vectors(const call *c, const char *name, size_t length, const char *wh
         return false;
     *batch = out->rank == 2 ? out->shape[0] : 0;
     if (out->shape[out->rank - 1] != length)
-        return BAD_FIELD(&c->fields, name, "has the length %zu, but this operator has %zu %s",
-                         out->shape[out->rank - 1], length, what);
+        return BAD_MEMBER(&c->members, name, "has the length %zu, but this operator has %zu %s",
+                          out->shape[out->rank - 1], length, what);
     return *batch <= MAX_BATCH ||
-           FIELD_PAST_LIMIT(&c->fields, name, "is a batch of %zu and the limit is %d", *batch,
-                            MAX_BATCH);
+           MEMBER_PAST_LIMIT(&c->members, name, "is a batch of %zu and the limit is %d", *batch,
+                             MAX_BATCH);
 }
 
 typedef struct {
@@ -112,16 +112,16 @@ bool instance_mesh(const instance *op, const call *c, reply *out) {
     double *cells = reply_add(out, "cells", 0, 2, (size_t[]){(size_t)m->triangle_count, 3});
     for (int32_t e = 0; cells && e < 3 * m->triangle_count; e++)
         cells[e] = m->corners[e];
-    return (ok && cells) || OUT_OF_MEMORY(c->fields.err);
+    return (ok && cells) || OUT_OF_MEMORY(c->members.err);
 }
 
 bool instance_centroids(const instance *op, const call *c, reply *out) {
     size_t count = (size_t)op->mesh.triangle_count;
-    const vec3 *centroids = mesh_centroids(&op->mesh, c->fields.memory);
+    const vec3 *centroids = mesh_centroids(&op->mesh, c->members.memory);
     double *areas = centroids && reply_add_points(out, "points", centroids, count, op->dimension)
                         ? reply_add_vector(out, "weights", 0, count)
                         : NULL;
     for (size_t t = 0; areas && t < count; t++)
         areas[t] = mesh_triangle_area(&op->mesh, (int32_t)t);
-    return areas || OUT_OF_MEMORY(c->fields.err);
+    return areas || OUT_OF_MEMORY(c->members.err);
 }

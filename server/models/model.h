@@ -1,10 +1,10 @@
 /* What a model is: one table of functions. */
 #pragma once
 
+#include "server/algebra/sparse.h"
 #include "server/factor/triangular.h"
-#include "server/kernels/sparse.h"
-#include "server/models/geometry_request.h"
-#include "server/models/reply.h"
+#include "server/request/geometry_request.h"
+#include "server/request/reply.h"
 
 typedef struct model model;
 
@@ -58,7 +58,7 @@ typedef struct {
 
 /* A request to an operator. */
 typedef struct {
-    fields fields;
+    members members;
     const array *main_array; /* if it came as NPY */
     const job *work;
 } call;
@@ -83,7 +83,7 @@ struct model {
     const char *const *fields;           /* of its requests */
     const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
     /* Reads and records the model's own parameters, and sets the default of `plan->moments`. */
-    bool (*parse)(const fields *request, blueprint *plan);
+    bool (*parse)(const members *request, blueprint *plan);
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
     operation *points, *solve;

@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "server/factor/blas.h"
-#include "server/factor/factorise.h"
-#include "server/factor/ordering.h"
+#include "server/algebra/blas.h"
+#include "server/factor/dissection/factorise.h"
+#include "server/factor/dissection/ordering.h"
 
 /* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
 enum { LEAST_SINGLE_SIZE = 10000 };

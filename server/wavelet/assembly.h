@@ -1,7 +1,7 @@
 /* What the stages of compress_operator share. */
 #pragma once
 
-#include "server/kernels/block.h"
+#include "server/algebra/block.h"
 #include "server/wavelet/compress.h"
 #include "server/wavelet/skeleton.h"
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "server/kernels/block.h"
+#include "server/algebra/block.h"
 #include "server/wavelet/moment_split.h"
 
 /* On a surface, moments under this share of the largest are left in the wavelets (with three

@@ -1,6 +1,6 @@
 #include "server/wavelet/moment_split.h"
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 /* Householder QR with column pivoting, on a matrix stored by rows. */
 

@@ -1,6 +1,6 @@
 #include "server/wavelet/monomials.h"
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 SIMD_FUNCTION(monomials_evaluate,
               (const monomials *list, int degree, const cluster *frame, const point_set *points,

@@ -1,7 +1,7 @@
 #include "server/wavelet/rotation.h"
 
-#include "server/kernels/block.h"
-#include "server/kernels/simd.h"
+#include "server/algebra/block.h"
+#include "server/algebra/simd.h"
 
 enum {
     CHAINS = 4, /* sums under way at once, to hide their latency */

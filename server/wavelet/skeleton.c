@@ -1,6 +1,6 @@
 #include "server/wavelet/skeleton.h"
 
-#include "server/kernels/block.h"
+#include "server/algebra/block.h"
 
 typedef struct {
     buffer scratch[3], lagrange;

@@ -1,6 +1,6 @@
 #include "server/wavelet/skeleton.h"
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 /* Makes `row` vanish at `pivot`, where `lagrange` is 1. */
 ALWAYS_INLINE void eliminate(double *row, const double *lagrange, int pivot, int n) {

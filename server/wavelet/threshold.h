@@ -1,8 +1,8 @@
 /* The a-posteriori compression of one block. */
 #pragma once
 
-#include "server/kernels/block.h"
-#include "server/kernels/sparse.h"
+#include "server/algebra/block.h"
+#include "server/algebra/sparse.h"
 
 /* Consecutive wavelets. */
 typedef struct {

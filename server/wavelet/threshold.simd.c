@@ -1,6 +1,6 @@
 #include "server/wavelet/threshold.h"
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 SIMD_FUNCTION(keep_large_entries,
               (block_view block, wavelet_run rows, wavelet_run columns, const double *scale,

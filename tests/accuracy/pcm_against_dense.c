@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "server/kernels/laplace.h"
+#include "server/kernels/laplace/laplace.h"
 #include "tests/support/built.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"

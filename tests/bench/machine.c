@@ -1,7 +1,7 @@
 /* The limits: the rate of a large matrix product, and of reading memory. */
 #include <stdlib.h>
 
-#include "server/factor/blas.h"
+#include "server/algebra/blas.h"
 #include "tests/bench/measure.h"
 
 enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };

@@ -9,7 +9,7 @@
 #include <string.h>
 
 #include "common/machine.h"
-#include "server/factor/blas.h"
+#include "server/algebra/blas.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/pcm.h"
 #include "tests/support/dense.h"

@@ -1,5 +1,5 @@
-#include "server/kernels/averages.h"
-#include "server/kernels/laplace.h"
+#include "server/kernels/covariance/averages.h"
+#include "server/kernels/laplace/laplace.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/settings.h"
 #include "tests/bench/measure.h"

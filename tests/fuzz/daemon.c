@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/npy.h"
-#include "server/models/document.h"
+#include "server/request/document.h"
 #include "server/service/factor_file.h"
 #include "server/service/key.h"
 #include "tests/fuzz/target.h"

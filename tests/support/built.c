@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "server/models/document.h"
+#include "server/request/document.h"
 #include "server/service/builder.h"
 
 bool built_create(built_operator *b, const char *request, const job *work, error *err) {

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "server/factor/blas.h"
+#include "server/algebra/blas.h"
 
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *);

@@ -1,4 +1,4 @@
-#include "server/geometry/cavity.h"
+#include "server/geometry/cavity/cavity.h"
 #include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 #include "tests/support/checks.h"

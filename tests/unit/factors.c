@@ -1,8 +1,8 @@
 #include <string.h>
 
-#include "server/factor/blas.h"
-#include "server/factor/factorise.h"
-#include "server/factor/ordering.h"
+#include "server/algebra/blas.h"
+#include "server/factor/dissection/factorise.h"
+#include "server/factor/dissection/ordering.h"
 #include "tests/support/checks.h"
 
 enum { SIDE = 30, SIZE = SIDE * SIDE };

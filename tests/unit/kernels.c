@@ -1,6 +1,6 @@
+#include "server/algebra/block.h"
 #include "server/geometry/shapes.h"
-#include "server/kernels/block.h"
-#include "server/kernels/laplace.h"
+#include "server/kernels/laplace/laplace.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"
 

@@ -1,5 +1,5 @@
 #include "server/geometry/shapes.h"
-#include "server/kernels/laplace.h"
+#include "server/kernels/laplace/laplace.h"
 #include "server/wavelet/estimates.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/factor/factorise.h"
+#include "server/factor/dissection/factorise.h"
 #include "server/models/steps.h"
 
 typedef struct {
@@ -18,18 +18,19 @@ static int by_unknown(const void *left, const void *right) {
                                     : (a->item > b->item) - (a->item < b->item);
 }
 
-static bool read_list(observations *o, const field_state *f, const fields *in, const double *mean) {
+static bool read_list(observations *o, const field_state *f, const members *in,
+                      const double *mean) {
     array indices, values;
-    if (!fields_only(in, NAMES("indices", "values")) ||
-        !field_array(in, "indices", 1, 1, &indices) || !field_array(in, "values", 1, 1, &values))
+    if (!members_only(in, NAMES("indices", "values")) ||
+        !member_array(in, "indices", 1, 1, &indices) || !member_array(in, "values", 1, 1, &values))
         return false;
     size_t count = indices.shape[0];
     if (values.shape[0] != count)
-        return BAD_FIELD(in, "values", "has %zu items, but indices has %zu", values.shape[0],
-                         count);
+        return BAD_MEMBER(in, "values", "has %zu items, but indices has %zu", values.shape[0],
+                          count);
     if (count > MAX_OBSERVATIONS)
-        return FIELD_PAST_LIMIT(in, "indices", "has %zu observations and the limit is %d", count,
-                                MAX_OBSERVATIONS);
+        return MEMBER_PAST_LIMIT(in, "indices", "has %zu observations and the limit is %d", count,
+                                 MAX_OBSERVATIONS);
     observation *list = TAKE(in->memory, observation, count);
     o->unknowns = TAKE(in->memory, int32_t, count);
     o->values = TAKE(in->memory, double, count);
@@ -134,11 +135,11 @@ static bool factor_with_jitter(const double *matrix, int32_t n, double variance,
 }
 
 bool observations_read(observations *o, const field_state *f, const call *c, const double *mean) {
-    fields in;
+    members in;
     *o = (observations){0};
-    if (!field_get(&c->fields, "condition"))
+    if (!member_get(&c->members, "condition"))
         return true;
-    if (!field_object(&c->fields, "condition", &in) || !read_list(o, f, &in, mean))
+    if (!member_object(&c->members, "condition", &in) || !read_list(o, f, &in, mean))
         return false;
     o->covariance = field_cache_find(f->cache, o->unknowns, o->count);
     if (o->covariance)

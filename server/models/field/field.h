@@ -6,7 +6,7 @@
  * with the mass matrix G and its row sums D. */
 #pragma once
 
-#include "server/factor/pivoted_cholesky.h"
+#include "server/factor/low_rank/pivoted_cholesky.h"
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
 

@@ -2,7 +2,7 @@
 
 #include <Random123/philox.h>
 
-#include "server/kernels/simd.h"
+#include "server/algebra/simd.h"
 
 /* Philox4x32-10, keyed by the seed and counting pairs and samples, gives two uniform numbers of 53
  * bits. Box and Muller's transform makes rows 2 pair and 2 pair + 1 of them. */

@@ -1,7 +1,7 @@
-#include "server/models/expression.h"
 #include "server/models/field/condition.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
+#include "server/request/expression.h"
 
 enum {
     MAX_SAMPLES = 100000,
@@ -80,9 +80,9 @@ static bool make_samples(void *state, size_t first, size_t count, double *rows, 
 
 static bool read_mean(const instance *op, const call *c, double *mean) {
     const field_state *f = op->state;
-    const fields *in = &c->fields;
+    const members *in = &c->members;
     size_t points = (size_t)f->points;
-    if (json_is_string(field_get(in, "mean"))) {
+    if (json_is_string(member_get(in, "mean"))) {
         expression formula;
         const vec3 *locations = field_locations(&op->mesh, f->settings.basis, in->memory);
         bool ok = expression_read(&formula, in, "mean", "xyz", c->work) &&
@@ -92,11 +92,11 @@ static bool read_mean(const instance *op, const call *c, double *mean) {
         return ok;
     }
     array given = {.data = &(double){0}};
-    if (field_get(in, "mean") && !field_array(in, "mean", 0, 1, &given))
+    if (member_get(in, "mean") && !member_array(in, "mean", 0, 1, &given))
         return false;
     if (given.rank == 1 && given.shape[0] != points)
-        return BAD_FIELD(in, "mean", "has the length %zu, but this operator has %zu points",
-                         given.shape[0], points);
+        return BAD_MEMBER(in, "mean", "has the length %zu, but this operator has %zu points",
+                          given.shape[0], points);
     for (size_t i = 0; i < points; i++)
         mean[i] = given.data[given.rank ? i : 0];
     return true;
@@ -104,18 +104,18 @@ static bool read_mean(const instance *op, const call *c, double *mean) {
 
 /* `count` is 0 for a single vector of noise. */
 static bool read_noise(sampling *s, const call *c, size_t *count) {
-    const fields *in = &c->fields;
-    if (!c->main_array && !field_get(in, "noise")) {
+    const members *in = &c->members;
+    if (!c->main_array && !member_get(in, "noise")) {
         int64_t samples = 0;
-        bool ok = field_integer(in, "seed", 0, 0, INT64_MAX, &s->seed) &&
-                  field_integer(in, "first", 0, 0, INT64_MAX - MAX_SAMPLES, &s->first) &&
-                  field_integer(in, "count", 1, 1, MAX_SAMPLES, &samples);
+        bool ok = member_integer(in, "seed", 0, 0, INT64_MAX, &s->seed) &&
+                  member_integer(in, "first", 0, 0, INT64_MAX - MAX_SAMPLES, &s->first) &&
+                  member_integer(in, "count", 1, 1, MAX_SAMPLES, &samples);
         *count = (size_t)samples;
         return ok;
     }
     for (const char *const *name = NAMES("seed", "first", "count"); *name; name++)
-        if (field_get(in, *name))
-            return BAD_FIELD(in, *name, "cannot be given together with noise");
+        if (member_get(in, *name))
+            return BAD_MEMBER(in, *name, "cannot be given together with noise");
     array noise = {0};
     bool ok = call_vectors(c, "noise", (size_t)field_noise_size(s->f), "as its noise_size", &noise,
                            count);
@@ -129,11 +129,11 @@ bool field_sample(const instance *op, const call *c, reply *out) {
     sampling *s = TAKE(&out->memory, sampling, 1);
     double *mean = TAKE(&out->memory, double, points);
     if (!s || !mean)
-        return OUT_OF_MEMORY(c->fields.err);
+        return OUT_OF_MEMORY(c->members.err);
     s->f = f;
     s->mean = mean;
     bool ok =
-        fields_only(&c->fields, NAMES("seed", "count", "first", "mean", "noise", "condition")) &&
+        members_only(&c->members, NAMES("seed", "count", "first", "mean", "noise", "condition")) &&
         read_noise(s, c, &count) && read_mean(op, c, mean) &&
         observations_read(&s->observed, f, c, mean);
     out->release = cached_factor_release;
@@ -142,8 +142,8 @@ bool field_sample(const instance *op, const call *c, reply *out) {
         return false;
     if (count == 0) {
         double *values = reply_add_vector(out, "values", 0, points);
-        return (values || OUT_OF_MEMORY(c->fields.err)) &&
-               make_samples(s, 0, 1, values, c->work, c->fields.err);
+        return (values || OUT_OF_MEMORY(c->members.err)) &&
+               make_samples(s, 0, 1, values, c->work, c->members.err);
     }
     size_t rows = MIN((size_t)(2 * FIELD_CHUNK * c->work->threads),
                       MAX(MOST_VALUES_AT_ONCE / points / 8 * 8, 8));

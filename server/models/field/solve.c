@@ -2,8 +2,8 @@
  * pseudo-inverse averages over them. */
 #include <string.h>
 
-#include "server/factor/factorise.h"
-#include "server/kernels/block.h"
+#include "server/algebra/block.h"
+#include "server/factor/dissection/factorise.h"
 #include "server/models/field/cache.h"
 #include "server/models/field/field.h"
 #include "server/models/steps.h"
@@ -96,10 +96,10 @@ static bool factor_core(solving *s, pool *scratch, error *err) {
 
 bool field_solve(const instance *op, const call *c, reply *out) {
     const field_state *f = op->state;
-    const fields *in = &c->fields;
+    const members *in = &c->members;
     size_t points = (size_t)f->points, batch;
     array rhs;
-    if (!fields_only(in, NAMES("rhs")) || !call_vectors(c, "rhs", points, "points", &rhs, &batch))
+    if (!members_only(in, NAMES("rhs")) || !call_vectors(c, "rhs", points, "points", &rhs, &batch))
         return false;
     /* Woodbury's identity loses the digits of the largest eigenvalue over the ridge. */
     double least_ridge = fmax(f->shift, 1e-12 * f->settings.variance * f->size);

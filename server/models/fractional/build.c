@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "server/geometry/plane.h"
-#include "server/kernels/fractional.h"
+#include "server/kernels/fractional/fractional.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/steps.h"
 

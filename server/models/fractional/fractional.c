@@ -5,37 +5,37 @@
 /* The edge formula divides by s^2, and below this loses the digits that the entries need. */
 static const double SMALLEST_S = 1e-4;
 
-static bool parse_order(const fields *f) {
+static bool parse_order(const members *f) {
     double s;
-    if (!field_number(f, "s", 0.375, -INFINITY, INFINITY, &s))
+    if (!member_number(f, "s", 0.375, -INFINITY, INFINITY, &s))
         return false;
     if (s <= 0 || s >= 0.5)
-        return BAD_FIELD(
+        return BAD_MEMBER(
             f, "s",
             "must lie strictly between 0 and 1/2, but is %g; from 1/2 on, the jumps of "
             "piecewise constant functions have infinite energy",
             s);
     return s >= SMALLEST_S ||
-           BAD_FIELD(f, "s", "must be at least %g, or rounding spoils the integrals", SMALLEST_S);
+           BAD_MEMBER(f, "s", "must be at least %g, or rounding spoils the integrals", SMALLEST_S);
 }
 
-static bool parse(const fields *f, blueprint *plan) {
-    bool steady = !field_get(f, "dt");
-    fields timed = *f; /* theta means nothing to a steady problem, so it is only checked */
+static bool parse(const members *f, blueprint *plan) {
+    bool steady = !member_get(f, "dt");
+    members timed = *f; /* theta means nothing to a steady problem, so it is only checked */
     timed.filled = steady ? NULL : f->filled;
     double value;
     int dirichlet;
     plan->moments = 1;
     return parse_order(f) &&
-           field_choice(f, "exterior", steady, NAMES("regional", "dirichlet"), &dirichlet) &&
+           member_choice(f, "exterior", steady, NAMES("regional", "dirichlet"), &dirichlet) &&
            (dirichlet || !steady ||
-            BAD_FIELD(
+            BAD_MEMBER(
                 f, "exterior",
                 "\"regional\" makes the steady problem singular, because constants are in its "
                 "null space; give dt, or use \"dirichlet\"")) &&
-           (steady || field_positive(f, "dt", REQUIRED, &value)) &&
-           field_number(&timed, "theta", 0.5, 0, 1, &value) &&
-           field_positive(f, "diffusivity", 1, &value);
+           (steady || member_positive(f, "dt", REQUIRED, &value)) &&
+           member_number(&timed, "theta", 0.5, 0, 1, &value) &&
+           member_positive(f, "diffusivity", 1, &value);
 }
 
 heat_scheme heat_scheme_of(const json_t *parameters) {

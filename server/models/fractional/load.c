@@ -4,8 +4,8 @@
 enum { MOST_TRIANGLES_FOR_SEVEN_POINTS = 20000 };
 
 bool load_read(load *l, const instance *op, const call *c, const char *name, bool is_main) {
-    const fields *f = &c->fields;
-    const json_t *given = field_get(f, name);
+    const members *f = &c->members;
+    const json_t *given = member_get(f, name);
     const mesh *m = &op->mesh;
     *l = (load){0};
     if ((is_main && c->main_array) || json_is_array(given)) {
@@ -19,10 +19,10 @@ bool load_read(load *l, const instance *op, const call *c, const char *name, boo
     }
     if (!json_is_string(given))
         return (!given || json_is_number(given) ||
-                BAD_FIELD(
+                BAD_MEMBER(
                     f, name,
                     "must be a number, a list with one value per triangle, or an expression")) &&
-               field_number(f, name, 0, -INFINITY, INFINITY, &l->number);
+               member_number(f, name, 0, -INFINITY, INFINITY, &l->number);
     l->is_expression = true;
     bool coarse = m->triangle_count <= MOST_TRIANGLES_FOR_SEVEN_POINTS;
     if (!expression_read(&l->formula, f, name, "xyzt", c->work) ||

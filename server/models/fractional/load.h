@@ -3,8 +3,8 @@
 #pragma once
 
 #include "server/kernels/quadrature.h"
-#include "server/models/expression.h"
 #include "server/models/model.h"
+#include "server/request/expression.h"
 
 typedef struct {
     double number;

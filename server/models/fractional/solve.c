@@ -31,13 +31,13 @@ static size_t size_of(const run *r) {
 static bool transform_load(run *r, load *l, double time, double *out) {
     return load_coefficients(l, &r->op->mesh, time, r->first, r->width, r->scratch, r->c->work) &&
            (wavelet_analyse(&r->f->basis, r->scratch, out, (int)r->width) ||
-            OUT_OF_MEMORY(r->c->fields.err));
+            OUT_OF_MEMORY(r->c->members.err));
 }
 
 /* Member k of the batch goes to `out + k * stride`. */
 static bool write_state(const run *r, double *out, size_t stride) {
     if (!wavelet_synthesise(&r->f->basis, r->state, r->scratch, (int)r->width))
-        return OUT_OF_MEMORY(r->c->fields.err);
+        return OUT_OF_MEMORY(r->c->members.err);
     for (int32_t t = 0; t < r->f->basis.count; t++) {
         double inverse = 1 / sqrt(mesh_triangle_area(&r->op->mesh, t));
         for (size_t k = 0; k < r->width; k++)
@@ -71,7 +71,7 @@ static bool check_state(const run *r, int64_t step, double time) {
     for (size_t i = 0, size = size_of(r); i < size; i++)
         finite &= fabs(r->state[i]) < 1e250;
     return finite ||
-           FAIL(r->c->fields.err, ERROR_NUMERIC,
+           FAIL(r->c->members.err, ERROR_NUMERIC,
                 "the state stopped being finite at step %lld, t = %g%s", (long long)step, time,
                 r->f->scheme.theta < 0.5
                     ? "; the scheme is unstable, so lower dt or use a theta of at least 1/2"
@@ -94,7 +94,7 @@ static bool march(run *r) {
             return true;
         double time = r->start + (double)(step + 1) * r->f->scheme.dt;
         double *later = varies ? r->next_forcing : r->forcing;
-        if (!job_continues(r->c->work, r->c->fields.err) ||
+        if (!job_continues(r->c->work, r->c->members.err) ||
             (varies && !transform_load(r, &r->source, time, later)))
             return false;
         advance(r, later);
@@ -106,45 +106,46 @@ static bool march(run *r) {
 }
 
 static bool solve_steady(run *r) {
-    if (!job_continues(r->c->work, r->c->fields.err) || !transform_load(r, &r->source, 0, r->state))
+    if (!job_continues(r->c->work, r->c->members.err) ||
+        !transform_load(r, &r->source, 0, r->state))
         return false;
     factors_solve(&r->f->a.lower, &r->f->a.upper, r->state, r->scratch, (int)r->width);
     return true;
 }
 
 static bool read_run(run *r) {
-    const fields *f = &r->c->fields;
+    const members *f = &r->c->members;
     if (r->f->scheme.dt == 0) {
         for (const char *const *name = NAMES("initial", "steps", "start", "save_every"); *name;
              name++)
-            if (field_get(f, *name))
-                return BAD_FIELD(f, *name, "is for time stepping, and this operator has no dt");
-        return fields_only(f, NAMES("source")) &&
-               (r->c->main_array || field_get(f, "source") ||
-                BAD_FIELD(f, "source", "is required")) &&
+            if (member_get(f, *name))
+                return BAD_MEMBER(f, *name, "is for time stepping, and this operator has no dt");
+        return members_only(f, NAMES("source")) &&
+               (r->c->main_array || member_get(f, "source") ||
+                BAD_MEMBER(f, "source", "is required")) &&
                load_read(&r->source, r->op, r->c, "source", true) &&
                (!load_varies(&r->source) ||
-                BAD_FIELD(f, "source", "uses t, but the problem is steady"));
+                BAD_MEMBER(f, "source", "uses t, but the problem is steady"));
     }
-    if (!fields_only(f, NAMES("source", "initial", "steps", "start", "save_every")) ||
-        !field_integer(f, "steps", 1, 0, MAX_STEPS, &r->steps) ||
-        !field_number(f, "start", 0, -INFINITY, INFINITY, &r->start) ||
-        (field_get(f, "save_every") &&
-         !field_integer(f, "save_every", 1, 1, INT32_MAX, &r->save_every)) ||
+    if (!members_only(f, NAMES("source", "initial", "steps", "start", "save_every")) ||
+        !member_integer(f, "steps", 1, 0, MAX_STEPS, &r->steps) ||
+        !member_number(f, "start", 0, -INFINITY, INFINITY, &r->start) ||
+        (member_get(f, "save_every") &&
+         !member_integer(f, "save_every", 1, 1, INT32_MAX, &r->save_every)) ||
         !load_read(&r->source, r->op, r->c, "source", true) ||
         !load_read(&r->initial, r->op, r->c, "initial", false))
         return false;
     r->frames = r->save_every ? (size_t)((r->steps + r->save_every - 1) / r->save_every) + 1 : 0;
     return !r->source.batch || !r->initial.batch || r->source.batch == r->initial.batch ||
-           BAD_FIELD(f, "initial", "is a batch of %zu, but source is one of %zu", r->initial.batch,
-                     r->source.batch);
+           BAD_MEMBER(f, "initial", "is a batch of %zu, but source is one of %zu", r->initial.batch,
+                      r->source.batch);
 }
 
 static bool add_history(run *r, size_t batch, reply *out) {
     size_t n = (size_t)r->f->basis.count, members = MAX(batch, 1);
     if (r->frames > MAX_HISTORY_VALUES / n / members)
-        return FIELD_PAST_LIMIT(
-            &r->c->fields, "save_every",
+        return MEMBER_PAST_LIMIT(
+            &r->c->members, "save_every",
             "makes a history of %.0f values and the limit is %d; save less often, or "
             "continue the run in parts with start",
             (double)r->frames * (double)(n * members), MAX_HISTORY_VALUES);
@@ -153,7 +154,7 @@ static bool add_history(run *r, size_t batch, reply *out) {
     for (size_t i = 0; times && i < members * r->frames; i++)
         times[i] = r->start + (double)MIN((int64_t)(i % r->frames) * r->save_every, r->steps) *
                                   r->f->scheme.dt;
-    return (times && r->history) || OUT_OF_MEMORY(r->c->fields.err);
+    return (times && r->history) || OUT_OF_MEMORY(r->c->members.err);
 }
 
 static bool solve(run *r, reply *out) {
@@ -164,9 +165,9 @@ static bool solve(run *r, reply *out) {
     r->values = reply_add_vector(out, "values", batch, n);
     if (r->frames && !add_history(r, batch, out))
         return false;
-    double *vectors = TAKE(r->c->fields.memory, double, 5 * room);
+    double *vectors = TAKE(r->c->members.memory, double, 5 * room);
     if (!r->values || !vectors)
-        return OUT_OF_MEMORY(r->c->fields.err);
+        return OUT_OF_MEMORY(r->c->members.err);
     r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
     r->right = vectors + 3 * room, r->scratch = vectors + 4 * room;
     for (; r->first < members; r->first += r->width) {

@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "server/geometry/surface.h"
-#include "server/kernels/laplace.h"
+#include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/pcm/settings.h"
 #include "server/models/steps.h"

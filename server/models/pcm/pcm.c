@@ -5,37 +5,38 @@
 #include "server/models/pcm/solvents.h"
 #include "server/models/steps.h"
 
-static bool parse_epsilon(const fields *f) {
+static bool parse_epsilon(const members *f) {
     double epsilon = 78.39;
-    if (field_get(f, "solvent")) {
-        const char *name = json_string_value(field_get(f, "solvent")), *closest = NULL;
+    if (member_get(f, "solvent")) {
+        const char *name = json_string_value(member_get(f, "solvent")), *closest = NULL;
         const solvent *s = name ? solvent_named(name, &closest) : NULL;
         if (!s)
-            return BAD_FIELD(f, "solvent",
-                             "\"%.40s\" is not known; %s%s%sGET /v1/solvents lists them",
-                             name ? name : "", closest ? "did you mean " : "",
-                             closest ? closest : "", closest ? "? " : "");
-        fields unrecorded = *f; /* so that a name and its number are the same operator */
+            return BAD_MEMBER(f, "solvent",
+                              "\"%.40s\" is not known; %s%s%sGET /v1/solvents lists them",
+                              name ? name : "", closest ? "did you mean " : "",
+                              closest ? closest : "", closest ? "? " : "");
+        members unrecorded = *f; /* so that a name and its number are the same operator */
         unrecorded.filled = NULL;
         int optical;
-        if (!field_choice(&unrecorded, "permittivity", 0, NAMES("static", "optical"), &optical))
+        if (!member_choice(&unrecorded, "permittivity", 0, NAMES("static", "optical"), &optical))
             return false;
         epsilon = optical ? s->optical : s->epsilon;
-    } else if (field_get(f, "permittivity")) {
-        return BAD_FIELD(f, "permittivity", "chooses between the constants of a solvent; name one");
+    } else if (member_get(f, "permittivity")) {
+        return BAD_MEMBER(f, "permittivity",
+                          "chooses between the constants of a solvent; name one");
     }
-    return fields_exclusive(f, "epsilon", "solvent") &&
-           field_number(f, "epsilon", epsilon, 1, INFINITY, &epsilon);
+    return members_exclusive(f, "epsilon", "solvent") &&
+           member_number(f, "epsilon", epsilon, 1, INFINITY, &epsilon);
 }
 
-static bool parse(const fields *f, blueprint *plan) {
+static bool parse(const members *f, blueprint *plan) {
     int method;
     int64_t points;
     plan->moments = 3;
     return parse_epsilon(f) &&
-           field_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
-           field_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&
-           (points == 1 || points == 3 || BAD_FIELD(f, "points_per_triangle", "must be 1 or 3"));
+           member_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
+           member_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&
+           (points == 1 || points == 3 || BAD_MEMBER(f, "points_per_triangle", "must be 1 or 3"));
 }
 
 bool pcm_is_conductor(const json_t *parameters) {
@@ -98,7 +99,7 @@ static bool points(const instance *op, const call *c, reply *out) {
     double *weights = reply_add_vector(out, "weights", 0, count);
     double *normals = reply_add(out, "normals", 0, 2, shape);
     if (!at || !weights || !normals)
-        return OUT_OF_MEMORY(c->fields.err);
+        return OUT_OF_MEMORY(c->members.err);
     memcpy(weights, p->weights, count * sizeof *weights);
     for (size_t i = 0; i < count; i++)
         for (int axis = 0; axis < 3; axis++) {

@@ -1,5 +1,5 @@
 #include "server/geometry/surface.h"
-#include "server/kernels/laplace.h"
+#include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
 
 enum {
@@ -44,7 +44,7 @@ typedef struct {
     size_t count, first;
 } tally;
 
-static bool add_charges(const instance *op, const fields *f, summation *s, tally *too_close) {
+static bool add_charges(const instance *op, const members *f, summation *s, tally *too_close) {
     size_t threads = (size_t)s->work->threads;
     for (size_t i = 0; i < threads * s->count; i++)
         s->views[i] = (charge_view){0, INFINITY};
@@ -78,13 +78,13 @@ static bool add_charges(const instance *op, const fields *f, summation *s, tally
 
 bool pcm_potential_of_charges(const instance *op, const call *c, array *potential, size_t *batch) {
     const pcm_operator *p = op->state;
-    fields f;
+    members f;
     array coordinates, values;
     vec3 *positions;
-    if (!field_object(&c->fields, "point_charges", &f) ||
-        !fields_only(&f, NAMES("positions", "values")) ||
-        !field_array(&f, "values", 1, 2, &values) ||
-        !field_array(&f, "positions", 2, values.rank + 1, &coordinates) ||
+    if (!member_object(&c->members, "point_charges", &f) ||
+        !members_only(&f, NAMES("positions", "values")) ||
+        !member_array(&f, "values", 1, 2, &values) ||
+        !member_array(&f, "positions", 2, values.rank + 1, &coordinates) ||
         !coordinates_to_points(&f, "positions", &coordinates, 3, &positions))
         return false;
     *batch = values.rank == 2 ? values.shape[0] : 0;
@@ -93,11 +93,11 @@ bool pcm_potential_of_charges(const instance *op, const call *c, array *potentia
     bool own_positions = coordinates.rank == 3;
     if (array_count(&coordinates) != 3 * count * (own_positions ? sets : 1) ||
         coordinates.shape[own_positions] != count)
-        return BAD_FIELD(&f, "values", "has %zu charges, but there are %zu positions",
-                         own_positions ? count * sets : count, array_count(&coordinates) / 3);
+        return BAD_MEMBER(&f, "values", "has %zu charges, but there are %zu positions",
+                          own_positions ? count * sets : count, array_count(&coordinates) / 3);
     if (count > MAX_ATOMS || sets > MIN(MAX_BATCH, MOST_POTENTIALS / points))
-        return FIELD_PAST_LIMIT(&f, "values", "is past the limit of %zu sets of %d charges",
-                                MIN(MAX_BATCH, MOST_POTENTIALS / points), MAX_ATOMS);
+        return MEMBER_PAST_LIMIT(&f, "values", "is past the limit of %zu sets of %d charges",
+                                 MIN(MAX_BATCH, MOST_POTENTIALS / points), MAX_ATOMS);
     *potential = (array){2, {sets, points}, TAKE(f.memory, double, sets *points)};
     charge_view *views = TAKE(f.memory, charge_view, count * (size_t)c->work->threads);
     if (!potential->data || !views)

@@ -1,6 +1,6 @@
 /* The potential of surface charges at arbitrary points. */
-#include "server/kernels/block.h"
-#include "server/kernels/laplace.h"
+#include "server/algebra/block.h"
+#include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
 
 enum { TARGETS_PER_STEP = 16, SOURCES_AT_ONCE = 256, MOST_POTENTIALS = 1 << 26 };
@@ -44,19 +44,19 @@ static bool sum_at_targets(void *context, size_t step, int worker) {
 
 bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
     const pcm_operator *p = op->state;
-    const fields *f = &c->fields;
+    const members *f = &c->members;
     array charges, coordinates;
     vec3 *positions;
     size_t batch;
-    if (!fields_only(f, NAMES("charges", "positions")) ||
+    if (!members_only(f, NAMES("charges", "positions")) ||
         !call_vectors(c, "charges", (size_t)p->points.count, "points", &charges, &batch) ||
-        !field_array(f, "positions", 2, 2, &coordinates) ||
+        !member_array(f, "positions", 2, 2, &coordinates) ||
         !coordinates_to_points(f, "positions", &coordinates, 3, &positions))
         return false;
     size_t count = coordinates.shape[0];
     if (count * batch > MOST_POTENTIALS)
-        return FIELD_PAST_LIMIT(f, "positions", "would make %zu values and the limit is %d",
-                                count * batch, MOST_POTENTIALS);
+        return MEMBER_PAST_LIMIT(f, "positions", "would make %zu values and the limit is %d",
+                                 count * batch, MOST_POTENTIALS);
     summation s = {p, c->work, .charges = charges.data, MAX(batch, 1),
                    reply_add_vector(out, "potential", batch, count)};
     if (!s.potential || !point_set_allocate(&s.targets, (int)count, false, f->memory))

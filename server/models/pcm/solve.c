@@ -83,14 +83,14 @@ static bool solve_chunk(void *context, size_t first, int count) {
 
 bool pcm_solve(const instance *op, const call *c, reply *out) {
     const pcm_operator *p = op->state;
-    const fields *f = &c->fields;
+    const members *f = &c->members;
     array potential;
     size_t batch;
-    if (!fields_only(f, NAMES("potential", "point_charges")))
+    if (!members_only(f, NAMES("potential", "point_charges")))
         return false;
-    bool has_potential = c->main_array || field_get(f, "potential");
-    if (has_potential == (field_get(f, "point_charges") != NULL))
-        return BAD_FIELD(f, "potential", "or point_charges is required, but not both");
+    bool has_potential = c->main_array || member_get(f, "potential");
+    if (has_potential == (member_get(f, "point_charges") != NULL))
+        return BAD_MEMBER(f, "potential", "or point_charges is required, but not both");
     if (!(has_potential
               ? call_vectors(c, "potential", (size_t)p->points.count, "points", &potential, &batch)
               : pcm_potential_of_charges(op, c, &potential, &batch)))

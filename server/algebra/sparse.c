@@ -1,0 +1,123 @@
+#include "server/algebra/sparse.h"
+
+#include <stdlib.h>
+
+bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
+    *a = (sparse){size, false, TAKE(memory, int64_t, size + 1), TAKE(memory, int32_t, entries),
+                  TAKE(memory, double, entries)};
+    return (a->start && a->row && a->value) || OUT_OF_MEMORY(err);
+}
+
+int32_t sparse_share(const sparse *a, const bucket_pass *pass, int piece) {
+    int64_t wanted = (int64_t)bucket_share(pass, piece, (size_t)a->start[a->size]);
+    int32_t column = 0;
+    while (a->start[column] < wanted)
+        column++;
+    return column;
+}
+
+static inline void place(sparse *a, const bucket_pass *pass, sparse_entry e) {
+    int64_t at = bucket_place(pass, e.column);
+    if (pass->placing) {
+        bucket_prefetch(a->row + at);
+        bucket_prefetch(a->value + at);
+        a->row[at] = e.row;
+        a->value[at] = e.value;
+    }
+}
+
+typedef struct {
+    sparse *out;
+    buffer *chunks;
+    size_t count;
+    const size_t *before; /* per chunk, and at the end: the entries before it */
+} gathering;
+
+static void walk_chunks(void *context, bucket_pass pass) {
+    const gathering *g = context;
+    size_t first = bucket_share(&pass, pass.piece, g->before[g->count]);
+    size_t end = bucket_share(&pass, pass.piece + 1, g->before[g->count]);
+    for (size_t c = 0; c < g->count; c++) {
+        if (g->before[c] < first || g->before[c] >= end)
+            continue;
+        const sparse_entry *e = BUFFER_ITEMS(&g->chunks[c], sparse_entry);
+        for (size_t i = 0, count = g->before[c + 1] - g->before[c]; i < count; i++)
+            place(g->out, &pass, e[i]);
+        if (pass.placing)
+            buffer_release(&g->chunks[c]);
+    }
+}
+
+bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count,
+                         const job *work, pool *memory, error *err) {
+    size_t *before = calloc(chunk_count + 1, sizeof *before);
+    bool ok = before != NULL;
+    for (size_t c = 0; ok && c < chunk_count; c++) {
+        before[c + 1] = before[c] + BUFFER_COUNT(&chunks[c], sparse_entry);
+        ok = !chunks[c].failed;
+    }
+    ok = ok && sparse_allocate(a, size, (int64_t)before[chunk_count], memory, err) &&
+         sort_into_buckets(size, (int64_t)before[chunk_count], a->start, walk_chunks,
+                           &(gathering){a, chunks, chunk_count, before}, work);
+    for (size_t c = 0; c < chunk_count; c++)
+        buffer_release(&chunks[c]);
+    free(before);
+    return ok || OUT_OF_MEMORY(err);
+}
+
+static void walk_transposed(void *context, bucket_pass pass) {
+    sparse *pair = context;
+    for (int32_t j = 0; j < pair[0].size; j++)
+        for (int64_t at = pair[0].start[j]; at < pair[0].start[j + 1]; at++)
+            place(&pair[1], &pass, (sparse_entry){j, pair[0].row[at], pair[0].value[at]});
+}
+
+bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err) {
+    return sparse_allocate(out, a->size, a->start[a->size], memory, err) &&
+           (sort_into_buckets(a->size, a->start[a->size], out->start, walk_transposed,
+                              (sparse[]){*a, *out}, &ONE_THREAD) ||
+            OUT_OF_MEMORY(err));
+}
+
+bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,
+                    error *err) {
+    double *value = TAKE(memory, double, a->start[a->size]);
+    if (!value)
+        return OUT_OF_MEMORY(err);
+    for (int32_t j = 0; j < a->size; j++)
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
+            value[at] = scale * a->value[at] + (a->row[at] == j ? shift : 0);
+    *out = *a;
+    out->value = value;
+    return true;
+}
+
+double sparse_entries_per_row(const sparse *a) {
+    double stored = (double)a->start[a->size] / a->size;
+    return a->symmetric ? 2 * stored - 1 : stored;
+}
+
+void sparse_save(const sparse *a, const char *name, sections *out) {
+    size_t entries = (size_t)a->start[a->size];
+    sections_add(out, name, "start", a->start, ((size_t)a->size + 1) * sizeof *a->start);
+    sections_add(out, name, "row", a->row, entries * sizeof *a->row);
+    sections_add(out, name, "value", a->value, entries * sizeof *a->value);
+}
+
+bool sparse_view(sparse *a, const char *name, bool symmetric, const sections *in, error *err) {
+    size_t starts, entries;
+    a->symmetric = symmetric;
+    a->start = (int64_t *)sections_array(in, name, "start", sizeof *a->start, &starts);
+    a->row = (int32_t *)sections_array(in, name, "row", sizeof *a->row, &entries);
+    a->value = (double *)sections_exact(in, name, "value", sizeof *a->value, entries);
+    if (starts < 2 || starts > INT32_MAX || !a->row || !a->value || a->start[0] != 0 ||
+        a->start[starts - 1] != (int64_t)entries)
+        return DAMAGED(err, name);
+    a->size = (int32_t)starts - 1;
+    bool wrong = false;
+    for (int32_t j = 0; j < a->size; j++)
+        wrong |= a->start[j] > a->start[j + 1];
+    for (size_t at = 0; at < entries; at++)
+        wrong |= (uint32_t)a->row[at] >= (uint32_t)a->size;
+    return !wrong || DAMAGED(err, name);
+}

@@ -1,0 +1,61 @@
+#include "server/algebra/sparse.h"
+
+#include <stdlib.h>
+
+#include "server/algebra/simd.h"
+
+static bool is_zero(const double *row, int width) {
+    for (int k = 0; k < width; k++)
+        if (row[k] != 0)
+            return false;
+    return true;
+}
+
+/* to += factor * from */
+ALWAYS_INLINE void add_row(double *to, double factor, const double *from, int width) {
+    for (int k = 0; k < width; k += LANES)
+        vec_store_some(to + k,
+                       vec_fma(vec_all(factor), vec_load_some(from + k, width - k),
+                               vec_load_some(to + k, width - k)),
+                       width - k);
+}
+
+/* The same sums in the same order, for one column. */
+static void multiply_vector(const sparse *a, const double *x, double *y) {
+    for (int32_t j = 0; j < a->size; j++) {
+        double own = y[j];
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
+            int32_t i = a->row[at];
+            y[i] = lane_fma(a->value[at], x[j], y[i]);
+            if (a->symmetric || i == j)
+                own = lane_fma(a->value[at], x[i], own);
+        }
+        y[j] = own;
+    }
+}
+
+SIMD_FUNCTION(sparse_multiply, (const sparse *a, const double *x, double *y, int width),
+              (a, x, y, width)) {
+    size_t step = (size_t)width;
+    memset(y, 0, (size_t)a->size * step * sizeof *y);
+    if (width == 1) {
+        multiply_vector(a, x, y);
+        return;
+    }
+    /* Unit vectors stay sparse in the wavelet basis. Without memory for the marks, none is skipped.
+     */
+    bool *skip = calloc((size_t)a->size, sizeof *skip);
+    for (size_t i = 0; skip && i < (size_t)a->size; i++)
+        skip[i] = is_zero(x + i * step, width);
+    for (size_t j = 0; j < (size_t)a->size; j++) {
+        bool spreads = !skip || !skip[j];
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
+            size_t i = (size_t)a->row[at];
+            if (spreads)
+                add_row(y + i * step, a->value[at], x + j * step, width);
+            if (a->symmetric && i != j && (!skip || !skip[i]))
+                add_row(y + j * step, a->value[at], x + i * step, width);
+        }
+    }
+    free(skip);
+}

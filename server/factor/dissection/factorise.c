@@ -1,0 +1,95 @@
+/* Tries the cheaper ways first, and keeps their factors only if a check bears them out. */
+#include "server/factor/dissection/factorise.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/numbers.h"
+#include "server/factor/dissection/multifrontal.h"
+
+/* Floats reach 1e-38 and 1e38. A diagonal within this factor of 1 leaves room for all that counts.
+ */
+static const double SINGLE_RANGE = 1e18;
+/* What LU in doubles may lose for want of pivoting. */
+static const double UNPIVOTED_TOLERANCE = 1e-12;
+
+static bool fits_floats(const sparse *a) {
+    bool fits = true;
+    for (int32_t j = 0; j < a->size; j++)
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
+            if (a->row[at] == j) {
+                fits &= a->value[at] < SINGLE_RANGE && a->value[at] > 1 / SINGLE_RANGE;
+                break;
+            }
+    return fits;
+}
+
+/* z = L^-1 A L'^-1 x, in which form each direction counts by its own energy. Without symmetry that
+ * would hide the growth after a small pivot, so there z = (L U')^-1 A x. `y` is scratch. */
+static void apply_and_undo(const sparse *a, const sparse_factors *f, const double *x, double *y,
+                           double *z) {
+    if (!a->symmetric) {
+        sparse_multiply(a, x, z, 1);
+        factors_solve(&f->lower, &f->upper, z, y, 1);
+        return;
+    }
+    memcpy(y, x, (size_t)a->size * sizeof *x);
+    triangular_backward(&f->lower, y, 1);
+    triangular_scatter(&f->lower, y, z, 1);
+    sparse_multiply(a, z, y, 1);
+    triangular_gather(&f->lower, y, z, 1);
+    triangular_forward(&f->lower, z, 1);
+}
+
+/* How far that map is from the identity, by two steps of the power method. They come from below, to
+ * within a factor of about three where one direction is worst, and six where many are. `x` has room
+ * for three vectors. */
+static double factor_error(const sparse *a, const sparse_factors *f, double *x) {
+    size_t n = (size_t)a->size;
+    double *z = x + 2 * n, largest = 0;
+    unsigned short state[3] = {1, 2, 3};
+    for (size_t i = 0; i < n; i++)
+        x[i] = erand48(state) - 0.5;
+    normalise(x, n);
+    for (int step = 0; step < 2; step++) {
+        apply_and_undo(a, f, x, x + n, z);
+        for (size_t i = 0; i < n; i++)
+            x[i] -= z[i];
+        double norm = normalise(x, n);
+        largest = isfinite(norm) ? fmax(largest, norm) : INFINITY;
+    }
+    return largest;
+}
+
+/* Leaves `out` alone if a pivot is not positive, or the error is above `tolerance`. */
+static bool attempt(const sparse *a, elimination *e, bool single, double tolerance,
+                    sparse_factors *out, const job *work, pool *memory, error *err) {
+    pool values = {0};
+    sparse_factors f;
+    double *x = calloc(3 * (size_t)a->size, sizeof *x);
+    bool ok = (x || OUT_OF_MEMORY(err)) && multifrontal_factor(e, single, &f, work, &values, err);
+    if (ok && factor_error(a, &f, x) <= tolerance) {
+        *out = f;
+        if (!a->symmetric) /* the pattern is that of A + A' */
+            out->entries = triangular_nonzeros(&f.lower);
+        pool_merge(memory, &values);
+    }
+    pool_release(&values);
+    free(x);
+    return ok || err->kind == ERROR_INDEFINITE;
+}
+
+bool sparse_factor(const sparse *a, const int32_t *order, double tolerance, sparse_factors *out,
+                   const job *work, pool *memory, error *err) {
+    pool scratch = {0};
+    elimination e;
+    *out = (sparse_factors){0};
+    bool ok = elimination_create(&e, a, order, work, memory, &scratch, err);
+    if (ok && tolerance > 0 && fits_floats(a))
+        ok = attempt(a, &e, true, tolerance, out, work, memory, err);
+    if (ok && !out->entries)
+        ok = a->symmetric ? multifrontal_factor(&e, false, out, work, memory, err)
+                          : attempt(a, &e, false, UNPIVOTED_TOLERANCE, out, work, memory, err);
+    pool_release(&scratch);
+    return ok && (out->entries || pivoted_lu_factor(a, order, out, memory, err));
+}

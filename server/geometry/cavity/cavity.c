@@ -1,0 +1,93 @@
+#include "server/geometry/cavity/cavity.h"
+
+#include "server/geometry/cavity/contour.h"
+#include "server/geometry/cavity/excluded_surface.h"
+#include "server/geometry/remesh.h"
+#include "server/geometry/topology.h"
+
+/* Squared grid spacing per element area. Marching cubes then gives about twice the triangles that
+ * are wanted, which leaves room to remove the thin ones. A probe smaller than a triangle reaches
+ * into crevices that only a finer grid finds; that takes a quarter off the error for a protein. */
+static const double CELL_AREA = 1.4, CREVICE_CELL_AREA = 0.45;
+
+/* The largest atom gets at least this many triangles, or it would fall through the grid. */
+enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
+
+/* A closed part that holds less than this many grid cells is not resolved, and is left out. */
+static const double SMALLEST_PART = 0.5;
+
+static bool drop_specks(mesh *m, double spacing, pool *scratch, error *err) {
+    mesh_parts parts;
+    const int32_t *twin = mesh_twins(m, scratch, err);
+    if (!twin || !mesh_find_parts(m, twin, &parts, scratch, err))
+        return false;
+    for (int32_t p = 0; p < parts.count; p++)
+        if (fabs(mesh_part_volume(m, &parts, p)) < SMALLEST_PART * pow(spacing, 3))
+            for (int32_t i = parts.start[p]; i < parts.start[p + 1]; i++)
+                m->corners[3 * parts.triangles[i]] = -1;
+    return mesh_compact(m, m, scratch, err);
+}
+
+/* An atom about as small as a grid cell is lost unless larger ones surround it. */
+static void warn_of_small_atoms(const ball *atoms, int32_t count, const level_set *surface,
+                                double spacing, const job *work) {
+    int32_t small = 0, first = -1;
+    for (int32_t i = 0; i < count; i++) {
+        vec3 gradient;
+        if (atoms[i].radius > 0 && atoms[i].radius < spacing &&
+            surface->distance(surface->context, atoms[i].centre, &gradient) >
+                -atoms[i].radius - 0.01 * spacing &&
+            small++ == 0)
+            first = i;
+    }
+    if (small)
+        job_warn(work,
+                 "%d exposed atoms, the first being atom %d, are smaller than the triangles and "
+                 "are not resolved; lower element_area",
+                 small, first);
+}
+
+static bool mesh_cavity(const ball *atoms, int32_t count, double probe, double element_area,
+                        mesh *out, const job *work, pool *memory, pool *scratch, error *err) {
+    ball *inflated = TAKE(scratch, ball, count);
+    if (!inflated)
+        return OUT_OF_MEMORY(err);
+    int32_t solid = 0;
+    double largest = 0;
+    for (int32_t i = 0; i < count; i++)
+        if (atoms[i].radius > 0) {
+            inflated[solid++] = (ball){atoms[i].centre, atoms[i].radius + probe};
+            largest = MAX(largest, atoms[i].radius);
+        }
+    double coarsest = 4 * M_PI * square(largest) / FEWEST_TRIANGLES_PER_SPHERE;
+    if (element_area > coarsest) {
+        job_warn(work, "element_area %g is too coarse for atoms of radius %g; %.3g was used",
+                 element_area, largest, coarsest);
+        element_area = coarsest;
+    }
+    double spacing =
+        sqrt((square(probe) < element_area ? CREVICE_CELL_AREA : CELL_AREA) * element_area);
+    exposure exposed;
+    level_set surface;
+    sparse_grid grid;
+    if (!exposure_find(&exposed, inflated, solid, work, scratch, err) ||
+        !excluded_surface_create(&exposed, probe, spacing, &surface, &grid, scratch, err) ||
+        !contour(&surface, &grid, out, work, scratch, err) ||
+        !drop_specks(out, spacing, scratch, err))
+        return false;
+    if (mesh_area(out) > element_area * MAX_ELEMENTS)
+        return FAIL(err, ERROR_LIMIT,
+                    "the cavity would have %.0f triangles and the limit is %d; raise element_area",
+                    mesh_area(out) / element_area, MAX_ELEMENTS);
+    warn_of_small_atoms(atoms, count, &surface, spacing, work);
+    return remesh(out, &surface, element_area, work, memory, err) &&
+           mesh_balance(out, &surface, work, err);
+}
+
+bool cavity_create(const ball *atoms, int32_t count, double probe, double element_area, mesh *out,
+                   const job *work, pool *memory, error *err) {
+    pool scratch = {0};
+    bool ok = mesh_cavity(atoms, count, probe, element_area, out, work, memory, &scratch, err);
+    pool_release(&scratch);
+    return ok;
+}

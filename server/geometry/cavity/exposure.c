@@ -1,0 +1,223 @@
+#include "server/geometry/cavity/exposure.h"
+
+#include <stdlib.h>
+
+#include "common/buffer.h"
+#include "server/geometry/box_tree.h"
+
+/* A point covered by less than this counts as exposed, so that rounding cannot hide a circle that
+ * three spheres share. */
+static const double TOUCH = 1e-10;
+
+bool sphere_is_exposed(const covered_sphere *sphere, vec3 direction) {
+    for (int32_t i = 0; i < sphere->cap_count; i++)
+        if (vec3_dot(direction, sphere->caps[i].axis) > sphere->caps[i].cosine + TOUCH)
+            return false;
+    return true;
+}
+
+vec3 arc_nearest_point(const arc *a, vec3 point) {
+    vec3 offset = vec3_sub(point, a->centre);
+    vec3 planar = vec3_step(offset, -vec3_dot(offset, a->axis), a->axis);
+    double length = vec3_norm(planar);
+    if (length > 1e-9 * a->radius && vec3_dot(planar, a->middle) >= length * a->half_cosine)
+        return vec3_step(a->centre, a->radius / length, planar);
+    return a->ends[vec3_distance2(point, a->ends[1]) < vec3_distance2(point, a->ends[0])];
+}
+
+typedef struct {
+    double from, to;
+} interval;
+
+typedef struct {
+    buffer caps, intervals;
+    pool memory;
+} workspace;
+
+typedef struct {
+    const ball *balls;
+    box_tree tree;
+    bool *hidden; /* inside another ball */
+    covered_sphere *spheres;
+    buffer *arcs; /* per ball, so that their order does not depend on the threads */
+    workspace *workspaces;
+} survey;
+
+typedef struct {
+    const survey *s;
+    int32_t self;
+    buffer *caps;
+} neighbourhood;
+
+static bool does_not_hide(void *context, int32_t other) {
+    const neighbourhood *n = context;
+    ball a = n->s->balls[n->self], b = n->s->balls[other];
+    bool larger = b.radius > a.radius || (b.radius == a.radius && other < n->self);
+    return !(larger && vec3_distance(a.centre, b.centre) + a.radius <= b.radius * (1 + 1e-9));
+}
+
+static bool mark_hidden(void *context, size_t i, int worker) {
+    (void)worker;
+    survey *s = context;
+    neighbourhood n = {s, (int32_t)i, NULL};
+    s->hidden[i] = !box_tree_visit(&s->tree, box_around(s->balls[i].centre, 0), does_not_hide, &n);
+    return true;
+}
+
+static bool add_cap(void *context, int32_t other) {
+    const neighbourhood *n = context;
+    ball a = n->s->balls[n->self], b = n->s->balls[other];
+    double d = vec3_distance(a.centre, b.centre);
+    if (other == n->self || n->s->hidden[other] || d >= a.radius + b.radius)
+        return true;
+    double cosine = (d * d + square(a.radius) - square(b.radius)) / (2 * d * a.radius);
+    cosine = clamp(cosine, -1, 1);
+    cap c = {vec3_unit(vec3_sub(b.centre, a.centre)), cosine, sqrt(1 - square(cosine)), other};
+    return buffer_append(n->caps, &c, sizeof c);
+}
+
+static int larger_cap_first(const void *left, const void *right) {
+    const cap *a = left, *b = right;
+    return a->cosine != b->cosine ? (a->cosine > b->cosine) - (a->cosine < b->cosine)
+                                  : a->cause - b->cause;
+}
+
+/* Sorts the caps and drops those inside a larger one. Returns how many remain. */
+static int32_t prune_caps(cap *caps, int32_t count) {
+    if (count > 1)
+        qsort(caps, (size_t)count, sizeof *caps, larger_cap_first);
+    int32_t kept = 0;
+    for (int32_t i = 0; i < count; i++) {
+        bool inside = false;
+        for (int32_t k = 0; k < kept && !inside; k++)
+            inside = vec3_dot(caps[i].axis, caps[k].axis) >
+                     caps[i].cosine * caps[k].cosine + caps[i].sine * caps[k].sine + TOUCH;
+        if (!inside)
+            caps[kept++] = caps[i];
+    }
+    return kept;
+}
+
+static int earlier_first(const void *left, const void *right) {
+    const interval *a = left, *b = right;
+    return (a->from > b->from) - (a->from < b->from);
+}
+
+typedef struct {
+    vec3 centre, axis, u, v;
+    double radius;
+} circle;
+
+static vec3 circle_direction(const circle *c, double angle) {
+    return vec3_step(vec3_scale(c->u, cos(angle)), sin(angle), c->v);
+}
+
+static bool add_arc(buffer *arcs, const circle *c, double from, double to) {
+    arc a = {c->centre,
+             c->axis,
+             circle_direction(c, (from + to) / 2),
+             {vec3_step(c->centre, c->radius, circle_direction(c, from)),
+              vec3_step(c->centre, c->radius, circle_direction(c, to))},
+             c->radius,
+             cos((to - from) / 2)};
+    return buffer_append(arcs, &a, sizeof a);
+}
+
+/* Adds what the other caps leave of the rim of one. */
+static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *covered, buffer *arcs) {
+    circle c = {.centre =
+                    vec3_step(sphere->ball.centre, sphere->ball.radius * rim->cosine, rim->axis),
+                .axis = rim->axis,
+                .radius = sphere->ball.radius * rim->sine};
+    c.u = vec3_unit(vec3_cross(c.axis, fabs(c.axis.x) < 0.6 ? (vec3){1, 0, 0} : (vec3){0, 1, 0}));
+    c.v = vec3_cross(c.axis, c.u);
+    covered->size = 0;
+    double reach = 0; /* covered from angle 0 up to here, by intervals that wrap around */
+    for (const cap *k = sphere->caps; k < sphere->caps + sphere->cap_count; k++) {
+        /* The rim is covered where level + x cos(angle) + y sin(angle) > 0. */
+        double level = rim->cosine * vec3_dot(c.axis, k->axis) - k->cosine - TOUCH;
+        double x = rim->sine * vec3_dot(c.u, k->axis), y = rim->sine * vec3_dot(c.v, k->axis);
+        double swing = sqrt(x * x + y * y);
+        if (k == rim || level + swing <= 0)
+            continue;
+        if (level - swing >= 0)
+            return true;
+        double half = acos(-level / swing), from = atan2(y, x) - half;
+        from += from < 0 ? 2 * M_PI : 0;
+        reach = MAX(reach, from + 2 * half - 2 * M_PI);
+        if (!buffer_append(covered, &(interval){from, from + 2 * half}, sizeof(interval)))
+            return false;
+    }
+    interval *list = BUFFER_ITEMS(covered, interval);
+    size_t count = BUFFER_COUNT(covered, interval);
+    if (count > 1)
+        qsort(list, count, sizeof *list, earlier_first);
+    for (size_t i = 0; i < count; i++) {
+        if (list[i].from > reach && !add_arc(arcs, &c, reach, list[i].from))
+            return false;
+        reach = MAX(reach, list[i].to);
+    }
+    return reach >= 2 * M_PI || add_arc(arcs, &c, reach, 2 * M_PI);
+}
+
+static bool survey_sphere(void *context, size_t i, int worker) {
+    survey *s = context;
+    workspace *w = &s->workspaces[worker];
+    if (s->hidden[i])
+        return true;
+    w->caps.size = 0;
+    neighbourhood n = {s, (int32_t)i, &w->caps};
+    if (!box_tree_visit(&s->tree, s->tree.items[i], add_cap, &n))
+        return false;
+    int32_t count = prune_caps(BUFFER_ITEMS(&w->caps, cap), (int32_t)BUFFER_COUNT(&w->caps, cap));
+    cap *caps = pool_copy(&w->memory, w->caps.data, (size_t)count * sizeof(cap));
+    s->spheres[i] = (covered_sphere){s->balls[i], caps, count};
+    for (int32_t k = 0; caps && k < count; k++)
+        if (caps[k].cause > (int32_t)i &&
+            !trace_rim(&s->spheres[i], &caps[k], &w->intervals, &s->arcs[i]))
+            return false;
+    return caps != NULL;
+}
+
+static bool gather(exposure *e, const survey *s, int32_t count, pool *memory) {
+    size_t arcs = 0;
+    for (int32_t i = 0; i < count; i++)
+        arcs += BUFFER_COUNT(&s->arcs[i], arc);
+    *e = (exposure){.spheres = s->spheres, .arcs = TAKE(memory, arc, arcs)};
+    for (int32_t i = 0; e->arcs && i < count; i++) {
+        if (!s->hidden[i])
+            e->spheres[e->sphere_count++] = s->spheres[i];
+        for (size_t k = 0; k < BUFFER_COUNT(&s->arcs[i], arc); k++)
+            e->arcs[e->arc_count++] = BUFFER_ITEMS(&s->arcs[i], arc)[k];
+    }
+    return e->arcs != NULL;
+}
+
+bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *work, pool *memory,
+                   error *err) {
+    pool scratch = {0};
+    box *boxes = TAKE(&scratch, box, count);
+    survey s = {.balls = balls,
+                .hidden = TAKE(&scratch, bool, count),
+                .spheres = TAKE(memory, covered_sphere, count),
+                .arcs = TAKE(&scratch, buffer, count),
+                .workspaces = TAKE(&scratch, workspace, work->threads)};
+    if (scratch.failed || !s.spheres) {
+        pool_release(&scratch);
+        return OUT_OF_MEMORY(err);
+    }
+    for (int32_t i = 0; i < count; i++)
+        boxes[i] = box_around(balls[i].centre, balls[i].radius);
+    bool ok = box_tree_build(&s.tree, boxes, count, 8, work, &scratch, err) &&
+              job_for(work, (size_t)count, mark_hidden, &s) &&
+              job_for(work, (size_t)count, survey_sphere, &s) && gather(e, &s, count, memory);
+    for (int32_t i = 0; i < count; i++)
+        buffer_release(&s.arcs[i]);
+    for (workspace *w = s.workspaces; w < s.workspaces + work->threads; w++) {
+        buffer_release(&w->caps);
+        buffer_release(&w->intervals);
+        pool_merge(memory, &w->memory);
+    }
+    pool_release(&scratch);
+    return ok || OUT_OF_MEMORY(err);
+}

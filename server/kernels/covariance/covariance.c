@@ -1,0 +1,125 @@
+/* Every member of the family is a mixture of Gaussians, sum of weight * exp(-rate r^2): the
+ * trapezoidal rule, in the logarithm of the rate, converges exponentially. That gives the values
+ * for any nu, and the derivatives for all. */
+#include "server/kernels/covariance/covariance.h"
+
+enum { MOST_TERMS = 1024, DECAY_LOWEST = -46, DECAY_STEPS = 90 /* half octaves of r */ };
+
+typedef struct {
+    int count;
+    double weight[MOST_TERMS], rate[MOST_TERMS];
+} mixture;
+
+static void mix(mixture *m, double nu) {
+    *m = (mixture){1, {1}, {0.5}};
+    if (isinf(nu))
+        return;
+    const double step = fmin(0.25, 0.6 / sqrt(nu)), negligible = -42;
+    const double lowest =
+        TABLE_LOWEST_OCTAVE * M_LN2 - 5; /* beyond, no distance in the table notices */
+    double total = 1;
+    for (int side = -1; side <= 1; side += 2)
+        for (int i = 1; m->count < MOST_TERMS; i++) {
+            double v = side * i * step, exponent = nu * (v - expm1(v));
+            if (v < lowest)
+                total += exp(exponent) / -expm1(-nu * step);
+            if (exponent < negligible || v < lowest)
+                break;
+            total += m->weight[m->count] = exp(exponent);
+            m->rate[m->count++] = exp(-v) / 2;
+        }
+    for (int i = 0; i < m->count; i++)
+        m->weight[i] /= total;
+}
+
+/* The Taylor coefficients of k as a function of r^2. */
+static void expand(const mixture *m, double r2, int count, double *coefficients) {
+    for (int n = 0; n < count; n++)
+        coefficients[n] = 0;
+    for (int i = 0; i < m->count; i++) {
+        if (m->rate[i] * r2 > 200)
+            continue;
+        double term = m->weight[i] * exp(-m->rate[i] * r2);
+        for (int n = 0; n < count; term *= -m->rate[i] / ++n)
+            coefficients[n] += term;
+    }
+}
+
+static void tabulate(const mixture *m, double *table, int pieces) {
+    for (int piece = 0; piece < pieces; piece++, table += TABLE_TERMS) {
+        double values[TABLE_TERMS];
+        for (int j = 0; j < TABLE_TERMS; j++) {
+            double within = (1 + cos(M_PI * (j + 0.5) / TABLE_TERMS)) / 2;
+            double r2 =
+                ldexp(1 + (piece % TABLE_PIECES_PER_OCTAVE + within) / TABLE_PIECES_PER_OCTAVE,
+                      TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE);
+            expand(m, r2, 1, &values[j]);
+        }
+        for (int n = 0; n < TABLE_TERMS; n++)
+            for (int j = 0; j < TABLE_TERMS; j++)
+                table[n] += (n ? 2.0 : 1.0) / TABLE_TERMS * (values[j] - values[0]) *
+                            cos(M_PI * n * (j + 0.5) / TABLE_TERMS);
+        table[0] += values[0];
+    }
+}
+
+/* Along a line at the angle with cosine c, the squared distance is r^2 + 2 r c t + t^2. */
+static void measure_derivatives(const mixture *m, double r, double size[DECAY_ORDERS]) {
+    static const double cosines[] = {0, 0.4, 0.7, 0.9, 1};
+    double coefficients[DECAY_ORDERS];
+    expand(m, r * r, DECAY_ORDERS, coefficients);
+    for (size_t c = 0; c < COUNT_OF(cosines); c++) {
+        double series[DECAY_ORDERS] = {0};
+        for (int j = DECAY_ORDERS - 1; j >= 0; j--) { /* Horner's rule, on series in t */
+            for (int n = DECAY_ORDERS - 1; n >= 1; n--)
+                series[n] = 2 * r * cosines[c] * series[n - 1] + (n > 1 ? series[n - 2] : 0);
+            series[0] = coefficients[j];
+        }
+        for (int n = 0; n < DECAY_ORDERS; n++)
+            size[n] = fmax(size[n], fabs(series[n]));
+    }
+}
+
+/* Where the kernel dies quickly, the nearest points of two far clusters count, not their centres.
+ * They can be three half octaves closer. */
+static void tabulate_decay(const mixture *m, double variance, double *decay) {
+    for (int step = 0; step < DECAY_STEPS; step++)
+        measure_derivatives(m, exp2((DECAY_LOWEST + step) / 2.0), decay + step * DECAY_ORDERS);
+    for (int step = DECAY_STEPS - 1; step >= 0; step--)
+        for (int n = 0; n < DECAY_ORDERS; n++) {
+            double *size = &decay[step * DECAY_ORDERS + n];
+            double closer = step >= 3 ? 0.3 * exp2(-1.5 * n) * size[-3 * DECAY_ORDERS] : 0;
+            *size = variance * fmax(*size, closer);
+        }
+}
+
+bool covariance_create(covariance *k, double nu, double variance, pool *memory, error *err) {
+    bool closed = isinf(nu) || nu == 0.5 || nu == 1.5 || nu == 2.5;
+    int octaves = (int)log2(4000 / fmin(nu, 1)) - TABLE_LOWEST_OCTAVE;
+    int pieces = closed ? 0 : TABLE_PIECES_PER_OCTAVE * octaves;
+    double *table = closed ? NULL : TAKE(memory, double, pieces *TABLE_TERMS);
+    double *decay = TAKE(memory, double, DECAY_STEPS *DECAY_ORDERS);
+    if (!decay || (!closed && !table))
+        return OUT_OF_MEMORY(err);
+    mixture m;
+    mix(&m, nu);
+    tabulate(&m, table, pieces);
+    tabulate_decay(&m, variance, decay);
+    *k = (covariance){nu, variance, table, pieces, decay};
+    return true;
+}
+
+static void covariance_decay(const void *parameters, double distance, int count, double *size) {
+    const covariance *k = parameters;
+    double place = clamp(2 * log2(distance) - DECAY_LOWEST, 0, DECAY_STEPS - 1.001);
+    const double *below = k->decay + (int)place * DECAY_ORDERS;
+    double share = place - floor(place), near_share = square(1 - share);
+    for (int n = 0; n < count; n++) /* roughly geometric: the sizes fall steeply */
+        size[n] = near_share * below[n] + (1 - near_share) * below[n + DECAY_ORDERS];
+}
+
+integral_operator covariance_operator(const covariance *k, const quadrature *q,
+                                      const sparse *exact) {
+    return (integral_operator){
+        q, q, k, covariance_kernel, covariance_decay, exact, .exact_adds = true};
+}

@@ -1,0 +1,75 @@
+#include "server/kernels/covariance/covariance.h"
+
+#include "server/algebra/simd.h"
+
+/* The exponent and the first two bits of the mantissa choose the piece; the other bits say where.
+ */
+ALWAYS_INLINE vec from_table(const covariance *k, vec r2) {
+    const int64_t first = (int64_t)(1023 + TABLE_LOWEST_OCTAVE) * TABLE_PIECES_PER_OCTAVE;
+    vec_mask bits = (vec_mask)r2, piece = (bits >> 50) - first;
+    vec_mask below = piece < 0, above = piece >= k->pieces;
+    vec t = 2 * (vec)((bits << 2 & 0xfffffffffffff) | (vec_mask)vec_all(1)) - 3, b1 = {0}, b2 = {0};
+    piece = (piece & ~(below | above)) * TABLE_TERMS;
+    for (int n = TABLE_TERMS - 1; n >= 0; n--) { /* Clenshaw's recurrence */
+        vec term = {0};
+        UNROLLED
+        for (int lane = 0; lane < LANES; lane++)
+            term[lane] = k->table[piece[lane] + n];
+        vec b0 = term + (n ? 2 * t : t) * b1 - b2;
+        b2 = b1;
+        b1 = b0;
+    }
+    return vec_select(below, vec_all(1), vec_select(above, (vec){0}, b1));
+}
+
+/* Past this exponent the library takes a slow path, and products of the results are subnormal. */
+static const double FURTHEST = 200;
+enum { VECTORS_PER_PASS = 32 };
+
+/* A polynomial times an exponential. In separate passes, the calls do not wait for the roots. */
+static void closed_form(const covariance *k, double *values, int count) {
+    const double stretch = 2 * k->nu, linear = k->nu > 1, quadratic = k->nu > 2 ? 1.0 / 3 : 0;
+    const bool gaussian = isinf(k->nu);
+    vec decay[VECTORS_PER_PASS], factor[VECTORS_PER_PASS];
+    int vectors = (count + LANES - 1) / LANES;
+    for (int i = 0; i < vectors; i++) {
+        vec r2 = TINY_SQUARE + vec_load_some(values + i * LANES, count - i * LANES);
+        vec a = gaussian ? r2 / 2 : stretch * r2 * vec_rsqrt(stretch * r2);
+        factor[i] = vec_select(a < FURTHEST,
+                               gaussian ? vec_all(1) : 1 + a * (linear + a * quadratic), (vec){0});
+        decay[i] = vec_max(-a, vec_all(-FURTHEST));
+    }
+    for (int i = 0; i < vectors; i++)
+        decay[i] = vec_exp(decay[i]);
+    for (int i = 0; i < vectors; i++)
+        vec_store_some(values + i * LANES, k->variance * (factor[i] * decay[i]), count - i * LANES);
+}
+
+SIMD_FUNCTION(covariance_values, (const covariance *k, double *values, size_t count),
+              (k, values, count)) {
+    const size_t step = k->table ? LANES : VECTORS_PER_PASS * LANES;
+    for (size_t at = 0; at < count; at += step) {
+        int some = (int)MIN(step, count - at);
+        if (k->table)
+            vec_store_some(
+                values + at,
+                k->variance * from_table(k, TINY_SQUARE + vec_load_some(values + at, some)), some);
+        else
+            closed_form(k, values + at, some);
+    }
+}
+
+SIMD_FUNCTION(covariance_kernel,
+              (const void *k, const point_set *x, const point_set *y, double *out),
+              (k, x, y, out)) {
+    const int width = y->count;
+    const point_set rows = *x;
+    for (int j = 0; j < width; j += LANES) {
+        vec_point columns = vec_load_points(y->at, j, width);
+        for (int i = 0; i < rows.count; i++) {
+            vec_point d = vec_offset(columns, rows.at[0][i], rows.at[1][i], rows.at[2][i]);
+            vec_store_some(out + (size_t)i * (size_t)width + j, vec_dot(d, d), width - j);
+        }
+    }
+    covariance_values(k, out, (size_t)x->count * (size_t)width);
+}

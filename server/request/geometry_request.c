@@ -1,0 +1,112 @@
+#include "server/request/geometry_request.h"
+
+#include "server/geometry/cavity/cavity.h"
+
+/* The fourth power of a length must stay finite. */
+static const double LARGEST_COORDINATE = 1e15;
+
+bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
+                           vec3 **points) {
+    size_t dimension = coordinates->rank > 1 ? coordinates->shape[coordinates->rank - 1] : 1;
+    size_t count = array_count(coordinates) / dimension;
+    if (dimension < (size_t)lowest || dimension > 3)
+        return BAD_MEMBER(f, name, "must have %s3 coordinates each, but have %zu",
+                          lowest == 3   ? ""
+                          : lowest == 2 ? "2 or "
+                                        : "1, 2 or ",
+                          dimension);
+    if (count > MAX_ELEMENTS)
+        return MEMBER_PAST_LIMIT(f, name, "has %zu items and the limit is %d", count, MAX_ELEMENTS);
+    *points = TAKE(f->memory, vec3, count);
+    if (!*points)
+        return OUT_OF_MEMORY(f->err);
+    for (size_t i = 0; i < count; i++) {
+        const double *c = coordinates->data + i * dimension;
+        (*points)[i] = (vec3){c[0], dimension > 1 ? c[1] : 0, dimension > 2 ? c[2] : 0};
+        if (vec3_norm((*points)[i]) > LARGEST_COORDINATE)
+            return BAD_ITEM(f, name, i, "is further than %g from the origin", LARGEST_COORDINATE);
+    }
+    return true;
+}
+
+static bool parse_shape(const members *f, geometry_need need, geometry_request *g) {
+    const char *names[8] = {0};
+    for (int i = 0; SHAPES[i].name; i++)
+        names[i] = SHAPES[i].name;
+    int choice;
+    int64_t elements;
+    if (!members_only(f, NAMES("type", "units", "name", "elements", "refine")) ||
+        !member_choice(f, "name", -1, names, &choice))
+        return false;
+    g->shape = &SHAPES[choice];
+    g->dimension = g->shape->dimension;
+    if (need != ANY_GEOMETRY && (need == CLOSED_SURFACE) != (g->dimension == 3))
+        return BAD_MEMBER(f, "name", "\"%s\" is not %s, as this model needs", g->shape->name,
+                          need == CLOSED_SURFACE ? "a closed surface" : "planar");
+    if (!member_integer(f, "elements", 5000, g->shape->fewest_elements, MAX_ELEMENTS, &elements))
+        return false;
+    g->elements = (int32_t)elements;
+    return true;
+}
+
+static bool parse_points(const members *f, geometry_request *g) {
+    array points;
+    if (!members_only(f, NAMES("type", "units", "points")) ||
+        !member_array(f, "points", 1, 2, &points) ||
+        !coordinates_to_points(f, "points", &points, 1, &g->given.vertices))
+        return false;
+    g->given.vertex_count = (int32_t)points.shape[0];
+    g->dimension = points.rank == 1 ? 1 : (int)points.shape[1];
+    return member_record(f, "point_count", json_integer(g->given.vertex_count));
+}
+
+static bool parse_refine(const members *f, geometry_request *g) {
+    int64_t refine;
+    if (!member_integer(f, "refine", 0, 0, MAX_REFINEMENTS, &refine))
+        return false;
+    g->refine = (int)refine;
+    int64_t total = (int64_t)(g->shape ? g->elements : g->given.triangle_count) << 2 * refine;
+    return total <= MAX_ELEMENTS ||
+           MEMBER_PAST_LIMIT(f, "refine", "would make %lld triangles and the limit is %d",
+                             (long long)total, MAX_ELEMENTS);
+}
+
+bool geometry_parse(const members *request, geometry_need need, geometry_request *g) {
+    *g = (geometry_request){0};
+    members f;
+    int type, units = 0;
+    if (!member_object(request, "geometry", &f) ||
+        !member_choice(&f, "type", -1, NAMES("molecule", "mesh", "shape", "points"), &type))
+        return false;
+    g->type = (geometry_type)type;
+    if ((type == GEOMETRY_POINTS && need != ANY_GEOMETRY) ||
+        (type == GEOMETRY_MOLECULE && need == PLANAR_MESH))
+        return BAD_MEMBER(&f, "type", "must give %s for this model",
+                          need == CLOSED_SURFACE ? "a closed surface (molecule, mesh or shape)"
+                                                 : "a planar mesh (mesh or shape)");
+    if ((need == CLOSED_SURFACE || type == GEOMETRY_MOLECULE || member_get(&f, "units")) &&
+        !member_choice(&f, "units", -1, NAMES("angstrom", "bohr"), &units))
+        return false;
+    g->in_bohr = units == 1;
+    bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, g)
+              : type == GEOMETRY_MESH   ? user_mesh_parse(&f, need, g) && parse_refine(&f, g)
+              : type == GEOMETRY_SHAPE  ? parse_shape(&f, need, g) && parse_refine(&f, g)
+                                        : parse_points(&f, g);
+    return ok && member_record(&f, "dimension", json_integer(g->dimension));
+}
+
+bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
+                    error *err) {
+
+    if (g->type == GEOMETRY_MOLECULE)
+        return molecule_check_units(g, work, err) &&
+               cavity_create(g->atoms, g->atom_count, g->probe, g->element_area, out, work, memory,
+                             err);
+    if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
+        return g->shape->create(g->elements << 2 * g->refine, out, work, memory, err);
+    if (g->turned)
+        job_warn(work, "%d of %d triangles were flipped and have been reoriented to face outwards",
+                 g->turned, g->given.triangle_count);
+    *out = g->given;
+    return mesh_subdivide(out, 1 << g->refine, memory, err);
+}

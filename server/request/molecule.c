@@ -1,0 +1,173 @@
+/* Geometry of type "molecule". */
+#include <stdio.h>
+
+#include "common/elements.h"
+#include "server/geometry/box_tree.h"
+#include "server/request/geometry_request.h"
+
+/* In angstrom. */
+static const double DEFAULT_PROBE = 1.4, DEFAULT_ELEMENT_AREA = 0.15, LARGEST_PROBE = 100;
+
+static double angstrom_per_unit(const geometry_request *g) {
+    return g->in_bohr ? BOHR_IN_ANGSTROM : 1;
+}
+
+static bool read_elements(const members *f, geometry_request *g) {
+    const json_t *list = member_get(f, "elements");
+    if (json_array_size(list) != (size_t)g->atom_count)
+        return BAD_MEMBER(f, "elements", "must be a list of %d symbols, one for each position",
+                          g->atom_count);
+    g->atomic_numbers = TAKE(f->memory, int, g->atom_count);
+    if (!g->atomic_numbers)
+        return OUT_OF_MEMORY(f->err);
+    for (int32_t i = 0; i < g->atom_count; i++) {
+        const json_t *item = json_array_get(list, (size_t)i);
+        char name[32] = "";
+        if (json_is_number(item))
+            snprintf(name, sizeof name, "%g", json_number_value(item));
+        else if (json_is_string(item))
+            snprintf(name, sizeof name, "%s", json_string_value(item));
+        g->atomic_numbers[i] = element_number(name);
+        if (g->atomic_numbers[i] < 0)
+            return BAD_ITEM(f, "elements", i, "is \"%s\", an unknown element", name);
+    }
+    return true;
+}
+
+static bool radii_from_elements(const members *f, geometry_request *g) {
+    int uff;
+    double scale;
+    if (!member_choice(f, "radii_set", 0, NAMES("bondi", "uff"), &uff) ||
+        !member_positive(f, "radii_scale", 1.2, &scale))
+        return false;
+    for (int32_t i = 0; i < g->atom_count; i++) {
+        const element *e = element_of(g->atomic_numbers[i]);
+        g->atoms[i].radius =
+            scale * (uff ? e->uff_diameter / 2 : e->bondi_radius) / angstrom_per_unit(g);
+        if (g->atoms[i].radius == 0 && g->atomic_numbers[i] != GHOST)
+            return BAD_ITEM(f, "elements", i,
+                            "is %s, which has no Bondi radius; use radii_set \"uff\" or give radii",
+                            e->symbol);
+    }
+    return true;
+}
+
+static bool read_radii(const members *f, geometry_request *g) {
+    array radii;
+    if (!member_get(f, "radii"))
+        return BAD_MEMBER(f, "radii", "or elements is required");
+    if (!members_exclusive(f, "radii", "radii_set") ||
+        !members_exclusive(f, "radii", "radii_scale") || !member_array(f, "radii", 1, 1, &radii))
+        return false;
+    if (radii.shape[0] != (size_t)g->atom_count)
+        return BAD_MEMBER(f, "radii", "has %zu values, but there are %d positions", radii.shape[0],
+                          g->atom_count);
+    for (int32_t i = 0; i < g->atom_count; i++) {
+        g->atoms[i].radius = radii.data[i];
+        if (radii.data[i] < 0)
+            return BAD_ITEM(f, "radii", i, "is %g, and must not be negative", radii.data[i]);
+    }
+    return true;
+}
+
+/* The largest sphere bounds the number of triangles from below, before any work is done. */
+static bool check_sizes(const members *f, const geometry_request *g, const char *source) {
+    double largest = 0, furthest = 0;
+    for (int32_t i = 0; i < g->atom_count; i++)
+        if (g->atoms[i].radius > 0) {
+            largest = MAX(largest, g->atoms[i].radius);
+            furthest = fmax(furthest, vec3_norm(g->atoms[i].centre));
+        }
+    if (largest < 1e-6)
+        return BAD_MEMBER(f, source, "must give at least one atom a positive radius");
+    if (furthest > 1e8 * fmin(largest, sqrt(g->element_area)))
+        return BAD_MEMBER(f, "positions", "are too far from the origin for triangles this small");
+    double triangles = 4 * M_PI * square(largest) / g->element_area;
+    return triangles <= MAX_ELEMENTS ||
+           MEMBER_PAST_LIMIT(f, "element_area",
+                             "would make at least %.0f triangles and the limit is %d", triangles,
+                             MAX_ELEMENTS);
+}
+
+bool molecule_parse(const members *f, geometry_request *g) {
+    array positions;
+    vec3 *centres;
+    if (!members_only(f, NAMES("type", "units", "positions", "radii", "elements", "radii_set",
+                               "radii_scale", "probe", "element_area")) ||
+        !member_array(f, "positions", 2, 2, &positions))
+        return false;
+    if (positions.shape[0] > MAX_ATOMS)
+        return MEMBER_PAST_LIMIT(f, "positions", "has %zu atoms and the limit is %d",
+                                 positions.shape[0], MAX_ATOMS);
+    g->dimension = 3;
+    g->atom_count = (int32_t)positions.shape[0];
+    g->atoms = TAKE(f->memory, ball, g->atom_count);
+    if (!(g->atoms || OUT_OF_MEMORY(f->err)) ||
+        !coordinates_to_points(f, "positions", &positions, 3, &centres))
+        return false;
+    for (int32_t i = 0; i < g->atom_count; i++)
+        g->atoms[i].centre = centres[i];
+    bool named = member_get(f, "elements"), by_element = named && !member_get(f, "radii");
+    double unit = angstrom_per_unit(g);
+    return (!named || read_elements(f, g)) &&
+           (by_element ? radii_from_elements(f, g) : read_radii(f, g)) &&
+           member_record(f, "atom_count", json_integer(g->atom_count)) &&
+           member_number(f, "probe", DEFAULT_PROBE / unit, 0, LARGEST_PROBE / unit, &g->probe) &&
+           member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
+                           &g->element_area) &&
+           check_sizes(f, g, by_element ? "elements" : "radii");
+}
+
+static bool looks_like_hydrogen(const geometry_request *g, int32_t i) {
+    return g->atomic_numbers
+               ? g->atomic_numbers[i] == 1
+               : g->atoms[i].radius * angstrom_per_unit(g) < (g->in_bohr ? 1.45 : 1.5);
+}
+
+/* Bond lengths in angstrom: with hydrogen from 0.74 to 1.65, and among boron to fluorine from 1.1
+ * to 1.6. Read in the wrong unit they are 1.89 times that, or that much less. */
+static bool is_odd_bond(const geometry_request *g, int32_t i, int32_t j, double length) {
+    bool hydrogen = looks_like_hydrogen(g, i) || looks_like_hydrogen(g, j);
+    if (g->in_bohr)
+        return length < (hydrogen ? 0.72 : 0.9);
+    const int *z = g->atomic_numbers;
+    bool light = z ? z[i] >= 5 && z[i] <= 9 && z[j] >= 5 && z[j] <= 9 : g->atom_count > 2;
+    return length < 3 && (hydrogen ? length > 1.7 : light && length > 1.75);
+}
+
+bool molecule_check_units(const geometry_request *g, const job *work, error *err) {
+    pool scratch = {0};
+    box_tree tree;
+    box *boxes = TAKE(&scratch, box, g->atom_count);
+    for (int32_t i = 0; boxes && i < g->atom_count; i++)
+        boxes[i] = box_around(g->atoms[i].centre, 0);
+    bool ok = (boxes || OUT_OF_MEMORY(err)) &&
+              box_tree_build(&tree, boxes, g->atom_count, 8, &ONE_THREAD, &scratch, err);
+    int32_t bonds = 0, odd = 0;
+    double unit = angstrom_per_unit(g), odd_lengths = 0, largest = 0;
+    for (int32_t i = 0; ok && i < g->atom_count; i++) {
+        double length;
+        int32_t j = box_tree_nearest(&tree, g->atoms[i].centre, i, &length);
+        largest = MAX(largest, g->atoms[i].radius * unit);
+        if (j < 0 || length * unit < 0.2 || g->atoms[i].radius == 0)
+            continue;
+        bonds++;
+        if (is_odd_bond(g, i, j, length * unit)) {
+            odd++;
+            odd_lengths += length * unit;
+        }
+    }
+    if (2 * odd > bonds)
+        job_warn(work,
+                 "neighbouring atoms are about %.2f angstrom apart, which is %s for bonds; check "
+                 "the units: are the positions in %s, not %s?",
+                 odd_lengths / odd, g->in_bohr ? "short" : "long", g->in_bohr ? "angstrom" : "bohr",
+                 g->in_bohr ? "bohr" : "angstrom");
+    else if (g->in_bohr && bonds > 1 && largest < 1.15)
+        job_warn(work,
+                 "the largest radius is only %.2f angstrom; check the units: with positions in "
+                 "bohr, radii must be in bohr too",
+                 largest);
+    pool_release(&scratch);
+    return ok;
+}

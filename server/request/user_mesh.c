@@ -1,0 +1,88 @@
+/* Geometry of type "mesh". */
+#include "common/polygon.h"
+#include "server/geometry/plane.h"
+#include "server/geometry/surface.h"
+#include "server/request/geometry_request.h"
+
+static bool read_cell(const members *f, const json_t *cell, size_t index, int32_t vertex_count,
+                      int32_t corner[4]) {
+    size_t size = json_array_size(cell);
+    if (size != 3 && size != 4)
+        return BAD_ITEM(f, "cells", index, "must be a list of 3 or 4 vertex indices");
+    for (size_t k = 0; k < size; k++) {
+        const json_t *item = json_array_get(cell, k);
+        double vertex = json_number_value(item);
+        if (!json_is_number(item) || vertex != floor(vertex))
+            return BAD_ITEM(f, "cells", index, "must hold whole numbers");
+        if (vertex < 0 || vertex >= vertex_count)
+            return BAD_ITEM(f, "cells", index,
+                            "has the index %.0f, which is out of range: vertices run from 0 to %d",
+                            vertex, vertex_count - 1);
+        corner[k] = (int32_t)vertex;
+    }
+    return true;
+}
+
+/* `cell_of` maps each triangle back to the cell that the user wrote. */
+static bool read_cells(const members *f, mesh *m, int32_t **cell_of) {
+    const json_t *cells = member_get(f, "cells");
+    size_t count = json_array_size(cells), triangles = count;
+    if (count == 0)
+        return BAD_MEMBER(f, "cells", "must be a list of triangles or quadrilaterals");
+    for (size_t i = 0; i < count; i++)
+        triangles += json_array_size(json_array_get(cells, i)) == 4;
+    if (triangles > MAX_ELEMENTS)
+        return MEMBER_PAST_LIMIT(f, "cells", "makes %zu triangles and the limit is %d", triangles,
+                                 MAX_ELEMENTS);
+    m->corners = TAKE(f->memory, int32_t, 3 * triangles);
+    *cell_of = TAKE(f->memory, int32_t, triangles);
+    if (!m->corners || !*cell_of)
+        return OUT_OF_MEMORY(f->err);
+    for (size_t i = 0; i < count; i++) {
+        int32_t corner[4] = {0, 0, 0, -1}, *out = m->corners + 3 * m->triangle_count;
+        if (!read_cell(f, json_array_get(cells, i), i, m->vertex_count, corner))
+            return false;
+        (*cell_of)[m->triangle_count++] = (int32_t)i;
+        for (int k = 0; k < 3; k++)
+            out[k] = corner[k];
+        if (corner[3] >= 0) {
+            polygon_triangulate(m->vertices, corner, 4, out);
+            (*cell_of)[m->triangle_count++] = (int32_t)i;
+        }
+    }
+    return true;
+}
+
+bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g) {
+    mesh *m = &g->given;
+    array vertices;
+    int32_t *cell_of;
+    if (!members_only(f, NAMES("type", "units", "vertices", "cells", "refine")) ||
+        !member_array(f, "vertices", 2, 2, &vertices) ||
+        !coordinates_to_points(f, "vertices", &vertices, need == CLOSED_SURFACE ? 3 : 2,
+                               &m->vertices))
+        return false;
+    m->vertex_count = (int32_t)vertices.shape[0];
+    g->dimension = (int)vertices.shape[1];
+    if (!read_cells(f, m, &cell_of))
+        return false;
+    int32_t culprit = mesh_first_degenerate(m);
+    if (culprit >= 0)
+        return BAD_ITEM(
+            f, "cells", cell_of[culprit], "is degenerate: vertices %d, %d and %d span no area",
+            m->corners[3 * culprit], m->corners[3 * culprit + 1], m->corners[3 * culprit + 2]);
+    error fault;
+    double height;
+    int32_t stray = need == PLANAR_MESH ? plane_first_stray_vertex(m, &height) : -1;
+    if (stray >= 0)
+        return BAD_ITEM(f, "vertices", stray,
+                        "is %g off the plane of the others: the mesh is not planar", height);
+    if ((need == CLOSED_SURFACE && !surface_orient(m, &g->turned, &culprit, &fault)) ||
+        (need == PLANAR_MESH && !plane_check_folds(m, &culprit, &fault))) {
+        *f->err = fault;
+        return fault.kind == ERROR_INVALID &&
+               BAD_ITEM(f, "cells", cell_of[culprit], "is where %s", fault.detail);
+    }
+    return member_record(f, "vertex_count", json_integer(m->vertex_count)) &&
+           member_record(f, "triangle_count", json_integer(m->triangle_count));
+}
