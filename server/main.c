@@ -1,3 +1,4 @@
+/* Starts the daemon, or one of its builders. */
 #include <signal.h>
 #include <sodium.h>
 #include <stdlib.h>

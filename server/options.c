@@ -11,6 +11,7 @@
 #include "common/machine.h"
 #include "common/text.h"
 #include "common/version.h"
+#include "server/service/budgets.h"
 
 static const char USAGE[] =
     "Usage: wavecutd [OPTION]...\n"

@@ -1,3 +1,4 @@
+/* The commands, each in a file of its own. */
 #pragma once
 
 #include "client/cli/session.h"

@@ -1,3 +1,4 @@
+/* `wavecut export`: a matrix or factor, as Matrix Market or as a picture. */
 #include <string.h>
 
 #include "client/cli/commands.h"

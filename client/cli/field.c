@@ -1,3 +1,4 @@
+/* `wavecut field`: samples of a random field. */
 #include <string.h>
 
 #include "client/cli/commands.h"

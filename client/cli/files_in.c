@@ -1,3 +1,4 @@
+/* From input files to the fields of a request. */
 #include <string.h>
 #include <unistd.h>
 

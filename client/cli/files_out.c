@@ -1,3 +1,4 @@
+/* From replies to the file that -o names. */
 #include <string.h>
 
 #include "client/cli/files.h"

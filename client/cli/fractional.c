@@ -1,3 +1,4 @@
+/* `wavecut fractional`: the steady problem and the heat equation. */
 #include <unistd.h>
 
 #include "client/cli/commands.h"

@@ -1,3 +1,4 @@
+/* `wavecut inspect`: what was read from a file. */
 #include "client/cli/commands.h"
 #include "client/cli/files.h"
 

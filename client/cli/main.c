@@ -1,3 +1,4 @@
+/* Chooses the command, and turns its outcome into an exit status. */
 #include <errno.h>
 #include <signal.h>
 #include <stdio.h>

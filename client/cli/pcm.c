@@ -1,3 +1,4 @@
+/* `wavecut pcm`: the solvation energy and surface charges of a molecule. */
 #include <stdio.h>
 
 #include "client/cli/commands.h"

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/lib/client.h"
+#include "client/lib/operator.h"
 #include "common/json_arrays.h"
 #include "common/npy.h"
 

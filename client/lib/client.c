@@ -1,33 +1,16 @@
-#include "client/lib/client.h"
-
+/* Connecting, and a client's settings. */
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "common/text.h"
+#include "client/lib/transfer.h"
 #include "common/version.h"
 
 const char *wavecut_version(void) {
     return WAVECUT_VERSION;
-}
-
-void client_begin(wavecut_client *c) {
-    c->error[0] = 0;
-    buffer_release(&c->warnings);
-    pool_release(&c->results);
-}
-
-wavecut_status client_fail(wavecut_client *c, wavecut_status status, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(c->error, sizeof c->error, format, arguments);
-    va_end(arguments);
-    text_make_printable(c->error);
-    return status;
 }
 
 static const char *given_or_set(const char *given, const char *variable) {

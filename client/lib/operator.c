@@ -1,8 +1,8 @@
-/* Creating operators, and getting them back. */
+#include "client/lib/operator.h"
+
 #include <stdlib.h>
 #include <string.h>
 
-#include "client/lib/client.h"
 #include "common/job.h"
 #include "common/numbers.h"
 

@@ -1,9 +1,10 @@
+#include "client/lib/transfer.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
 
-#include "client/lib/client.h"
 #include "common/job.h"
 #include "common/numbers.h"
 
@@ -106,23 +107,6 @@ static CURLcode attempt(reception *r) {
     curl_slist_free_all(headers);
     buffer_release(&url);
     return code;
-}
-
-wavecut_status client_refused(wavecut_client *c, long http_status, const json_t *problem) {
-    const char *detail = json_string_value(json_object_get(problem, "detail"));
-    wavecut_status status = http_status == 401 || http_status == 403 ? WAVECUT_UNAUTHORIZED
-                            : http_status == 404                     ? WAVECUT_NOT_FOUND
-                            : http_status == 409                     ? WAVECUT_CANCELLED
-                            : http_status == 503                     ? WAVECUT_TIMED_OUT
-                            : http_status / 100 == 4                 ? WAVECUT_BAD_INPUT
-                                                                     : WAVECUT_FAILED;
-    if (!detail)
-        return client_fail(c, status, "the server answered with HTTP status %ld", http_status);
-    return client_fail(c, status, "%s%s", detail,
-                       http_status == 401
-                           ? "; set WAVECUT_TOKEN to the contents of the daemon's --token-file"
-                       : http_status == 503 ? "; try again later"
-                                            : "");
 }
 
 static bool is_lost_connection(CURLcode code) {

@@ -10,6 +10,7 @@
 
 #include "common/pool.h"
 #include "server/algebra/simd_level.h"
+#include "server/algebra/tiled_blas.h"
 
 const char *blas_kernel_name(void) {
     return openblas_get_corename();

@@ -1,3 +1,5 @@
+#include "server/algebra/block.h"
+
 #include "server/algebra/block_tiles.h"
 
 SIMD_FUNCTION(block_product,

@@ -1,7 +1,7 @@
 /* block_product for inlining into vector code, with rows that may be scattered. */
 #pragma once
 
-#include "server/algebra/block.h"
+#include "server/algebra/block_view.h"
 #include "server/algebra/simd.h"
 
 /* Tiles fill the registers: 32 with AVX-512, otherwise 16. */

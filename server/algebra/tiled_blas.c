@@ -1,13 +1,10 @@
-/* UMFPACK and the dense factorisations reach the BLAS through these Fortran names, and the dynamic
- * linker gives them the program's own. Each cuts a large call into tiles for OpenBLAS's C
- * interface. The tiles depend on the sizes alone; OpenBLAS's own threads would make the rounding
- * depend on their number. */
+#include "server/algebra/tiled_blas.h"
+
 #include <cblas.h>
 #include <ctype.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
-#include "server/algebra/blas.h"
 #include "server/algebra/interpose.h"
 
 enum { TILE = 448 };                         /* smaller tiles pack the shared operand too often */

@@ -1,7 +1,9 @@
+#include "server/factor/triangular.h"
+
 #include <string.h>
 
 #include "common/rows.h"
-#include "server/factor/panels.h"
+#include "server/factor/passes.h"
 
 int64_t triangular_nonzeros(const triangular *l) {
     int64_t count = 0;

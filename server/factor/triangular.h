@@ -1,50 +1,11 @@
-/* A sparse lower triangular matrix L with a permutation P of its rows, stored for streaming: the
- * form of every factor in a store file.
- *
- * A panel is a run of columns with one pattern. Its values are its square diagonal block and then
- * its rows below, in strips of STRIP or what is left; each of these is stored by columns. Vectors
- * have `size` rows of `width` numbers. */
+/* Solving with a factor, multiplying by it, and storing it. */
 #pragma once
 
 #include <stdint.h>
 
 #include "common/pool.h"
 #include "common/sections.h"
-
-enum { PANEL_WIDTH = 32, STRIP = 32 };
-
-typedef struct {
-    int32_t first, width; /* columns */
-    int64_t height;       /* rows below the diagonal block */
-    int64_t rows, values; /* offsets */
-} panel;
-
-/* The rows in the strip that starts at row `first` below the diagonal block. */
-static inline int strip_height(const panel *p, int64_t first) {
-    return p->height - first < STRIP ? (int)(p->height - first) : STRIP;
-}
-
-/* The place of an entry among the values. Rows count from the top of the diagonal block. */
-static inline int64_t panel_place(const panel *p, int64_t row, int column) {
-    if (row < p->width)
-        return p->values + column * p->width + row;
-    int64_t within = (row - p->width) % STRIP, first = row - within;
-    return p->values + first * p->width + column * strip_height(p, first - p->width) + within;
-}
-
-typedef struct {
-    int32_t size, panel_count;
-    int64_t row_count, value_count;
-    const panel *panels;
-    const int32_t *rows;
-    const void *values;
-    const int32_t *order; /* row of L -> unknown */
-    bool single;          /* the values are floats; the arithmetic is in doubles all the same */
-} triangular;
-
-static inline double triangular_value(const triangular *l, int64_t at) {
-    return l->single ? ((const float *)l->values)[at] : ((const double *)l->values)[at];
-}
+#include "server/factor/panels.h"
 
 int64_t triangular_nonzeros(const triangular *l);
 

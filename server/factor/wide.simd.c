@@ -1,6 +1,8 @@
+/* The passes over a factor for a batch of vectors. */
 #include "common/numbers.h"
+#include "server/algebra/block.h"
 #include "server/algebra/block_tiles.h"
-#include "server/factor/panels.h"
+#include "server/factor/passes.h"
 
 typedef struct {
     const triangular *l;

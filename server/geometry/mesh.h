@@ -69,9 +69,6 @@ void mesh_flip_triangle(mesh *m, int32_t t);
 /* The first triangle whose corners are on one line, as far as rounding can tell, or -1. */
 int32_t mesh_first_degenerate(const mesh *m);
 
-/* Cuts each triangle into parts^2 consecutive similar ones. Old vertices keep their numbers. */
-bool mesh_subdivide(mesh *m, int parts, pool *memory, error *err);
-
 /* Copies `from` without the triangles whose first corner is -1, and without unused vertices. */
 bool mesh_compact(const mesh *from, mesh *to, pool *memory, error *err);
 

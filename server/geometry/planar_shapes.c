@@ -1,7 +1,8 @@
+#include "server/geometry/planar_shapes.h"
+
 #include <stdlib.h>
 
 #include "common/key_map.h"
-#include "server/geometry/shapes.h"
 
 bool square_create(int32_t elements, mesh *out, const job *work, pool *memory, error *err) {
     (void)work;

@@ -1,5 +1,8 @@
 #include "server/geometry/shapes.h"
 
+#include "server/geometry/planar_shapes.h"
+#include "server/geometry/sphere.h"
+
 const builtin_shape SHAPES[] = {
     {"sphere", 3, 8, sphere_create},
     {"disc", 2, 16, disc_create},

@@ -7,8 +7,10 @@ double surface_solid_angle(const mesh *m, int32_t t, vec3 point) {
     vec3 a = vec3_sub(mesh_corner(m, t, 0), point), b = vec3_sub(mesh_corner(m, t, 1), point);
     vec3 c = vec3_sub(mesh_corner(m, t, 2), point);
     double ra = vec3_norm(a), rb = vec3_norm(b), rc = vec3_norm(c);
-    return 2 * atan2(vec3_dot(a, vec3_cross(b, c)), ra * rb * rc + vec3_dot(a, b) * rc +
-                                                        vec3_dot(b, c) * ra + vec3_dot(c, a) * rb);
+    /* Van Oosterom and Strackee: tan(Omega / 2) = triple / cosines. */
+    double triple = vec3_dot(a, vec3_cross(b, c));
+    double cosines = ra * rb * rc + vec3_dot(a, b) * rc + vec3_dot(b, c) * ra + vec3_dot(c, a) * rb;
+    return 2 * atan2(triple, cosines);
 }
 
 double surface_winding(const mesh *m, vec3 point) {

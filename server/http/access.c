@@ -1,8 +1,8 @@
+#include "server/http/access.h"
+
 #include <sodium.h>
 #include <string.h>
 #include <strings.h>
-
-#include "server/http/exchange.h"
 
 /* Digests are compared, so that the time taken tells nothing, not even the length. */
 static bool tokens_match(const char *given, const char *expected) {

@@ -1,9 +1,10 @@
-/* The routes that use an operator. */
+#include "server/http/calls.h"
+
 #include <ctype.h>
 #include <string.h>
 
 #include "common/npy.h"
-#include "server/http/exchange.h"
+#include "server/http/operators.h"
 #include "server/request/document.h"
 
 /* A value is JSON if it parses as such, and otherwise a string. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/service/budgets.h"
 #include "server/service/log.h"
 
 enum {
@@ -202,8 +203,8 @@ void exchange_respond_encoded(exchange *x) {
 
 void exchange_destroy(exchange *x) {
     double seconds = clock_seconds() - x->started;
-    metrics_count(&x->server->metrics, x->route ? (int)(x->route - ROUTES) : -1, x->status,
-                  seconds);
+    metrics_count(&x->server->metrics, x->route ? (int)(x->route - x->server->routes) : -1,
+                  x->status, seconds);
     log_event(x->status >= 500 && x->status != 503 ? LOG_LEVEL_ERROR : LOG_LEVEL_INFO, "request",
               "{sssssssisfss*}", "request_id", x->request_id, "method", x->method, "path", x->path,
               "status", x->status, "seconds", seconds, "detail",

@@ -6,18 +6,7 @@
 #pragma once
 
 #include "server/http/encoder.h"
-#include "server/http/server.h"
-
-typedef struct exchange exchange;
-typedef void exchange_step(exchange *x);
-
-typedef struct {
-    const char *method;
-    const char *pattern; /* with {id} and {name} for one segment each */
-    exchange_step *handle;
-    enum { NO_BODY, JSON_BODY, JSON_OR_NPY_BODY } body;
-    bool needs_no_token;
-} route;
+#include "server/http/state.h"
 
 /* A connection. */
 typedef struct peer {
@@ -87,18 +76,3 @@ void exchange_add_header(exchange *x, const char *name, const char *value);
 void exchange_cancel(exchange *x);
 
 void exchange_destroy(exchange *x);
-
-/* Sets `route`, `id` and `name`, or `failure`. */
-void exchange_route(exchange *x, const char *method, const char *path);
-
-/* Checks the token, or without one the Host and Origin headers. */
-bool exchange_is_allowed(exchange *x);
-
-/* Sets `entry` from `id`, or responds that there is none. */
-bool exchange_find_operator(exchange *x);
-
-extern const route ROUTES[];
-
-/* The handlers. */
-exchange_step create_operator, list_operators, describe_operator, delete_operator, get_mesh,
-    get_points, get_matrix, post_solve, post_sample, post_potential;

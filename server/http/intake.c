@@ -7,7 +7,8 @@
 
 #include "common/npy.h"
 #include "common/text.h"
-#include "server/http/exchange.h"
+#include "server/http/access.h"
+#include "server/http/routes.h"
 
 enum {
     MAX_BODY_BYTES = 512 << 20,

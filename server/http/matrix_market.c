@@ -1,3 +1,4 @@
+/* A matrix, a factor or a permutation as Matrix Market text. */
 #include <stdio.h>
 #include <string.h>
 

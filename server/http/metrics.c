@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "server/http/exchange.h"
+#include "server/service/budgets.h"
 
 static const double BUCKETS[METRIC_BUCKETS] = {0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 60};
 
@@ -23,17 +23,17 @@ static void announce(buffer *out, const char *name, const char *type, const char
     buffer_printf(out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
 }
 
-static void begin_sample(buffer *out, const char *name, int row) {
+static void begin_sample(buffer *out, const char *name, const route *routes, int row) {
     buffer_printf(out, "%s{method=\"%s\",route=\"%s\"", name,
-                  row ? ROUTES[row - 1].method : "other", row ? ROUTES[row - 1].pattern : "other");
+                  row ? routes[row - 1].method : "other", row ? routes[row - 1].pattern : "other");
 }
 
-static void print_requests(const request_metrics *m, buffer *out) {
+static void print_requests(const request_metrics *m, const route *routes, buffer *out) {
     announce(out, "wavecut_requests_total", "counter",
              "Requests; status 0 if the client left first.");
     for (int row = 0; row < METRIC_ROUTES; row++)
         for (int slot = 0; slot < METRIC_STATUSES && m->replies[row][slot].count; slot++) {
-            begin_sample(out, "wavecut_requests_total", row);
+            begin_sample(out, "wavecut_requests_total", routes, row);
             buffer_printf(out, ",status=\"%u\"} %" PRIu64 "\n", m->replies[row][slot].status,
                           m->replies[row][slot].count);
         }
@@ -45,20 +45,20 @@ static void print_requests(const request_metrics *m, buffer *out) {
         uint64_t total = 0;
         for (int bucket = 0; bucket <= METRIC_BUCKETS; bucket++) {
             total += m->durations[row][bucket];
-            begin_sample(out, "wavecut_request_duration_seconds_bucket", row);
+            begin_sample(out, "wavecut_request_duration_seconds_bucket", routes, row);
             if (bucket < METRIC_BUCKETS)
                 buffer_printf(out, ",le=\"%g\"} %" PRIu64 "\n", BUCKETS[bucket], total);
             else
                 buffer_printf(out, ",le=\"+Inf\"} %" PRIu64 "\n", total);
         }
-        begin_sample(out, "wavecut_request_duration_seconds_sum", row);
+        begin_sample(out, "wavecut_request_duration_seconds_sum", routes, row);
         buffer_printf(out, "} %.6f\n", m->seconds[row]);
-        begin_sample(out, "wavecut_request_duration_seconds_count", row);
+        begin_sample(out, "wavecut_request_duration_seconds_count", routes, row);
         buffer_printf(out, "} %" PRIu64 "\n", total);
     }
 }
 
-bool metrics_print(const request_metrics *m, const service *s, buffer *out) {
+bool metrics_print(const request_metrics *m, const route *routes, const service *s, buffer *out) {
     const service_counters *c = &s->counters;
     service_usage usage = service_measure(s);
     const struct {
@@ -84,6 +84,6 @@ bool metrics_print(const request_metrics *m, const service *s, buffer *out) {
         announce(out, plain[i].name, plain[i].type, plain[i].help);
         buffer_printf(out, "%s %.15g\n", plain[i].name, plain[i].value);
     }
-    print_requests(m, out);
+    print_requests(m, routes, out);
     return !out->failed;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "common/buffer.h"
+#include "server/http/route.h"
 #include "server/service/service.h"
 
 enum { METRIC_ROUTES = 24, METRIC_STATUSES = 16, METRIC_BUCKETS = 10 };
@@ -16,7 +17,8 @@ typedef struct {
     double seconds[METRIC_ROUTES];
 } request_metrics;
 
-/* `route` is a position in ROUTES, or -1. A `status` of 0 means that the client left first. */
-void metrics_count(request_metrics *m, int route, unsigned status, double seconds);
+/* `route_index` is a position in the table of routes, or -1. A `status` of 0 means that the client
+ * left first. */
+void metrics_count(request_metrics *m, int route_index, unsigned status, double seconds);
 
-bool metrics_print(const request_metrics *m, const service *s, buffer *out);
+bool metrics_print(const request_metrics *m, const route *routes, const service *s, buffer *out);

@@ -1,7 +1,9 @@
-/* The routes that create, list, describe and delete operators. */
+#include "server/http/operators.h"
+
 #include <string.h>
 
-#include "server/http/exchange.h"
+#include "server/models/table.h"
+#include "server/service/descriptors.h"
 
 static void read_request(exchange *x) {
     blueprint plan;

@@ -1,3 +1,4 @@
+/* A reply as JSON or NPY. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>

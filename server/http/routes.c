@@ -1,11 +1,14 @@
-/* The table of routes, and those that need no operator. */
+#include "server/http/routes.h"
+
 #include <string.h>
 
 #include "common/version.h"
 #include "server/algebra/blas.h"
 #include "server/algebra/simd_level.h"
-#include "server/http/exchange.h"
+#include "server/http/calls.h"
+#include "server/http/operators.h"
 #include "server/models/pcm/solvents.h"
+#include "server/service/budgets.h"
 
 __asm__(".pushsection .rodata\n"
         "OPENAPI_TEXT: .incbin \"api/openapi.json\"\n"
@@ -31,7 +34,7 @@ static void get_readiness(exchange *x) {
 }
 
 static void get_metrics(exchange *x) {
-    if (metrics_print(&x->server->metrics, x->server->service, &x->piece))
+    if (metrics_print(&x->server->metrics, ROUTES, x->server->service, &x->piece))
         exchange_respond(x, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", x->piece.data,
                          x->piece.size);
     else

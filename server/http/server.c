@@ -4,6 +4,7 @@
 
 #include "server/http/exchange.h"
 #include "server/http/intake.h"
+#include "server/http/routes.h"
 #include "server/service/log.h"
 
 enum {
@@ -39,10 +40,6 @@ static void on_ready(uv_poll_t *handle, int status, int events) {
 
 static void on_wake(uv_async_t *handle) {
     run(handle->data);
-}
-
-void http_server_wake(http_server *h) {
-    uv_async_send(&h->wake);
 }
 
 /* A suspended connection is not polled, so a client that leaves shows only here. */
@@ -86,7 +83,7 @@ void http_server_drain(http_server *h) {
 
 bool http_server_start(http_server *h, service *s, listener *l, const http_options *options,
                        error *err) {
-    *h = (http_server){.service = s, .listener = l, .options = *options};
+    *h = (http_server){.service = s, .listener = l, .routes = ROUTES, .options = *options};
     LIST_INIT(&h->peers);
     bool tls = options->tls_key != NULL;
     struct MHD_OptionItem settings[] = {

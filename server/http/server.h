@@ -1,36 +1,7 @@
 /* The HTTP server: libmicrohttpd, driven by the libuv loop. */
 #pragma once
 
-#include <microhttpd.h>
-
-#include "server/http/listener.h"
-#include "server/http/metrics.h"
-#include "server/service/service.h"
-
-typedef struct {
-    const char *token;                     /* or NULL */
-    const char *allowed_hosts;             /* comma-separated, or NULL */
-    const char *tls_certificate, *tls_key; /* PEM text, or NULL */
-    int timeout;                           /* seconds that a connection may idle or dawdle */
-    int drain_seconds;
-} http_options;
-
-typedef struct http_server {
-    service *service;
-    listener *listener;
-    http_options options;
-    struct MHD_Daemon *daemon;
-    uv_poll_t readiness;
-    uv_async_t wake;
-    uv_timer_t watchdog;
-    LIST_HEAD(, peer) peers;
-    int exchanges;         /* requests under way */
-    int pending_work;      /* on the workers, or waiting for one */
-    size_t buffered_bytes; /* of request bodies */
-    double draining_since; /* 0 while serving */
-    bool stopped;
-    request_metrics metrics;
-} http_server;
+#include "server/http/state.h"
 
 /* The loop runs until the server has stopped. */
 bool http_server_start(http_server *h, service *s, listener *l, const http_options *options,
@@ -38,6 +9,3 @@ bool http_server_start(http_server *h, service *s, listener *l, const http_optio
 
 /* Stops accepting, lets the requests under way finish, and stops. A second call hurries. */
 void http_server_drain(http_server *h);
-
-/* Has libmicrohttpd run soon; resuming a connection does not wake it. */
-void http_server_wake(http_server *h);

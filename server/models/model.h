@@ -20,10 +20,6 @@ typedef struct {
     pool memory;
 } blueprint;
 
-/* On success, release it with blueprint_release. */
-bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err);
-void blueprint_release(blueprint *plan);
-
 enum { PHASE_MESH, PHASE_ASSEMBLE, PHASE_ORDER, PHASE_FACTOR, PHASES };
 
 /* A build in progress. */
@@ -94,8 +90,6 @@ struct model {
 };
 
 #define COMMON_FIELDS "model", "geometry", "accuracy", "vanishing_moments"
-
-const model *model_named(const char *name);
 
 /* Runs the build of the plan's model. */
 bool construction_run(construction *c, error *err);

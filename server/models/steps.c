@@ -3,9 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "server/algebra/blas.h"
+#include "server/algebra/tiled_blas.h"
 #include "server/factor/dissection/factorise.h"
 #include "server/factor/dissection/ordering.h"
+#include "server/request/geometry.h"
 
 /* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
 enum { LEAST_SINGLE_SIZE = 10000 };

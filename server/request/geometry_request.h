@@ -1,4 +1,4 @@
-/* The "geometry" of a request: checked, and then turned into a mesh. */
+/* The "geometry" of a request, once it is checked. */
 #pragma once
 
 #include "server/geometry/cavity/exposure.h"
@@ -26,20 +26,3 @@ typedef struct {
     int *atomic_numbers; /* NULL if only radii were given */
     double probe, element_area;
 } geometry_request;
-
-/* Reads the field "geometry" of `request`. The arrays live in its pool. */
-bool geometry_parse(const members *request, geometry_need need, geometry_request *g);
-
-bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
-                    error *err);
-
-/* Reads `coordinates`, whose last dimension is from `lowest` to 3, as points. */
-bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
-                           vec3 **points);
-
-/* The parts of geometry_parse. */
-bool molecule_parse(const members *f, geometry_request *g);
-bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g);
-
-/* Warns if the atoms' spacing suggests that bohr and angstrom were confused. */
-bool molecule_check_units(const geometry_request *g, const job *work, error *err);

@@ -1,9 +1,10 @@
-/* Geometry of type "molecule". */
+#include "server/request/molecule.h"
+
 #include <stdio.h>
 
 #include "common/elements.h"
 #include "server/geometry/box_tree.h"
-#include "server/request/geometry_request.h"
+#include "server/request/coordinates.h"
 
 /* In angstrom. */
 static const double DEFAULT_PROBE = 1.4, DEFAULT_ELEMENT_AREA = 0.15, LARGEST_PROBE = 100;
@@ -132,7 +133,9 @@ static bool is_odd_bond(const geometry_request *g, int32_t i, int32_t j, double 
         return length < (hydrogen ? 0.72 : 0.9);
     const int *z = g->atomic_numbers;
     bool light = z ? z[i] >= 5 && z[i] <= 9 && z[j] >= 5 && z[j] <= 9 : g->atom_count > 2;
-    return length < 3 && (hydrogen ? length > 1.7 : light && length > 1.75);
+    bool bonded = length < 3;
+    bool too_long = hydrogen ? length > 1.7 : light && length > 1.75;
+    return bonded && too_long;
 }
 
 bool molecule_check_units(const geometry_request *g, const job *work, error *err) {

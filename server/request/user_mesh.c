@@ -1,8 +1,9 @@
-/* Geometry of type "mesh". */
+#include "server/request/user_mesh.h"
+
 #include "common/polygon.h"
 #include "server/geometry/plane.h"
 #include "server/geometry/surface.h"
-#include "server/request/geometry_request.h"
+#include "server/request/coordinates.h"
 
 static bool read_cell(const members *f, const json_t *cell, size_t index, int32_t vertex_count,
                       int32_t corner[4]) {

@@ -1,10 +1,11 @@
-#include "server/service/entries.h"
+#include "server/service/budgets.h"
+
 #include "server/service/log.h"
 
 /* Failures stay listed, for clients that poll, until there are more than this. */
 enum { MOST_FAILURES = 256 };
 
-void enforce_memory_budget(service *s) {
+static void enforce_memory_budget(service *s) {
     uint64_t mapped = 0;
     int failures = 0;
     entry *e;
@@ -24,6 +25,16 @@ void enforce_memory_budget(service *s) {
             entry_unlist(e);
         }
     }
+}
+
+void entry_release(entry *e) {
+    service *s = e->owner;
+    e->holders--;
+    if (e->state == ENTRY_STORED && !e->holders)
+        entry_unlist(e);
+    else
+        entry_free_if_unused(e);
+    enforce_memory_budget(s);
 }
 
 static uint64_t total_bytes(const buffer *files) {

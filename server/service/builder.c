@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/models/table.h"
 #include "server/service/factor_file.h"
 
 json_t *descriptor_create(const blueprint *plan, const char *id) {

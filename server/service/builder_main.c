@@ -1,3 +1,4 @@
+/* A builder's arguments, and the lines that it prints. */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>

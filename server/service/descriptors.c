@@ -1,4 +1,4 @@
-#include "server/service/entries.h"
+#include "server/service/descriptors.h"
 
 /* Takes the reference to `descriptor`, and sets the fields that change with time. */
 static json_t *with_state(json_t *descriptor, const char *state, double progress, int64_t bytes) {

@@ -1,16 +1,83 @@
-/* What the files of the service share. */
+/* The operators that the daemon knows: queued, building, mapped or failed. Those that are only on
+ * disk have no entry until somebody asks. Everything here runs on the loop thread.
+ *
+ *   submit -> QUEUED -> BUILDING -> STORED -> LOADING -> MAPPED -> (evicted)
+ *                ^          |         ^          |
+ *                |          v       found        | damaged, with its request intact
+ *                |        FAILED   on disk       |
+ *                +-------------------------------+ */
 #pragma once
 
-#include "server/service/service.h"
+#include <sys/queue.h>
+
+#include "server/service/build_process.h"
+
+typedef enum {
+    ENTRY_QUEUED,
+    ENTRY_BUILDING,
+    ENTRY_STORED,
+    ENTRY_LOADING,
+    ENTRY_MAPPED,
+    ENTRY_FAILED
+} entry_state;
+
+typedef struct service service;
+
+/* Told once, when an entry is mapped or has failed. */
+typedef struct waiter {
+    void (*on_settled)(void *context);
+    void *context;
+    struct waiter *next;
+} waiter;
+
+typedef struct entry {
+    char id[ID_LENGTH + 1];
+    entry_state state;
+    bool built;    /* by this daemon, since the entry was made */
+    error failure; /* once failed */
+    /* Once mapped. Workers may read these while they hold the entry. */
+    const model *model;
+    instance instance;
+
+    service *owner;
+    TAILQ_ENTRY(entry) link;
+    bool listed;
+    int holders;
+    json_t *descriptor;
+    char phase[16];
+    double progress, started;
+    buffer request;
+    build_process *process;
+    waiter *waiters;
+    uv_work_t loading;
+    error load_failure;
+    mapped_file file;
+} entry;
+
+typedef struct {
+    uint64_t builds, failed_builds, cache_hits, evictions, damaged_files;
+    double build_seconds;
+} service_counters;
+
+struct service {
+    uv_loop_t *loop;
+    service_options options;
+    store store;
+    TAILQ_HEAD(entry_list, entry) entries; /* least recently used first */
+    int running_builds;
+    service_counters counters;
+};
 
 entry *entry_listed(const service *s, const char *id);
 
+/* Takes the reference to `descriptor`. The new entry is held. */
+entry *entry_create(service *s, const char *id, entry_state state, json_t *descriptor, error *err);
+
 /* Takes the entry out of the list; it is freed when its last holder lets go. */
 void entry_unlist(entry *e);
+/* The same for a caller that holds it. */
+void entry_unlist_held(entry *e);
+void entry_free_if_unused(entry *e);
 
-/* The descriptor in a stored file, with its size, or NULL. */
-json_t *stored_descriptor(const service *s, const char *id, error *err);
-
-/* Evict the least recently used operators that nobody holds. */
-void enforce_memory_budget(service *s);
-void enforce_disk_budget(service *s);
+/* Marks a held entry as mapped, or as failed, and tells those that wait. */
+void entry_settle(entry *e, const error *failure);

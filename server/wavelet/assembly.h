@@ -2,7 +2,8 @@
 #pragma once
 
 #include "server/algebra/block.h"
-#include "server/wavelet/compress.h"
+#include "server/kernels/operator.h"
+#include "server/wavelet/compression.h"
 #include "server/wavelet/skeleton.h"
 
 enum { ROWS, COLUMNS };
@@ -26,17 +27,13 @@ typedef struct {
     size_t scratch_size;
 } assembly;
 
-/* For a covariance. False when out of memory. */
-bool find_fine_variances(assembly *a, pool *memory);
-/* The bound on d_i that compress.h describes, for a wavelet of this node and support. */
-double variance_limit(const assembly *a, int32_t node, double elements);
+/* The factor w of the threshold. */
+static inline double level_weight(double elements) {
+    return fmin(1, sqrt(24 / elements));
+}
 
-/* Fills the near lists and blocks, from the leaves up. False when out of memory. */
-bool near_blocks_create(assembly *a, pool *memory);
-
-/* Sets the diagonal of the leaves' blocks, which are still in the element basis, from `row_sums`.
- */
-bool impose_row_sums(const assembly *a, pool *memory);
+/* The place of a pair in `near` and `blocks`; -1 if its nodes are far. */
+int64_t near_pair(const assembly *a, int32_t row, int32_t column);
 
 /* The block of two nodes of one level; its data is NULL if they are far. */
 block_view near_block(const assembly *a, int32_t row, int32_t column);
@@ -51,7 +48,3 @@ typedef struct {
  * `other`, a row for each of `own`. */
 void far_block(const assembly *a, int side, function_range own, function_range other, double *out,
                int out_step, double *scratch);
-
-/* Finds and keeps the large entries. Releases `scratch`, with the near blocks, once it is done with
- * them. */
-bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, error *err);

@@ -94,7 +94,9 @@ static int refine(const construction *c, leaf *l, int32_t node, cluster *frame) 
     int32_t *support = l->support + first;
     *frame = cluster_around(c->q, c->tree->order + begin, (int32_t)size);
     int inputs = (int)size;
-    if (size <= 2 * (size_t)c->flat_count + 1 - (c->flat_count == 1)) {
+    /* Halves with no more elements than moments would have no wavelets. */
+    size_t largest_undivided = c->flat_count == 1 ? 2 : 2 * (size_t)c->flat_count + 1;
+    if (size <= largest_undivided) {
         element_moments(c, frame, c->tree->order + begin, inputs, moments, l->scratch);
     } else {
         cluster frames[2];

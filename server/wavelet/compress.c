@@ -1,4 +1,8 @@
-#include "server/wavelet/estimates.h"
+#include "server/wavelet/compress.h"
+
+#include "server/wavelet/fine_scale.h"
+#include "server/wavelet/near_blocks.h"
+#include "server/wavelet/sweep.h"
 
 /* Below this, elimination would choose points by rounding noise. */
 static const double FINEST_INTERPOLATION = 1e-13;
@@ -8,8 +12,9 @@ static void relative_demand(const void *context, int32_t node, double sizes[MAX_
     const assembly *a = context;
     double weight = level_weight(node_size(a->space->tree.count, node));
     /* The first moments that do not vanish decide the entries, so they must be reproduced. */
-    sizes[0] = 1 / clamp(a->settings->interpolation * pow(weight, a->settings->interpolation_power),
-                         FINEST_INTERPOLATION, pow(SEPARATION / 2, a->space->moments));
+    double wanted = a->settings->interpolation * pow(weight, a->settings->interpolation_power);
+    double coarsest = pow(SEPARATION / 2, a->space->moments);
+    sizes[0] = 1 / clamp(wanted, FINEST_INTERPOLATION, coarsest);
     for (int degree = 1; degree <= MAX_DEGREE; degree++)
         sizes[degree] = SEPARATION * sizes[degree - 1];
 }

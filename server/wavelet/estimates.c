@@ -1,5 +1,7 @@
 #include "server/wavelet/estimates.h"
 
+#include "server/wavelet/fine_scale.h"
+
 /* A diagonal entry below this share of the largest is rounding noise. */
 static const double DIAGONAL_FLOOR = 1e-16;
 

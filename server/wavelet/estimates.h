@@ -42,8 +42,3 @@ static inline double estimate(const estimates *e, const outlook *view, const mom
         sum += view->weight[k] * other->size[k];
     return sum;
 }
-
-/* The factor w of the threshold. */
-static inline double level_weight(double elements) {
-    return fmin(1, sqrt(24 / elements));
-}

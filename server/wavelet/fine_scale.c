@@ -1,6 +1,4 @@
-/* For a covariance, the variance of the finest wavelets is the yardstick of every error: a larger
- * one makes the compressed matrix indefinite. */
-#include "server/wavelet/estimates.h"
+#include "server/wavelet/fine_scale.h"
 
 /* Geometric within a leaf, so that one close pair of points does not decide. */
 static bool measure_leaf(void *context, size_t index, int worker) {
@@ -47,6 +45,7 @@ bool find_fine_variances(assembly *a, pool *memory) {
 double variance_limit(const assembly *a, int32_t node, double elements) {
     const compression *c = a->settings;
     double w = level_weight(elements);
-    return fmin(c->absolute / (c->threshold * w),
-                a->fine_variance[node] * pow(w, 2.0 / c->dimension - 2));
+    double for_single_entries = c->absolute / (c->threshold * w);
+    double for_the_variogram = a->fine_variance[node] * pow(w, 2.0 / c->dimension - 2);
+    return fmin(for_single_entries, for_the_variogram);
 }

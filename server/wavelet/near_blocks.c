@@ -1,47 +1,8 @@
+#include "server/wavelet/near_blocks.h"
+
 #include <string.h>
 
-#include "server/wavelet/assembly.h"
-
-static int64_t find_pair(const assembly *a, int32_t row, int32_t column) {
-    int64_t low = a->near_start[row], length = a->near_start[row + 1] - low;
-    while (length > 1) {
-        int64_t half = length / 2;
-        low += a->near[low + half] <= column ? half : 0;
-        length -= half;
-    }
-    return a->near[low] == column ? low : -1;
-}
-
-block_view near_block(const assembly *a, int32_t row, int32_t column) {
-    int64_t pair = find_pair(a, row, column);
-    if (pair < 0)
-        return (block_view){0};
-    if (a->symmetric && column > row)
-        return transposed(near_block(a, column, row));
-    return by_rows(a->blocks[pair], a->space->basis.nodes[column].size);
-}
-
-void far_block(const assembly *a, int side, function_range own, function_range other, double *out,
-               int out_step, double *scratch) {
-    const skeleton *x = &a->sides[side].skeletons[own.node];
-    const skeleton *y = &a->sides[!side].skeletons[other.node];
-    const basis_node *nodes = a->space->basis.nodes;
-    int p = x->points.count, q = y->points.count, own_size = nodes[own.node].size;
-    double *kernel = scratch, *tested = scratch + (size_t)p * (size_t)q;
-    block_view half = by_rows(tested, q);
-    if (side == ROWS) {
-        a->op->kernel(a->op->parameters, &x->points, &y->points, kernel);
-        block_product(own.count, q, p, transposed(by_rows(x->weights + own.first, own_size)),
-                      kernel, q, tested, q, BLOCK_SET);
-    } else {
-        a->op->kernel(a->op->parameters, &y->points, &x->points, kernel);
-        block_product(q, own.count, p, by_rows(kernel, p), x->weights + own.first, own_size, tested,
-                      own.count, BLOCK_SET);
-        half = transposed(by_rows(tested, own.count));
-    }
-    block_product(own.count, other.count, q, half, y->weights + other.first, nodes[other.node].size,
-                  out, out_step, BLOCK_SET);
-}
+#include "server/wavelet/row_sums.h"
 
 /* A pair is near if the parents are and it is not far itself. */
 static bool list_near_pairs(assembly *a, pool *memory) {
@@ -110,7 +71,7 @@ static bool fill_leaf_row(void *context, size_t index, int worker) {
         else if (other <= node)
             a->op->blocks(&columns[index], &columns[other - first_leaf], a->blocks[pair],
                           a->symmetric || other == node ? NULL
-                                                        : a->blocks[find_pair(a, other, node)]);
+                                                        : a->blocks[near_pair(a, other, node)]);
     }
     return true;
 }
@@ -126,7 +87,7 @@ static void insert_exact_entries(const stage *s, int32_t node) {
         for (int64_t at = exact->start[elements[i]]; at < exact->start[elements[i] + 1]; at++) {
             place column = s->places[exact->row[at]];
             if (column.leaf != leaf) {
-                int64_t pair = find_pair(a, node, leaf = column.leaf);
+                int64_t pair = near_pair(a, node, leaf = column.leaf);
                 block = pair < 0 ? NULL : a->blocks[pair];
             }
             double *entry = block ? block + i * b->nodes[leaf].size + column.index : NULL;

@@ -1,6 +1,4 @@
-/* Applies the operator, exactly as assembly approximates it, to the constant 1: across far pairs at
- * their skeletons, down the tree by interpolation, and through the near blocks of the leaves. */
-#include "server/wavelet/assembly.h"
+#include "server/wavelet/row_sums.h"
 
 typedef struct {
     const assembly *a;

@@ -1,6 +1,5 @@
-/* The wavelets of each node meet those of its own and all coarser levels in one walk down the tree.
- * On the way back, the entries against two children's scaling functions are rotated into those
- * against their parent's functions. */
+#include "server/wavelet/sweep.h"
+
 #include "server/wavelet/estimates.h"
 #include "server/wavelet/threshold.h"
 
@@ -126,8 +125,10 @@ static block_view find_block(const walk *w, int32_t other) {
     if (descendants_matter(w, other, &view))
         return from_children(w, other, out);
     const node_sizes *sizes = &e->sizes[!w->side][other];
-    if (estimate(e, &view, &sizes->scaling) < SCALING_MARGIN &&
-        !(makes_entries(w, other) && estimate(e, &view, &sizes->wavelets) > WAVELET_MARGIN))
+    bool needed = estimate(e, &view, &sizes->scaling) >= SCALING_MARGIN;
+    needed = needed ||
+             (makes_entries(w, other) && estimate(e, &view, &sizes->wavelets) > WAVELET_MARGIN);
+    if (!needed)
         return NEGLIGIBLE;
     far_block(a, w->side, w->wavelets, (function_range){other, 0, size}, out, size, w->scratch);
     return by_rows(out, size);

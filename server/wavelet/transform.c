@@ -1,3 +1,4 @@
+/* The wavelet transform, and the stored form of its basis. */
 #include <stdlib.h>
 
 #include "common/rows.h"

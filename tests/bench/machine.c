@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "server/algebra/blas.h"
+#include "server/algebra/tiled_blas.h"
 #include "tests/bench/measure.h"
 
 enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };

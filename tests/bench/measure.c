@@ -12,6 +12,7 @@
 #include "server/algebra/blas.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/pcm.h"
+#include "server/models/table.h"
 #include "tests/support/dense.h"
 
 void record(json_t *results, const char *name, double value) {

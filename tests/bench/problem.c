@@ -2,6 +2,7 @@
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/settings.h"
+#include "server/request/geometry.h"
 #include "tests/bench/measure.h"
 
 enum { FIELD_SIDES = 4, JUDGED_ROWS = 1500 };

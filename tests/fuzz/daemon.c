@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "common/npy.h"
+#include "server/models/table.h"
 #include "server/request/document.h"
 #include "server/service/factor_file.h"
 #include "server/service/key.h"

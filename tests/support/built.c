@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "server/models/table.h"
 #include "server/request/document.h"
 #include "server/service/builder.h"
 

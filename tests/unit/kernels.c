@@ -1,5 +1,7 @@
 #include "server/algebra/block.h"
 #include "server/geometry/shapes.h"
+#include "server/geometry/sphere.h"
+#include "server/geometry/subdivision.h"
 #include "server/kernels/laplace/laplace.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"

@@ -1,5 +1,7 @@
 #include "server/geometry/shapes.h"
+#include "server/geometry/sphere.h"
 #include "server/kernels/laplace/laplace.h"
+#include "server/wavelet/compress.h"
 #include "server/wavelet/estimates.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"

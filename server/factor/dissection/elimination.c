@@ -120,7 +120,9 @@ static int32_t widen(int32_t last, const int *parent, const int *lengths) {
         double own = lengths[j], padded = lengths[last] + last - j;
         double waste = square(padded) - square(own) + PADDING_COST * (padded - own);
         wasted += waste;
-        if (MAX(wasted, waste * MAX(8, own / 8)) > UPDATE_COST * square(own) + FRONT_COST)
+        double foreseen = waste * MAX(8, own / 8);
+        double another_front = UPDATE_COST * square(own) + FRONT_COST;
+        if (MAX(wasted, foreseen) > another_front)
             break;
     }
     return j + 1;

@@ -6,6 +6,7 @@
 
 #include "common/numbers.h"
 #include "server/factor/dissection/multifrontal.h"
+#include "server/factor/dissection/pivoted_lu.h"
 
 /* Floats reach 1e-38 and 1e38. A diagonal within this factor of 1 leaves room for all that counts.
  */

@@ -1,3 +1,4 @@
+/* The arithmetic of a front in doubles. */
 #include <stdint.h>
 
 typedef double real;

@@ -1,3 +1,4 @@
+/* The arithmetic of a front in floats. */
 #include <stdint.h>
 
 typedef float real;

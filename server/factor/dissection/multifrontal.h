@@ -3,7 +3,6 @@
 #pragma once
 
 #include "server/factor/dissection/elimination.h"
-#include "server/factor/dissection/factorise.h"
 
 /* The values go to `memory`, as floats if `single`. Fails with ERROR_INDEFINITE if a
  * pivot is not positive. */

@@ -31,7 +31,9 @@ static bool make_quotient(const dissection *d, const part *p, quotient *q, pool 
     const graph *g = &p->g;
     *q = (quotient){.of_vertex = TAKE(scratch, idx_t, g->size)};
     for (int32_t v = 0; q->of_vertex && v < g->size; v++) {
-        q->size += !v || !d->group || d->group[p->unknowns[v]] != d->group[p->unknowns[v - 1]];
+        bool same_group =
+            v > 0 && d->group && d->group[p->unknowns[v]] == d->group[p->unknowns[v - 1]];
+        q->size += !same_group;
         q->of_vertex[v] = q->size - 1;
     }
     q->start = TAKE(scratch, idx_t, q->size + 1);

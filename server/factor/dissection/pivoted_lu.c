@@ -1,8 +1,9 @@
+#include "server/factor/dissection/pivoted_lu.h"
+
 #include <stdlib.h>
 #include <suitesparse/umfpack.h>
 
 #include "common/numbers.h"
-#include "server/factor/dissection/factorise.h"
 
 typedef SuiteSparse_long index_t;
 

@@ -34,10 +34,11 @@ static void warn_of_small_atoms(const ball *atoms, int32_t count, const level_se
     int32_t small = 0, first = -1;
     for (int32_t i = 0; i < count; i++) {
         vec3 gradient;
-        if (atoms[i].radius > 0 && atoms[i].radius < spacing &&
-            surface->distance(surface->context, atoms[i].centre, &gradient) >
-                -atoms[i].radius - 0.01 * spacing &&
-            small++ == 0)
+        if (atoms[i].radius == 0 || atoms[i].radius >= spacing)
+            continue;
+        double depth = -surface->distance(surface->context, atoms[i].centre, &gradient);
+        bool exposed = depth < atoms[i].radius + 0.01 * spacing;
+        if (exposed && small++ == 0)
             first = i;
     }
     if (small)

@@ -29,12 +29,6 @@ bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool
 /* The mass matrix of the hat functions. */
 bool hat_mass_matrix(const mesh *m, sparse *g, pool *memory, error *err);
 
-/* Appends to `chunks`, one buffer for each TRIANGLES_PER_CHUNK triangles, the sparse_entry values
- * that the rule misses between triangles that touch, where the kernel has its cusp. */
-enum { TRIANGLES_PER_CHUNK = 256 };
-bool averages_corrections(const averages *a, const covariance *k, buffer *chunks, const job *work,
-                          error *err);
-
 static inline vec3 scaled_point(const vec3 *scaled, const int32_t corner[3], double u, double v) {
     vec3 origin = scaled[corner[0]];
     return vec3_step(vec3_mix(origin, scaled[corner[1]], u), v,

@@ -1,5 +1,6 @@
+#include "server/kernels/covariance/cusp_corrections.h"
+
 #include "server/algebra/block.h"
-#include "server/kernels/covariance/averages.h"
 #include "server/kernels/covariance/touching.h"
 
 /* At a vertex with more triangles than this, the work would grow with their square. */

@@ -1,5 +1,7 @@
 #include "server/kernels/fractional/power_integrals.h"
 
+#include <stdbool.h>
+
 /* Eight Gauss points on a piece up to this many times its distance give about 1e-8. */
 static const double GAUSS_REACH = 1.6;
 
@@ -72,7 +74,8 @@ double segment_pair_integral(const edge_integrator *e, vec3 a, vec3 b, vec3 c, v
     vec3 u = vec3_scale(vec3_sub(b, a), 1 / first), v = vec3_scale(vec3_sub(d, c), 1 / second);
     vec3 to_c = vec3_sub(c, a), to_d = vec3_sub(d, a);
     double gap = vec3_distance(vec3_mix(a, b, 0.5), vec3_mix(c, d, 0.5)) - (first + second) / 2;
-    if (gap < first && fabs(cross(u, to_c)) <= noise && fabs(cross(u, to_d)) <= noise) {
+    bool collinear = fabs(cross(u, to_c)) <= noise && fabs(cross(u, to_d)) <= noise;
+    if (collinear && gap < first) {
         double x = vec3_dot(to_c, u), y = vec3_dot(to_d, u);
         return fabs(twice(e->s, first - x) - twice(e->s, x) - twice(e->s, first - y) +
                     twice(e->s, y));
@@ -85,7 +88,8 @@ double segment_pair_integral(const edge_integrator *e, vec3 a, vec3 b, vec3 c, v
         }
     /* Unless the lines cross far away, when the four terms would cancel. */
     double sine = cross(u, v), t = -cross(to_c, v), w = -cross(to_c, u);
-    if (fabs(sine) > 1e-6 && fabs(t) + fabs(w) < 20 * first * fabs(sine))
+    bool cross_nearby = fabs(sine) > 1e-6 && fabs(t) + fabs(w) < 20 * first * fabs(sine);
+    if (cross_nearby)
         return about_crossing(
             e, ends, (double[]){t / sine, t / sine + first, w / sine, w / sine + second}, noise);
     gap = fmin(fmin(segment_distance(c, a, b), segment_distance(d, a, b)),

@@ -1,7 +1,6 @@
-/* The covariance and its square root, applied. */
-#include <string.h>
+#include "server/models/field/apply.h"
 
-#include "server/models/field/field.h"
+#include <string.h>
 
 static void scale_by_mass(const field_state *f, double *x, size_t width) {
     for (size_t i = 0; i < (size_t)f->size; i++)

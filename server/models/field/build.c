@@ -1,3 +1,6 @@
+#include "server/models/field/build.h"
+
+#include "server/models/field/apply.h"
 #include "server/models/field/layout.h"
 #include "server/models/steps.h"
 #include <stdlib.h>
@@ -8,6 +11,9 @@ enum {
     MOST_RANK = 1000,
     ERROR_COLUMNS = 32
 };
+
+/* Size times rank squared: a few seconds, which is what wavelets would take. */
+static const double LOW_RANK_FLOPS = 6e10;
 
 /* By accuracy: the largest error of an entry to aim at, as a share of the variance. */
 static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
@@ -56,7 +62,8 @@ static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
     construction *c = l->c;
     double start = clock_seconds(), tolerance = 0.1 * negligible_variance(l);
     integral_operator op = covariance_operator(&l->kernel, &l->averages.q, NULL);
-    int32_t most = (int32_t)fmin(fmin(l->size / 3.0, MOST_RANK), sqrt(6e10 / l->size));
+    double affordable_rank = sqrt(LOW_RANK_FLOPS / l->size);
+    int32_t most = (int32_t)fmin(fmin(l->size / 3.0, MOST_RANK), affordable_rank);
     int32_t probes = MIN(l->size, PROBE_SIZE);
     const int32_t *some = spread(l, probes), *all = spread(l, l->size);
     job_progress(c->work, "factor", 0.05);

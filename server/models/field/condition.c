@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/factor/dissection/factorise.h"
+#include "server/factor/dense_cholesky.h"
+#include "server/models/field/apply.h"
 #include "server/models/steps.h"
 
 typedef struct {

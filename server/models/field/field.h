@@ -10,8 +10,6 @@
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
 
-extern const model FIELD_MODEL;
-
 typedef enum { BASIS_LINEAR, BASIS_CONSTANT, BASIS_POINTS } field_basis;
 
 typedef struct {
@@ -36,8 +34,7 @@ typedef struct {
     struct field_cache *cache;
 } field_state;
 
-bool field_build(construction *c, error *err);
-operation field_sample, field_solve;
+bool field_open(instance *op, const sections *parts, error *err);
 
 /* Opens what a build has saved. The cache is left NULL. */
 bool field_view(field_state *f, const json_t *parameters, const mesh *m, const sections *parts,
@@ -50,18 +47,6 @@ static inline int32_t field_noise_size(const field_state *f) {
 static inline int32_t field_unknown(const field_state *f, size_t point) {
     return f->unknown_of ? f->unknown_of[point] : (int32_t)point;
 }
-
-/* These work in place on a row of `width` numbers per unknown, with `scratch` of the same size.
- * From a width of 3 on, a column's result does not depend on the others. False when out of memory.
- */
-enum { LEAST_WIDTH = 3, FIELD_CHUNK = 32 };
-
-/* Standard normal noise, a row for each of field_noise_size, becomes samples; with wavelets, they
- * still lack S. This one gives the same result at any width. */
-bool field_colour(const field_state *f, double *x, double *scratch, int width);
-bool field_apply_covariance(const field_state *f, double *x, double *scratch, int width);
-/* S */
-void field_averages_to_values(const field_state *f, double *x, double *scratch, int width);
 
 /* The location of each point; NULL when out of memory. */
 const vec3 *field_locations(const mesh *m, field_basis basis, pool *memory);

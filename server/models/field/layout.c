@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "server/geometry/box_tree.h"
+#include "server/kernels/covariance/cusp_corrections.h"
 #include "server/models/steps.h"
 
 enum { LEAST_BYTES_PER_ELEMENT = 200, SPACING_SAMPLES = 1000 };

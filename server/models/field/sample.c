@@ -1,3 +1,6 @@
+#include "server/models/field/sample.h"
+
+#include "server/models/field/apply.h"
 #include "server/models/field/condition.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"

@@ -1,9 +1,10 @@
-/* The inverse of the covariance that the samples have. Coincident points make that singular; the
- * pseudo-inverse averages over them. */
+#include "server/models/field/solve.h"
+
 #include <string.h>
 
 #include "server/algebra/block.h"
-#include "server/factor/dissection/factorise.h"
+#include "server/factor/dense_cholesky.h"
+#include "server/models/field/apply.h"
 #include "server/models/field/cache.h"
 #include "server/models/field/field.h"
 #include "server/models/steps.h"

@@ -1,3 +1,5 @@
+#include "server/models/fractional/build.h"
+
 #include <string.h>
 
 #include "server/geometry/plane.h"

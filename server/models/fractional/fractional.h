@@ -6,8 +6,6 @@
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
 
-extern const model FRACTIONAL_MODEL;
-
 typedef struct {
     double dt; /* 0 for the steady problem */
     double theta;
@@ -23,5 +21,4 @@ typedef struct {
     heat_scheme scheme;
 } fractional_state;
 
-bool fractional_build(construction *c, error *err);
-operation fractional_solve;
+bool fractional_open(instance *op, const sections *parts, error *err);

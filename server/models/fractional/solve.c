@@ -1,3 +1,5 @@
+#include "server/models/fractional/solve.h"
+
 #include <string.h>
 
 #include "server/models/fractional/fractional.h"
@@ -56,10 +58,13 @@ static void advance(run *r, const double *later) {
     bool multiply = h->theta < 0.1;
     if (multiply)
         sparse_multiply(&a->stored, r->state, r->right, (int)r->width);
-    for (size_t i = 0; i < size; i++)
-        r->right[i] = h->dt * ((1 - h->theta) * r->forcing[i] + h->theta * later[i]) +
-                      (multiply ? r->state[i] - (1 - h->theta) * h->dt * h->strength * r->right[i]
-                                : r->state[i] / h->theta);
+    for (size_t i = 0; i < size; i++) {
+        double source = (1 - h->theta) * r->forcing[i] + h->theta * later[i];
+        double explicit_part =
+            multiply ? r->state[i] - (1 - h->theta) * h->dt * h->strength * r->right[i]
+                     : r->state[i] / h->theta;
+        r->right[i] = h->dt * source + explicit_part;
+    }
     factors_solve(&a->lower, &a->upper, r->right, r->scratch, (int)r->width);
     double carried = multiply ? 0 : (1 - h->theta) / h->theta;
     for (size_t i = 0; i < size; i++)
@@ -142,16 +147,16 @@ static bool read_run(run *r) {
 }
 
 static bool add_history(run *r, size_t batch, reply *out) {
-    size_t n = (size_t)r->f->basis.count, members = MAX(batch, 1);
-    if (r->frames > MAX_HISTORY_VALUES / n / members)
+    size_t n = (size_t)r->f->basis.count, runs = MAX(batch, 1);
+    if (r->frames > MAX_HISTORY_VALUES / n / runs)
         return MEMBER_PAST_LIMIT(
             &r->c->members, "save_every",
             "makes a history of %.0f values and the limit is %d; save less often, or "
             "continue the run in parts with start",
-            (double)r->frames * (double)(n * members), MAX_HISTORY_VALUES);
+            (double)r->frames * (double)(n * runs), MAX_HISTORY_VALUES);
     double *times = reply_add_vector(out, "times", batch, r->frames);
     r->history = reply_add(out, "history", batch, 2, (size_t[]){r->frames, n});
-    for (size_t i = 0; times && i < members * r->frames; i++)
+    for (size_t i = 0; times && i < runs * r->frames; i++)
         times[i] = r->start + (double)MIN((int64_t)(i % r->frames) * r->save_every, r->steps) *
                                   r->f->scheme.dt;
     return (times && r->history) || OUT_OF_MEMORY(r->c->members.err);
@@ -161,7 +166,7 @@ static bool solve(run *r, reply *out) {
     if (!read_run(r))
         return false;
     size_t n = (size_t)r->f->basis.count, batch = MAX(r->source.batch, r->initial.batch);
-    size_t members = MAX(batch, 1), room = n * MIN(members, CHUNK_COLUMNS);
+    size_t runs = MAX(batch, 1), room = n * MIN(runs, CHUNK_COLUMNS);
     r->values = reply_add_vector(out, "values", batch, n);
     if (r->frames && !add_history(r, batch, out))
         return false;
@@ -170,8 +175,8 @@ static bool solve(run *r, reply *out) {
         return OUT_OF_MEMORY(r->c->members.err);
     r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
     r->right = vectors + 3 * room, r->scratch = vectors + 4 * room;
-    for (; r->first < members; r->first += r->width) {
-        r->width = MIN(members - r->first, CHUNK_COLUMNS);
+    for (; r->first < runs; r->first += r->width) {
+        r->width = MIN(runs - r->first, CHUNK_COLUMNS);
         if (!(r->f->scheme.dt > 0 ? march(r) : solve_steady(r)) || !write_state(r, r->values, n))
             return false;
     }

@@ -1,3 +1,5 @@
+#include "server/models/pcm/build.h"
+
 #include <string.h>
 
 #include "server/geometry/surface.h"

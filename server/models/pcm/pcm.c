@@ -1,43 +1,6 @@
 #include "server/models/pcm/pcm.h"
 
-#include <string.h>
-
-#include "server/models/pcm/solvents.h"
 #include "server/models/steps.h"
-
-static bool parse_epsilon(const members *f) {
-    double epsilon = 78.39;
-    if (member_get(f, "solvent")) {
-        const char *name = json_string_value(member_get(f, "solvent")), *closest = NULL;
-        const solvent *s = name ? solvent_named(name, &closest) : NULL;
-        if (!s)
-            return BAD_MEMBER(f, "solvent",
-                              "\"%.40s\" is not known; %s%s%sGET /v1/solvents lists them",
-                              name ? name : "", closest ? "did you mean " : "",
-                              closest ? closest : "", closest ? "? " : "");
-        members unrecorded = *f; /* so that a name and its number are the same operator */
-        unrecorded.filled = NULL;
-        int optical;
-        if (!member_choice(&unrecorded, "permittivity", 0, NAMES("static", "optical"), &optical))
-            return false;
-        epsilon = optical ? s->optical : s->epsilon;
-    } else if (member_get(f, "permittivity")) {
-        return BAD_MEMBER(f, "permittivity",
-                          "chooses between the constants of a solvent; name one");
-    }
-    return members_exclusive(f, "epsilon", "solvent") &&
-           member_number(f, "epsilon", epsilon, 1, INFINITY, &epsilon);
-}
-
-static bool parse(const members *f, blueprint *plan) {
-    int method;
-    int64_t points;
-    plan->moments = 3;
-    return parse_epsilon(f) &&
-           member_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
-           member_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&
-           (points == 1 || points == 3 || BAD_MEMBER(f, "points_per_triangle", "must be 1 or 3"));
-}
 
 bool pcm_is_conductor(const json_t *parameters) {
     return !recorded_is(parameters, "method", "iefpcm");
@@ -68,7 +31,7 @@ static bool place_points(pcm_operator *p, const mesh *m, pool *memory) {
     return true;
 }
 
-static bool open(instance *op, const sections *parts, error *err) {
+bool pcm_open(instance *op, const sections *parts, error *err) {
     pcm_operator *p = op->state = TAKE(&op->memory, pcm_operator, 1);
     if (!p)
         return OUT_OF_MEMORY(err);
@@ -91,41 +54,3 @@ static bool open(instance *op, const sections *parts, error *err) {
         return DAMAGED(err, "mesh");
     return place_points(p, &op->mesh, &op->memory) || OUT_OF_MEMORY(err);
 }
-
-static bool points(const instance *op, const call *c, reply *out) {
-    const pcm_operator *p = op->state;
-    size_t count = (size_t)p->points.count, shape[2] = {count, 3};
-    double *at = reply_add(out, "points", 0, 2, shape);
-    double *weights = reply_add_vector(out, "weights", 0, count);
-    double *normals = reply_add(out, "normals", 0, 2, shape);
-    if (!at || !weights || !normals)
-        return OUT_OF_MEMORY(c->members.err);
-    memcpy(weights, p->weights, count * sizeof *weights);
-    for (size_t i = 0; i < count; i++)
-        for (int axis = 0; axis < 3; axis++) {
-            *at++ = p->points.at[axis][i];
-            *normals++ = p->points.normal[axis][i];
-        }
-    return true;
-}
-
-static const factored_matrix *matrix(const instance *op, int index) {
-    const pcm_operator *p = op->state;
-    return index == 0 ? &p->v : p->conductor ? NULL : &p->a;
-}
-
-const model PCM_MODEL = {
-    .name = "pcm",
-    .need = CLOSED_SURFACE,
-    .fields =
-        NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle"),
-    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle"),
-    .parse = parse,
-    .build = pcm_build,
-    .open = open,
-    .points = points,
-    .solve = pcm_solve,
-    .potential = pcm_reaction_potential,
-    .matrix_names = NAMES("V", "A"),
-    .matrix = matrix,
-};

@@ -8,8 +8,6 @@
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
 
-extern const model PCM_MODEL;
-
 typedef struct {
     wavelet_basis basis;
     factored_matrix v, a;
@@ -23,11 +21,7 @@ typedef struct {
     double area, largest_edge;
 } pcm_operator;
 
-bool pcm_build(construction *c, error *err);
-operation pcm_solve, pcm_reaction_potential;
+bool pcm_open(instance *op, const sections *parts, error *err);
 
 /* Whether these parameters need the double layer. */
 bool pcm_is_conductor(const json_t *parameters);
-
-/* Reads "point_charges" and gives their potential at the points, as `call_vectors` would. */
-bool pcm_potential_of_charges(const instance *op, const call *c, array *potential, size_t *batch);

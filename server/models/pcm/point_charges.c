@@ -1,6 +1,9 @@
+#include "server/models/pcm/point_charges.h"
+
 #include "server/geometry/surface.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
+#include "server/request/coordinates.h"
 
 enum {
     POINTS_PER_STEP = 512,    /* their coordinates and normals stay in the first-level cache */
@@ -68,8 +71,10 @@ static bool add_charges(const instance *op, const members *f, summation *s, tall
                 "the units of the geometry",
                 at.x, at.y, at.z, i);
         /* A rule that misses the flux by this much misses the potential too. */
-        bool rough = fabs(view->flux / (4 * M_PI) - 1) > (s->p->per_triangle == 1 ? 0.03 : 0.005) ||
-                     view->nearest2 * op->mesh.triangle_count < 0.25 * s->p->area;
+        bool misses_flux =
+            fabs(view->flux / (4 * M_PI) - 1) > (s->p->per_triangle == 1 ? 0.03 : 0.005);
+        bool within_half_a_triangle = view->nearest2 * op->mesh.triangle_count < 0.25 * s->p->area;
+        bool rough = misses_flux || within_half_a_triangle;
         if (rough && too_close->count++ == 0)
             too_close->first = i;
     }

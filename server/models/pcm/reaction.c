@@ -1,7 +1,9 @@
-/* The potential of surface charges at arbitrary points. */
+#include "server/models/pcm/reaction.h"
+
 #include "server/algebra/block.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
+#include "server/request/coordinates.h"
 
 enum { TARGETS_PER_STEP = 16, SOURCES_AT_ONCE = 256, MOST_POTENTIALS = 1 << 26 };
 

@@ -1,7 +1,10 @@
+#include "server/models/pcm/solve.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "server/models/pcm/pcm.h"
+#include "server/models/pcm/point_charges.h"
 #include "server/models/steps.h"
 
 /* Potentials solved together: 32 columns against V fill the vector registers. */

@@ -1,33 +1,10 @@
-#include "server/request/geometry_request.h"
+#include "server/request/geometry.h"
 
 #include "server/geometry/cavity/cavity.h"
-
-/* The fourth power of a length must stay finite. */
-static const double LARGEST_COORDINATE = 1e15;
-
-bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
-                           vec3 **points) {
-    size_t dimension = coordinates->rank > 1 ? coordinates->shape[coordinates->rank - 1] : 1;
-    size_t count = array_count(coordinates) / dimension;
-    if (dimension < (size_t)lowest || dimension > 3)
-        return BAD_MEMBER(f, name, "must have %s3 coordinates each, but have %zu",
-                          lowest == 3   ? ""
-                          : lowest == 2 ? "2 or "
-                                        : "1, 2 or ",
-                          dimension);
-    if (count > MAX_ELEMENTS)
-        return MEMBER_PAST_LIMIT(f, name, "has %zu items and the limit is %d", count, MAX_ELEMENTS);
-    *points = TAKE(f->memory, vec3, count);
-    if (!*points)
-        return OUT_OF_MEMORY(f->err);
-    for (size_t i = 0; i < count; i++) {
-        const double *c = coordinates->data + i * dimension;
-        (*points)[i] = (vec3){c[0], dimension > 1 ? c[1] : 0, dimension > 2 ? c[2] : 0};
-        if (vec3_norm((*points)[i]) > LARGEST_COORDINATE)
-            return BAD_ITEM(f, name, i, "is further than %g from the origin", LARGEST_COORDINATE);
-    }
-    return true;
-}
+#include "server/geometry/subdivision.h"
+#include "server/request/coordinates.h"
+#include "server/request/molecule.h"
+#include "server/request/user_mesh.h"
 
 static bool parse_shape(const members *f, geometry_need need, geometry_request *g) {
     const char *names[8] = {0};
@@ -79,8 +56,9 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
         !member_choice(&f, "type", -1, NAMES("molecule", "mesh", "shape", "points"), &type))
         return false;
     g->type = (geometry_type)type;
-    if ((type == GEOMETRY_POINTS && need != ANY_GEOMETRY) ||
-        (type == GEOMETRY_MOLECULE && need == PLANAR_MESH))
+    bool unsuitable = (type == GEOMETRY_POINTS && need != ANY_GEOMETRY) ||
+                      (type == GEOMETRY_MOLECULE && need == PLANAR_MESH);
+    if (unsuitable)
         return BAD_MEMBER(&f, "type", "must give %s for this model",
                           need == CLOSED_SURFACE ? "a closed surface (molecule, mesh or shape)"
                                                  : "a planar mesh (mesh or shape)");

@@ -1,0 +1,37 @@
+#include "client/lib/outcome.h"
+
+#include <stdarg.h>
+
+#include "common/text.h"
+
+void client_begin(wavecut_client *c) {
+    c->error[0] = 0;
+    buffer_release(&c->warnings);
+    pool_release(&c->results);
+}
+
+wavecut_status client_fail(wavecut_client *c, wavecut_status status, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(c->error, sizeof c->error, format, arguments);
+    va_end(arguments);
+    text_make_printable(c->error);
+    return status;
+}
+
+wavecut_status client_refused(wavecut_client *c, long http_status, const json_t *problem) {
+    const char *detail = json_string_value(json_object_get(problem, "detail"));
+    wavecut_status status = http_status == 401 || http_status == 403 ? WAVECUT_UNAUTHORIZED
+                            : http_status == 404                     ? WAVECUT_NOT_FOUND
+                            : http_status == 409                     ? WAVECUT_CANCELLED
+                            : http_status == 503                     ? WAVECUT_TIMED_OUT
+                            : http_status / 100 == 4                 ? WAVECUT_BAD_INPUT
+                                                                     : WAVECUT_FAILED;
+    if (!detail)
+        return client_fail(c, status, "the server answered with HTTP status %ld", http_status);
+    return client_fail(c, status, "%s%s", detail,
+                       http_status == 401
+                           ? "; set WAVECUT_TOKEN to the contents of the daemon's --token-file"
+                       : http_status == 503 ? "; try again later"
+                                            : "");
+}

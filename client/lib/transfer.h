@@ -1,0 +1,18 @@
+/* One HTTP request through libcurl, with its retries. */
+#pragma once
+
+#include "client/lib/outcome.h"
+
+typedef struct {
+    const char *method, *path;
+    const char *content_type, *accept, *prefer; /* each may be NULL */
+    const char *body;
+    size_t size;
+    wavecut_sink *sink; /* without one, the reply goes to the client's buffer */
+    void *sink_context;
+} transfer;
+
+/* Sends a request, and again while the daemon is busy or gone. */
+wavecut_status client_send(wavecut_client *c, const transfer *t);
+
+void pause_seconds(double seconds);

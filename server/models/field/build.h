@@ -1,0 +1,6 @@
+/* Factors the covariance: at low rank if that will do, and otherwise in wavelets. */
+#pragma once
+
+#include "server/models/model.h"
+
+bool field_build(construction *c, error *err);

@@ -1,0 +1,28 @@
+#include "server/request/coordinates.h"
+
+#include "server/geometry/mesh.h"
+
+/* The fourth power of a length must stay finite. */
+static const double LARGEST_COORDINATE = 1e15;
+
+bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
+                           vec3 **points) {
+    size_t dimension = coordinates->rank > 1 ? coordinates->shape[coordinates->rank - 1] : 1;
+    size_t count = array_count(coordinates) / dimension;
+    static const char *const allowed[] = {[1] = "1, 2 or 3", [2] = "2 or 3", [3] = "3"};
+    if (dimension < (size_t)lowest || dimension > 3)
+        return BAD_MEMBER(f, name, "must have %s coordinates each, but have %zu", allowed[lowest],
+                          dimension);
+    if (count > MAX_ELEMENTS)
+        return MEMBER_PAST_LIMIT(f, name, "has %zu items and the limit is %d", count, MAX_ELEMENTS);
+    *points = TAKE(f->memory, vec3, count);
+    if (!*points)
+        return OUT_OF_MEMORY(f->err);
+    for (size_t i = 0; i < count; i++) {
+        const double *c = coordinates->data + i * dimension;
+        (*points)[i] = (vec3){c[0], dimension > 1 ? c[1] : 0, dimension > 2 ? c[2] : 0};
+        if (vec3_norm((*points)[i]) > LARGEST_COORDINATE)
+            return BAD_ITEM(f, name, i, "is further than %g from the origin", LARGEST_COORDINATE);
+    }
+    return true;
+}

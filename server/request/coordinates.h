@@ -1,0 +1,9 @@
+/* Arrays of coordinates as points. */
+#pragma once
+
+#include "common/vec3.h"
+#include "server/request/members.h"
+
+/* Reads `coordinates`, whose last dimension is from `lowest` to 3, as points. */
+bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
+                           vec3 **points);

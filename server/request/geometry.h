@@ -1,0 +1,10 @@
+/* Reading the "geometry" of a request, and turning it into a mesh. */
+#pragma once
+
+#include "server/request/geometry_request.h"
+
+/* Reads the field "geometry" of `request`. The arrays live in its pool. */
+bool geometry_parse(const members *request, geometry_need need, geometry_request *g);
+
+bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
+                    error *err);

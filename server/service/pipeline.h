@@ -1,0 +1,17 @@
+/* Takes an entry from the queue through its builder into memory, and back to the queue if its file
+ * is damaged. */
+#pragma once
+
+#include "server/service/entries.h"
+
+/* Starts the queued builds that there is room for. */
+void start_builds(service *s);
+
+/* Maps a stored entry on a worker, and settles it. */
+void entry_start_loading(entry *e);
+
+/* Ends a queued or running build. */
+void entry_cancel(entry *e, const error *reason);
+
+/* Logs, counts and removes a file. */
+void discard_damaged(service *s, const char *id, const error *cause);

@@ -1,0 +1,42 @@
+#include "server/wavelet/assembly.h"
+
+int64_t near_pair(const assembly *a, int32_t row, int32_t column) {
+    int64_t low = a->near_start[row], length = a->near_start[row + 1] - low;
+    while (length > 1) {
+        int64_t half = length / 2;
+        low += a->near[low + half] <= column ? half : 0;
+        length -= half;
+    }
+    return a->near[low] == column ? low : -1;
+}
+
+block_view near_block(const assembly *a, int32_t row, int32_t column) {
+    int64_t pair = near_pair(a, row, column);
+    if (pair < 0)
+        return (block_view){0};
+    if (a->symmetric && column > row)
+        return transposed(near_block(a, column, row));
+    return by_rows(a->blocks[pair], a->space->basis.nodes[column].size);
+}
+
+void far_block(const assembly *a, int side, function_range own, function_range other, double *out,
+               int out_step, double *scratch) {
+    const skeleton *x = &a->sides[side].skeletons[own.node];
+    const skeleton *y = &a->sides[!side].skeletons[other.node];
+    const basis_node *nodes = a->space->basis.nodes;
+    int p = x->points.count, q = y->points.count, own_size = nodes[own.node].size;
+    double *kernel = scratch, *tested = scratch + (size_t)p * (size_t)q;
+    block_view half = by_rows(tested, q);
+    if (side == ROWS) {
+        a->op->kernel(a->op->parameters, &x->points, &y->points, kernel);
+        block_product(own.count, q, p, transposed(by_rows(x->weights + own.first, own_size)),
+                      kernel, q, tested, q, BLOCK_SET);
+    } else {
+        a->op->kernel(a->op->parameters, &y->points, &x->points, kernel);
+        block_product(q, own.count, p, by_rows(kernel, p), x->weights + own.first, own_size, tested,
+                      own.count, BLOCK_SET);
+        half = transposed(by_rows(tested, own.count));
+    }
+    block_product(own.count, other.count, q, half, y->weights + other.first, nodes[other.node].size,
+                  out, out_step, BLOCK_SET);
+}
