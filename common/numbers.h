@@ -20,6 +20,20 @@ static inline double clamp(double x, double low, double high) {
     return x < low ? low : x > high ? high : x;
 }
 
+static inline double sum_of(const double *x, size_t n) {
+    double even = 0, odd = n % 2 ? x[n - 1] : 0; /* two sums hide each other's latency */
+    for (size_t i = 1; i < n; i += 2)
+        even += x[i - 1], odd += x[i];
+    return even + odd;
+}
+
+static inline double dot(const double *x, const double *y, size_t n) {
+    double even = 0, odd = n % 2 ? x[n - 1] * y[n - 1] : 0;
+    for (size_t i = 1; i < n; i += 2)
+        even += x[i - 1] * y[i - 1], odd += x[i] * y[i];
+    return even + odd;
+}
+
 /* Scales `x` to length 1, unless it is zero. Returns the length that it had. */
 static inline double normalise(double *x, size_t n) {
     double norm = 0;

@@ -43,3 +43,10 @@ const void *sections_exact(const sections *list, const char *owner, const char *
     const void *data = sections_array(list, owner, part, item_size, &found);
     return found == count ? data : NULL;
 }
+
+bool indices_within(const int32_t *index, size_t count, int32_t low, int32_t end) {
+    bool wrong = false;
+    for (size_t i = 0; i < count; i++)
+        wrong |= (index[i] < low) | (index[i] >= end);
+    return !wrong;
+}

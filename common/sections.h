@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stddef.h>
+#include <stdint.h>
 
 #include "common/error.h"
 
@@ -36,5 +37,8 @@ const void *sections_array(const sections *list, const char *owner, const char *
 /* The data of a section, or NULL unless it has exactly `count` items. */
 const void *sections_exact(const sections *list, const char *owner, const char *part,
                            size_t item_size, size_t count);
+
+/* Whether stored indices are all from `low` up to, but not including, `end`. */
+bool indices_within(const int32_t *index, size_t count, int32_t low, int32_t end);
 
 #define DAMAGED(err, owner) FAIL(err, ERROR_DAMAGED, "the stored part \"%s\" is damaged", owner)

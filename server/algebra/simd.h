@@ -263,6 +263,19 @@ ALWAYS_INLINE vec_point vec_offset(vec_point p, double x, double y, double z) {
     return (vec_point){p.x - x, p.y - y, p.z - z};
 }
 
+ALWAYS_INLINE vec_point vec_scaled(vec_point p, vec s) {
+    return (vec_point){s * p.x, s * p.y, s * p.z};
+}
+
+/* a + s b */
+ALWAYS_INLINE vec_point vec_stepped(vec_point a, vec s, vec_point b) {
+    return (vec_point){a.x + s * b.x, a.y + s * b.y, a.z + s * b.z};
+}
+
+ALWAYS_INLINE vec_point vec_cross(vec_point a, vec_point b) {
+    return (vec_point){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
 ALWAYS_INLINE vec vec_dot(vec_point a, vec_point b) {
     return a.x * b.x + a.y * b.y + a.z * b.z;
 }

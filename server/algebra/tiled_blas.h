@@ -17,4 +17,6 @@ void dsyrk_(const char *half, const char *form, const int *n, const int *k, cons
 void dtrsm_(const char *side, const char *half, const char *form, const char *unit, const int *m,
             const int *n, const double *alpha, const double *a, const int *a_step, double *b,
             const int *b_step);
+void dsyev_(const char *vectors, const char *triangle, const int *n, double *a, const int *step,
+            double *values, double *work, const int *work_size, int *info);
 void dpotrf_(const char *triangle, const int *n, double *a, const int *step, int *info);

@@ -54,13 +54,6 @@ void triangular_save(const triangular *l, const char *name, sections *out) {
     sections_add(out, name, "order", l->order, (size_t)l->size * sizeof *l->order);
 }
 
-static bool all_below(const int32_t *index, size_t count, int32_t bound) {
-    bool wrong = false;
-    for (size_t i = 0; i < count; i++)
-        wrong |= (uint32_t)index[i] >= (uint32_t)bound;
-    return !wrong;
-}
-
 static bool rearrange(triangular *l, pool *memory) {
     const double *by_rows = l->values;
     double *values = TAKE(memory, double, l->value_count);
@@ -86,7 +79,7 @@ bool triangular_view(triangular *l, const char *name, int32_t size, const sectio
         .values = sections_array(in, name, part, single ? sizeof(float) : sizeof(double), &values),
         .order = sections_exact(in, name, "order", sizeof(int32_t), (size_t)size)};
     if (!l->panels || !l->rows || !l->values || !l->order || panels > (size_t)size ||
-        !all_below(l->rows, rows, size) || !all_below(l->order, (size_t)size, size))
+        !indices_within(l->rows, rows, 0, size) || !indices_within(l->order, (size_t)size, 0, size))
         return DAMAGED(err, name);
     l->panel_count = (int32_t)panels;
     l->row_count = (int64_t)rows;

@@ -137,12 +137,14 @@ bool box_tree_visit(const box_tree *tree, box query, box_visitor *visit, void *c
 
 typedef struct {
     box point;
-    int32_t skip, best;
-    double gap2;
+    int32_t skip;
+    int count;
+    int32_t *best; /* nearest first */
+    double *gaps2;
 } search;
 
 static void search_node(const box_tree *tree, int32_t node, search *s) {
-    if (box_gap2(tree->bounds[node], s->point) >= s->gap2)
+    if (box_gap2(tree->bounds[node], s->point) >= s->gaps2[s->count - 1])
         return;
     if (node_level(node) < tree->depth) {
         int32_t nearer = 2 * node + (box_gap2(tree->bounds[2 * node + 1], s->point) <
@@ -153,16 +155,40 @@ static void search_node(const box_tree *tree, int32_t node, search *s) {
     }
     for (int32_t i = node_begin(tree->count, node); i < node_end(tree->count, node); i++) {
         double gap2 = box_gap2(tree->items[tree->order[i]], s->point);
-        if (gap2 < s->gap2 && tree->order[i] != s->skip) {
-            s->gap2 = gap2;
-            s->best = tree->order[i];
+        int place = s->count - 1;
+        if (!(gap2 < s->gaps2[place]) || tree->order[i] == s->skip)
+            continue;
+        for (; place > 0 && gap2 < s->gaps2[place - 1]; place--) {
+            s->gaps2[place] = s->gaps2[place - 1];
+            s->best[place] = s->best[place - 1];
         }
+        s->gaps2[place] = gap2;
+        s->best[place] = tree->order[i];
     }
 }
 
 int32_t box_tree_nearest(const box_tree *tree, vec3 point, int32_t skip, double *distance) {
-    search s = {{point, point}, skip, -1, INFINITY};
-    search_node(tree, 1, &s);
-    *distance = sqrt(s.gap2);
-    return s.best;
+    int32_t best = -1;
+    double gap2 = INFINITY;
+    search_node(tree, 1, &(search){{point, point}, skip, 1, &best, &gap2});
+    *distance = sqrt(gap2);
+    return best;
+}
+
+void box_tree_neighbours(const box_tree *tree, vec3 point, int count, int32_t *items) {
+    double gaps2[MOST_NEIGHBOURS];
+    for (int i = 0; i < count; i++) {
+        items[i] = -1;
+        gaps2[i] = INFINITY;
+    }
+    search_node(tree, 1, &(search){{point, point}, -1, count, items, gaps2});
+}
+
+bool box_tree_of_points(box_tree *tree, const vec3 *points, int32_t count, int leaf_size,
+                        const job *work, pool *memory, error *err) {
+    box *boxes = TAKE(memory, box, count);
+    for (int32_t i = 0; boxes && i < count; i++)
+        boxes[i] = box_around(points[i], 0);
+    return (boxes || OUT_OF_MEMORY(err)) &&
+           box_tree_build(tree, boxes, count, leaf_size, work, memory, err);
 }

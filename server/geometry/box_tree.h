@@ -23,6 +23,9 @@ typedef struct {
 bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_size, const job *work,
                     pool *memory, error *err);
 
+bool box_tree_of_points(box_tree *tree, const vec3 *points, int32_t count, int leaf_size,
+                        const job *work, pool *memory, error *err);
+
 static inline int node_level(int32_t node) {
     return 31 - __builtin_clz((unsigned)node);
 }
@@ -49,3 +52,7 @@ bool box_tree_visit(const box_tree *tree, box query, box_visitor *visit, void *c
 
 /* The item, other than `skip`, whose box is nearest to `point`, or -1. */
 int32_t box_tree_nearest(const box_tree *tree, vec3 point, int32_t skip, double *distance);
+
+/* The `count` nearest items, in order; -1 where there are no more. */
+enum { MOST_NEIGHBOURS = 64 };
+void box_tree_neighbours(const box_tree *tree, vec3 point, int count, int32_t *items);

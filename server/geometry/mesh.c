@@ -89,6 +89,13 @@ bool mesh_view(mesh *m, const sections *in, error *err) {
     return true;
 }
 
+mesh mesh_at_reference(const mesh *m, const sections *in) {
+    vec3 *vertices =
+        (vec3 *)sections_exact(in, "mesh", "reference", sizeof(vec3), (size_t)m->vertex_count);
+    return (mesh){m->vertex_count, m->triangle_count, vertices ? vertices : m->vertices,
+                  m->corners};
+}
+
 vec3 *mesh_centroids(const mesh *m, pool *memory) {
     vec3 *centroids = TAKE(memory, vec3, m->triangle_count);
     for (int32_t t = 0; centroids && t < m->triangle_count; t++)

@@ -74,3 +74,6 @@ bool mesh_compact(const mesh *from, mesh *to, pool *memory, error *err);
 
 void mesh_save(const mesh *m, sections *out);
 bool mesh_view(mesh *m, const sections *in, error *err);
+
+/* The mesh that `m` was carried from, if the sections have one; otherwise `m`. */
+mesh mesh_at_reference(const mesh *m, const sections *in);

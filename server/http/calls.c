@@ -56,7 +56,7 @@ static void perform(exchange *x, operation *operate) {
                npy_read(x->body.data, x->body.size, &main_array, &x->memory, &x->failure)) &&
               operate(&x->entry->instance, &c, &x->reply);
     json_decref(given);
-    if (!ok)
+    if (!ok || x->reply.text.size)
         return;
     const char *chosen = json_string_value(json_object_get(x->document, "array"));
     x->encoder = x->wants_npy ? npy_encoder(&x->reply, chosen, &x->memory, &x->failure)
@@ -77,6 +77,14 @@ static void potential(exchange *x) {
     perform(x, x->entry->model->potential);
 }
 
+static void gradient(exchange *x) {
+    perform(x, x->entry->model->gradient);
+}
+
+static void cosmo(exchange *x) {
+    perform(x, x->entry->model->cosmo);
+}
+
 static void points(exchange *x) {
     perform(x, x->entry->model->points);
 }
@@ -93,9 +101,13 @@ static void matrix(exchange *x) {
 }
 
 /* An NPY body holds one array, so single numbers and warnings go in headers: total_charge becomes
- * Wavecut-Total-Charge. */
+ * Wavecut-Total-Charge. A file's warnings do too. */
 static void respond(exchange *x) {
-    exchange_respond_encoded(x);
+    const buffer *text = &x->reply.text;
+    if (text->size)
+        exchange_respond(x, MHD_HTTP_OK, "text/plain", text->data, text->size);
+    else
+        exchange_respond_encoded(x);
     for (int i = 0; x->wants_npy && i < x->reply.count; i++) {
         const reply_array *a = &x->reply.arrays[i];
         char name[64], value[32];
@@ -109,7 +121,7 @@ static void respond(exchange *x) {
         snprintf(value, sizeof value, "%.17g", a->values.data[0]);
         exchange_add_header(x, name, value);
     }
-    for (size_t i = 0; x->wants_npy && i < json_array_size(x->reply.warnings); i++)
+    for (size_t i = 0; (x->wants_npy || text->size) && i < json_array_size(x->reply.warnings); i++)
         exchange_add_header(x, "Wavecut-Warning",
                             json_string_value(json_array_get(x->reply.warnings, i)));
 }
@@ -150,4 +162,12 @@ void post_sample(exchange *x) {
 
 void post_potential(exchange *x) {
     call_operator(x, potential);
+}
+
+void post_gradient(exchange *x) {
+    call_operator(x, gradient);
+}
+
+void post_cosmo(exchange *x) {
+    call_operator(x, cosmo);
 }

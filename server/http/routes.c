@@ -70,6 +70,8 @@ const route ROUTES[] = {
     {"POST", "/v1/operators/{id}/solve", post_solve, JSON_OR_NPY_BODY, false},
     {"POST", "/v1/operators/{id}/sample", post_sample, JSON_OR_NPY_BODY, false},
     {"POST", "/v1/operators/{id}/potential", post_potential, JSON_OR_NPY_BODY, false},
+    {"POST", "/v1/operators/{id}/gradient", post_gradient, JSON_BODY, false},
+    {"POST", "/v1/operators/{id}/cosmo", post_cosmo, JSON_OR_NPY_BODY, false},
     {"GET", "/v1/solvents", get_solvents, NO_BODY, false},
     {"GET", "/v1/status", get_status, NO_BODY, false},
     {"GET", "/healthz", get_health, NO_BODY, true},

@@ -1,9 +1,6 @@
 #include "server/kernels/near_field.h"
 
-#include "server/geometry/box_tree.h"
-
-/* Triangles whose neighbours are looked up together. */
-enum { GROUP_SIZE = 16 };
+#include "server/kernels/near_search.h"
 
 typedef struct {
     int32_t large, small;
@@ -11,74 +8,30 @@ typedef struct {
 } near_pair;
 
 typedef struct {
-    vec3 centroid;
-    double radius, scale;
-    int32_t triangle;
-} site;
-
-typedef struct {
-    box_tree tree;
-    const site *sites;
-    double reach;
+    near_search search;
+    const double *scales; /* per triangle: 1 / sqrt(area) */
     pair_integrator *integrate;
     const void *context;
-    buffer *pairs;      /* per group */
-    buffer *candidates; /* per worker */
-} search;
+    buffer *pairs; /* per group */
+} integration;
 
 typedef struct {
-    const site *sites;
-    buffer *found;
-} query;
+    const integration *in;
+    buffer *pairs;
+} group;
 
-double triangle_radius(const vec3 corner[3]) {
-    vec3 centroid = vec3_scale(vec3_add(corner[0], vec3_add(corner[1], corner[2])), 1.0 / 3);
-    double radius2 = 0;
-    for (int k = 0; k < 3; k++)
-        radius2 = MAX(radius2, vec3_distance2(centroid, corner[k]));
-    return sqrt(radius2);
+static bool integrate_pair(void *context, int32_t large, int32_t small) {
+    const group *g = context;
+    pair_integrals v = g->in->integrate(g->in->context, large, small);
+    double scale = g->in->scales[large] * g->in->scales[small];
+    near_pair pair = {large, small, {scale * v.symmetric, scale * v.forward, scale * v.backward}};
+    return buffer_append(g->pairs, &pair, sizeof pair);
 }
 
-static bool add_candidate(void *context, int32_t triangle) {
-    query *q = context;
-    site *added = buffer_extend(q->found, sizeof *added);
-    if (added)
-        *added = q->sites[triangle];
-    return added != NULL;
-}
-
-static bool search_group(void *context, size_t group, int worker) {
-    search *s = context;
-    int32_t node = (1 << s->tree.depth) + (int32_t)group;
-    int32_t begin = node_begin(s->tree.count, node), end = node_end(s->tree.count, node);
-    box around = EMPTY_BOX;
-    for (int32_t i = begin; i < end; i++) {
-        const site *a = &s->sites[s->tree.order[i]];
-        around = box_join(around, box_around(a->centroid, s->reach * a->radius));
-    }
-    query q = {s->sites, &s->candidates[worker]};
-    q.found->size = 0;
-    if (!box_tree_visit(&s->tree, around, add_candidate, &q))
-        return false;
-    const site *first = BUFFER_ITEMS(q.found, site), *last = first + BUFFER_COUNT(q.found, site);
-    for (int32_t i = begin; i < end; i++) {
-        site a = s->sites[s->tree.order[i]];
-        double limit = square(s->reach * a.radius);
-        for (const site *b = first; b < last; b++) {
-            bool smaller =
-                (b->radius < a.radius) | ((b->radius == a.radius) & (b->triangle <= a.triangle));
-            if (!(smaller & (vec3_distance2(a.centroid, b->centroid) <= limit)))
-                continue;
-            pair_integrals v = s->integrate(s->context, a.triangle, b->triangle);
-            double scale = a.scale * b->scale;
-            near_pair pair = {a.triangle,
-                              b->triangle,
-                              {scale * v.symmetric, scale * v.forward, scale * v.backward}};
-            if (!buffer_append(&s->pairs[group], &pair, sizeof pair))
-                return false;
-        }
-    }
-    return true;
+static bool integrate_group(void *context, size_t index, int worker) {
+    (void)worker;
+    const integration *in = context;
+    return near_search_visit(&in->search, index, integrate_pair, &(group){in, &in->pairs[index]});
 }
 
 typedef struct {
@@ -131,27 +84,17 @@ bool near_field_create(const mesh *m, double reach, pair_integrator *integrate, 
                        sparse *symmetric, sparse *second, const job *work, pool *memory,
                        error *err) {
     pool scratch = {0};
-    site *sites = TAKE(&scratch, site, m->triangle_count);
-    box *boxes = TAKE(&scratch, box, m->triangle_count);
-    for (int32_t t = 0; !scratch.failed && t < m->triangle_count; t++) {
-        vec3 corner[3] = {mesh_corner(m, t, 0), mesh_corner(m, t, 1), mesh_corner(m, t, 2)};
-        sites[t] = (site){mesh_centroid(m, t), triangle_radius(corner),
-                          1 / sqrt(mesh_triangle_area(m, t)), t};
-        boxes[t] = box_around(sites[t].centroid, 0);
-    }
-    search s = {.sites = sites, .reach = reach, .integrate = integrate, .context = context};
-    bool ok = !scratch.failed &&
-              box_tree_build(&s.tree, boxes, m->triangle_count, GROUP_SIZE, work, &scratch, err);
-    size_t groups = (size_t)1 << s.tree.depth, buffers = groups + (size_t)work->threads;
-    s.pairs = TAKE(&scratch, buffer, buffers);
-    if (s.pairs) {
-        s.candidates = s.pairs + groups;
-        ok = ok && job_for(work, groups, search_group, &s) &&
-             collect(s.pairs, groups, m->triangle_count, symmetric, second, work, memory, err);
-        for (size_t b = 0; b < buffers; b++)
-            buffer_release(&s.pairs[b]);
-    }
-    ok = ok && !scratch.failed;
+    double *scales = TAKE(&scratch, double, m->triangle_count);
+    for (int32_t t = 0; scales && t < m->triangle_count; t++)
+        scales[t] = 1 / sqrt(mesh_triangle_area(m, t));
+    integration in = {.scales = scales, .integrate = integrate, .context = context};
+    bool ok = scales && near_search_create(&in.search, m, reach, work, &scratch, err) &&
+              (in.pairs = TAKE(&scratch, buffer, in.search.groups)) &&
+              job_for(work, in.search.groups, integrate_group, &in) &&
+              collect(in.pairs, in.search.groups, m->triangle_count, symmetric, second, work,
+                      memory, err);
+    for (size_t g = 0; in.pairs && g < in.search.groups; g++)
+        buffer_release(&in.pairs[g]);
     pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

@@ -47,6 +47,29 @@ bool point_set_allocate(point_set *set, int count, bool with_normals, pool *memo
     return data != NULL;
 }
 
+bool point_set_of(point_set *set, const vec3 *points, int count, pool *memory) {
+    if (!point_set_allocate(set, count, false, memory))
+        return false;
+    for (int i = 0; i < count; i++)
+        point_set_put(set, i, points[i]);
+    return true;
+}
+
+bool point_set_on_triangles(point_set *set, const mesh *m, const triangle_rule *rule,
+                            pool *memory) {
+    if (!point_set_allocate(set, m->triangle_count * rule->count, true, memory))
+        return false;
+    for (int32_t t = 0, at = 0; t < m->triangle_count; t++) {
+        vec3 normal = vec3_unit(mesh_area_normal(m, t));
+        for (int k = 0; k < rule->count; k++, at++) {
+            point_set_put(set, at, mesh_point(m, t, rule->u[k], rule->v[k]));
+            for (int axis = 0; axis < 3; axis++)
+                set->normal[axis][at] = vec3_axis(normal, axis);
+        }
+    }
+    return true;
+}
+
 void point_set_copy(point_set *to, int to_index, const point_set *from, int from_index) {
     for (int axis = 0; axis < 3; axis++) {
         to->at[axis][to_index] = from->at[axis][from_index];

@@ -36,6 +36,16 @@ static inline void point_set_put(point_set *set, int i, vec3 p) {
     set->at[0][i] = p.x, set->at[1][i] = p.y, set->at[2][i] = p.z;
 }
 
+static inline vec3 point_set_at(const point_set *set, int i) {
+    return (vec3){set->at[0][i], set->at[1][i], set->at[2][i]};
+}
+
+/* Without normals. False when out of memory. */
+bool point_set_of(point_set *set, const vec3 *points, int count, pool *memory);
+
+/* The points of a rule on each triangle in turn, with their normals. */
+bool point_set_on_triangles(point_set *set, const mesh *m, const triangle_rule *rule, pool *memory);
+
 /* Up to `most` points from `first` on. */
 static inline point_set point_set_part(const point_set *set, int first, int most) {
     point_set part = {.count = MIN(most, set->count - first)};

@@ -9,6 +9,11 @@ typedef struct {
     double u[MAX_RULE_POINTS], v[MAX_RULE_POINTS], weight[MAX_RULE_POINTS];
 } triangle_rule;
 
+/* The weight of point k on a corner. */
+static inline double rule_share(const triangle_rule *rule, int k, int corner) {
+    return corner == 0 ? 1 - rule->u[k] - rule->v[k] : corner == 1 ? rule->u[k] : rule->v[k];
+}
+
 /* Exact for polynomials of the degree in the name; 1, 3 and 7 points. */
 extern const triangle_rule TRIANGLE_DEGREE_1, TRIANGLE_DEGREE_2, TRIANGLE_DEGREE_5;
 

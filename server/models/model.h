@@ -83,7 +83,7 @@ struct model {
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
     operation *points, *solve;
-    operation *sample, *potential; /* each may be NULL */
+    operation *sample, *potential, *gradient, *cosmo; /* each may be NULL */
     const char *const *matrix_names;
     /* By position in `matrix_names`; NULL if this operator has no such matrix. */
     const factored_matrix *(*matrix)(const instance *op, int index);

@@ -6,6 +6,8 @@
 #include "server/algebra/tiled_blas.h"
 #include "server/factor/dissection/factorise.h"
 #include "server/factor/dissection/ordering.h"
+#include "server/geometry/cavity/carry.h"
+#include "server/geometry/surface.h"
 #include "server/request/geometry.h"
 
 /* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
@@ -24,12 +26,47 @@ static void note_warning(void *context, const char *text) {
     buffer_printf(context, "%s\n", text);
 }
 
+/* Replaces the mesh at a molecule's reference by the one at its positions, and saves the former. */
+static bool carry(construction *c, mesh *m, const job *work, error *err) {
+    const geometry_request *g = &c->plan->geometry;
+    pool scratch = {0};
+    carried_mesh carried = {0};
+    bool ok = carry_mesh(&(carriage){m, g->reference, g->atoms, g->atom_count, g->probe}, &carried,
+                         work, &c->memory, &scratch, err);
+    int32_t faulty = carried.inverted;
+    if (ok && !faulty && carried.distortion > 1) {
+        bool *crossing = TAKE(&scratch, bool, m->triangle_count);
+        faulty = crossing ? surface_find_crossings(&carried.mesh, crossing, work, err) : -1;
+    }
+    pool_release(&scratch);
+    double rounded = round(carried.distortion * 1e9) / 1e9; /* so that a rigid motion gives 0 */
+    const double *distortion = pool_copy(&c->memory, &rounded, sizeof rounded);
+    if (!ok || faulty < 0 || !distortion)
+        return ok && OUT_OF_MEMORY(err);
+    if (faulty)
+        return INVALID(err, "/geometry/reference",
+                       "reference is too far from the positions: carrying its mesh there leaves %d "
+                       "triangles inverted or crossing; give the positions as the new reference",
+                       faulty);
+    if (carried.distortion > 1)
+        job_warn(work,
+                 "the mesh has the distortion %.2g, so its results are less accurate; give the "
+                 "positions as the new reference",
+                 carried.distortion);
+    sections_add(&c->parts, "mesh", "reference", m->vertices,
+                 (size_t)m->vertex_count * sizeof(vec3));
+    sections_add(&c->parts, "mesh", "distortion", distortion, sizeof *distortion);
+    *m = carried.mesh;
+    return true;
+}
+
 /* The warnings are stored with the mesh, so that whoever inherits it repeats them. */
 static bool make_mesh(construction *c, mesh *m, error *err) {
     buffer notes = {0};
     job quiet = {.threads = c->work->threads, .on_warning = note_warning, .context = &notes};
     job_progress(c->work, "mesh", 0);
-    bool ok = geometry_build(&c->plan->geometry, m, &quiet, &c->memory, err);
+    bool ok = geometry_build(&c->plan->geometry, m, &quiet, &c->memory, err) &&
+              (!c->plan->geometry.reference || carry(c, m, &quiet, err));
     if (!pool_adopt(&c->memory, notes.data) || notes.failed)
         return OUT_OF_MEMORY(err);
     if (ok)
@@ -52,8 +89,10 @@ bool step_mesh(construction *c, double bytes_per_element, mesh *m, error *err) {
             from = to + 1;
         }
     c->seconds[PHASE_MESH] += clock_seconds() - start;
+    const double *distortion = sections_exact(&c->parts, "mesh", "distortion", sizeof(double), 1);
     int32_t elements = m->triangle_count ? m->triangle_count : m->vertex_count;
     return job_affords(c->work, bytes_per_element * elements, err) &&
+           (!distortion || step_record(c, "distortion", json_real(*distortion), err)) &&
            step_record(c, "area", json_real(mesh_area(m)), err);
 }
 

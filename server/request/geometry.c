@@ -78,8 +78,8 @@ bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool 
 
     if (g->type == GEOMETRY_MOLECULE)
         return molecule_check_units(g, work, err) &&
-               cavity_create(g->atoms, g->atom_count, g->probe, g->element_area, out, work, memory,
-                             err);
+               cavity_create(g->reference ? g->reference : g->atoms, g->atom_count, g->probe,
+                             g->element_area, out, work, memory, err);
     if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
         return g->shape->create(g->elements << 2 * g->refine, out, work, memory, err);
     if (g->turned)

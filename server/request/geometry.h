@@ -6,5 +6,6 @@
 /* Reads the field "geometry" of `request`. The arrays live in its pool. */
 bool geometry_parse(const members *request, geometry_need need, geometry_request *g);
 
+/* A molecule's mesh is that of its reference, if it has one. */
 bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
                     error *err);

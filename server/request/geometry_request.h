@@ -22,6 +22,7 @@ typedef struct {
     const builtin_shape *shape;
     int32_t elements;
     ball *atoms;
+    ball *reference; /* the same where the mesh is made, if that is elsewhere; or NULL */
     int32_t atom_count;
     int *atomic_numbers; /* NULL if only radii were given */
     double probe, element_area;

@@ -13,7 +13,7 @@ static double angstrom_per_unit(const geometry_request *g) {
     return g->in_bohr ? BOHR_IN_ANGSTROM : 1;
 }
 
-static bool read_elements(const members *f, geometry_request *g) {
+bool molecule_read_elements(const members *f, geometry_request *g) {
     const json_t *list = member_get(f, "elements");
     if (json_array_size(list) != (size_t)g->atom_count)
         return BAD_MEMBER(f, "elements", "must be a list of %d symbols, one for each position",
@@ -72,17 +72,18 @@ static bool read_radii(const members *f, geometry_request *g) {
 }
 
 /* The largest sphere bounds the number of triangles from below, before any work is done. */
-static bool check_sizes(const members *f, const geometry_request *g, const char *source) {
+static bool check_sizes(const members *f, const geometry_request *g, const ball *atoms,
+                        const char *place, const char *source) {
     double largest = 0, furthest = 0;
     for (int32_t i = 0; i < g->atom_count; i++)
-        if (g->atoms[i].radius > 0) {
-            largest = MAX(largest, g->atoms[i].radius);
-            furthest = fmax(furthest, vec3_norm(g->atoms[i].centre));
+        if (atoms[i].radius > 0) {
+            largest = MAX(largest, atoms[i].radius);
+            furthest = fmax(furthest, vec3_norm(atoms[i].centre));
         }
     if (largest < 1e-6)
         return BAD_MEMBER(f, source, "must give at least one atom a positive radius");
     if (furthest > 1e8 * fmin(largest, sqrt(g->element_area)))
-        return BAD_MEMBER(f, "positions", "are too far from the origin for triangles this small");
+        return BAD_MEMBER(f, place, "puts atoms too far from the origin for triangles this small");
     double triangles = 4 * M_PI * square(largest) / g->element_area;
     return triangles <= MAX_ELEMENTS ||
            MEMBER_PAST_LIMIT(f, "element_area",
@@ -90,11 +91,31 @@ static bool check_sizes(const members *f, const geometry_request *g, const char 
                              MAX_ELEMENTS);
 }
 
+static bool read_reference(const members *f, geometry_request *g) {
+    array positions;
+    vec3 *centres;
+    if (!member_array(f, "reference", 2, 2, &positions))
+        return false;
+    if (positions.shape[0] != (size_t)g->atom_count)
+        return BAD_MEMBER(
+            f, "reference",
+            "has %zu atoms, but positions has %d; it must hold the same atoms in the same order",
+            positions.shape[0], g->atom_count);
+    g->reference = TAKE(f->memory, ball, g->atom_count);
+    if (!(g->reference || OUT_OF_MEMORY(f->err)) ||
+        !coordinates_to_points(f, "reference", &positions, 3, &centres))
+        return false;
+    for (int32_t i = 0; i < g->atom_count; i++)
+        g->reference[i] = (ball){centres[i], g->atoms[i].radius};
+    return check_sizes(f, g, g->reference, "reference", "radii") &&
+           member_record(f, "carried", json_true());
+}
+
 bool molecule_parse(const members *f, geometry_request *g) {
     array positions;
     vec3 *centres;
     if (!members_only(f, NAMES("type", "units", "positions", "radii", "elements", "radii_set",
-                               "radii_scale", "probe", "element_area")) ||
+                               "radii_scale", "probe", "element_area", "reference")) ||
         !member_array(f, "positions", 2, 2, &positions))
         return false;
     if (positions.shape[0] > MAX_ATOMS)
@@ -110,13 +131,14 @@ bool molecule_parse(const members *f, geometry_request *g) {
         g->atoms[i].centre = centres[i];
     bool named = member_get(f, "elements"), by_element = named && !member_get(f, "radii");
     double unit = angstrom_per_unit(g);
-    return (!named || read_elements(f, g)) &&
+    return (!named || molecule_read_elements(f, g)) &&
            (by_element ? radii_from_elements(f, g) : read_radii(f, g)) &&
            member_record(f, "atom_count", json_integer(g->atom_count)) &&
            member_number(f, "probe", DEFAULT_PROBE / unit, 0, LARGEST_PROBE / unit, &g->probe) &&
            member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
                            &g->element_area) &&
-           check_sizes(f, g, by_element ? "elements" : "radii");
+           check_sizes(f, g, g->atoms, "positions", by_element ? "elements" : "radii") &&
+           (!member_get(f, "reference") || read_reference(f, g));
 }
 
 static bool looks_like_hydrogen(const geometry_request *g, int32_t i) {

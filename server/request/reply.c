@@ -30,6 +30,7 @@ void reply_warn(void *context, const char *text) {
 void reply_release(reply *r) {
     if (r->release)
         r->release(r->held);
+    buffer_release(&r->text);
     json_decref(r->warnings);
     pool_release(&r->memory);
     *r = (reply){0};

@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "common/array.h"
+#include "common/buffer.h"
 #include "common/job.h"
 #include "common/pool.h"
 #include "common/vec3.h"
@@ -27,6 +28,7 @@ enum { MAX_REPLY_ARRAYS = 6 };
 typedef struct {
     reply_array arrays[MAX_REPLY_ARRAYS];
     int count;
+    buffer text;      /* in place of arrays, for a reply that is a file */
     json_t *warnings; /* NULL if there are none */
     pool memory;
     /* Optional: something else that a row_maker needs. */

@@ -4,6 +4,8 @@
 
 /* Failures stay listed, for clients that poll, until there are more than this. */
 enum { MOST_FAILURES = 256 };
+/* Likewise for retired operators, of which only the request is kept. */
+enum { MOST_RETIRED = 256, LARGEST_RETIRED_REQUEST = 256 << 10 };
 
 static void enforce_memory_budget(service *s) {
     uint64_t mapped = 0;
@@ -35,6 +37,33 @@ void entry_release(entry *e) {
     else
         entry_free_if_unused(e);
     enforce_memory_budget(s);
+}
+
+static void retire(entry *e) {
+    const section *request = sections_find(&e->file.parts, "operator", "request");
+    if (e->holders || !request || request->bytes > LARGEST_RETIRED_REQUEST ||
+        !buffer_append(&e->request, request->data, request->bytes)) {
+        entry_unlist(e);
+        return;
+    }
+    instance_release(&e->instance);
+    mapped_file_release(&e->file);
+    e->state = ENTRY_RETIRED;
+    e->built = false;
+    e->progress = 0;
+}
+
+void retire_predecessors(service *s, const char *id) {
+    struct stat status;
+    int retired = 0;
+    for (entry *e = TAILQ_LAST(&s->entries, entry_list), *earlier; e; e = earlier) {
+        earlier = TAILQ_PREV(e, entry_list, link);
+        if (e->state == ENTRY_RETIRED && ++retired > MOST_RETIRED)
+            entry_unlist(e);
+        else if (e->state == ENTRY_MAPPED && ids_are_related(e->id, id) &&
+                 !store_status(&s->store, e->id, &status))
+            retire(e);
+    }
 }
 
 static uint64_t total_bytes(const buffer *files) {

@@ -7,6 +7,9 @@
 /* Lets go of a held entry, which may then be evicted. */
 void entry_release(entry *e);
 
+/* Unmaps the operators whose files the builder of `id` has removed from its lineage. */
+void retire_predecessors(service *s, const char *id);
+
 void enforce_disk_budget(service *s);
 
 typedef struct {

@@ -14,23 +14,40 @@ json_t *descriptor_create(const blueprint *plan, const char *id) {
                      "matrices");
 }
 
+static bool is_of_family(const store *s, const char *id, const operator_key *key) {
+    buffer family = {0};
+    error ignored;
+    bool same =
+        store_read(s, id, "family", &family, &ignored) && strcmp(family.data, key->family) == 0;
+    buffer_release(&family);
+    return same;
+}
+
 /* Maps the stored operator of the same family that has most to give. */
 static bool find_donor(const store *s, const operator_key *key, mapped_file *donor) {
     buffer files = {0};
-    store_list(s, &files);
+    store_list_related(s, key->id, &files);
     const stored_file *best = NULL;
     for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++) {
         const stored_file *file = &BUFFER_ITEMS(&files, stored_file)[i];
-        if (memcmp(file->id + ID_LENGTH - FAMILY_HINT, key->family, FAMILY_HINT) == 0 &&
-            (!best || file->bytes > best->bytes))
+        if ((!best || file->bytes > best->bytes) && is_of_family(s, file->id, key))
             best = file;
     }
     error ignored;
     bool found = best && store_map(s, best->id, donor, &ignored);
     buffer_release(&files);
-    const char *family =
-        found ? sections_exact(&donor->parts, "operator", "family", 1, FAMILY_LENGTH) : NULL;
-    return family && memcmp(family, key->family, FAMILY_LENGTH) == 0;
+    return found;
+}
+
+/* An optimisation makes an operator at each step and never returns to it, so only the last few of a
+ * lineage stay. */
+static void make_room_in_lineage(const store *s, const char *id) {
+    enum { MOST_IN_LINEAGE = 4 };
+    buffer files = {0};
+    store_list_related(s, id, &files);
+    for (size_t i = 0; i + MOST_IN_LINEAGE <= BUFFER_COUNT(&files, stored_file); i++)
+        store_remove(s, BUFFER_ITEMS(&files, stored_file)[i].id);
+    buffer_release(&files);
 }
 
 typedef struct {
@@ -128,6 +145,8 @@ bool build_into_store(const store *s, const char *id, const buffer *request, con
     *built = descriptor >= 0 && !store_status(s, id, &status);
     ok = descriptor >= 0 &&
          (!*built || construct(s, &plan, &key, request, descriptor, work, disk_limit, err));
+    if (ok && *built && plan.geometry.reference)
+        make_room_in_lineage(s, id);
     if (ok && *built)
         ok = store_commit(s, id, descriptor, err);
     else if (descriptor >= 0)

@@ -55,14 +55,16 @@ json_t *service_list(service *s) {
         const char *id = BUFFER_ITEMS(&files, stored_file)[i].id;
         const entry *known = entry_listed(s, id);
         error ignored;
-        json_t *descriptor =
-            known && known->state != ENTRY_MAPPED ? NULL : stored_descriptor(s, id, &ignored);
+        json_t *descriptor = known && known->state != ENTRY_MAPPED && known->state != ENTRY_RETIRED
+                                 ? NULL
+                                 : stored_descriptor(s, id, &ignored);
         ok = !descriptor || json_array_append_new(list, descriptor) == 0;
     }
     buffer_release(&files);
     const entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
-        ok = ok && (e->state == ENTRY_MAPPED || !json_array_append_new(list, entry_describe(e)));
+        ok = ok && (e->state == ENTRY_MAPPED || e->state == ENTRY_RETIRED ||
+                    !json_array_append_new(list, entry_describe(e)));
     }
     if (ok)
         return list;

@@ -18,7 +18,9 @@ typedef enum {
     ENTRY_STORED,
     ENTRY_LOADING,
     ENTRY_MAPPED,
-    ENTRY_FAILED
+    ENTRY_FAILED,
+    ENTRY_RETIRED /* its file made room for later steps of its lineage; asking for it builds it
+                     again */
 } entry_state;
 
 typedef struct service service;

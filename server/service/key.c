@@ -21,6 +21,14 @@ static bool finish(crypto_generichash_state *state, const json_t *parameters,
     return true;
 }
 
+static bool hash_lineage(const geometry_request *g, const json_t *costly,
+                         char hex[FAMILY_LENGTH + 1]) {
+    crypto_generichash_state state;
+    crypto_generichash_init(&state, NULL, 0, FAMILY_LENGTH / 2);
+    absorb((const char *)g->reference, (size_t)g->atom_count * sizeof *g->reference, &state);
+    return finish(&state, costly, hex);
+}
+
 bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     const geometry_request *g = &plan->geometry;
     crypto_generichash_state family, whole;
@@ -32,22 +40,29 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     absorb((const char *)g->given.corners, 3 * (size_t)g->given.triangle_count * sizeof(int32_t),
            &family);
     absorb((const char *)&g->turned, sizeof g->turned, &family); /* it decides a warning */
+    if (g->reference)
+        absorb((const char *)g->reference, (size_t)g->atom_count * sizeof *g->reference, &family);
     whole = family;
     json_t *costly = json_deep_copy(plan->parameters);
     for (const char *const *name = plan->model->cheap_parameters; *name; name++)
         json_object_del(costly, *name);
-    char own[FAMILY_LENGTH + 1];
-    bool ok =
-        costly && finish(&family, costly, key->family) && finish(&whole, plan->parameters, own);
+    char own[FAMILY_LENGTH + 1], lineage[FAMILY_LENGTH + 1];
+    bool ok = costly && finish(&family, costly, key->family) &&
+              finish(&whole, plan->parameters, own) &&
+              (!g->reference || hash_lineage(g, costly, lineage));
     json_decref(costly);
     if (!ok)
         return OUT_OF_MEMORY(err);
     memcpy(key->id, own, ID_LENGTH - FAMILY_HINT);
-    memcpy(key->id + ID_LENGTH - FAMILY_HINT, key->family, FAMILY_HINT);
+    memcpy(key->id + ID_LENGTH - FAMILY_HINT, g->reference ? lineage : key->family, FAMILY_HINT);
     key->id[ID_LENGTH] = 0;
     return true;
 }
 
 bool id_is_valid(const char *text) {
     return strspn(text, "0123456789abcdef") == ID_LENGTH && !text[ID_LENGTH];
+}
+
+bool ids_are_related(const char *one, const char *other) {
+    return memcmp(one + ID_LENGTH - FAMILY_HINT, other + ID_LENGTH - FAMILY_HINT, FAMILY_HINT) == 0;
 }

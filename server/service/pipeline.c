@@ -56,6 +56,8 @@ static void loaded(uv_work_t *work, int status) {
     } else {
         json_decref(e->descriptor);
         e->descriptor = json_incref(e->file.descriptor);
+        if (json_object_get(e->descriptor, "distortion"))
+            retire_predecessors(s, e->id);
         entry_settle(e, NULL);
     }
     entry_release(e);

@@ -44,6 +44,10 @@ entry *service_find(service *s, const char *id, error *err) {
     }
     if (e) {
         e->holders++;
+        if (e->state == ENTRY_RETIRED) {
+            e->state = ENTRY_QUEUED;
+            start_builds(s);
+        }
         return e;
     }
     if (id_is_valid(id) && store_status(&s->store, id, &status)) {

@@ -44,8 +44,9 @@ void store_close(store *s) {
     s->folder = -1;
 }
 
-/* Appends a stored_file, with only its id, for each file with this suffix. */
-static bool list_ids(const store *s, const char *suffix, buffer *files) {
+/* Appends a stored_file, with only its id, for each file with this suffix that is related to `kin`,
+ * unless that is NULL. */
+static bool list_ids(const store *s, const char *suffix, const char *kin, buffer *files) {
     int copy = openat(s->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     DIR *listing = copy < 0 ? NULL : fdopendir(copy);
     if (!listing && copy >= 0)
@@ -53,7 +54,8 @@ static bool list_ids(const store *s, const char *suffix, buffer *files) {
     for (const struct dirent *entry; listing && (entry = readdir(listing));) {
         stored_file file = {0};
         memcpy(file.id, entry->d_name, strnlen(entry->d_name, ID_LENGTH));
-        if (id_is_valid(file.id) && strcmp(entry->d_name + ID_LENGTH, suffix) == 0)
+        if (id_is_valid(file.id) && strcmp(entry->d_name + ID_LENGTH, suffix) == 0 &&
+            (!kin || ids_are_related(file.id, kin)))
             buffer_append(files, &file, sizeof file);
     }
     return listing && closedir(listing) == 0 && !files->failed;
@@ -65,7 +67,11 @@ static int less_recently_used(const void *left, const void *right) {
 }
 
 bool store_list(const store *s, buffer *files) {
-    if (!list_ids(s, FINISHED, files))
+    return store_list_related(s, NULL, files);
+}
+
+bool store_list_related(const store *s, const char *id, buffer *files) {
+    if (!list_ids(s, FINISHED, id, files))
         return false;
     stored_file *list = BUFFER_ITEMS(files, stored_file);
     size_t count = BUFFER_COUNT(files, stored_file);
@@ -105,7 +111,7 @@ static bool is_still_named(const store *s, const char *name, int descriptor) {
 
 void store_sweep(const store *s) {
     buffer files = {0};
-    list_ids(s, UNFINISHED, &files);
+    list_ids(s, UNFINISHED, NULL, &files);
     for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++) {
         file_name name = name_of(BUFFER_ITEMS(&files, stored_file)[i].id, UNFINISHED);
         int descriptor = openat(s->folder, name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);

@@ -22,6 +22,8 @@ typedef struct {
 
 /* Appends a stored_file for each operator, least recently used first. */
 bool store_list(const store *s, buffer *files);
+/* The same for those whose ids end like this one. */
+bool store_list_related(const store *s, const char *id, buffer *files);
 
 bool store_status(const store *s, const char *id, struct stat *status);
 void store_touch(const store *s, const char *id);

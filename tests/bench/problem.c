@@ -12,7 +12,7 @@ static bool create_pcm(problem *p, const blueprint *plan, const job *work, error
     p->size = p->mesh.triangle_count;
     p->sides = 1;
     p->right = TAKE(&p->memory, double, p->size);
-    double reach = pcm_settings_for(plan->accuracy, plan->moments, p->size).reach;
+    double reach = pcm_settings_for(plan->accuracy, plan->moments, p->size, false).reach;
     if (!((l && p->right) || OUT_OF_MEMORY(err)) ||
         !laplace_create(l, &p->mesh, reach, work, &p->memory, err))
         return false;
@@ -59,13 +59,6 @@ bool problem_create(problem *p, const blueprint *plan, const job *work, error *e
               (p->is_field ? create_field(p, plan, err) : create_pcm(p, plan, work, err));
     p->entry_seconds = clock_seconds() - start;
     return ok;
-}
-
-static double dot(const double *a, const double *b, int32_t size) {
-    double sum = 0;
-    for (int32_t i = 0; i < size; i++)
-        sum += a[i] * b[i];
-    return sum;
 }
 
 void problem_judge(const problem *p, const double *solutions, json_t *results) {

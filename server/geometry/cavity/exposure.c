@@ -3,7 +3,6 @@
 #include <stdlib.h>
 
 #include "common/buffer.h"
-#include "server/geometry/box_tree.h"
 
 /* A point covered by less than this counts as exposed, so that rounding cannot hide a circle that
  * three spheres share. */
@@ -193,10 +192,18 @@ static bool gather(exposure *e, const survey *s, int32_t count, pool *memory) {
     return e->arcs != NULL;
 }
 
+bool ball_tree_build(box_tree *tree, const ball *balls, int32_t count, const job *work,
+                     pool *memory, error *err) {
+    box *boxes = TAKE(memory, box, count);
+    for (int32_t i = 0; boxes && i < count; i++)
+        boxes[i] = box_around(balls[i].centre, balls[i].radius);
+    return (boxes || OUT_OF_MEMORY(err)) &&
+           box_tree_build(tree, boxes, count, 8, work, memory, err);
+}
+
 bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *work, pool *memory,
                    error *err) {
     pool scratch = {0};
-    box *boxes = TAKE(&scratch, box, count);
     survey s = {.balls = balls,
                 .hidden = TAKE(&scratch, bool, count),
                 .spheres = TAKE(memory, covered_sphere, count),
@@ -206,9 +213,7 @@ bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *wor
         pool_release(&scratch);
         return OUT_OF_MEMORY(err);
     }
-    for (int32_t i = 0; i < count; i++)
-        boxes[i] = box_around(balls[i].centre, balls[i].radius);
-    bool ok = box_tree_build(&s.tree, boxes, count, 8, work, &scratch, err) &&
+    bool ok = ball_tree_build(&s.tree, balls, count, work, &scratch, err) &&
               job_for(work, (size_t)count, mark_hidden, &s) &&
               job_for(work, (size_t)count, survey_sphere, &s) && gather(e, &s, count, memory);
     for (int32_t i = 0; i < count; i++)

@@ -8,6 +8,7 @@
 #include "common/job.h"
 #include "common/pool.h"
 #include "common/vec3.h"
+#include "server/geometry/box_tree.h"
 
 typedef struct {
     vec3 centre;
@@ -39,6 +40,10 @@ typedef struct {
     arc *arcs;
     int32_t sphere_count, arc_count;
 } exposure;
+
+/* A tree of the balls' boxes. */
+bool ball_tree_build(box_tree *tree, const ball *balls, int32_t count, const job *work,
+                     pool *memory, error *err);
 
 bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *work, pool *memory,
                    error *err);

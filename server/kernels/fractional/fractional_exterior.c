@@ -6,7 +6,7 @@
 #include "server/geometry/topology.h"
 #include "server/kernels/fractional/fractional.h"
 #include "server/kernels/fractional/power_integrals.h"
-#include "server/kernels/near_field.h"
+#include "server/kernels/near_search.h"
 
 enum {
     LEAF_SIZE = 16,

@@ -15,16 +15,6 @@ typedef struct {
 bool laplace_create(laplace_operators *l, const mesh *m, double reach, const job *work,
                     pool *memory, error *err);
 
-/* What a surface sees of one point charge. */
-typedef struct {
-    double flux;     /* the sum of weight * d(-1/r)/dn: 4 pi from inside, 0 from outside */
-    double nearest2; /* squared distance to the nearest point */
-} charge_view;
-
-/* Adds value / r to `potential` at points that have normals and `weights`. */
-void laplace_add_charge(const point_set *points, const double *weights, vec3 position, double value,
-                        double *potential, charge_view *view);
-
 /* The kernel of both layers: a dipole wherever `y` has normals. */
 void laplace_kernel(const void *unused, const point_set *x, const point_set *y, double *out);
 

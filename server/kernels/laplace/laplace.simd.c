@@ -102,25 +102,3 @@ SIMD_FUNCTION(laplace_blocks, (const patch *x, const patch *y, double *out, doub
         }
     }
 }
-
-SIMD_FUNCTION(laplace_add_charge,
-              (const point_set *points, const double *weights, vec3 position, double value,
-               double *potential, charge_view *view),
-              (points, weights, position, value, potential, view)) {
-    vec flux = {0}, closeness = {0};
-    const int count = points->count;
-    for (int j = 0; j < count; j += LANES) {
-        vec_point d =
-            vec_offset(vec_load_points(points->at, j, count), position.x, position.y, position.z);
-        vec weight = vec_load_some(weights + j, count - j);
-        vec inverse = vec_select(weight > 0, vec_rsqrt(vec_length2(d)), (vec){0});
-        flux += weight * vec_dot(vec_load_points(points->normal, j, count), d) * inverse *
-                (inverse * inverse);
-        closeness = vec_max(closeness, inverse);
-        vec_store_some(potential + j, vec_load_some(potential + j, count - j) + value * inverse,
-                       count - j);
-    }
-    view->flux += vec_sum(flux);
-    for (int lane = 0; lane < LANES; lane++)
-        view->nearest2 = MIN(view->nearest2, 1 / square(closeness[lane]));
-}

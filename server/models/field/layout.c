@@ -65,11 +65,7 @@ static int ascending(const void *left, const void *right) {
 static bool measure_fine_variance(field_layout *l, error *err) {
     pool scratch = {0};
     box_tree tree;
-    box *boxes = TAKE(&scratch, box, l->size);
-    for (int32_t i = 0; boxes && i < l->size; i++)
-        boxes[i] = box_around(l->locations[i], 0);
-    bool ok = (boxes || OUT_OF_MEMORY(err)) &&
-              box_tree_build(&tree, boxes, l->size, 16, l->c->work, &scratch, err);
+    bool ok = box_tree_of_points(&tree, l->locations, l->size, 16, l->c->work, &scratch, err);
     double distances[SPACING_SAMPLES];
     int32_t samples = MIN(l->size, SPACING_SAMPLES);
     for (int32_t k = 0; ok && k < samples; k++) {

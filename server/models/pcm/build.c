@@ -43,6 +43,37 @@ static bool check_crossings(pcm_construction *p, error *err) {
     return true;
 }
 
+/* In square angstrom. Up to it, the energies of small molecules move by under 1e-3 of themselves.
+ */
+static const double LARGEST_POINT_AREA = 0.4;
+
+static bool place_points(pcm_construction *p, error *err) {
+    construction *c = p->c;
+    const geometry_request *g = &c->plan->geometry;
+    int32_t triangles = p->mesh.triangle_count;
+    double area = recorded_number(c->plan->parameters, "point_area"), start = clock_seconds();
+    if (area == 0)
+        return step_record_sizes(
+            c, triangles,
+            triangles * (int)recorded_number(c->plan->parameters, "points_per_triangle"), err);
+    solute_surface now = {p->mesh, g->atoms, g->atom_count};
+    solute_surface reference = {mesh_at_reference(&p->mesh, &c->parts),
+                                g->reference ? g->reference : g->atoms, g->atom_count};
+    host_points *host = TAKE(&c->memory, host_points, 1);
+    if (!(host || OUT_OF_MEMORY(err)) ||
+        !host_points_create(host, &reference, &now, area, c->work, &c->memory, err))
+        return false;
+    host_points_save(host, &c->parts);
+    double largest = LARGEST_POINT_AREA / (g->in_bohr ? square(BOHR_IN_ANGSTROM) : 1);
+    if (g->atoms ? area > largest : host->count < MIN(3 * triangles, 3 * STENCIL_POINTS))
+        job_warn(c->work,
+                 "point_area %g leaves %d points, too few to keep energies within 1e-3 of "
+                 "themselves; lower it",
+                 area, host->count);
+    c->seconds[PHASE_MESH] += clock_seconds() - start;
+    return step_record_sizes(c, triangles, host->count, err);
+}
+
 static bool prepare(pcm_construction *p, error *err) {
     construction *c = p->c;
     double start = clock_seconds();
@@ -117,12 +148,10 @@ static bool donor_has_same_basis(const pcm_construction *p) {
 static bool build(pcm_construction *p, error *err) {
     construction *c = p->c;
     if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &p->mesh, err) || !check_crossings(p, err) ||
-        !step_record_sizes(c, p->mesh.triangle_count,
-                           p->mesh.triangle_count *
-                               (int)recorded_number(c->plan->parameters, "points_per_triangle"),
-                           err))
+        !place_points(p, err))
         return false;
-    p->settings = pcm_settings_for(c->plan->accuracy, c->plan->moments, p->mesh.triangle_count);
+    p->settings = pcm_settings_for(c->plan->accuracy, c->plan->moments, p->mesh.triangle_count,
+                                   c->plan->geometry.reference != NULL);
     bool conductor = pcm_is_conductor(c->plan->parameters);
     bool inherits_all = c->donor && (conductor || sections_find(c->donor, "K", "start"));
     if (!inherits_all && !prepare(p, err))

@@ -1,33 +1,41 @@
 #include "server/models/pcm/pcm.h"
 
+#include <string.h>
+
 #include "server/models/steps.h"
+#include "server/request/document.h"
+#include "server/request/geometry.h"
 
 bool pcm_is_conductor(const json_t *parameters) {
     return !recorded_is(parameters, "method", "iefpcm");
 }
 
-static bool place_points(pcm_operator *p, const mesh *m, pool *memory) {
+static bool place_nodes(pcm_operator *p, const mesh *m, pool *memory) {
     const triangle_rule *rule = p->per_triangle == 1 ? &TRIANGLE_DEGREE_1 : &TRIANGLE_DEGREE_2;
-    p->weights = TAKE(memory, double, m->triangle_count * rule->count);
-    p->shares = TAKE(memory, double, m->triangle_count);
-    if (!point_set_allocate(&p->points, m->triangle_count * rule->count, true, memory) ||
-        !p->weights || !p->shares)
+    p->node_areas = TAKE(memory, double, m->triangle_count * rule->count);
+    p->root_areas = TAKE(memory, double, m->triangle_count);
+    if (!point_set_on_triangles(&p->nodes, m, rule, memory) || !p->node_areas || !p->root_areas)
         return false;
-    for (int32_t t = 0, at = 0; t < m->triangle_count; t++) {
-        vec3 normal = vec3_unit(mesh_area_normal(m, t));
+    for (int32_t t = 0; t < m->triangle_count; t++) {
         double area = mesh_triangle_area(m, t);
         p->area += area;
-        p->shares[t] = sqrt(area) / rule->count;
+        p->root_areas[t] = sqrt(area);
         for (int k = 0; k < 3; k++)
             p->largest_edge = fmax(p->largest_edge, vec3_distance(mesh_corner(m, t, k),
                                                                   mesh_corner(m, t, (k + 1) % 3)));
-        for (int k = 0; k < rule->count; k++, at++) {
-            point_set_put(&p->points, at, mesh_point(m, t, rule->u[k], rule->v[k]));
-            p->weights[at] = rule->weight[k] * area;
-            for (int axis = 0; axis < 3; axis++)
-                p->points.normal[axis][at] = vec3_axis(normal, axis);
-        }
+        for (int k = 0; k < rule->count; k++)
+            p->node_areas[t * rule->count + k] = rule->weight[k] * area;
     }
+    return true;
+}
+
+static bool place_points(pcm_operator *p, pool *memory) {
+    p->points = p->nodes;
+    p->weights = p->host.count ? p->host.areas : p->node_areas;
+    if (p->host.count && !point_set_allocate(&p->points, p->host.count, true, memory))
+        return false;
+    for (int i = 0; i < p->host.count; i++)
+        point_set_copy(&p->points, i, &p->nodes, p->host.nodes[i]);
     return true;
 }
 
@@ -52,5 +60,52 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     if (p->basis.count != size || p->v.stored.size != size ||
         (!p->conductor && p->a.stored.size != size))
         return DAMAGED(err, "mesh");
-    return place_points(p, &op->mesh, &op->memory) || OUT_OF_MEMORY(err);
+    p->reference = mesh_at_reference(&op->mesh, parts);
+    p->request = sections_find(parts, "operator", "request");
+    int32_t atoms = (int32_t)clamp(recorded_number(geometry, "atom_count"), 0, MAX_ATOMS);
+    return host_points_view(&p->host, size, atoms, parts, err) &&
+           (!p->host.count || p->per_triangle == 3 || DAMAGED(err, "host")) &&
+           ((place_nodes(p, &op->mesh, &op->memory) && place_points(p, &op->memory)) ||
+            OUT_OF_MEMORY(err));
+}
+
+bool pcm_molecule(const instance *op, const call *c, const char *purpose, geometry_request *g) {
+    const pcm_operator *p = op->state;
+    const json_t *geometry = json_object_get(op->parameters, "geometry");
+    error *err = c->members.err;
+    if (!recorded_is(geometry, "type", "molecule"))
+        return INVALID(err, NULL,
+                       "%s needs atoms, but this operator's geometry is a %s; create it from a "
+                       "geometry of type molecule",
+                       purpose, recorded_is(geometry, "type", "mesh") ? "mesh" : "shape");
+    if (!p->request)
+        return DAMAGED(err, "operator.request");
+    json_t *request = document_parse(p->request->data, p->request->bytes, err);
+    bool ok = request && geometry_parse(&(members){request, "", NULL, c->members.memory, err},
+                                        CLOSED_SURFACE, g);
+    json_decref(request);
+    return ok && (g->atom_count == recorded_number(geometry, "atom_count") ||
+                  DAMAGED(err, "operator.request"));
+}
+
+void pcm_to_triangles(const pcm_operator *p, const double *potential, double *means) {
+    size_t count = (size_t)p->basis.count;
+    if (p->host.count)
+        host_points_interpolate(&p->host, potential, means);
+    else if (p->per_triangle == 1)
+        memcpy(means, potential, count * sizeof *means);
+    else
+        for (size_t t = 0; t < count; t++)
+            means[t] = (potential[3 * t] + potential[3 * t + 1] + potential[3 * t + 2]) * (1.0 / 3);
+}
+
+void pcm_to_points(const pcm_operator *p, const double *on_triangles, double *charges) {
+    size_t count = (size_t)p->basis.count;
+    if (p->host.count)
+        host_points_collect(&p->host, on_triangles, charges);
+    else if (p->per_triangle == 1)
+        memcpy(charges, on_triangles, count * sizeof *charges);
+    else
+        for (size_t t = 0; t < count; t++)
+            charges[3 * t] = charges[3 * t + 1] = charges[3 * t + 2] = on_triangles[t] * (1.0 / 3);
 }

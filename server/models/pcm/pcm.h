@@ -6,6 +6,7 @@
 
 #include "server/kernels/quadrature.h"
 #include "server/models/model.h"
+#include "server/models/pcm/host_points.h"
 #include "server/wavelet/basis.h"
 
 typedef struct {
@@ -14,14 +15,28 @@ typedef struct {
     bool conductor;   /* no A */
     double screening; /* f; also the share of an enclosed charge that the surface cancels */
     double bohr_per_unit;
-    point_set points; /* with normals; `per_triangle` consecutive ones on each triangle */
-    double *weights;
-    double *shares; /* per triangle: what each point carries of its function 1 / sqrt(area) */
+    point_set nodes; /* with normals; `per_triangle` consecutive ones on each triangle */
+    double *node_areas;
     int per_triangle;
+    host_points host;
+    point_set points; /* where the host gives the potential: all the nodes, or some */
+    const double *weights;
+    double *root_areas; /* per triangle */
     double area, largest_edge;
+    mesh reference;         /* the mesh before it was carried */
+    const section *request; /* the only place where the atoms are stored */
 } pcm_operator;
 
 bool pcm_open(instance *op, const sections *parts, error *err);
 
 /* Whether these parameters need the double layer. */
 bool pcm_is_conductor(const json_t *parameters);
+
+/* The molecule that an operator was made for, in the call's pool. `purpose` is for the refusal of
+ * another geometry. */
+bool pcm_molecule(const instance *op, const call *c, const char *purpose, geometry_request *g);
+
+/* The mean potential on each triangle from that at the points, and the transpose: the charges at
+ * the points from the triangles'. */
+void pcm_to_triangles(const pcm_operator *p, const double *potential, double *means);
+void pcm_to_points(const pcm_operator *p, const double *on_triangles, double *charges);

@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "server/models/pcm/build.h"
+#include "server/models/pcm/cosmo_file.h"
+#include "server/models/pcm/gradient.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/pcm/reaction.h"
 #include "server/models/pcm/solve.h"
@@ -35,11 +37,16 @@ static bool parse_epsilon(const members *f) {
 static bool parse(const members *f, blueprint *plan) {
     int method;
     int64_t points;
+    double point_area;
     plan->moments = 3;
     return parse_epsilon(f) &&
            member_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
            member_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&
-           (points == 1 || points == 3 || BAD_MEMBER(f, "points_per_triangle", "must be 1 or 3"));
+           (points == 1 || points == 3 || BAD_MEMBER(f, "points_per_triangle", "must be 1 or 3")) &&
+           (!member_get(f, "point_area") ||
+            (member_positive(f, "point_area", REQUIRED, &point_area) &&
+             (points == 3 ||
+              BAD_MEMBER(f, "points_per_triangle", "cannot be 1 together with point_area"))));
 }
 
 static bool points(const instance *op, const call *c, reply *out) {
@@ -67,15 +74,17 @@ static const factored_matrix *matrix(const instance *op, int index) {
 const model PCM_MODEL = {
     .name = "pcm",
     .need = CLOSED_SURFACE,
-    .fields =
-        NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle"),
-    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle"),
+    .fields = NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method",
+                    "points_per_triangle", "point_area"),
+    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle", "point_area"),
     .parse = parse,
     .build = pcm_build,
     .open = pcm_open,
     .points = points,
     .solve = pcm_solve,
     .potential = pcm_reaction_potential,
+    .gradient = pcm_gradient,
+    .cosmo = pcm_cosmo_file,
     .matrix_names = NAMES("V", "A"),
     .matrix = matrix,
 };

@@ -10,4 +10,5 @@ typedef struct {
     double factor_tolerance; /* as for sparse_factor */
 } pcm_settings;
 
-pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles);
+/* A `carried` mesh must give a smooth energy. */
+pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles, bool carried);

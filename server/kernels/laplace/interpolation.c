@@ -1,0 +1,130 @@
+#include "server/kernels/laplace/interpolation.h"
+
+#include <cblas.h>
+
+#include "server/algebra/tiled_blas.h"
+
+/* Chosen on the densities of small neutral molecules and anions; a factor of two in any changes
+ * little. The atoms' charges lie within this share of their radii: */
+static const double SOURCE_RADIUS = 0.22;
+/* The multiquadric's weight beside one atom, and its width in spacings. */
+static const double BACKGROUND = 0.3, BACKGROUND_WIDTH = 8;
+static const double NUGGET = 1e-10;
+
+/* R^2 / sqrt(|x|^2 |y|^2 - 2 rho^2 x . y + rho^4), with x and y from the atom: the sum over l of
+ * (rho^2 / |x| |y|)^l P_l R^2 / |x| |y|. */
+static inline double atom_term(ball atom, vec3 x, vec3 y, double *inverse2) {
+    double rho2 = square(SOURCE_RADIUS * atom.radius);
+    *inverse2 = 1 / (vec3_dot(x, x) * vec3_dot(y, y) - 2 * rho2 * vec3_dot(x, y) + square(rho2));
+    return square(atom.radius) * sqrt(*inverse2);
+}
+
+static double covariance_of(const stencil *s, vec3 x, vec3 y) {
+    double sum =
+               BACKGROUND / sqrt(1 + vec3_distance2(x, y) / square(BACKGROUND_WIDTH * s->spacing)),
+           unused;
+    for (const ball *a = s->atoms; a < s->atoms + s->atom_count; a++)
+        sum += atom_term(*a, vec3_sub(x, a->centre), vec3_sub(y, a->centre), &unused);
+    return sum;
+}
+
+/* The covariance K of the known points, factored, and K^-1 1 scaled to the sum 1. */
+typedef struct {
+    int size;
+    double factor[STENCIL_POINTS * STENCIL_POINTS], mean[STENCIL_POINTS];
+} kriging;
+
+static void solve(const kriging *k, double *rows, int count) {
+    for (int pass = 0; pass < 2; pass++)
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, pass ? CblasTrans : CblasNoTrans,
+                    CblasNonUnit, k->size, count, 1, k->factor, k->size, rows, k->size);
+}
+
+static bool kriging_create(kriging *k, const stencil *s) {
+    int n = k->size = s->known, info;
+    for (int j = 0; j < n; j++) {
+        k->mean[j] = 1;
+        for (int i = j; i < n; i++)
+            k->factor[j * n + i] = covariance_of(s, s->points[i], s->points[j]) + (i == j) * NUGGET;
+    }
+    dpotrf_("L", &n, k->factor, &n, &info);
+    if (info != 0)
+        return false;
+    solve(k, k->mean, 1);
+    double total = sum_of(k->mean, (size_t)n);
+    for (int i = 0; i < n; i++)
+        k->mean[i] /= total;
+    return true;
+}
+
+bool stencil_weights(const stencil *s, double *weights) {
+    kriging k;
+    if (!kriging_create(&k, s))
+        return false;
+    int n = s->known;
+    for (int t = 0; t < s->triangles; t++)
+        for (int i = 0; i < n; i++) {
+            weights[t * n + i] = 0;
+            for (int node = 0; node < 3; node++)
+                weights[t * n + i] +=
+                    covariance_of(s, s->points[i], s->points[n + 3 * t + node]) / 3;
+        }
+    solve(&k, weights, s->triangles);
+    for (double *row = weights; row < weights + s->triangles * n; row += n) {
+        double missing = 1 - sum_of(row, (size_t)n);
+        for (int i = 0; i < n; i++)
+            row[i] += missing * k.mean[i];
+    }
+    return true;
+}
+
+/* Adds the derivatives of `factor` times the covariance of two points. */
+static void differentiate_pair(const stencil *s, int i, int j, double factor, vec3 *by_point,
+                               vec3 *by_atom) {
+    vec3 d = vec3_sub(s->points[i], s->points[j]);
+    double width2 = square(BACKGROUND_WIDTH * s->spacing), spread = 1 + vec3_dot(d, d) / width2;
+    vec3 by_x = vec3_scale(d, -factor * BACKGROUND / (width2 * spread * sqrt(spread))),
+         by_y = vec3_scale(by_x, -1);
+    for (int a = 0; a < s->atom_count; a++) {
+        ball atom = s->atoms[a];
+        vec3 x = vec3_sub(s->points[i], atom.centre), y = vec3_sub(s->points[j], atom.centre);
+        double rho2 = square(SOURCE_RADIUS * atom.radius), inverse2,
+               value = atom_term(atom, x, y, &inverse2);
+        double scale = -factor * value * inverse2;
+        vec3 own_x = vec3_step(vec3_scale(x, scale * vec3_dot(y, y)), -scale * rho2, y);
+        vec3 own_y = vec3_step(vec3_scale(y, scale * vec3_dot(x, x)), -scale * rho2, x);
+        by_x = vec3_add(by_x, own_x);
+        by_y = vec3_add(by_y, own_y);
+        by_atom[a] = vec3_sub(by_atom[a], vec3_add(own_x, own_y));
+    }
+    by_point[i] = vec3_add(by_point[i], by_x);
+    by_point[j] = vec3_add(by_point[j], by_y);
+}
+
+/* The interpolant is a constant plus the sum of c_i k(x_i, .). Let mu be the charges on the nodes,
+ * less those that the weights move to the known points. Then the sum changes by that of c_i mu_j
+ * dk(x_i, x_j). */
+bool stencil_differentiate(const stencil *s, const double *weights, const double *values,
+                           const double *charges, vec3 *by_point, vec3 *by_atom) {
+    kriging k;
+    if (!kriging_create(&k, s))
+        return false;
+    int n = s->known, all = n + 3 * s->triangles;
+    double c[STENCIL_POINTS + STENCIL_NODES] = {0}, mu[STENCIL_POINTS + STENCIL_NODES] = {0},
+                              constant = 0;
+    for (int i = 0; i < n; i++)
+        constant += k.mean[i] * values[i];
+    for (int i = 0; i < n; i++) {
+        c[i] = values[i] - constant;
+        for (int t = 0; t < s->triangles; t++)
+            mu[i] -= charges[t] * weights[t * n + i];
+    }
+    for (int j = n; j < all; j++)
+        mu[j] = charges[(j - n) / 3] / 3;
+    solve(&k, c, 1);
+    for (int i = 0; i < n; i++)
+        for (int j = i; j < all; j++)
+            differentiate_pair(s, i, j, c[i] * mu[j] + (i == j ? 0 : c[j] * mu[i]), by_point,
+                               by_atom);
+    return true;
+}

@@ -1,0 +1,24 @@
+/* Finds the pairs of triangles with centroids closer than `reach` radii of the larger. From a reach
+ * of 2 on, that includes all that touch. */
+#pragma once
+
+#include "server/geometry/box_tree.h"
+#include "server/geometry/mesh.h"
+
+typedef struct {
+    size_t groups; /* of triangles whose neighbours are looked up together */
+    box_tree tree;
+    struct site *sites;
+    double reach;
+} near_search;
+
+bool near_search_create(near_search *s, const mesh *m, double reach, const job *work, pool *memory,
+                        error *err);
+
+/* Calls `visit` for each pair whose larger triangle is in the group, and for each of those with
+ * itself. False once that is, or when out of memory. */
+typedef bool pair_visitor(void *context, int32_t large, int32_t small);
+bool near_search_visit(const near_search *s, size_t group, pair_visitor *visit, void *context);
+
+/* The largest distance from a triangle's centroid to a corner. */
+double triangle_radius(const vec3 corner[3]);

@@ -1,0 +1,171 @@
+#include "server/models/pcm/cosmo_file.h"
+
+#include <ctype.h>
+#include <string.h>
+
+#include "common/elements.h"
+#include "common/version.h"
+#include "server/models/pcm/response.h"
+#include "server/models/pcm/solute.h"
+#include "server/request/molecule.h"
+
+/* From here on, f is 1 to the digits that the file has. */
+static const double INFINITE_EPSILON = 1e8;
+
+typedef struct {
+    const instance *op;
+    const pcm_operator *p;
+    geometry_request molecule;
+    double *means, *charges; /* per triangle */
+    double dielectric_energy, total_energy;
+    buffer *out;
+} cosmo_file;
+
+static void write_settings(const cosmo_file *f) {
+    const mesh *m = &f->op->mesh;
+    double epsilon = recorded_number(f->op->parameters, "epsilon"), bohr = f->p->bohr_per_unit,
+           volume = 0;
+    for (int32_t t = 0; t < m->triangle_count; t++)
+        volume +=
+            vec3_dot(vec3_sub(mesh_corner(m, t, 0), m->vertices[0]), mesh_area_normal(m, t)) / 6;
+    buffer_printf(f->out, "$info\nprog.: wavecut %s\n$cosmo\n", WAVECUT_VERSION);
+    if (epsilon >= INFINITE_EPSILON)
+        buffer_printf(f->out, "  epsilon=infinity\n");
+    else
+        buffer_printf(f->out, "  epsilon=%12.4f\n", epsilon);
+    buffer_printf(f->out, "  rsolv=%5.2f\n  cavity closed\n",
+                  f->molecule.probe * bohr * BOHR_IN_ANGSTROM);
+    buffer_printf(
+        f->out, "$cosmo_data\n  fepsi=%14.7f\n  nps=%7d\n  area=%11.2f\n  volume=%11.2f\n",
+        f->p->screening, m->triangle_count, f->p->area * square(bohr), volume * pow(bohr, 3));
+}
+
+static void write_atoms(const cosmo_file *f) {
+    const geometry_request *g = &f->molecule;
+    double bohr = f->p->bohr_per_unit, angstrom = bohr * BOHR_IN_ANGSTROM;
+    buffer cartesian = {0};
+    buffer_printf(f->out, "$coord_rad\n#atom   x                  y                  z             "
+                          "element  radius [A]\n");
+    for (int32_t i = 0; i < g->atom_count; i++) {
+        const char *symbol = element_of(g->atomic_numbers[i])->symbol;
+        char lower[3] = {(char)tolower((unsigned char)symbol[0]), symbol[1]}, label[16];
+        vec3 a = vec3_scale(g->atoms[i].centre, bohr), b = vec3_scale(g->atoms[i].centre, angstrom);
+        snprintf(label, sizeof label, "%s%d", symbol, i + 1);
+        buffer_printf(f->out, "%4d %18.14f %18.14f %18.14f  %-2s %11.5f\n", i + 1, a.x, a.y, a.z,
+                      lower, g->atoms[i].radius * angstrom);
+        buffer_printf(&cartesian, "%-5s %14.9f %14.9f %14.9f COSM 1      %-2s      %-2s  0.000\n",
+                      label, b.x, b.y, b.z, lower, symbol);
+    }
+    f->out->failed |= cartesian.failed;
+    buffer_printf(f->out,
+                  "$coord_car\n!BIOSYM archive 3\nPBC=OFF\ncoordinates from COSMO "
+                  "calculation\n!DATE\n%send\nend\n",
+                  cartesian.failed ? "" : cartesian.data);
+    buffer_release(&cartesian);
+}
+
+/* No correction for outlying charge is made, so the corrected lines repeat the plain ones. */
+static void write_totals(const cosmo_file *f) {
+    double charge = sum_of(f->charges, (size_t)f->op->mesh.triangle_count);
+    buffer_printf(f->out,
+                  "$screening_charge\n  cosmo      = %10.6f\n  correction = %10.6f\n  total      = "
+                  "%10.6f\n$cosmo_energy\n",
+                  charge, 0.0, charge);
+    for (const char *const *name = NAMES("Total energy [a.u.]", "Total energy + OC corr. [a.u.]",
+                                         "Total energy corrected [a.u.]");
+         *name; name++)
+        buffer_printf(f->out, "  %-30s = %19.10f\n", *name, f->total_energy);
+    for (const char *const *name =
+             NAMES("Dielectric energy [a.u.]", "Diel. energy + OC corr. [a.u.]");
+         *name; name++)
+        buffer_printf(f->out, "  %-30s = %19.10f\n", *name, f->dielectric_energy);
+}
+
+/* A segment belongs to the atom whose sphere is nearest. */
+typedef struct {
+    const ball *atoms;
+    vec3 point;
+    int32_t best;
+    double gap;
+} ownership;
+
+static bool claim(void *context, int32_t atom) {
+    ownership *o = context;
+    double gap = vec3_distance(o->point, o->atoms[atom].centre) - o->atoms[atom].radius;
+    if (o->atoms[atom].radius > 0 && gap < o->gap)
+        o->gap = gap, o->best = atom;
+    return true;
+}
+
+static void write_segments(const cosmo_file *f, const box_tree *atoms) {
+    const mesh *m = &f->op->mesh;
+    double bohr = f->p->bohr_per_unit;
+    buffer_printf(f->out, "$segment_information\n"
+                          "# n             - segment number\n"
+                          "# atom          - atom associated with segment n\n"
+                          "# position      - segment coordinates [a.u.]\n"
+                          "# charge        - segment charge (corrected)\n"
+                          "# area          - segment area [A**2]\n"
+                          "# potential     - solute potential on segment (A length scale)\n#\n"
+                          "#  n   atom              position (X, Y, Z)                   charge    "
+                          "     area        charge/area     potential\n#\n#\n");
+    for (int32_t t = 0; t < m->triangle_count; t++) {
+        ownership o = {f->molecule.atoms, mesh_centroid(m, t), 0, INFINITY};
+        box_tree_visit(atoms, box_around(o.point, f->molecule.probe + f->p->largest_edge), claim,
+                       &o);
+        vec3 at = vec3_scale(o.point, bohr);
+        double area = mesh_triangle_area(m, t) * square(bohr * BOHR_IN_ANGSTROM);
+        buffer_printf(f->out, "%5d %4d %14.9f %14.9f %14.9f %14.9f %14.9f %14.9f %14.9f\n", t + 1,
+                      o.best + 1, at.x, at.y, at.z, f->charges[t], area, f->charges[t] / area,
+                      f->means[t] / BOHR_IN_ANGSTROM);
+    }
+}
+
+static bool read_request(cosmo_file *f, const call *c, solute *given) {
+    const members *in = &c->members;
+    if (!f->p->conductor)
+        return INVALID(in->err, NULL,
+                       "a COSMO file is for a conductor, but this operator's method is iefpcm; use "
+                       "the method cosmo or cpcm, with epsilon 1e12");
+    if (!pcm_molecule(f->op, c, "a COSMO file", &f->molecule) ||
+        !members_only(in, NAMES("potential", "point_charges", "total_energy", "elements")) ||
+        (member_get(in, "elements") && !molecule_read_elements(in, &f->molecule)) ||
+        !solute_read(given, f->op, c))
+        return false;
+    if (!f->molecule.atomic_numbers)
+        return BAD_MEMBER(in, "elements",
+                          "is required for a COSMO file, since the molecule has only radii");
+    return !given->batch || BAD_MEMBER(in, given->count ? "point_charges" : "potential",
+                                       "is a batch, but a COSMO file holds one solute");
+}
+
+bool pcm_cosmo_file(const instance *op, const call *c, reply *out) {
+    const pcm_operator *p = op->state;
+    const members *in = &c->members;
+    size_t n = (size_t)p->basis.count;
+    cosmo_file f = {op, p, .means = TAKE(in->memory, double, n),
+                    .charges = TAKE(in->memory, double, n), .out = &out->text};
+    solute given;
+    box_tree atoms;
+    if (!((f.means && f.charges) || OUT_OF_MEMORY(in->err)) || !read_request(&f, c, &given) ||
+        !ball_tree_build(&atoms, f.molecule.atoms, f.molecule.atom_count, c->work, in->memory,
+                         in->err))
+        return false;
+    pcm_to_triangles(p, given.potential, f.means);
+    if (!pcm_respond(p, memcpy(f.charges, f.means, n * sizeof(double)), 1))
+        return OUT_OF_MEMORY(in->err);
+    f.dielectric_energy = dot(f.charges, f.means, n) / 2;
+    if (!member_number(in, "total_energy", fmax(f.dielectric_energy, -1e100), -INFINITY, INFINITY,
+                       &f.total_energy))
+        return false;
+    if (p->screening < 0.999)
+        job_warn(c->work,
+                 "the charges are scaled by %.4f, but COSMO-RS expects a perfect conductor; use "
+                 "epsilon 1e12",
+                 p->screening);
+    write_settings(&f);
+    write_atoms(&f);
+    write_totals(&f);
+    write_segments(&f, &atoms);
+    return !out->text.failed || OUT_OF_MEMORY(in->err);
+}

@@ -1,0 +1,87 @@
+#include "server/models/pcm/response.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { TRANSPOSED_AT_ONCE = 96 };
+
+/* Replaces the wavelet coefficients of the potential by those of the density. `spare` has room for
+ * five such arrays. */
+static void respond(const pcm_operator *p, double *x, size_t width, double *spare) {
+    size_t n = (size_t)p->basis.count, size = n * width;
+    const factored_matrix *a = &p->a;
+    if (p->conductor) {
+        factors_solve(&p->v.lower, &p->v.upper, x, spare, (int)width);
+        for (size_t i = 0; i < size; i++)
+            x[i] *= -p->screening;
+        return;
+    }
+    /* (V^-1 A^-1 + A^-T V^-1) / 2 - V^-1, with both solves against V in one pass. */
+    double *y = spare, *pair = spare + size, *scratch = spare + 3 * size;
+    memcpy(y, x, size * sizeof *x);
+    factors_solve(&a->lower, &a->upper, y, scratch, (int)width);
+    for (size_t i = 0; i < size; i++) {
+        pair[2 * i] = x[i];
+        pair[2 * i + 1] = y[i];
+    }
+    factors_solve(&p->v.lower, &p->v.upper, pair, scratch, 2 * (int)width);
+    for (size_t i = 0; i < size; i++)
+        y[i] = pair[2 * i];
+    factors_solve(&a->upper, &a->lower, y, scratch, (int)width);
+    for (size_t i = 0; i < size; i++)
+        x[i] = p->screening > 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
+}
+
+bool pcm_respond(const pcm_operator *p, double *rows, int count) {
+    size_t n = (size_t)p->basis.count, width = (size_t)count;
+    double *x = allocate_large((p->conductor ? 2 : 6) * n * width * sizeof *x);
+    if (!x)
+        return false;
+    double *elements = x + n * width;
+    for (size_t block = 0; block < n; block += TRANSPOSED_AT_ONCE)
+        for (size_t k = 0; k < width; k++)
+            for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
+                elements[t * width + k] = p->root_areas[t] * rows[k * n + t];
+    bool ok = wavelet_analyse(&p->basis, elements, x, count);
+    if (ok)
+        respond(p, x, width, elements);
+    ok = ok && wavelet_synthesise(&p->basis, x, elements, count);
+    double to_atomic_units = p->bohr_per_unit / (4 * M_PI);
+    for (size_t block = 0; ok && block < n; block += TRANSPOSED_AT_ONCE)
+        for (size_t k = 0; k < width; k++)
+            for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
+                rows[k * n + t] = to_atomic_units * p->root_areas[t] * elements[t * width + k];
+    free(x);
+    return ok;
+}
+
+bool pcm_response_parts(const pcm_operator *p, const double *means, response_parts *out,
+                        pool *memory) {
+    size_t n = (size_t)p->basis.count, bytes = n * sizeof(double), count = p->conductor ? 1 : 4;
+    double *all = TAKE(memory, double, (count + 1) * n);
+    if (!all)
+        return false;
+    double *s = all, *scratch = all + count * n;
+    *out = (response_parts){.conductor = s};
+    for (size_t t = 0; t < n; t++)
+        scratch[t] = p->root_areas[t] * means[t];
+    if (!wavelet_analyse(&p->basis, scratch, s, 1))
+        return false;
+    if (!p->conductor) {
+        *out = (response_parts){s, memcpy(all + n, s, bytes), all + 2 * n, all + 3 * n};
+        factors_solve(&p->a.lower, &p->a.upper, out->total, scratch, 1);
+        for (size_t i = 0; i < n; i++)
+            out->density[i] = out->total[i] - s[i];
+        factors_solve(&p->v.lower, &p->v.upper, out->density, scratch, 1);
+    }
+    factors_solve(&p->v.lower, &p->v.upper, s, scratch, 1);
+    if (!p->conductor)
+        factors_solve(&p->a.upper, &p->a.lower, memcpy(out->adjoint, s, bytes), scratch, 1);
+    for (double *part = all; part < scratch; part += n) {
+        if (!wavelet_synthesise(&p->basis, part, scratch, 1))
+            return false;
+        for (size_t t = 0; t < n; t++)
+            part[t] = scratch[t] / p->root_areas[t];
+    }
+    return true;
+}
