@@ -12,9 +12,9 @@ packages_of() {
         ;;
     test)
         echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist \
-            python3-jsonschema python3-meshio python3-pil gfortran pkgconf openssl
+            python3-jsonschema python3-meshio python3-pil python3-ase gfortran pkgconf openssl
         ;;
-    bench) echo libhmat-oss-dev python3-numpy python3-matplotlib ;;
+    bench) echo libhmat-oss-dev python3-numpy python3-pytest python3-matplotlib psi4 ;;
     package) echo dpkg-dev ;;
     image) echo mmdebstrap buildah ;;
     ci)

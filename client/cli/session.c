@@ -179,6 +179,20 @@ bool session_fetch(session *s, const char *route, bool post, array *out) {
     return out->data || OUT_OF_MEMORY(&s->err);
 }
 
+json_t *session_call(session *s, const char *route) {
+    const char *body = text_of(s, CALL), *text = NULL;
+    if (!body || !session_check(s, wavecut_call(s->op, route, body, &text)))
+        return NULL;
+    json_t *reply = json_loads(text, 0, NULL);
+    const json_t *warnings = json_object_get(reply, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            job_warn(&s->notes, "%s", json_string_value(json_array_get(warnings, i)));
+    if (!reply)
+        error_set(&s->err, ERROR_SYSTEM, NULL, "the daemon's reply is not JSON");
+    return reply;
+}
+
 static int write_out(void *context, const char *bytes, size_t size) {
     return fwrite(bytes, 1, size, context) != size;
 }

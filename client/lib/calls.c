@@ -1,10 +1,10 @@
-/* Using an operator. */
+#include "client/lib/calls.h"
+
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "client/lib/operator.h"
-#include "common/json_arrays.h"
 #include "common/npy.h"
 
 static wavecut_status send_json(wavecut_operator *op, const char *route, const char *body,
@@ -74,7 +74,7 @@ wavecut_status wavecut_refuse(wavecut_operator *op, const char *reason) {
     return op ? client_fail(op->client, WAVECUT_BAD_INPUT, "%s", reason) : WAVECUT_BAD_INPUT;
 }
 
-static wavecut_status check_length(wavecut_operator *op, size_t length) {
+wavecut_status check_length(wavecut_operator *op, size_t length) {
     if (!op || length == op->point_count)
         return op ? WAVECUT_OK : WAVECUT_BAD_INPUT;
     return client_fail(
@@ -84,9 +84,8 @@ static wavecut_status check_length(wavecut_operator *op, size_t length) {
         length, op->point_count);
 }
 
-/* Copies a reply of `count` numbers to `to`. */
-static wavecut_status fetch(wavecut_operator *op, const char *route, const char *body,
-                            const wavecut_array *input, size_t count, double *to) {
+wavecut_status fetch_numbers(wavecut_operator *op, const char *route, const char *body,
+                             const wavecut_array *input, size_t count, double *to) {
     if (!to)
         return client_fail(op->client, WAVECUT_BAD_INPUT, "the output array is NULL");
     wavecut_array result = {0};
@@ -107,11 +106,11 @@ wavecut_status wavecut_points(wavecut_operator *op, size_t length, double *point
                               double *normals) {
     wavecut_status status = check_length(op, length);
     if (status == WAVECUT_OK && points)
-        status = fetch(op, "points", NULL, NULL, length * op->dimension, points);
+        status = fetch_numbers(op, "points", NULL, NULL, length * op->dimension, points);
     if (status == WAVECUT_OK && weights)
-        status = fetch(op, "points?array=weights", NULL, NULL, length, weights);
+        status = fetch_numbers(op, "points?array=weights", NULL, NULL, length, weights);
     if (status == WAVECUT_OK && normals)
-        status = fetch(op, "points?array=normals", NULL, NULL, length * 3, normals);
+        status = fetch_numbers(op, "points?array=normals", NULL, NULL, length * 3, normals);
     return status;
 }
 
@@ -120,22 +119,8 @@ wavecut_status wavecut_solve(wavecut_operator *op, size_t batch, size_t length, 
     wavecut_status status = check_length(op, length);
     if (status != WAVECUT_OK || batch == 0)
         return status;
-    return fetch(op, "solve", NULL, &(wavecut_array){2, {batch, length}, input}, batch * length,
-                 output);
-}
-
-wavecut_status wavecut_pcm_solve(wavecut_operator *op, size_t batch, size_t length,
-                                 const double *potential, double *charges, double *energies) {
-    if (op && potential == charges)
-        return client_fail(op->client, WAVECUT_BAD_INPUT,
-                           "potential and charges must be two arrays");
-    wavecut_status status = wavecut_solve(op, batch, length, potential, charges);
-    for (size_t k = 0; status == WAVECUT_OK && energies && k < batch; k++) {
-        energies[k] = 0;
-        for (size_t i = k * length; i < (k + 1) * length; i++)
-            energies[k] += charges[i] * potential[i] / 2;
-    }
-    return status;
+    return fetch_numbers(op, "solve", NULL, &(wavecut_array){2, {batch, length}, input},
+                         batch * length, output);
 }
 
 wavecut_status wavecut_sample(wavecut_operator *op, int64_t seed, int64_t first, size_t count,
@@ -146,56 +131,5 @@ wavecut_status wavecut_sample(wavecut_operator *op, int64_t seed, int64_t first,
     char body[128];
     snprintf(body, sizeof body, "{\"seed\":%" PRId64 ",\"first\":%" PRId64 ",\"count\":%zu}", seed,
              first, count);
-    return fetch(op, "sample", body, NULL, count * length, values);
-}
-
-/* Prints and releases `request`, which is NULL if it could not be made. */
-static char *request_text(wavecut_client *c, json_t *request, const char *arrays) {
-    char *text = json_dumps(request, JSON_COMPACT);
-    json_decref(request);
-    if (!text)
-        client_fail(c, WAVECUT_BAD_INPUT, "%s must be given, and hold only finite numbers", arrays);
-    return text;
-}
-
-wavecut_status wavecut_reaction_potential(wavecut_operator *op, size_t length,
-                                          const double *charges, size_t count,
-                                          const double *positions, double *potential) {
-    wavecut_status status = check_length(op, length);
-    if (status != WAVECUT_OK || count == 0)
-        return status;
-    char *body = request_text(op->client,
-                              json_pack("{soso}", "charges", json_numbers(charges, length),
-                                        "positions", json_rows(positions, count, 3)),
-                              "charges and positions");
-    status = body ? fetch(op, "potential", body, NULL, count, potential) : WAVECUT_BAD_INPUT;
-    free(body);
-    return status;
-}
-
-wavecut_status wavecut_create_pcm(wavecut_client *client, size_t atoms, const double *positions,
-                                  const double *radii, const char *units, double epsilon,
-                                  const char *options, wavecut_operator **op) {
-    *op = NULL;
-    if (!client)
-        return WAVECUT_BAD_INPUT;
-    json_error_t cause;
-    json_t *more = json_loads(options && *options ? options : "{}", 0, &cause);
-    if (!json_is_object(more)) {
-        json_decref(more);
-        return client_fail(client, WAVECUT_BAD_INPUT, "the options must be a JSON object: %s",
-                           cause.text);
-    }
-    json_t *request =
-        json_pack("{sssfs{sssssoso}}", "model", "pcm", "epsilon", epsilon, "geometry", "type",
-                  "molecule", "units", units, "positions", json_rows(positions, atoms, 3), "radii",
-                  json_numbers(radii, atoms));
-    if (json_object_get(more, "solvent"))
-        json_object_del(request, "epsilon");
-    json_object_update_recursive(request, more);
-    json_decref(more);
-    char *text = request_text(client, request, "positions, radii, units and epsilon");
-    wavecut_status status = text ? wavecut_create(client, text, op) : WAVECUT_BAD_INPUT;
-    free(text);
-    return status;
+    return fetch_numbers(op, "sample", body, NULL, count * length, values);
 }

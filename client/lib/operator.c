@@ -77,12 +77,10 @@ static wavecut_status adopt(wavecut_operator *op, const json_t *descriptor) {
     op->point_count = (size_t)json_integer_value(json_object_get(descriptor, "points"));
     const json_t *geometry = json_object_get(json_object_get(descriptor, "parameters"), "geometry");
     op->dimension = (size_t)json_integer_value(json_object_get(geometry, "dimension"));
+    op->atom_count = (size_t)json_integer_value(json_object_get(geometry, "atom_count"));
+    op->distortion = json_number_value(json_object_get(descriptor, "distortion"));
     op->descriptor = json_dumps(descriptor, JSON_COMPACT);
-    const json_t *warnings = json_object_get(descriptor, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++)
-        if (json_is_string(json_array_get(warnings, i)))
-            buffer_printf(&op->client->warnings, "%s\n",
-                          json_string_value(json_array_get(warnings, i)));
+    client_note_warnings(op->client, descriptor);
     op->client->error[0] = 0;
     return op->descriptor ? WAVECUT_OK : client_fail(op->client, WAVECUT_FAILED, "out of memory");
 }
@@ -194,4 +192,8 @@ size_t wavecut_point_count(const wavecut_operator *op) {
 
 size_t wavecut_dimension(const wavecut_operator *op) {
     return op ? op->dimension : 0;
+}
+
+double wavecut_distortion(const wavecut_operator *op) {
+    return op ? op->distortion : 0;
 }

@@ -35,3 +35,10 @@ wavecut_status client_refused(wavecut_client *c, long http_status, const json_t 
                        : http_status == 503 ? "; try again later"
                                             : "");
 }
+
+void client_note_warnings(wavecut_client *c, const json_t *reply) {
+    const json_t *warnings = json_object_get(reply, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            buffer_printf(&c->warnings, "%s\n", json_string_value(json_array_get(warnings, i)));
+}

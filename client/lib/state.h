@@ -30,5 +30,6 @@ struct wavecut_operator {
     char *descriptor;
     char id[72];
     bool cached;
-    size_t point_count, dimension;
+    size_t point_count, dimension, atom_count;
+    double distortion;
 };

@@ -19,7 +19,8 @@ module wavecut
 
     public :: wavecut_connect, wavecut_disconnect, wavecut_error, wavecut_warnings, wavecut_set_timeouts, &
               wavecut_create, wavecut_create_pcm, wavecut_release, wavecut_descriptor, wavecut_point_count, &
-              wavecut_points, wavecut_solve, wavecut_pcm_solve, wavecut_reaction_potential, wavecut_sample
+              wavecut_points, wavecut_solve, wavecut_pcm_solve, wavecut_reaction_potential, wavecut_sample, &
+              wavecut_pcm_gradient, wavecut_create_pcm_carried, wavecut_distortion
 
     interface wavecut_solve
         module procedure solve_one, solve_batch
@@ -93,6 +94,29 @@ module wavecut
             character(kind=c_char), intent(in) :: units(*), options(*)
             real(c_double), value :: epsilon
             type(c_ptr), intent(out) :: op
+        end function
+        integer(c_int) function c_create_pcm_carried(client, atoms, positions, reference, radii, units, epsilon, &
+                                                     options, op) bind(c, name="wavecut_create_pcm_carried")
+            import
+            type(c_ptr), value :: client
+            integer(c_size_t), value :: atoms
+            real(c_double), intent(in) :: positions(*), reference(*), radii(*)
+            character(kind=c_char), intent(in) :: units(*), options(*)
+            real(c_double), value :: epsilon
+            type(c_ptr), intent(out) :: op
+        end function
+        real(c_double) function c_distortion(handle) bind(c, name="wavecut_distortion")
+            import
+            type(c_ptr), value :: handle
+        end function
+        integer(c_int) function c_pcm_gradient(op, length, potential, field, atoms, gradient, charges, energy) &
+            bind(c, name="wavecut_pcm_gradient")
+            import
+            type(c_ptr), value :: op
+            integer(c_size_t), value :: length, atoms
+            real(c_double), intent(in) :: potential(*), field(*)
+            real(c_double), intent(out) :: gradient(*)
+            real(c_double), intent(out), optional :: charges(*), energy
         end function
         integer(c_int) function c_points(op, length, points, weights, normals) bind(c, name="wavecut_points")
             import
@@ -191,6 +215,22 @@ contains
                               to_c(options), op%handle)
     end function
 
+    integer function wavecut_create_pcm_carried(client, positions, reference, radii, units, epsilon, op, options) &
+        result(status)
+        type(wavecut_client), intent(in) :: client
+        real(c_double), intent(in) :: radii(:), positions(3, size(radii)), reference(3, size(radii)), epsilon
+        character(*), intent(in) :: units
+        type(wavecut_operator), intent(out) :: op
+        character(*), intent(in), optional :: options
+        status = c_create_pcm_carried(client%handle, size(radii, kind=c_size_t), positions, reference, radii, &
+                                      to_c(units), epsilon, to_c(options), op%handle)
+    end function
+
+    real(c_double) function wavecut_distortion(op)
+        type(wavecut_operator), intent(in) :: op
+        wavecut_distortion = c_distortion(op%handle)
+    end function
+
     subroutine wavecut_release(op)
         type(wavecut_operator), intent(inout) :: op
         call c_release(op%handle)
@@ -270,6 +310,20 @@ contains
             status = mismatch(op)
         else
             status = c_pcm_solve(op%handle, 1_c_size_t, size(input, kind=c_size_t), input, output)
+        end if
+    end function
+
+    ! field(3, points) and gradient(3, atoms)
+    integer function wavecut_pcm_gradient(op, potential, field, gradient, charges, energy) result(status)
+        type(wavecut_operator), intent(in) :: op
+        real(c_double), intent(in) :: potential(:), field(:, :)
+        real(c_double), intent(out) :: gradient(:, :)
+        real(c_double), intent(out), optional :: charges(size(potential)), energy
+        if (any(shape(field) /= [3, size(potential)]) .or. size(gradient, 1) /= 3) then
+            status = c_refuse(op%handle, to_c("field must have the shape (3, size(potential)), and gradient (3, atoms)"))
+        else
+            status = c_pcm_gradient(op%handle, size(potential, kind=c_size_t), potential, field, &
+                                    size(gradient, 2, c_size_t), gradient, charges, energy)
         end if
     end function
 

@@ -65,6 +65,14 @@ wavecut_status wavecut_create_pcm(wavecut_client *client, size_t atoms, const do
                                   const double *radii, const char *units, double epsilon,
                                   const char *options, wavecut_operator **op);
 
+/* The same on the mesh of the `reference` positions (atoms x 3), carried to `positions`, so that
+ * the energy is smooth in them. When wavecut_distortion passes 1, or this is refused, take the
+ * positions as the new reference. */
+wavecut_status wavecut_create_pcm_carried(wavecut_client *client, size_t atoms,
+                                          const double *positions, const double *reference,
+                                          const double *radii, const char *units, double epsilon,
+                                          const char *options, wavecut_operator **op);
+
 /* An operator that exists already. It cannot be created again if the daemon loses it. */
 wavecut_status wavecut_open(wavecut_client *client, const char *id, wavecut_operator **op);
 
@@ -77,6 +85,7 @@ const char *wavecut_descriptor(const wavecut_operator *op); /* JSON */
 int wavecut_was_cached(const wavecut_operator *op);
 size_t wavecut_point_count(const wavecut_operator *op); /* the length of its vectors */
 size_t wavecut_dimension(const wavecut_operator *op);   /* coordinates per point */
+double wavecut_distortion(const wavecut_operator *op);  /* of a carried mesh; otherwise 0 */
 
 /* Fills whichever are not NULL: `points` (length x dimension), `weights` (length), and for PCM
  * `normals` (length x 3). */
@@ -91,6 +100,15 @@ wavecut_status wavecut_solve(wavecut_operator *op, size_t batch, size_t length, 
 /* wavecut_solve, and each energy in hartree: half of charges . potential. */
 wavecut_status wavecut_pcm_solve(wavecut_operator *op, size_t batch, size_t length,
                                  const double *potential, double *charges, double *energies);
+
+/* The cavity's share of the nuclear gradient, in hartree per bohr whatever the operator's units:
+ * the change of the energy as the cavity follows each atom, while the solute's charge stays put.
+ * `field` (length x 3) is the solute's electric field at the points, and `gradient` is atoms x 3.
+ * The host adds the gradient of its own interaction with `charges`, taken as fixed point charges.
+ * `charges` and `energy` may be NULL. */
+wavecut_status wavecut_pcm_gradient(wavecut_operator *op, size_t length, const double *potential,
+                                    const double *field, size_t atoms, double *gradient,
+                                    double *charges, double *energy);
 
 /* The potential of the surface `charges`, in atomic units, at `count` positions (count x 3, in the
  * operator's units). */

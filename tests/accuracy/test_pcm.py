@@ -4,23 +4,9 @@ import numpy as np
 import pytest
 import scipy.io
 
-from harness import EXAMPLES, SHARED, Daemon
+from harness import Daemon
 from problems import (BOHR, KCAL, WATER, benzene, benzene_with, charges, cube, kirkwood, molecule,
-                      pcm, read_pqr, relative, sphere, triangle_areas)
-
-TWO_SPHERES = np.array([[0, 0, 0], [0, 0, 2.3]]), np.array([0.5, -0.5]), np.array([2.04, 1.824])
-BORN = np.zeros((1, 3)), np.ones(1), np.array([2.0])
-
-
-def solute(name):
-    if name in ("born", "twosphere"):
-        return BORN if name == "born" else TWO_SPHERES
-    path = EXAMPLES / f"{name}.pqr"
-    path = path if path.exists() else SHARED / "cases" / path.name
-    if not path.exists():
-        pytest.skip(f"{path.name} is third-party data, and is not here")
-    return read_pqr(path)
-
+                      pcm, relative, solute, sphere, triangle_areas)
 
 def kcal(daemon, name, method="iefpcm", **geometry):
     positions, values, radii = solute(name)

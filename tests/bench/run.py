@@ -7,12 +7,13 @@ import matplotlib.figure
 import limits
 import paper
 import peers
+import scf
 import service
 from harness import BUILD
 
 SECTIONS = {section.__name__: section for section in (
     paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, service.service,
-    service.reading)}
+    service.reading, scf.psi4_runs, scf.gradients)}
 
 
 def plot(curves):

@@ -5,10 +5,11 @@ import re
 import signal
 import subprocess
 
+import numpy as np
 import pytest
 
 from harness import BUILD, EXAMPLES, clean_environment, wait_until
-from problems import KCAL
+from problems import BOHR, KCAL
 
 BENZENE = EXAMPLES / "benzene.pqr"
 
@@ -62,3 +63,47 @@ def test_progress_bar_on_a_terminal_and_ctrl_c(fresh):
     os.close(controller)
     assert fresh.get("/v1/operators").json == {"operators": []}
     wait_until(lambda: not fresh.builders())
+
+
+def rows_after(title, text):
+    return np.loadtxt(text.split(title + ", hartree/bohr\n")[1].split("gradient")[0].splitlines(), ndmin=2)[:, 1:]
+
+
+def test_gradient_and_reference(cli, tmp_path):
+    for name, length in ("start", 2.3), ("longer", 2.31), ("shorter", 2.29):
+        (tmp_path / f"{name}.pqr").write_text(f"ATOM 1 C X 1 0 0 0 0.5 2.04\nATOM 2 O X 1 0 0 {length} -0.5 1.824\n")
+    whole = rows_after("on their atoms", cli("pcm", "start.pqr", "--gradient").out)
+    assert np.abs(whole - [[0, 0, 0.005443], [0, 0, -0.005443]]).max() < 5e-5
+    longer, shorter = (json.loads(cli("pcm", f"{name}.pqr", "--reference", "start.pqr", "--json").out)["energy"]
+                       for name in ("longer", "shorter"))
+    assert (longer - shorter) / (0.02 / BOHR) == pytest.approx(whole[1, 2], abs=5e-6)
+    reply = json.loads(cli("pcm", "start.pqr", "--gradient", "--json", "--point-area", 0.25, "-o", "points.csv").out)
+    offsets = (np.loadtxt(tmp_path / "points.csv", delimiter=",", skiprows=1)[:, None, :3] - [[0, 0, 0], [0, 0, 2.3]])
+    distances = np.linalg.norm(offsets, axis=2) / BOHR
+    np.savetxt(tmp_path / "v.txt", (1 / distances) @ [0.5, -0.5])
+    np.savetxt(tmp_path / "e.txt", np.einsum("sax,sa,a->sx", offsets / BOHR, distances**-3, [0.5, -0.5]))
+    given = cli("pcm", "start.pqr", "--gradient", "--point-area", 0.25, "--potential", "v.txt", "--field", "e.txt",
+                "-o", "surface.vtu")
+    assert np.abs(rows_after("cavity alone", given.out) - reply["gradient"]).max() < 1e-7
+    assert "--field" in cli("pcm", "start.pqr", "--gradient", "--potential", "v.txt", status=2).err
+    assert "same atoms" in cli("pcm", "start.pqr", "--reference", BENZENE, status=2).err
+
+
+def test_cosmo_file(cli, tmp_path):
+    """A unit charge in a conducting sphere of 2 angstrom."""
+    (tmp_path / "ion.pqr").write_text("ATOM 1 NA NA 1 1 0 0 1 2\n")
+    cli("pcm", "ion.pqr", "-o", "ion.cosmo", "--total-energy", -161.5, "--point-area", 0.25)
+    blocks = dict(block.split("\n", 1) for block in (tmp_path / "ion.cosmo").read_text().split("$")[1:])
+    numbers = {name.strip(): value for name, value in re.findall(r"(.*)= *(\S+)", "".join(blocks.values()))}
+    table, radius = np.loadtxt(blocks["segment_information"].splitlines()), 2 / BOHR
+    assert numbers["epsilon"] == "infinity" and int(numbers["nps"]) == len(table)
+    for name, expected in [("fepsi", 1), ("area", 4 * np.pi * radius**2), ("volume", 4 / 3 * np.pi * radius**3),
+                           ("total", -1), ("Total energy [a.u.]", -161.5), ("Dielectric energy [a.u.]", -0.5 / radius)]:
+        assert float(numbers[name]) == pytest.approx(expected, rel=5e-3)
+    assert blocks["coord_rad"].splitlines()[1].split()[4:] == ["na", "2.00000"]
+    assert np.linalg.norm(table[:, 2:5] - [1 / BOHR, 0, 0], axis=1) == pytest.approx(radius, rel=0.01)
+    assert table[:, 5:7].sum(axis=0) == pytest.approx([-1, 16 * np.pi], rel=5e-3)
+    assert table[:, 7] == pytest.approx(-1 / (16 * np.pi), rel=0.1) and table[:, 8] == pytest.approx(0.5, rel=0.01)
+    assert "conductor" in cli("pcm", "ion.pqr", "-o", "ion.cosmo", "--solvent", "toluene").err
+    assert "conductor" in cli("pcm", "ion.pqr", "-o", "other.cosmo", "--method", "iefpcm", status=2).err
+    assert not (tmp_path / "other.cosmo").exists()

@@ -6,7 +6,7 @@ import pytest
 
 import library
 from harness import BUILD, BUSY, EMPTY_OBJECT, EXAMPLES, ROOT, Daemon, Mock, clean_environment, closed_port
-from problems import WATER, field, molecule, pcm, sphere
+from problems import WATER, charges, field, molecule, pcm, sphere
 
 pytestmark = pytest.mark.unsanitized
 
@@ -60,6 +60,21 @@ def test_fortran_example(installed, daemon, tmp_path):
     assert "wavecut_point_count" in refusal
     expected = daemon.create(field(np.array([0, 1, 3]))).sample(seed=7, count=2)
     assert list(map(float, samples.split()[1:])) == pytest.approx(expected.ravel(), abs=1e-8)
+
+
+def test_optimisation_in_c_and_fortran(installed, daemon, tmp_path):
+    """Two like charges on a spring: both programs must find where the energy of the HTTP API is least."""
+    def energy(length):
+        positions = [[0, 0, 0], [0, 0, length]]
+        solvent = daemon.create(pcm(molecule(positions, [3.5, 3], units="bohr", reference=[[0, 0, 0], [0, 0, 3]])))
+        return solvent.solve(**charges(positions, [1, 0.5]))["energy"] + 0.1 * (length - 3)**2 / 2
+
+    lengths = np.array([2.8, 2.9, 3])
+    best = np.roots(np.polyder(np.polyfit(lengths, [energy(length) for length in lengths], 2)))[0]
+    fortran = "gfortran", "-std=f2018", "-fcheck=all", installed / "include/wavecut.f90"
+    for command in ("gcc", EXAMPLES / "optimise.c"), (*fortran, EXAMPLES / "optimise.f90"):
+        output = run(compile_example(installed, tmp_path, *command), env=clean_environment(WAVECUT_SERVER=daemon.url))
+        assert float(output.splitlines()[-1].split()[1]) == pytest.approx(best, abs=5e-4) and best < 2.95
 
 
 def test_restart_with_an_empty_store(tmp_path):

@@ -2,13 +2,12 @@ import os
 import re
 import subprocess
 import sys
-import sysconfig
 
 import numpy as np
 import pytest
 
 import wavecut
-from harness import BUILD, BUSY, EMPTY_OBJECT, EXAMPLES, ROOT, Daemon, Mock, clean_environment, closed_port
+from harness import BUILD, BUSY, EMPTY_OBJECT, EXAMPLES, Daemon, Mock, closed_port, host_environment
 from problems import BOHR, WATER, kirkwood, relative
 
 
@@ -93,10 +92,9 @@ runpy.run_path(sys.argv[1], run_name="__main__")
 
 
 def start_psi4(daemon, folder):
-    path = os.pathsep.join([str(ROOT / "client/python"), "/usr/lib/" + sysconfig.get_config_var("MULTIARCH")])
     process = subprocess.Popen([sys.executable, "-B", "-c", PAUSING, EXAMPLES / "psi4_water.py"], cwd=folder, text=True,
                                stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                               env=clean_environment(PYTHONPATH=path, WAVECUT_SERVER=daemon.url, PSI_SCRATCH=folder))
+                               env=host_environment(daemon, folder))
     gas = process.stdout.readline()
     assert process.stdout.readline() == "paused\n"
     return process, gas

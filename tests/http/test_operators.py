@@ -47,6 +47,16 @@ def test_solvents(daemon):
     assert optical["parameters"]["epsilon"] == 1.776
 
 
+def test_solvents_answer_to_their_usual_names(daemon):
+    for name, epsilon in [("MeOH", 32.63), ("MeCN", 36.64), ("DCM", 8.93), ("CH2Cl2", 8.93), ("DMF", 37.219),
+                          ("hexane", 1.8819), ("octanol", 9.8629), ("Tetrahydrofurane", 7.58), ("Et2O", 4.24)]:
+        assert daemon.create(sphere(80, solvent=name))["parameters"]["epsilon"] == epsilon
+    table = daemon.get("/v1/solvents").json["solvents"]
+    names = ["".join(filter(str.isalnum, name.lower())) for row in table for name in [row["name"], *row["aliases"]]]
+    assert len(table) >= 180 and len(set(names)) == len(names)
+    assert all(1.6 < row["epsilon_optical"] < min(3.1, 1.06 * row["epsilon"]) and row["source"] for row in table)
+
+
 def test_radii_from_elements(daemon):
     for more, radius in ({}, 1.2 * 1.7), ({"radii_set": "uff", "radii_scale": 1.1}, 1.1 * 3.851 / 2):
         geometry = {"type": "molecule", "units": "angstrom", "positions": [[0, 0, 0]], "elements": ["c"]}

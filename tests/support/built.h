@@ -23,9 +23,10 @@ const char *benzene_request(int triangles, const char *method, const char *level
 vec3 benzene_position(int atom);
 double benzene_charge(int atom);
 
-/* Sampling for a field, and otherwise solving. */
+/* Sampling for a field, the gradient on a carried mesh, and otherwise solving. */
 static inline operation *main_operation(const built_operator *b) {
-    return b->plan.model->sample ? b->plan.model->sample : b->plan.model->solve;
+    const model *m = b->plan.model;
+    return m->sample ? m->sample : b->plan.geometry.reference ? m->gradient : m->solve;
 }
 
 /* The main array of a reply. If its rows are made on demand, the first `rows` are, and only the
@@ -37,5 +38,5 @@ typedef struct {
     const char *request, *call;
 } small_case;
 
-enum { SMALL_CASE_COUNT = 6 };
+enum { SMALL_CASE_COUNT = 7 };
 extern const small_case SMALL_CASES[SMALL_CASE_COUNT];

@@ -9,6 +9,7 @@ import pathlib
 import signal
 import socket
 import subprocess
+import sysconfig
 import tempfile
 import threading
 import time
@@ -26,6 +27,13 @@ def clean_environment(**more):
     """The caller's environment, without anything that could name another daemon or store."""
     kept = {k: v for k, v in os.environ.items() if not k.startswith("WAVECUT_")}
     return {**kept, **{k: str(v) for k, v in more.items()}}
+
+
+def host_environment(daemon, folder):
+    """For a Python process that uses the client and an SCF program. Debian's Psi4 is not on the usual path."""
+    folders = [ROOT / "client/python", ROOT / "tests/support", "/usr/lib/" + sysconfig.get_config_var("MULTIARCH")]
+    path = os.pathsep.join(map(str, [*folders, *filter(None, [os.environ.get("PYTHONPATH")])]))
+    return clean_environment(PYTHONPATH=path, WAVECUT_SERVER=daemon.url, PSI_SCRATCH=folder)
 
 
 def to_npy(values):

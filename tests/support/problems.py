@@ -1,8 +1,9 @@
 """Requests that many tests share, and the closed forms that go with them."""
 
 import numpy as np
+import pytest
 
-from harness import EXAMPLES
+from harness import EXAMPLES, SHARED
 
 KCAL = 627.509474
 BOHR = 0.529177210903
@@ -13,6 +14,20 @@ def read_pqr(path):
     rows = [line.split()[-5:] for line in path.read_text().splitlines() if line.startswith("ATOM")]
     table = np.array(rows, dtype=float)
     return table[:, :3], table[:, 3], table[:, 4]
+
+
+TWO_SPHERES = np.array([[0, 0, 0], [0, 0, 2.3]]), np.array([0.5, -0.5]), np.array([2.04, 1.824])
+BORN = np.zeros((1, 3)), np.ones(1), np.array([2.0])
+
+
+def solute(name):
+    if name in ("born", "twosphere"):
+        return BORN if name == "born" else TWO_SPHERES
+    path = EXAMPLES / f"{name}.pqr"
+    path = path if path.exists() else SHARED / "cases" / path.name
+    if not path.exists():
+        pytest.skip(f"{path.name} is third-party data, and is not here")
+    return read_pqr(path)
 
 
 def molecule(positions, radii, **more):

@@ -5,7 +5,7 @@
 
 typedef struct {
     double position[3], charge, radius;
-    int element; /* atomic number; not set by PQR */
+    int element; /* atomic number; for PQR a guess, or 0 */
 } atom;
 
 typedef struct {

@@ -89,6 +89,16 @@ static bool read_fixed_numbers(const char *line, double numbers[5]) {
            parse_number(words[1], &numbers[4]) && (count == 2 || !parse_number(words[2], &extra));
 }
 
+/* PQR has no column for it, so it is the first letter of the atom's name, but for ions and
+ * halogens. 0 if that is no element. */
+static int pqr_element(const char *name, const char *residue) {
+    const char *letters = name + strspn(name, "0123456789");
+    char one[2] = {letters[0]}, two[3] = {letters[0], letters[0] ? letters[1] : 0};
+    bool whole = strcasecmp(name, residue) == 0 || !strcasecmp(two, "Cl") ||
+                 !strcasecmp(two, "Br") || islower((unsigned char)two[1]);
+    return MAX(0, element_number(whole && element_number(two) > 0 ? two : one));
+}
+
 static bool read_pqr_atom(reading *r, const char *line, molecule *out) {
     char spaced[2 * LONGEST_RECORD], *words[MOST_WORDS];
     double n[5];
@@ -103,8 +113,13 @@ static bool read_pqr_atom(reading *r, const char *line, molecule *out) {
     }
     if (n[4] < 0)
         return BAD_SOURCE(r->s, "the radius is negative: %g", n[4]);
+    int name =
+        count > 3 && strlen(words[0]) <= strlen("HETATM") ? 2 : 1; /* the serial may be glued on */
     if (!(r->options->no_waters && (is_water(words[3]) || is_water(words[2]))))
-        buffer_append(&out->atoms, &(atom){{n[0], n[1], n[2]}, n[3], n[4], 0}, sizeof(atom));
+        buffer_append(
+            &out->atoms,
+            &(atom){{n[0], n[1], n[2]}, n[3], n[4], pqr_element(words[name], words[name + 1])},
+            sizeof(atom));
     return true;
 }
 

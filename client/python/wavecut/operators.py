@@ -6,8 +6,10 @@ import dataclasses
 import functools
 import io
 import json
+import os
+import pathlib
 import warnings
-from typing import Any, Union
+from typing import Any, Sequence, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -83,6 +85,11 @@ class Operator:
         return reply
 
     @functools.cached_property
+    def geometry(self) -> dict[str, Any]:
+        """As it was sent."""
+        return dict(json.loads(self._request)["geometry"])
+
+    @functools.cached_property
     def points(self) -> Array:
         """Where the vectors of this operator live."""
         return self._array("points")
@@ -114,6 +121,17 @@ class PcmResult:
     total_charge: Any
 
 
+@dataclasses.dataclass(frozen=True)
+class PcmGradient:
+    """In atomic units. `gradient` has a row for each atom: the change of `energy` as the cavity follows that atom,
+    while the solute's charge stays put. `charge_gradient` has a row for each point charge."""
+
+    gradient: Array
+    energy: Any
+    charges: Array
+    charge_gradient: Array | None = None
+
+
 class Pcm(Operator):
     @functools.cached_property
     def normals(self) -> Array:
@@ -127,6 +145,29 @@ class Pcm(Operator):
     def solve_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmResult:
         reply = self._json("solve", {"point_charges": {"positions": positions, "values": values}})
         return PcmResult(*(np.array(reply[name], dtype=float)[()] for name in ("charges", "energy", "total_charge")))
+
+    def gradient(self, potential: ArrayLike, field: ArrayLike) -> PcmGradient:
+        """For the solute's potential and electric field at `points`. The host adds the gradient of its own
+        interaction with `charges`, taken as fixed point charges."""
+        return self._gradient({"potential": potential, "field": field})
+
+    def gradient_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmGradient:
+        """For charges on the atoms, the whole gradient is `gradient + charge_gradient`."""
+        return self._gradient({"point_charges": {"positions": positions, "values": values}})
+
+    def _gradient(self, fields: dict[str, Any]) -> PcmGradient:
+        reply = self._json("gradient", fields)
+        names = (member.name for member in dataclasses.fields(PcmGradient))
+        return PcmGradient(*(np.array(reply[name], dtype=float)[()] for name in names if name in reply))
+
+    def write_cosmo(self, path: str | os.PathLike[str], potential: ArrayLike | None = None, *,
+                    point_charges: tuple[ArrayLike, ArrayLike] | None = None, total_energy: float | None = None,
+                    elements: Sequence[str | int] | None = None) -> None:
+        """A file for COSMO-RS programs, from a conductor: method="cosmo", epsilon=1e12. The solute is its `potential`
+        at `points`, or the positions and values of `point_charges`."""
+        charges = dict(zip(("positions", "values"), point_charges)) if point_charges else None
+        fields = {"potential": potential, "point_charges": charges, "total_energy": total_energy, "elements": elements}
+        pathlib.Path(path).write_bytes(self._send("cosmo", encode(fields), {"Content-Type": JSON}))
 
     def reaction_potential(self, charges: ArrayLike, positions: ArrayLike) -> Array:
         """Of surface charges, at positions in the operator's units."""

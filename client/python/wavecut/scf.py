@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,12 +28,28 @@ class ReactionField:
         self.points: Array = static.points / self._unit_per_bohr
         self.charges: Array = np.zeros(len(self.points))
         self.energy = 0.0
+        self.potential: Array | None = None
 
     def update(self, potential: ArrayLike) -> Array:
         """From the potential of nuclei and electrons. `energy` is then the term to add to the SCF energy."""
         result = self.static.solve(potential)
         self.charges, self.energy = result.charges, float(result.energy)
+        self.potential = np.array(potential, dtype=float)
         return self.charges
+
+    def _last_potential(self) -> Array:
+        if self.potential is None:
+            raise BadInput("there is no solute yet; call update with its potential first")
+        return self.potential
+
+    def gradient(self, field: ArrayLike) -> Array:
+        """The cavity's share of the nuclear gradient, from the electric field that goes with the last potential.
+        The host adds the gradient of its interaction with `charges`, taken as fixed."""
+        return self.static.gradient(self._last_potential(), field).gradient
+
+    def write_cosmo(self, path: str | os.PathLike[str], total_energy: float | None = None) -> None:
+        """For the last potential; see Pcm.write_cosmo."""
+        self.static.write_cosmo(path, self._last_potential(), total_energy=total_energy)
 
     def respond(self, potentials: ArrayLike, *, equilibrium: bool) -> Array:
         """The charges for a batch of transition or perturbed potentials."""

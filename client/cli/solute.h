@@ -1,0 +1,10 @@
+/* The files of `wavecut pcm`, as the fields of its requests. */
+#pragma once
+
+#include "client/cli/files.h"
+
+/* Sets the geometry and the solute's charges. Release `d`, the operand, in any case. */
+bool load_solute(session *s, dataset *d);
+
+/* Sets the field at the operator's points, if --field names one. */
+bool load_field(session *s);

@@ -1,0 +1,43 @@
+"""The solvent as an ASE calculator."""
+
+from __future__ import annotations
+
+from typing import Any, Mapping, Sequence
+
+import ase.units
+from ase.calculators.calculator import Calculator, all_changes
+
+from .cavity import MovingCavity
+from .client import Client
+from .errors import BadInput
+
+
+class Solvent(Calculator):  # type: ignore[misc]
+    """The solvation energy of the atoms' initial charges, and its forces. Add it to the solute's own calculator with
+    ase.calculators.mixing.SumCalculator. `cavity` holds molecule fields in angstrom; more keywords go to Client.pcm.
+    """
+
+    implemented_properties = ["energy", "free_energy", "forces"]
+
+    def __init__(self, client: Client, *, cavity: Mapping[str, Any] | None = None, **more: Any) -> None:
+        super().__init__()
+        self.cavity = MovingCavity(client, cavity, **more)
+
+    def calculate(self, atoms: Any = None, properties: Sequence[str] = ("energy",),
+                  system_changes: Sequence[str] = all_changes) -> None:
+        super().calculate(atoms, properties, system_changes)
+        if self.atoms.pbc.any():
+            raise BadInput("the solvent surrounds one molecule, so the atoms cannot be periodic; set pbc=False")
+        if not self.atoms.has("initial_charges"):
+            raise BadInput("the atoms have no charges; give them with set_initial_charges")
+        positions, charges = self.atoms.positions, self.atoms.get_initial_charges()
+        operator = self.cavity.move_to(positions, self.atoms.numbers.tolist(), "angstrom").static
+        self.results = {}
+        if "forces" in properties:
+            result = operator.gradient_point_charges(positions, charges)
+            assert result.charge_gradient is not None
+            energy = result.energy
+            self.results["forces"] = -(result.gradient + result.charge_gradient) * ase.units.Hartree / ase.units.Bohr
+        else:
+            energy = operator.solve_point_charges(positions, charges).energy
+        self.results["energy"] = self.results["free_energy"] = float(energy) * ase.units.Hartree

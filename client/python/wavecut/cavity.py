@@ -1,0 +1,109 @@
+"""A cavity that follows a molecule through an optimisation or a scan."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import warnings
+from typing import Any, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .client import Client
+from .errors import BadInput, WavecutError, WavecutWarning
+from .geometry import molecule
+from .operators import Array, Pcm, warn
+from .scf import ANGSTROM_PER_BOHR, ReactionField
+
+# A new reference makes the energy jump by about 1e-6 hartree. So it is taken early, during a long step that hides
+# the jump, and during the short steps of a converging optimiser or of finite differences only when it must be.
+EARLY_DISTORTION = 0.3
+LONG_STEP = 0.02  # angstrom, in any distance between an atom and the anchors
+
+
+def shape_of(positions: Array) -> Array:
+    """Distances that tell a change of shape from a rigid motion: each atom's from its neighbours in the list, and
+    from a few anchors."""
+    anchors = positions[::max(1, len(positions) // 8)]
+    steps = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    return np.append(steps, np.linalg.norm(positions[:, None] - anchors, axis=2))
+
+
+class MovingCavity:
+    """Makes the operator for each geometry on a carried mesh, so that the energy is smooth. `cavity` holds molecule
+    fields in angstrom, such as probe or radii; more keywords go to Client.pcm."""
+
+    def __init__(self, client: Client, cavity: Mapping[str, Any] | None = None, **more: Any) -> None:
+        self._client, self._cavity, self._more = client, dict(cavity or {}), more
+        for name in self._cavity.keys() & {"type", "units", "positions", "elements", "reference"}:
+            raise BadInput(f"cavity cannot hold {name}: that comes from the molecule, and lengths are in angstrom")
+        self._elements: list[str | int] = []
+        self._positions: Array = np.zeros((0, 3))
+        self._reference = self._positions
+        self._operators: list[Pcm] = []
+        self.field: ReactionField | None = None
+        self.renewals = 0
+
+    def _create(self, positions: Array, reference: Array, **changes: Any) -> Pcm:
+        geometry = molecule(positions, units="angstrom", elements=self._elements, reference=reference, **self._cavity)
+        return self._client.pcm(geometry, **{**self._more, **changes})
+
+    def _carry(self, positions: Array) -> Pcm | None:
+        """None if it is time for a new reference."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", WavecutWarning)
+                operator = self._create(positions, self._reference)
+        except BadInput as refusal:
+            if refusal.pointer != "/geometry/reference":
+                raise
+            return None
+        long_step = np.abs(shape_of(positions) - shape_of(self._positions)).max() > LONG_STEP
+        if operator.descriptor["distortion"] > (EARLY_DISTORTION if long_step else 1):
+            self._operators.append(operator)
+            return None
+        warn(operator.descriptor["warnings"])
+        return operator
+
+    def move_to(self, positions: ArrayLike, elements: Sequence[str | int], units: str = "bohr") -> ReactionField:
+        """The reaction field at these positions. A ghost atom has the element 0."""
+        if units not in ("bohr", "angstrom"):
+            raise BadInput(f"units must be bohr or angstrom, not {units!r}")
+        now = np.array(positions, dtype=float) * (ANGSTROM_PER_BOHR if units == "bohr" else 1)
+        same_atoms = self.field is not None and list(elements) == self._elements
+        if same_atoms and self.field and np.array_equal(now, self._positions):
+            return self.field
+        self._elements, self.field = list(elements), None
+        operator = self._carry(now) if same_atoms else None
+        if operator is None:
+            operator = self._create(now, now)
+            self._reference = now
+            self.renewals += same_atoms
+        for old in self._operators:  # no step comes back; what another client built is not ours to remove
+            with contextlib.suppress(WavecutError):
+                if not old.cached and old.id != operator.id:
+                    old.delete()
+        self._positions, self._operators, self.field = now, [operator], ReactionField(operator)
+        return self.field
+
+    def _current(self) -> ReactionField:
+        if self.field is None:
+            raise BadInput("there is no cavity yet; run a calculation first")
+        return self.field
+
+    def with_optical(self, epsilon: float | None = None) -> ReactionField:
+        """The present field with its optical operator: at this constant, or else at the named solvent's."""
+        field = self._current()
+        if epsilon is None and not self._more.get("solvent"):
+            raise BadInput("a non-equilibrium response needs the optical constant: name a solvent, or give "
+                           "optical_epsilon")
+        if field.optical is None:
+            changes = {"permittivity": "optical"} if epsilon is None else {"solvent": None, "epsilon": epsilon}
+            field.optical = self._create(self._positions, self._reference, **changes)
+            self._operators.append(field.optical)
+        return field
+
+    def write_cosmo(self, path: str | os.PathLike[str], total_energy: float | None = None) -> None:
+        """Of the last calculation; see Pcm.write_cosmo."""
+        self._current().write_cosmo(path, total_energy)
