@@ -8,6 +8,7 @@ from harness import Daemon
 from problems import (BOHR, KCAL, WATER, benzene, benzene_with, charges, cube, kirkwood, molecule,
                       pcm, relative, solute, sphere, triangle_areas)
 
+
 def kcal(daemon, name, method="iefpcm", **geometry):
     positions, values, radii = solute(name)
     operator = daemon.create(pcm(molecule(positions, radii, **geometry), method=method))

@@ -59,7 +59,8 @@ def test_gradient_is_that_of_the_energy(pyscf, in_solvent, kind):
     gradients.grid_response = True
     gradient, step = gradients.kernel(), np.random.default_rng(1).normal(size=(3, 3)) / 3
     scanner = mf.as_scanner()
-    energies = [scanner(mol.set_geom_(mol.atom_coords() + size * step, "Bohr", inplace=False)) for size in (1e-3, -1e-3)]
+    energies = [scanner(mol.set_geom_(mol.atom_coords() + size * step, "Bohr", inplace=False))
+                for size in (1e-3, -1e-3)]
     assert (energies[0] - energies[1]) / 2e-3 == pytest.approx(np.vdot(gradient, step), abs=3e-6)
 
 

@@ -99,7 +99,8 @@ class MovingCavity:
             raise BadInput("a non-equilibrium response needs the optical constant: name a solvent, or give "
                            "optical_epsilon")
         if field.optical is None:
-            changes = {"permittivity": "optical"} if epsilon is None else {"solvent": None, "epsilon": epsilon}
+            by_name: dict[str, Any] = {"permittivity": "optical"}
+            changes = by_name if epsilon is None else {"solvent": None, "epsilon": epsilon}
             field.optical = self._create(self._positions, self._reference, **changes)
             self._operators.append(field.optical)
         return field

@@ -50,7 +50,8 @@ class Coupling:
         """Of one density matrix, or of a stack."""
         rows, columns = self._lower
         folded = (densities[..., rows, columns] + densities[..., columns, rows]) / (1 + (rows == columns))
-        return -np.concatenate([folded @ self._packed(block).T for block in self.blocks()], axis=-1)
+        integrals: Array = np.concatenate([folded @ self._packed(block).T for block in self.blocks()], axis=-1)
+        return -integrals
 
     def fock_terms(self, charges: Array) -> Array:
         """Of one set of surface charges, or of a stack."""

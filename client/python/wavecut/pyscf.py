@@ -29,7 +29,8 @@ def _at_points(mol: Any, points: Array, integral: str) -> Array:
 
 def _total(density: Any) -> Array:
     matrices: Array = np.asarray(density).real
-    return matrices.sum(axis=0) if matrices.ndim == 3 else matrices
+    total: Array = matrices.sum(axis=0) if matrices.ndim == 3 else matrices
+    return total
 
 
 class Wavecut(lib.StreamObject):  # type: ignore[misc]
