@@ -79,6 +79,10 @@ void pool_release(pool *p) {
     p->failed = false;
 }
 
+void ask_for_huge_heaps(void) {
+    setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
+}
+
 void keep_freed_memory(void) {
     mallopt(M_MMAP_THRESHOLD, 32 << 20); /* the most it allows; larger blocks get huge pages */
     mallopt(M_TRIM_THRESHOLD, 256 << 20);

@@ -30,3 +30,7 @@ void *allocate_large(size_t bytes);
 /* For a process that allocates large arrays phase after phase: freed memory stays for the next.
  * Fresh pages cost several times as much to fault in as to clear. */
 void keep_freed_memory(void);
+
+/* For the programs that this one starts: their heaps get huge pages, since page faults can take a
+ * third of a build. Call it before there are threads. Tunables that the user has set stay. */
+void ask_for_huge_heaps(void);

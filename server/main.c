@@ -122,6 +122,7 @@ int main(int argc, char **argv) {
         return fputs("wavecutd: libsodium did not start\n", stderr), 1;
     if (argc == BUILDER_ARGUMENTS && strcmp(argv[1], BUILDER_FLAG) == 0)
         return builder_main(argv);
+    ask_for_huge_heaps();
     options o;
     error err;
     bool ok = options_parse(&o, argc, argv, &err) && (o.finished || run(&o, &err));

@@ -30,6 +30,7 @@
     void SIMD_NAME(name) parameters;                                                               \
     void SIMD_NAME(name) parameters
 #elif defined(__x86_64__)
+#include <xmmintrin.h>
 #define SIMD_FUNCTION(name, parameters, arguments)                                                 \
     void name##_avx512 parameters;                                                                 \
     void name##_avx2 parameters;                                                                   \
@@ -47,6 +48,26 @@
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 16")
+
+/* Fill can decay below the normal floats, where some processors are a hundred times slower. Returns
+ * the mode to restore. */
+ALWAYS_INLINE unsigned flush_subnormals(void) {
+#ifdef __x86_64__
+    unsigned mode = _MM_GET_FLUSH_ZERO_MODE();
+    _MM_SET_FLUSH_ZERO_MODE(_MM_FLUSH_ZERO_ON);
+    return mode;
+#else
+    return 0;
+#endif
+}
+
+ALWAYS_INLINE void restore_subnormals(unsigned mode) {
+#ifdef __x86_64__
+    _MM_SET_FLUSH_ZERO_MODE(mode);
+#else
+    (void)mode;
+#endif
+}
 
 typedef double vec __attribute__((vector_size(LANES * sizeof(double))));
 typedef int64_t vec_mask __attribute__((vector_size(LANES * sizeof(double))));

@@ -1,4 +1,6 @@
 /* The passes over a factor for one or two vectors. */
+#include <stdlib.h>
+
 #include "common/numbers.h"
 #include "server/algebra/simd.h"
 #include "server/factor/passes.h"
@@ -18,6 +20,7 @@ typedef struct {
     int sides, width;
     const char *values;
     const int32_t *rows;
+    ptrdiff_t ahead;     /* in bytes, to what is fetched meanwhile; 0 for the plain stream */
     double *x, *own;     /* all rows, and those at the panel's columns */
     const double *known; /* what the columns are multiplied by */
 } slice;
@@ -34,7 +37,9 @@ ALWAYS_INLINE double entry_at(slice s, int row, int column) {
 
 /* With one side, the processor's own prefetch measures faster. */
 ALWAYS_INLINE void read_ahead(slice s, const char *at) {
-    if (s.sides > 1)
+    if (s.ahead)
+        __builtin_prefetch(at + s.ahead, 0, 2);
+    else if (s.sides > 1)
         __builtin_prefetch(at + (s.kind == BACKWARD ? -READ_AHEAD : READ_AHEAD), 0, 1);
 }
 
@@ -214,15 +219,38 @@ ALWAYS_INLINE void visit_column(slice s, int64_t height) {
                                         : s.own[k] + lane_fma(diagonal, own[k], 0);
 }
 
-ALWAYS_INLINE void visit_all(const triangular *l, slice s) {
-    const double *known = s.kind == MULTIPLY ? s.known : s.x;
-    for (int32_t i = 0; i < l->panel_count; i++) {
-        const panel *p = &l->panels[s.kind == BACKWARD ? l->panel_count - 1 - i : i];
+/* A lane skips the other's panels, which the processor cannot foresee. It reads two of its own
+ * ahead. */
+ALWAYS_INLINE ptrdiff_t distance_ahead(const triangular *l, slice s, int32_t index) {
+    const int32_t step = s.kind == BACKWARD ? -1 : 1, furthest = 64;
+    int32_t later = index;
+    for (int found = 0; found < 2 && abs(later - index) < furthest;
+         found += l->lanes[later] == l->lanes[index])
+        if ((later += step) < 0 || later == l->panel_count)
+            return 0;
+    __builtin_prefetch(l->rows + l->panels[later].rows, 0, 2);
+    return (l->panels[later].values - l->panels[index].values) * number_size(s);
+}
+
+ALWAYS_INLINE void visit_all(const triangular *l, slice s, lane_pass part, double *apart) {
+    double *x = s.x;
+    const double *known = s.kind == MULTIPLY ? s.known : x;
+    for (int32_t i = part.first; i < part.end; i++) {
+        int32_t index = s.kind == BACKWARD ? part.first + part.end - 1 - i : i;
+        if (part.lane != BOTH_LANES && l->lanes[index] != part.lane)
+            continue;
+        if (s.kind == FORWARD && apart)
+            s.x = l->lanes[index] ? apart : x;
+        const panel *p = &l->panels[index];
+        s.ahead = part.lane == BOTH_LANES ? 0 : distance_ahead(l, s, index);
+        size_t first = (size_t)p->first * s.sides;
         s.width = p->width;
         s.values = (const char *)l->values + p->values * number_size(s);
         s.rows = l->rows + p->rows;
-        s.own = s.x + (size_t)p->first * s.sides;
-        s.known = known + (size_t)p->first * s.sides;
+        s.own = x + first;
+        s.known = known + first;
+        for (int at = 0; s.kind == FORWARD && apart && at < s.width * s.sides; at++)
+            s.own[at] += apart[first + (size_t)at];
         if (s.width == 1 && p->height < STRIP)
             visit_column(s, p->height);
         else
@@ -230,28 +258,40 @@ ALWAYS_INLINE void visit_all(const triangular *l, slice s) {
     }
 }
 
-ALWAYS_INLINE void run(const triangular *l, const double *known, double *x, const int sides,
-                       const pass kind) {
+ALWAYS_INLINE void run(const triangular *l, slice s, lane_pass part, double *apart) {
     if (l->single)
-        visit_all(l, (slice){kind, true, sides, .x = x, .known = known});
+        visit_all(l, (slice){s.kind, true, s.sides, .x = s.x, .known = s.known}, part, apart);
     else
-        visit_all(l, (slice){kind, false, sides, .x = x, .known = known});
+        visit_all(l, (slice){s.kind, false, s.sides, .x = s.x, .known = s.known}, part, apart);
+}
+
+static void solve_part(const triangular *l, lane_pass part, double *x, double *apart, int width) {
+    if (part.backward && width == 1)
+        run(l, (slice){BACKWARD, .sides = 1, .x = x}, part, apart);
+    else if (part.backward)
+        run(l, (slice){BACKWARD, .sides = 2, .x = x}, part, apart);
+    else if (width == 1)
+        run(l, (slice){FORWARD, .sides = 1, .x = x}, part, apart);
+    else
+        run(l, (slice){FORWARD, .sides = 2, .x = x}, part, apart);
 }
 
 SIMD_FUNCTION(narrow_forward, (const triangular *l, double *x, int width), (l, x, width)) {
-    if (width == 1)
-        run(l, x, x, 1, FORWARD);
-    else
-        run(l, x, x, 2, FORWARD);
+    solve_part(l, (lane_pass){.lane = BOTH_LANES, .end = l->panel_count}, x, NULL, width);
 }
 
 SIMD_FUNCTION(narrow_backward, (const triangular *l, double *x, int width), (l, x, width)) {
-    if (width == 1)
-        run(l, x, x, 1, BACKWARD);
-    else
-        run(l, x, x, 2, BACKWARD);
+    solve_part(l, (lane_pass){.lane = BOTH_LANES, .end = l->panel_count, .backward = true}, x, NULL,
+               width);
+}
+
+SIMD_FUNCTION(narrow_lane,
+              (const triangular *l, lane_pass part, double *x, double *apart, int width),
+              (l, part, x, apart, width)) {
+    solve_part(l, part, x, apart, width);
 }
 
 SIMD_FUNCTION(narrow_multiply, (const triangular *l, const double *x, double *y), (l, x, y)) {
-    run(l, x, y, 1, MULTIPLY);
+    run(l, (slice){MULTIPLY, .sides = 1, .x = y, .known = x},
+        (lane_pass){.lane = BOTH_LANES, .end = l->panel_count}, NULL);
 }

@@ -4,6 +4,7 @@
 
 #include "common/rows.h"
 #include "server/factor/passes.h"
+#include "server/factor/stages.h"
 
 int64_t triangular_nonzeros(const triangular *l) {
     int64_t count = 0;
@@ -46,12 +47,51 @@ void factors_solve(const triangular *lower, const triangular *upper, double *x, 
     triangular_scatter(upper, scratch, x, width);
 }
 
+void factors_solve_shared(const triangular *lower, const triangular *upper, double *x,
+                          double *scratch, int width, const job *work) {
+    if (!lower->lanes || width > NARROW_WIDTH) {
+        factors_solve(lower, upper, x, scratch, width);
+        return;
+    }
+    triangular_gather(lower, x, scratch, width);
+    stages_solve(lower, scratch, x, width, work);
+    triangular_scatter(lower, scratch, x, width);
+}
+
+void factors_multiply(const triangular *l, double *x, double *scratch, int width) {
+    triangular_gather(l, x, scratch, width);
+    wide_multiply_transposed(l, scratch, width);
+    triangular_multiply(l, scratch, x, width);
+    memcpy(scratch, x, (size_t)l->size * (size_t)width * sizeof *x);
+    triangular_scatter(l, scratch, x, width);
+}
+
 void triangular_save(const triangular *l, const char *name, sections *out) {
     sections_add(out, name, "panels", l->panels, (size_t)l->panel_count * sizeof *l->panels);
     sections_add(out, name, "rows", l->rows, (size_t)l->row_count * sizeof *l->rows);
     sections_add(out, name, l->single ? "floats" : "doubles", l->values,
                  (size_t)l->value_count * (l->single ? sizeof(float) : sizeof(double)));
     sections_add(out, name, "order", l->order, (size_t)l->size * sizeof *l->order);
+    if (l->lanes) {
+        sections_add(out, name, "lanes", l->lanes, (size_t)l->panel_count);
+        sections_add(out, name, "stages", l->stages,
+                     ((size_t)l->stage_count + 1) * sizeof *l->stages);
+    }
+}
+
+static bool view_stages(triangular *l, const char *name, const sections *in) {
+    if (!sections_find(in, name, "lanes"))
+        return true;
+    size_t bounds;
+    l->lanes = sections_exact(in, name, "lanes", 1, (size_t)l->panel_count);
+    l->stages = sections_array(in, name, "stages", sizeof *l->stages, &bounds);
+    if (!l->lanes || bounds < 2 || bounds > (size_t)l->panel_count + 1)
+        return false;
+    l->stage_count = (int32_t)bounds - 1;
+    bool ordered = l->stages[0] == 0 && l->stages[l->stage_count] == l->panel_count;
+    for (int32_t k = 0; k < l->stage_count; k++)
+        ordered &= l->stages[k] < l->stages[k + 1];
+    return ordered;
 }
 
 static bool rearrange(triangular *l, pool *memory) {
@@ -91,6 +131,6 @@ bool triangular_view(triangular *l, const char *name, int32_t size, const sectio
             p->rows > l->row_count - p->height || p->values < 0 ||
             p->values > l->value_count - (p->height + p->width) * p->width)
             return DAMAGED(err, name);
-    return (column == size || DAMAGED(err, name)) &&
+    return ((column == size && view_stages(l, name, in)) || DAMAGED(err, name)) &&
            (!by_rows || rearrange(l, memory) || OUT_OF_MEMORY(err));
 }

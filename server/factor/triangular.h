@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+#include "common/job.h"
 #include "common/pool.h"
 #include "common/sections.h"
 #include "server/factor/panels.h"
@@ -25,6 +26,14 @@ void triangular_scatter(const triangular *l, const double *permuted, double *x, 
  * swapping them solves with the transpose. `scratch` is as large as `x`. */
 void factors_solve(const triangular *lower, const triangular *upper, double *x, double *scratch,
                    int width);
+
+/* The same, on two of the job's threads if the factor has stages. They should stand by as a team.
+ */
+void factors_solve_shared(const triangular *lower, const triangular *upper, double *x,
+                          double *scratch, int width, const job *work);
+
+/* x = P' L L' P x. A column's result does not depend on the others. */
+void factors_multiply(const triangular *l, double *x, double *scratch, int width);
 
 void triangular_save(const triangular *l, const char *name, sections *out);
 /* `memory` takes a copy of the values if they are stored by rows, as in format version 1. */

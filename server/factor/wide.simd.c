@@ -46,13 +46,12 @@ static void spread(slice s, const double *known, block_mode mode) {
     }
 }
 
-/* Subtracts (the rows below)' * x from own. */
-static void collect(slice s) {
+/* Adds (the rows below)' * x to own, or subtracts it. */
+static void collect(slice s, block_mode mode) {
     for (int64_t r = 0; r < s.p->height; r += STRIP) {
         int rows = strip_height(s.p, r);
         run_product((product){rows, transposed(rows_of(s, s.p->width + r, rows)), s.x, s.own,
-                              s.width, s.width, BLOCK_SUBTRACT,
-                              .b_rows = s.l->rows + s.p->rows + r},
+                              s.width, s.width, mode, .b_rows = s.l->rows + s.p->rows + r},
                     s.p->width, s.width);
     }
 }
@@ -83,7 +82,7 @@ SIMD_FUNCTION(wide_backward, (const triangular *l, double *x, int width), (l, x,
     double converted[STRIP * PANEL_WIDTH];
     for (int32_t p = l->panel_count - 1; p >= 0; p--) {
         slice s = slice_of(l, p, x, width, converted);
-        collect(s);
+        collect(s, BLOCK_SUBTRACT);
         block_view diagonal = transposed(rows_of(s, 0, s.p->width));
         for (int i = s.p->width - 1; i >= 0; i--)
             substitute(s, diagonal, i, i + 1, s.p->width);
@@ -99,5 +98,20 @@ SIMD_FUNCTION(wide_multiply, (const triangular *l, const double *x, double *y, i
         block_product(s.p->width, width, s.p->width, rows_of(s, 0, s.p->width), known, width, s.own,
                       width, BLOCK_ADD);
         spread(s, known, BLOCK_ADD);
+    }
+}
+
+SIMD_FUNCTION(wide_multiply_transposed, (const triangular *l, double *x, int width),
+              (l, x, width)) {
+    double converted[STRIP * PANEL_WIDTH];
+    for (int32_t p = 0; p < l->panel_count; p++) {
+        slice s = slice_of(l, p, x, width, converted);
+        block_view diagonal = transposed(rows_of(s, 0, s.p->width));
+        for (int i = 0; i < s.p->width; i++) {
+            double *row = s.own + (size_t)i * (size_t)width;
+            block_product(1, width, s.p->width - i, block_from(diagonal, i, i), row, width, row,
+                          width, BLOCK_SET);
+        }
+        collect(s, BLOCK_ADD);
     }
 }

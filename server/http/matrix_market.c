@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "server/factor/truncated/product.h"
 #include "server/http/encoder.h"
 
 typedef enum { WHOLE, LOWER, UPPER, ROW_ORDER, COLUMN_ORDER, PIECES } piece;
@@ -17,6 +18,9 @@ typedef struct {
     const factored_matrix *matrix;
     const triangular *factor;
     piece piece;
+    bool multiplied; /* the matrix is written as the product of its truncated factors */
+    factor_product product;
+    pool *memory;
     bool started;
     int32_t next; /* column, panel or position */
 } market;
@@ -27,11 +31,42 @@ static void append_entry(const market *m, buffer *out, int32_t row, int32_t colu
                   (transposed ? row : column) + 1, value);
 }
 
-static int64_t count_entries(const market *m) {
+static bool count_entries(market *m, int64_t *count, const job *work, error *err) {
     const sparse *a = &m->matrix->stored;
-    if (m->piece != LOWER && m->piece != UPPER)
-        return m->piece == WHOLE ? a->start[a->size] : a->size;
-    return triangular_nonzeros(m->factor);
+    if (!m->multiplied) {
+        *count = m->piece == LOWER || m->piece == UPPER ? triangular_nonzeros(m->factor)
+                 : m->piece == WHOLE                    ? a->start[a->size]
+                                                        : a->size;
+        return true;
+    }
+    bool ok = factor_product_create(&m->product, m->factor, m->memory) || OUT_OF_MEMORY(err);
+    *count = 0;
+    for (int32_t index = 0; ok && index < m->factor->panel_count; index++) {
+        *count += factor_product_count(&m->product, index);
+        ok = job_continues(work, err);
+    }
+    return ok;
+}
+
+static bool append_head(market *m, buffer *out, const job *work, error *err) {
+    const sparse *a = &m->matrix->stored;
+    int64_t count;
+    if (!count_entries(m, &count, work, err))
+        return false;
+    buffer_printf(out, "%%%%MatrixMarket matrix coordinate real %s\n%% wavecut: %s\n%d %d %lld\n",
+                  m->piece == WHOLE && a->symmetric ? "symmetric" : "general", COMMENTS[m->piece],
+                  a->size, a->size, (long long)count);
+    return true;
+}
+
+static void append_product(const market *m, buffer *out) {
+    buffer entries = {0};
+    out->failed |= !factor_product_entries(&m->product, m->next, &entries);
+    for (size_t i = 0; i < BUFFER_COUNT(&entries, sparse_entry); i++) {
+        sparse_entry e = BUFFER_ITEMS(&entries, sparse_entry)[i];
+        append_entry(m, out, e.row, e.column, e.value);
+    }
+    buffer_release(&entries);
 }
 
 static void append_panel(const market *m, const panel *p, buffer *out) {
@@ -47,19 +82,17 @@ static void append_panel(const market *m, const panel *p, buffer *out) {
 }
 
 static bool next_entries(encoder *base, size_t bytes, buffer *out, const job *work, error *err) {
-    (void)work;
     market *m = (market *)base;
     const sparse *a = &m->matrix->stored;
-    if (!m->started)
-        buffer_printf(out,
-                      "%%%%MatrixMarket matrix coordinate real %s\n%% wavecut: %s\n%d %d %lld\n",
-                      m->piece == WHOLE && a->symmetric ? "symmetric" : "general",
-                      COMMENTS[m->piece], a->size, a->size, (long long)count_entries(m));
+    if (!m->started && !append_head(m, out, work, err))
+        return false;
     m->started = true;
-    bool panels = m->piece == LOWER || m->piece == UPPER;
+    bool panels = m->multiplied || m->piece == LOWER || m->piece == UPPER;
     int32_t end = panels ? m->factor->panel_count : a->size;
     for (; m->next < end && out->size < bytes; m->next++)
-        if (panels)
+        if (m->multiplied)
+            append_product(m, out);
+        else if (panels)
             append_panel(m, &m->factor->panels[m->next], out);
         else if (m->piece != WHOLE)
             append_entry(m, out, m->next, m->factor->order[m->next], 1);
@@ -89,7 +122,9 @@ encoder *matrix_market_encoder(const model *m, const instance *op, const char *n
             *e = (market){{next_entries, "text/plain", false},
                           matrix,
                           p == UPPER || p == COLUMN_ORDER ? &matrix->upper : &matrix->lower,
-                          .piece = p};
+                          .piece = p,
+                          .multiplied = p == WHOLE && matrix->lower.lanes,
+                          .memory = memory};
             return &e->base;
         }
     }

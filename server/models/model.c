@@ -1,5 +1,7 @@
 #include "server/models/model.h"
 
+#include <stdio.h>
+
 bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
                      array *out) {
     if (!c->main_array)
@@ -23,6 +25,23 @@ bool call_vectors(const call *c, const char *name, size_t length, const char *wh
                              MAX_BATCH);
 }
 
+/* About, and before any mesh is made. */
+static double expected_triangles(const geometry_request *g) {
+    const double exposed_share = 0.35; /* of the spheres of a molecule */
+    double area = 0;
+    for (int32_t i = 0; i < g->atom_count; i++)
+        area += exposed_share * 4 * M_PI * square(g->atoms[i].radius);
+    double coarse = g->type == GEOMETRY_MOLECULE ? area / g->element_area
+                    : g->type == GEOMETRY_SHAPE  ? g->elements
+                                                 : g->given.triangle_count;
+    return coarse * pow(4, g->refine);
+}
+
+fill_kind faster_fill(const geometry_request *g) {
+    const double least_truncated = 4000;
+    return expected_triangles(g) < least_truncated ? FILL_EXACT : FILL_TRUNCATED;
+}
+
 typedef struct {
     construction *c;
     error *err;
@@ -33,8 +52,18 @@ static bool run_build(void *context) {
     return b->c->plan->model->build(b->c, b->err);
 }
 
+static bool record_fill(const construction *c, error *err) {
+    char factor[SECTION_NAME_SIZE];
+    snprintf(factor, sizeof factor, "%s.L", c->plan->model->matrix_names[0]);
+    if (!sections_find(&c->parts, factor, "panels"))
+        return true;
+    fill_kind used = sections_find(&c->parts, factor, "lanes") ? FILL_TRUNCATED : FILL_EXACT;
+    return json_object_set_new(c->plan->parameters, "fill", json_string(FILL_NAMES[used])) == 0 ||
+           OUT_OF_MEMORY(err);
+}
+
 bool construction_run(construction *c, error *err) {
-    return job_with_team(c->work, run_build, &(building){c, err});
+    return job_with_team(c->work, run_build, &(building){c, err}) && record_fill(c, err);
 }
 
 bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,

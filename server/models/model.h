@@ -10,6 +10,9 @@ typedef struct model model;
 
 typedef enum { ACCURACY_FAST, ACCURACY_NORMAL, ACCURACY_HIGH } accuracy;
 
+typedef enum { FILL_EXACT, FILL_TRUNCATED } fill_kind;
+#define FILL_NAMES NAMES("exact", "truncated")
+
 /* A checked request for an operator. */
 typedef struct {
     const model *model;
@@ -17,6 +20,8 @@ typedef struct {
     geometry_request geometry;
     accuracy accuracy;
     int moments;
+    fill_kind fill;
+    bool fill_given; /* by the request, not by default */
     pool memory;
 } blueprint;
 
@@ -35,7 +40,8 @@ typedef struct {
     pool memory;
 } construction;
 
-/* A matrix in the wavelet basis, shift I + scale `stored`, with its factors. */
+/* A matrix in the wavelet basis, shift I + scale `stored`, with its factors. With a truncated
+ * factor the matrix is L L' by definition, and `stored` may have nothing but its size. */
 typedef struct {
     sparse stored;
     double shift, scale;
@@ -78,7 +84,8 @@ struct model {
     geometry_need need;
     const char *const *fields;           /* of its requests */
     const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
-    /* Reads and records the model's own parameters, and sets the default of `plan->moments`. */
+    /* Reads and records the model's own parameters, and sets the defaults of `plan->moments` and
+     * `plan->fill`. */
     bool (*parse)(const members *request, blueprint *plan);
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
@@ -89,9 +96,13 @@ struct model {
     const factored_matrix *(*matrix)(const instance *op, int index);
 };
 
-#define COMMON_FIELDS "model", "geometry", "accuracy", "vanishing_moments"
+#define COMMON_FIELDS "model", "geometry", "accuracy", "vanishing_moments", "fill"
 
-/* Runs the build of the plan's model. */
+/* The faster fill at equal accuracy. On a small mesh they differ by milliseconds, and the exact one
+ * is taken. */
+fill_kind faster_fill(const geometry_request *g);
+
+/* Runs the build of the plan's model, and records in its parameters which fill it ended with. */
 bool construction_run(construction *c, error *err);
 
 /* `parameters` and the data of `parts` must outlive the instance. Release it even on

@@ -10,9 +10,6 @@
 #include "server/geometry/surface.h"
 #include "server/request/geometry.h"
 
-/* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
-enum { LEAST_SINGLE_SIZE = 10000 };
-
 bool step_record(construction *c, const char *name, json_t *value, error *err) {
     return json_object_set_new(c->facts, name, value) == 0 || OUT_OF_MEMORY(err);
 }
@@ -116,10 +113,10 @@ bool step_record_matrix(construction *c, const char *name, double per_row, doubl
 }
 
 bool step_compress(construction *c, const wavelet_space *space, const integral_operator *op,
-                   const compression *settings, const double progress[2], sparse *out, pool *memory,
-                   error *err) {
+                   const compression *settings, const double progress[2], sparse *out,
+                   double *scale, pool *memory, error *err) {
     double start = clock_seconds();
-    bool ok = compress_operator(space, op, settings, out, c->work, progress, memory, err);
+    bool ok = compress_operator(space, op, settings, out, scale, c->work, progress, memory, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     return ok;
 }
@@ -221,11 +218,22 @@ bool factored_matrix_view(factored_matrix *f, const char *name, const char *stor
                           bool symmetric, const sections *parts, pool *memory, error *err) {
     factor_names names = names_for(name);
     *f = (factored_matrix){.scale = 1};
-    if (!sparse_view(&f->stored, stored_name, symmetric, parts, err) ||
+    size_t size;
+    sections_array(parts, names.lower, "order", sizeof(int32_t), &size);
+    f->stored = (sparse){.size = (int32_t)MIN(size, INT32_MAX), .symmetric = true};
+    bool factor_alone = symmetric && sections_find(parts, names.lower, "lanes") &&
+                        !sections_find(parts, stored_name, "start");
+    if (!(factor_alone || sparse_view(&f->stored, stored_name, symmetric, parts, err)) ||
         !triangular_view(&f->lower, names.lower, f->stored.size, parts, memory, err))
         return false;
     f->upper = f->lower;
     return symmetric || triangular_view(&f->upper, names.upper, f->stored.size, parts, memory, err);
+}
+
+job job_for_one_vector(const job *work, const triangular *l, size_t vectors) {
+    const int64_t least_values = 1500000; /* a millisecond, against the start of a thread */
+    bool pays = vectors == 1 && l->lanes && l->value_count >= least_values;
+    return (job){.threads = pays ? MIN(work->threads, 2) : 1};
 }
 
 typedef struct {

@@ -5,6 +5,9 @@
 #include "server/models/model.h"
 #include "server/wavelet/compress.h"
 
+/* Smaller operators are quick anyway, so their factors keep all the digits of doubles. */
+enum { LEAST_SINGLE_SIZE = 10000 };
+
 /* Takes the reference to `value`. */
 bool step_record(construction *c, const char *name, json_t *value, error *err);
 
@@ -23,8 +26,8 @@ void step_inherit(construction *c, const char *owner);
 
 /* compress_operator, timed. */
 bool step_compress(construction *c, const wavelet_space *space, const integral_operator *op,
-                   const compression *settings, const double progress[2], sparse *out, pool *memory,
-                   error *err);
+                   const compression *settings, const double progress[2], sparse *out,
+                   double *scale, pool *memory, error *err);
 
 /* Takes over a matrix with its factor and its facts. */
 bool step_inherit_matrix(construction *c, const char *name, error *err);
@@ -43,9 +46,13 @@ typedef bool build_step(construction *c, void *context, error *err);
 bool step_side_by_side(construction *c, build_step *first, build_step *second, void *context,
                        error *err);
 
-/* Opens the factors that step_factor saved as `name`, with the matrix saved as `stored_name`. */
+/* Opens the factors saved as `name`, with the matrix saved as `stored_name`. */
 bool factored_matrix_view(factored_matrix *f, const char *name, const char *stored_name,
                           bool symmetric, const sections *parts, pool *memory, error *err);
+
+/* The threads that pay within the solves of a call with this factor: two for a single vector and a
+ * large truncated factor, otherwise one. */
+job job_for_one_vector(const job *work, const triangular *l, size_t vectors);
 
 /* Runs `chunk` on pieces of a batch, in parallel. */
 typedef bool batch_chunk(void *context, size_t first, int count);

@@ -22,7 +22,7 @@ static bool parse_request(const members *f, blueprint *plan) {
     const char *names[COUNT_OF(MODELS) + 1] = {0};
     for (size_t i = 0; i < COUNT_OF(MODELS); i++)
         names[i] = MODELS[i]->name;
-    int which, level;
+    int which, level, chosen;
     int64_t moments;
     if (!member_choice(f, "model", -1, names, &which))
         return false;
@@ -32,8 +32,11 @@ static bool parse_request(const members *f, blueprint *plan) {
         return false;
     plan->accuracy = (accuracy)level;
     if (!geometry_parse(f, plan->model->need, &plan->geometry) || !plan->model->parse(f, plan) ||
-        !member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments))
+        !member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments) ||
+        !member_choice(f, "fill", (int)plan->fill, FILL_NAMES, &chosen))
         return false;
+    plan->fill = (fill_kind)chosen;
+    plan->fill_given = member_get(f, "fill") != NULL;
     plan->moments = (int)MIN(moments, MAX_VANISHING_MOMENTS);
     return moments <= MAX_VANISHING_MOMENTS ||
            BAD_MEMBER(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);

@@ -130,16 +130,27 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
     return ok;
 }
 
+/* A request from a damaged file may be from a release whose only fill was the exact one. */
+static bool find_key(blueprint *plan, const char *id, operator_key *key, error *err) {
+    if (!key_compute(plan, key, err))
+        return false;
+    if (strcmp(key->id, id) != 0 && !plan->fill_given) {
+        plan->fill = FILL_EXACT;
+        if (!key_compute(plan, key, err))
+            return false;
+    }
+    return strcmp(key->id, id) == 0 ||
+           FAIL(err, ERROR_NOT_FOUND,
+                "operator %s was damaged, and an earlier method made it; create it again", id);
+}
+
 bool build_into_store(const store *s, const char *id, const buffer *request, const job *work,
                       uint64_t disk_limit, bool *built, error *err) {
     blueprint plan;
     operator_key key;
     if (!blueprint_parse(&plan, request->data, request->size, err))
         return false;
-    bool ok = key_compute(&plan, &key, err) &&
-              (strcmp(key.id, id) == 0 ||
-               FAIL(err, ERROR_NOT_FOUND,
-                    "operator %s was damaged, and an earlier method made it; create it again", id));
+    bool ok = find_key(&plan, id, &key, err);
     int descriptor = ok ? store_claim(s, id, err) : -1;
     struct stat status;
     *built = descriptor >= 0 && !store_status(s, id, &status);

@@ -10,7 +10,7 @@
 #include "common/numbers.h"
 
 static const char MAGIC[8] = "WAVECUT\n";
-enum { FORMAT_VERSION = 2, ALIGNMENT = 64 };
+enum { FORMAT_VERSION = 3, ALIGNMENT = 64 };
 
 typedef struct {
     char name[SECTION_NAME_SIZE];

@@ -43,14 +43,17 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     if (g->reference)
         absorb((const char *)g->reference, (size_t)g->atom_count * sizeof *g->reference, &family);
     whole = family;
-    json_t *costly = json_deep_copy(plan->parameters);
+    json_t *named = json_copy(plan->parameters);
+    if (plan->fill == FILL_EXACT) /* its ids are those of releases that had no other */
+        json_object_del(named, "fill");
+    json_t *costly = json_copy(named);
     for (const char *const *name = plan->model->cheap_parameters; *name; name++)
         json_object_del(costly, *name);
     char own[FAMILY_LENGTH + 1], lineage[FAMILY_LENGTH + 1];
-    bool ok = costly && finish(&family, costly, key->family) &&
-              finish(&whole, plan->parameters, own) &&
+    bool ok = costly && finish(&family, costly, key->family) && finish(&whole, named, own) &&
               (!g->reference || hash_lineage(g, costly, lineage));
     json_decref(costly);
+    json_decref(named);
     if (!ok)
         return OUT_OF_MEMORY(err);
     memcpy(key->id, own, ID_LENGTH - FAMILY_HINT);

@@ -16,7 +16,29 @@ block_view near_block(const assembly *a, int32_t row, int32_t column) {
         return (block_view){0};
     if (a->symmetric && column > row)
         return transposed(near_block(a, column, row));
-    return by_rows(a->blocks[pair], a->space->basis.nodes[column].size);
+    const basis_node *n = &a->space->basis.nodes[column];
+    return by_rows(a->blocks[pair], a->rounded ? n->scaling : n->size);
+}
+
+block_view near_wavelets(const assembly *a, int side, int32_t own, int32_t other, double *room) {
+    const basis_node *n = &a->space->basis.nodes[own];
+    if (!a->rounded) {
+        block_view whole =
+            side == ROWS ? near_block(a, own, other) : transposed(near_block(a, other, own));
+        return whole.data ? block_from(whole, n->scaling, 0) : whole;
+    }
+    int64_t pair = near_pair(a, MAX(own, other), MIN(own, other));
+    if (pair < 0)
+        return (block_view){0};
+    int rows = n->size - n->scaling, columns = a->space->basis.nodes[other].size;
+    if (other <= own) {
+        block_from_floats(a->rounded[pair] + n->scaling * columns, rows * columns, room);
+        return by_rows(room, columns);
+    }
+    for (int j = 0; j < columns; j++)
+        for (int i = 0; i < rows; i++)
+            room[i * columns + j] = a->rounded[pair][j * n->size + n->scaling + i];
+    return by_rows(room, columns);
 }
 
 void far_block(const assembly *a, int side, function_range own, function_range other, double *out,

@@ -23,6 +23,9 @@ typedef struct {
     /* For each such pair, the entries between all functions of both nodes, by rows. Of a symmetric
      * operator, only the pairs with column node <= row node. */
     double **blocks;
+    /* If the settings say `rounded`, the blocks are here in the end. `blocks` then has only those
+     * between scaling functions, and only while the parents need them. */
+    float **rounded;
     double *scratch; /* scratch_size numbers per worker */
     size_t scratch_size;
 } assembly;
@@ -37,6 +40,10 @@ int64_t near_pair(const assembly *a, int32_t row, int32_t column);
 
 /* The block of two nodes of one level; its data is NULL if they are far. */
 block_view near_block(const assembly *a, int32_t row, int32_t column);
+
+/* The rows of the wavelets of `own`, on `side` of the operator, against all functions of `other`;
+ * the data is NULL if they are far. `room` may be used for them. */
+block_view near_wavelets(const assembly *a, int side, int32_t own, int32_t other, double *room);
 
 /* Functions `first` to `first + count - 1` of a node. */
 typedef struct {

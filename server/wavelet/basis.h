@@ -42,11 +42,22 @@ typedef struct {
 bool wavelet_space_create(wavelet_space *space, const quadrature *q, int moments, bool surface,
                           const job *work, pool *memory, error *err);
 
-/* Both arrays have `count` rows of `width` numbers, and must differ. False when out of memory. */
-bool wavelet_analyse(const wavelet_basis *basis, const double *elements, double *wavelets,
-                     int width);
-bool wavelet_synthesise(const wavelet_basis *basis, const double *wavelets, double *elements,
-                        int width);
+/* Both arrays have `count` rows of `width` numbers, and must differ. They use two of the job's
+ * threads. False when out of memory. */
+bool wavelet_analyse_shared(const wavelet_basis *basis, const double *elements, double *wavelets,
+                            int width, const job *work);
+bool wavelet_synthesise_shared(const wavelet_basis *basis, const double *wavelets, double *elements,
+                               int width, const job *work);
+
+static inline bool wavelet_analyse(const wavelet_basis *basis, const double *elements,
+                                   double *wavelets, int width) {
+    return wavelet_analyse_shared(basis, elements, wavelets, width, &ONE_THREAD);
+}
+
+static inline bool wavelet_synthesise(const wavelet_basis *basis, const double *wavelets,
+                                      double *elements, int width) {
+    return wavelet_synthesise_shared(basis, wavelets, elements, width, &ONE_THREAD);
+}
 
 void wavelet_basis_save(const wavelet_basis *basis, sections *out);
 bool wavelet_basis_view(wavelet_basis *basis, const sections *in, error *err);

@@ -1,8 +1,9 @@
 #include "server/wavelet/compress.h"
 
+#include <string.h>
+
 #include "server/wavelet/fine_scale.h"
 #include "server/wavelet/near_blocks.h"
-#include "server/wavelet/sweep.h"
 
 /* Below this, elimination would choose points by rounding noise. */
 static const double FINEST_INTERPOLATION = 1e-13;
@@ -64,22 +65,64 @@ static bool prepare(assembly *a, pool *scratch) {
     return a->scratch != NULL;
 }
 
-bool compress_operator(const wavelet_space *space, const integral_operator *op,
-                       const compression *settings, sparse *out, const job *work,
-                       const double progress[2], pool *memory, error *err) {
-    assembly a = {space, op, settings, work, .symmetric = op->rows == op->columns};
-    pool scratch = {0};
-    double span = progress[1] - progress[0];
+bool compressor_create(compressor *c, const wavelet_space *space, const integral_operator *op,
+                       const compression *settings, const job *work, const double progress[2],
+                       pool *memory, error *err) {
+    c->a = (assembly){space, op, settings, work, .symmetric = op->rows == op->columns};
     job_progress(work, "assemble", progress[0]);
-    bool ok = prepare(&a, &scratch);
-    job_progress(work, "assemble", progress[0] + 0.15 * span);
-    ok = ok && near_blocks_create(&a, &scratch);
-    job_progress(work, "assemble", progress[0] + 0.45 * span);
-    ok = (ok || OUT_OF_MEMORY(err)) && sweep_entries(&a, out, memory, &scratch, err);
+    if (!prepare(&c->a, memory))
+        return OUT_OF_MEMORY(err);
+    job_progress(work, "assemble", (2 * progress[0] + progress[1]) / 3);
+    if (!near_blocks_create(&c->a, memory, err))
+        return false;
+    job_progress(work, "assemble", progress[1]);
+    return sweep_prepare(&c->sweep, &c->a, memory) || OUT_OF_MEMORY(err);
+}
+
+bool compressor_entries(const compressor *c, int32_t node, int worker, buffer *out) {
+    return sweep_node(&c->sweep, node, worker, out);
+}
+
+typedef struct {
+    compressor c;
+    buffer *entries; /* per node */
+    buffer *found;   /* per worker: those of its current node */
+} collection;
+
+static bool collect_node(void *context, size_t index, int worker) {
+    const collection *all = context;
+    /* A copy, since its neighbours in the list change all the time. */
+    buffer found = all->found[worker];
+    found.size = 0;
+    all->entries[index + 1].failed =
+        !compressor_entries(&all->c, (int32_t)index + 1, worker, &found);
+    all->found[worker] = found;
+    return buffer_append(&all->entries[index + 1], found.data, found.size);
+}
+
+bool compress_operator(const wavelet_space *space, const integral_operator *op,
+                       const compression *settings, sparse *out, double *scale, const job *work,
+                       const double progress[2], pool *memory, error *err) {
+    size_t nodes = (size_t)2 << space->basis.depth;
+    pool lists = {0}, scratch = {0};
+    collection all = {.entries = TAKE(&lists, buffer, nodes),
+                      .found = TAKE(&lists, buffer, work->threads)};
+    double prepared[2] = {progress[0], progress[0] + 0.45 * (progress[1] - progress[0])};
+    bool ok = ((all.entries && all.found) || OUT_OF_MEMORY(err)) &&
+              compressor_create(&all.c, space, op, settings, work, prepared, &scratch, err);
+    if (ok) {
+        job_for(work, nodes - 1, collect_node, &all);
+        for (int worker = 0; worker < work->threads; worker++)
+            buffer_release(&all.found[worker]);
+        if (scale)
+            memcpy(scale, compressor_scale(&all.c), (size_t)space->basis.count * sizeof *scale);
+    }
     pool_release(&scratch);
+    ok = ok && sparse_from_entries(out, space->basis.count, all.entries, nodes, work, memory, err);
+    pool_release(&lists);
     if (!ok)
         return false;
-    out->symmetric = a.symmetric;
+    out->symmetric = op->rows == op->columns;
     if (settings->annihilates_constants)
         out->value[0] = 0;
     return true;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 /* Entry (i, j) is kept if |a_ij| > threshold * sqrt(d_i d_j) * (w_i w_j)^level_power, where
  * d_i = |a_ii + shift| and w_i = min(1, sqrt(24 / elements under wavelet i)). */
@@ -24,4 +25,10 @@ typedef struct {
     const double *row_sums;
     /* The operator annihilates constants: row and column 0 are exactly zero. */
     bool annihilates_constants;
+    /* Optional, for a symmetric operator: a number per node that falls with its level. Of two
+     * nodes, the one with the smaller number makes their entries. */
+    const int32_t *turn_of;
+    /* Near blocks wait in floats, which halves the memory of a build. Only for a symmetric operator
+     * without row sums. */
+    bool rounded;
 } compression;

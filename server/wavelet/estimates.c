@@ -5,15 +5,16 @@
 /* A diagonal entry below this share of the largest is rounding noise. */
 static const double DIAGONAL_FLOOR = 1e-16;
 
-static void find_scales(const assembly *a, double *scale) {
+static void find_scales(const assembly *a, double *diagonals, double *scale) {
     const wavelet_basis *b = &a->space->basis;
     double largest = 0;
     for (int32_t node = 1; node < 2 << b->depth; node++) {
         const basis_node *n = &b->nodes[node];
-        block_view own = near_block(a, node, node);
+        block_view own = near_wavelets(a, ROWS, node, node, a->scratch);
         for (int i = n->scaling; i < n->size; i++) {
-            double diagonal = fabs(block_at(own, i, i) + a->settings->shift);
+            double diagonal = fabs(block_at(own, i - n->scaling, i) + a->settings->shift);
             int64_t wavelet = n->first + i - n->scaling;
+            diagonals[wavelet] = diagonal;
             if (a->fine_variance)
                 diagonal = clamp(diagonal, a->settings->least_variance,
                                  variance_limit(a, node, a->space->support[wavelet]));
@@ -109,14 +110,15 @@ bool estimates_create(estimates *e, const assembly *a, pool *memory) {
     const wavelet_basis *b = &a->space->basis;
     *e = (estimates){.a = a,
                      .scale = TAKE(memory, double, b->count),
+                     .diagonal = TAKE(memory, double, b->count),
                      .terms = a->space->moments + 1 + a->sides[COLUMNS].has_normals};
     double *scaling_scale = TAKE(memory, double, 2 << b->depth);
-    if (!e->scale || !scaling_scale)
+    if (!e->scale || !e->diagonal || !scaling_scale)
         return false;
     for (int i = 0; i < e->terms; i++)
         for (int j = 0; j < e->terms; j++)
             e->binomial[i][j] = i && j ? e->binomial[i - 1][j] + e->binomial[i][j - 1] : 1;
-    find_scales(a, e->scale);
+    find_scales(a, e->diagonal, e->scale);
     find_scaling_scales(b, e->scale, scaling_scale);
     if (!measure_side(e, ROWS, scaling_scale, memory))
         return false;

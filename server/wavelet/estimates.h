@@ -19,7 +19,8 @@ typedef struct {
 
 typedef struct {
     const assembly *a;
-    double *scale; /* entry (i, j) is kept above scale[i] * scale[j] */
+    double *scale;    /* entry (i, j) is kept above scale[i] * scale[j] */
+    double *diagonal; /* in size, with the shift */
     node_sizes *sizes[2];
     int terms;
     double binomial[ESTIMATE_TERMS][ESTIMATE_TERMS]; /* (i + j) over i */

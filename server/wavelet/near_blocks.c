@@ -29,23 +29,27 @@ static bool is_stored(const assembly *a, int32_t node, int64_t pair) {
     return pair < a->near_start[node + 1] && (!a->symmetric || a->near[pair] <= node);
 }
 
-static bool allocate_blocks(assembly *a, pool *memory) {
+/* The numbers in the stored blocks of the nodes from `first` to `end` - 1: between all functions,
+ * or only the scaling functions. */
+static size_t count_numbers(const assembly *a, int32_t first, int32_t end, bool scaling) {
     const basis_node *nodes = a->space->basis.nodes;
-    int32_t node_count = 2 << a->space->tree.depth;
     size_t total = 0;
-    for (int32_t node = 1; node < node_count; node++)
-        for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++)
-            total += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
-    double *next = TAKE(memory, double, total);
-    a->blocks = TAKE(memory, double *, a->near_start[node_count]);
-    if (!next || !a->blocks)
-        return false;
-    for (int32_t node = 1; node < node_count; node++)
+    for (int32_t node = first; node < end; node++)
         for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
-            a->blocks[pair] = next;
-            next += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
+            const basis_node *m = &nodes[node], *n = &nodes[a->near[pair]];
+            total += (size_t)(scaling ? m->scaling * n->scaling : m->size * n->size);
         }
-    return true;
+    return total;
+}
+
+/* Points the whole blocks of those nodes into `room`. */
+static void lay_out_blocks(const assembly *a, int32_t first, int32_t end, double *room) {
+    const basis_node *nodes = a->space->basis.nodes;
+    for (int32_t node = first; node < end; node++)
+        for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+            a->blocks[pair] = room;
+            room += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
+        }
 }
 
 typedef struct {
@@ -56,6 +60,9 @@ typedef struct {
     const assembly *a;
     const place *places; /* per element */
     int level;
+    /* For rounded blocks. */
+    buffer *rows;          /* per worker: the blocks of its node */
+    double **scaling_room; /* per node */
 } stage;
 
 static bool fill_leaf_row(void *context, size_t index, int worker) {
@@ -143,20 +150,102 @@ static bool compute_row(void *context, size_t index, int worker) {
     return true;
 }
 
-bool near_blocks_create(assembly *a, pool *memory) {
-    const wavelet_basis *b = &a->space->basis;
-    place *places = TAKE(memory, place, b->count);
-    if (!places || !list_near_pairs(a, memory) || !allocate_blocks(a, memory))
+static bool make_whole_blocks(stage *s, pool *memory) {
+    const assembly *a = s->a;
+    int32_t leaves = 1 << s->level;
+    double *room = TAKE(memory, double, count_numbers(a, 1, 2 * leaves, false));
+    if (!room)
         return false;
-    for (int32_t leaf = 1 << b->depth; leaf < 2 << b->depth; leaf++)
+    lay_out_blocks(a, 1, 2 * leaves, room);
+    job_for(a->work, (size_t)leaves, fill_leaf_row, s);
+    if (a->settings->row_sums &&
+        !(job_for(a->work, (size_t)leaves, correct_leaf_row, s) && impose_row_sums(a, memory)))
+        return false;
+    for (; s->level >= 0; s->level--)
+        job_for(a->work, (size_t)1 << s->level, compute_row, s);
+    return true;
+}
+
+static bool make_rounded_row(void *context, size_t index, int worker) {
+    const stage *s = context;
+    const assembly *a = s->a;
+    const basis_node *nodes = a->space->basis.nodes;
+    int32_t node = (1 << s->level) + (int32_t)index;
+    s->rows[worker].size = 0;
+    double *room =
+        buffer_extend(&s->rows[worker], count_numbers(a, node, node + 1, false) * sizeof *room);
+    if (!room)
+        return false;
+    lay_out_blocks(a, node, node + 1, room);
+    if (s->level == a->space->basis.depth)
+        fill_leaf_row(context, index, worker);
+    compute_row(context, index, worker);
+    double *kept = s->scaling_room[node];
+    for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+        const basis_node *other = &nodes[a->near[pair]];
+        const double *block = a->blocks[pair];
+        block_to_floats(block, nodes[node].size * other->size, a->rounded[pair]);
+        a->blocks[pair] = kept;
+        for (int i = 0; i < nodes[node].scaling; i++, kept += other->scaling)
+            memcpy(kept, block + i * other->size, (size_t)other->scaling * sizeof *kept);
+    }
+    return true;
+}
+
+static bool make_rounded_level(stage *s, pool *transient) {
+    const assembly *a = s->a;
+    int32_t first = 1 << s->level;
+    double *room = TAKE(transient, double, count_numbers(a, first, 2 * first, true));
+    for (int32_t node = first; room && node < 2 * first; node++) {
+        s->scaling_room[node] = room;
+        room += count_numbers(a, node, node + 1, true);
+    }
+    return room && job_for(a->work, (size_t)first, make_rounded_row, s);
+}
+
+static bool make_rounded_blocks(assembly *a, stage *s, pool *memory) {
+    const basis_node *nodes = a->space->basis.nodes;
+    int32_t count = 2 << s->level;
+    float *room = TAKE(memory, float, count_numbers(a, 1, count, false));
+    a->rounded = TAKE(memory, float *, a->near_start[count]);
+    s->rows = TAKE(memory, buffer, a->work->threads);
+    s->scaling_room = TAKE(memory, double *, count);
+    if (!room || !a->rounded || !s->rows || !s->scaling_room)
+        return false;
+    for (int32_t node = 1; node < count; node++)
+        for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
+            a->rounded[pair] = room;
+            room += (size_t)nodes[node].size * (size_t)nodes[a->near[pair]].size;
+        }
+    pool below = {0};
+    bool ok = true;
+    for (; ok && s->level >= 0; s->level--) {
+        pool own = {0};
+        ok = make_rounded_level(s, &own);
+        pool_release(&below);
+        below = own;
+    }
+    pool_release(&below);
+    for (int worker = 0; worker < a->work->threads; worker++)
+        buffer_release(&s->rows[worker]);
+    return ok;
+}
+
+bool near_blocks_create(assembly *a, pool *memory, error *err) {
+    const wavelet_basis *b = &a->space->basis;
+    int32_t nodes = 2 << b->depth;
+    place *places = TAKE(memory, place, b->count);
+    if (!places || !list_near_pairs(a, memory) ||
+        !(a->blocks = TAKE(memory, double *, a->near_start[nodes])))
+        return OUT_OF_MEMORY(err);
+    size_t number_size = a->settings->rounded ? sizeof(float) : sizeof(double);
+    if (!job_affords(a->work, (double)(count_numbers(a, 1, nodes, false) * number_size), err))
+        return false;
+    for (int32_t leaf = nodes / 2; leaf < nodes; leaf++)
         for (int32_t i = 0; i < b->nodes[leaf].size; i++)
             places[b->order[node_begin(b->count, leaf) + i]] = (place){leaf, i};
-    stage s = {a, places, b->depth};
-    job_for(a->work, (size_t)1 << b->depth, fill_leaf_row, &s);
-    if (a->settings->row_sums && !(job_for(a->work, (size_t)1 << b->depth, correct_leaf_row, &s) &&
-                                   impose_row_sums(a, memory)))
-        return false;
-    for (; s.level >= 0; s.level--)
-        job_for(a->work, (size_t)1 << s.level, compute_row, &s);
-    return true;
+    stage s = {a, places, .level = b->depth};
+    return (a->settings->rounded ? make_rounded_blocks(a, &s, memory)
+                                 : make_whole_blocks(&s, memory)) ||
+           OUT_OF_MEMORY(err);
 }

@@ -3,5 +3,5 @@
 
 #include "server/wavelet/assembly.h"
 
-/* Fills the near lists and blocks, from the leaves up. False when out of memory. */
-bool near_blocks_create(assembly *a, pool *memory);
+/* Fills the near lists and blocks, from the leaves up. */
+bool near_blocks_create(assembly *a, pool *memory, error *err);

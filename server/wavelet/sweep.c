@@ -1,6 +1,5 @@
 #include "server/wavelet/sweep.h"
 
-#include "server/wavelet/estimates.h"
 #include "server/wavelet/threshold.h"
 
 /* Far wavelets are visited if their entries are estimated above this share of the threshold (first
@@ -9,15 +8,6 @@ static const double WAVELET_MARGIN = 1;
 /* Far scaling functions count as zero below this share (second compression). It is smaller because
  * many of them add up in one entry. */
 static const double SCALING_MARGIN = 0.3;
-
-typedef struct {
-    const assembly *a;
-    estimates e;
-    buffer *entries; /* per node */
-    buffer *found;   /* per worker: those of its current node */
-    double *stacks;  /* per worker: a block for each level */
-    size_t block_size;
-} sweeping;
 
 typedef struct {
     const sweeping *s;
@@ -31,6 +21,9 @@ static const block_view NEGLIGIBLE = {0};
 
 /* Each entry is made by the finer of its nodes; within a level, by the row node. */
 static bool makes_entries(const walk *w, int32_t other) {
+    const int32_t *turn_of = w->s->a->settings->turn_of;
+    if (turn_of)
+        return turn_of[other] >= turn_of[w->wavelets.node];
     if (w->s->a->symmetric)
         return other <= w->wavelets.node;
     return w->side == ROWS || node_level(other) < w->level;
@@ -114,10 +107,9 @@ static block_view find_block(const walk *w, int32_t other) {
     int level = node_level(other), size = a->space->basis.nodes[other].size;
     double *out = w->stack + (size_t)level * w->s->block_size;
     if (level == w->level) {
-        block_view stored =
-            w->side == ROWS ? near_block(a, node, other) : transposed(near_block(a, other, node));
+        block_view stored = near_wavelets(a, w->side, node, other, out);
         if (stored.data)
-            return block_from(stored, w->wavelets.first, 0);
+            return stored;
     } else if (!clusters_are_far(&a->space->tree.clusters[node], &a->space->tree.clusters[other])) {
         return from_children(w, other, out);
     }
@@ -142,10 +134,8 @@ static block_view visit(const walk *w, int32_t other) {
     return block;
 }
 
-static bool sweep_node(void *context, size_t index, int worker) {
-    const sweeping *s = context;
+bool sweep_node(const sweeping *s, int32_t node, int worker, buffer *out) {
     const assembly *a = s->a;
-    int32_t node = (int32_t)index + 1;
     const basis_node *n = &a->space->basis.nodes[node];
     walk w = {s,
               ROWS,
@@ -153,36 +143,19 @@ static bool sweep_node(void *context, size_t index, int worker) {
               {node, n->scaling, n->size - n->scaling},
               s->stacks + (size_t)worker * (size_t)(a->space->tree.depth + 1) * s->block_size,
               a->scratch + (size_t)worker * a->scratch_size,
-              &(buffer){0}};
-    *w.found = s->found[worker]; /* a copy, since its neighbours in the list change all the time */
-    w.found->size = 0;
+              out};
     for (; w.wavelets.count > 0 && w.side <= (a->symmetric ? ROWS : COLUMNS); w.side++)
         visit(&w, 1);
-    s->found[worker] = *w.found;
-    s->entries[node].failed = w.found->failed;
-    return buffer_append(&s->entries[node], w.found->data, w.found->size);
+    return !out->failed;
 }
 
-bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, error *err) {
+bool sweep_prepare(sweeping *s, const assembly *a, pool *memory) {
     const wavelet_basis *b = &a->space->basis;
-    size_t nodes = (size_t)2 << b->depth;
-    pool lists = {0};
-    sweeping s = {.a = a,
-                  .entries = TAKE(&lists, buffer, nodes),
-                  .found = TAKE(&lists, buffer, a->work->threads),
-                  .block_size = (size_t)b->largest * (size_t)b->largest};
-    s.stacks = TAKE(scratch, double, s.block_size *(size_t)((b->depth + 1) * a->work->threads));
-    bool ok = (s.entries && s.found && s.stacks && estimates_create(&s.e, a, scratch)) ||
-              OUT_OF_MEMORY(err);
-    if (ok) {
-        job_for(a->work, nodes - 1, sweep_node, &s);
-        for (int worker = 0; worker < a->work->threads; worker++)
-            buffer_release(&s.found[worker]);
-        for (int32_t i = 0; a->settings->compensation > 0 && i < b->count; i++)
-            *a->settings->added += a->settings->compensation * square(s.e.scale[i]);
-        pool_release(scratch);
-        ok = sparse_from_entries(out, b->count, s.entries, nodes, a->work, memory, err);
-    }
-    pool_release(&lists);
-    return ok;
+    *s = (sweeping){.a = a, .block_size = (size_t)b->largest * (size_t)b->largest};
+    s->stacks = TAKE(memory, double, s->block_size *(size_t)((b->depth + 1) * a->work->threads));
+    if (!s->stacks || !estimates_create(&s->e, a, memory))
+        return false;
+    for (int32_t i = 0; a->settings->compensation > 0 && i < b->count; i++)
+        *a->settings->added += a->settings->compensation * square(s->e.scale[i]);
+    return true;
 }

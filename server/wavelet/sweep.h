@@ -3,8 +3,17 @@
  * against their parent's functions. */
 #pragma once
 
-#include "server/wavelet/assembly.h"
+#include "server/wavelet/estimates.h"
 
-/* Finds and keeps the large entries. Releases `scratch`, with the near blocks, once it is done with
- * them. */
-bool sweep_entries(const assembly *a, sparse *out, pool *memory, pool *scratch, error *err);
+typedef struct {
+    const assembly *a;
+    estimates e;
+    double *stacks; /* per worker: a block for each level */
+    size_t block_size;
+} sweeping;
+
+/* Needs the near blocks. False when out of memory. */
+bool sweep_prepare(sweeping *s, const assembly *a, pool *memory);
+
+/* Appends the large entries that this node makes. False when out of memory. */
+bool sweep_node(const sweeping *s, int32_t node, int worker, buffer *out);

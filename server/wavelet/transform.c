@@ -40,27 +40,71 @@ static void synthesise(const wavelet_basis *b, int32_t node, const double *wavel
                stack + (size_t)b->nodes[2 * node].scaling * width, below);
 }
 
-static double *new_stack(const wavelet_basis *b, int width) {
-    return calloc((size_t)(b->depth + 1) * (size_t)b->largest * (size_t)width, sizeof(double));
+/* The halves of the tree below the root, which can be done side by side. */
+typedef struct {
+    const wavelet_basis *b;
+    const double *from;
+    double *to;
+    size_t width, stack_size;
+    double *root; /* the root's inputs, and after them a stack for each half */
+} halves;
+
+static bool open_halves(halves *h, const wavelet_basis *b, const double *from, double *to,
+                        int width) {
+    *h = (halves){
+        b,   from, to, (size_t)width, (size_t)(b->depth + 1) * (size_t)b->largest * (size_t)width,
+        NULL};
+    h->root = calloc(3 * h->stack_size, sizeof *h->root);
+    return h->root != NULL;
 }
 
-bool wavelet_analyse(const wavelet_basis *basis, const double *elements, double *wavelets,
-                     int width) {
-    double *stack = new_stack(basis, width);
-    if (!stack)
-        return false;
-    analyse(basis, 1, elements, wavelets, (size_t)width, stack, stack);
-    free(stack);
+static double *scaling_of(const halves *h, size_t half) {
+    return h->root + half * (size_t)h->b->nodes[2].scaling * h->width;
+}
+
+static bool analyse_half(void *context, size_t half, int worker) {
+    (void)worker;
+    const halves *h = context;
+    analyse(h->b, 2 + (int32_t)half, h->from, h->to, h->width, scaling_of(h, half),
+            h->root + (half + 1) * h->stack_size);
     return true;
 }
 
-bool wavelet_synthesise(const wavelet_basis *basis, const double *wavelets, double *elements,
-                        int width) {
-    double *stack = new_stack(basis, width);
-    if (!stack)
+static bool synthesise_half(void *context, size_t half, int worker) {
+    (void)worker;
+    const halves *h = context;
+    synthesise(h->b, 2 + (int32_t)half, h->from, h->to, h->width, scaling_of(h, half),
+               h->root + (half + 1) * h->stack_size);
+    return true;
+}
+
+bool wavelet_analyse_shared(const wavelet_basis *basis, const double *elements, double *wavelets,
+                            int width, const job *work) {
+    halves h;
+    if (!open_halves(&h, basis, elements, wavelets, width))
         return false;
-    synthesise(basis, 1, wavelets, elements, (size_t)width, stack, stack);
-    free(stack);
+    if (basis->depth == 0) {
+        analyse(basis, 1, elements, wavelets, h.width, h.root, h.root);
+    } else {
+        job_for(work, 2, analyse_half, &h);
+        rotate_up(&basis->nodes[1], node_matrix(basis, 1), h.root, h.root, wavelets, width);
+    }
+    free(h.root);
+    return true;
+}
+
+bool wavelet_synthesise_shared(const wavelet_basis *basis, const double *wavelets, double *elements,
+                               int width, const job *work) {
+    halves h;
+    if (!open_halves(&h, basis, wavelets, elements, width))
+        return false;
+    if (basis->depth == 0) {
+        synthesise(basis, 1, wavelets, elements, h.width, h.root, h.root);
+    } else {
+        rotate_down(&basis->nodes[1], node_matrix(basis, 1), h.root, wavelets, h.root, width);
+        job_for(work, 2, synthesise_half, &h);
+    }
+    free(h.root);
     return true;
 }
 

@@ -93,6 +93,7 @@ static bool measure(char **argv, const buffer *request, const job *work, json_t 
 }
 
 int main(int argc, char **argv) {
+    ask_for_huge_heaps();
     blas_prepare(argv);
     if (argc < 3)
         return 2;

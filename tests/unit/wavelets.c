@@ -62,8 +62,8 @@ static void check_compression(const wavelet_space *s, const integral_operator *o
                               compression how) {
     size_t n = (size_t)s->basis.count;
     sparse a;
-    SUCCEEDS(
-        compress_operator(s, op, &how, &a, &TEST_JOB, (double[]){0, 1}, &test_memory, &test_error));
+    SUCCEEDS(compress_operator(s, op, &how, &a, NULL, &TEST_JOB, (double[]){0, 1}, &test_memory,
+                               &test_error));
     double *dense = in_wavelets(&s->basis, dense_matrix(op, &TEST_JOB, &test_memory)),
            *scale = zeros(n);
     for (size_t i = 0; i < n; i++)

@@ -66,8 +66,12 @@ bool field_apply_covariance(const field_state *f, double *x, double *scratch, in
     }
     if (!wavelet_analyse(&f->wavelets, x, scratch, width))
         return false;
-    sparse_multiply(&f->c.stored, scratch, x, width);
-    memcpy(scratch, x, size * sizeof *x);
+    if (f->c.lower.lanes) {
+        factors_multiply(&f->c.lower, scratch, x, width);
+    } else {
+        sparse_multiply(&f->c.stored, scratch, x, width);
+        memcpy(scratch, x, size * sizeof *x);
+    }
     if (!wavelet_synthesise(&f->wavelets, scratch, x, width))
         return false;
     field_averages_to_values(f, x, scratch, width);

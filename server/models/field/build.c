@@ -1,40 +1,22 @@
 #include "server/models/field/build.h"
 
 #include "server/models/field/apply.h"
+#include "server/models/field/compressed.h"
 #include "server/models/field/layout.h"
+#include "server/models/field/measure.h"
 #include "server/models/steps.h"
-#include <stdlib.h>
 
-enum {
-    LEAST_BYTES_PER_WAVELET = 4000,
-    PROBE_SIZE = 2000, /* unknowns on which the rank is tried first */
-    MOST_RANK = 1000,
-    ERROR_COLUMNS = 32
-};
+/* How far a low rank is pursued. */
+typedef struct {
+    int32_t probes; /* unknowns on which the rank is tried first */
+    double rank;
+    double flops;     /* size times rank squared: what wavelets would take */
+    double tolerance; /* in negligible variances */
+} rank_limits;
 
-/* Size times rank squared: a few seconds, which is what wavelets would take. */
-static const double LOW_RANK_FLOPS = 6e10;
-
-/* By accuracy: the largest error of an entry to aim at, as a share of the variance. */
-static const double ENTRY_ERROR[] = {1e-2, 1e-3, 1e-4};
-
-/* By accuracy: the share by which a factor in floats may change the variance of the worst linear
- * combination of values. Compression changes that ten times as much. */
-static const double FACTOR_TOLERANCE[] = {5e-2, 1e-2, 0};
-
-/* The variance that may be added or left out without notice: a thousandth of the variogram between
- * close neighbours, or of the nugget. */
-static double negligible_variance(const field_layout *l) {
-    double goal = ENTRY_ERROR[l->c->plan->accuracy];
-    return clamp(goal * (l->fine_variance + l->settings.nugget), 1e-13 * l->settings.variance,
-                 0.003 * goal * l->settings.variance);
-}
-
-static bool save_shift(field_layout *l, double shift, error *err) {
-    const double *copy = pool_copy(&l->c->memory, &shift, sizeof shift);
-    sections_add(&l->c->parts, "field", "shift", copy, sizeof shift);
-    return copy || OUT_OF_MEMORY(err);
-}
+static const rank_limits USUAL_RANK = {2000, 1000, 6e10, 0.1};
+/* In a volume, wavelets leave the matrix of a Gaussian kernel almost full. */
+static const rank_limits GAUSSIAN_VOLUME_RANK = {5000, 2000, 4e11, 1};
 
 /* `count` unknowns spread evenly over all. */
 static int32_t *spread(field_layout *l, int32_t count) {
@@ -58,13 +40,13 @@ static bool low_rank_to_values(field_layout *l, const low_rank *f, error *err) {
 
 /* Leaves the rank 0 unless it is low: small enough to be built in about the time that wavelets
  * take. */
-static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
+static bool try_low_rank(field_layout *l, rank_limits limits, low_rank *f, error *err) {
     construction *c = l->c;
-    double start = clock_seconds(), tolerance = 0.1 * negligible_variance(l);
+    double start = clock_seconds(), tolerance = limits.tolerance * field_negligible_variance(l);
     integral_operator op = covariance_operator(&l->kernel, &l->averages.q, NULL);
-    double affordable_rank = sqrt(LOW_RANK_FLOPS / l->size);
-    int32_t most = (int32_t)fmin(fmin(l->size / 3.0, MOST_RANK), affordable_rank);
-    int32_t probes = MIN(l->size, PROBE_SIZE);
+    double affordable_rank = sqrt(limits.flops / l->size);
+    int32_t most = (int32_t)fmin(fmin(l->size / 3.0, limits.rank), affordable_rank);
+    int32_t probes = MIN(l->size, limits.probes);
     const int32_t *some = spread(l, probes), *all = spread(l, l->size);
     job_progress(c->work, "factor", 0.05);
     bool ok = ((some && all) || OUT_OF_MEMORY(err)) &&
@@ -82,175 +64,43 @@ static bool try_low_rank(field_layout *l, low_rank *f, error *err) {
         return ok;
     sections_add(&c->parts, "field", "low_rank", f->rows,
                  (size_t)f->rank * (size_t)l->size * sizeof(double));
-    return save_shift(l, tolerance, err) && step_record(c, "shift", json_real(0), err) &&
+    return field_save_shift(l, tolerance, err) && step_record(c, "shift", json_real(0), err) &&
            step_record(c, "rank", json_integer(f->rank), err) &&
            step_record_matrix(c, "C", f->rank, f->rank, err);
 }
 
-typedef struct {
-    const field_layout *l;
-    field_state f;
-    size_t chosen[ERROR_COLUMNS];
-    double largest[ERROR_COLUMNS];
-} comparison;
-
-static bool compare_columns(void *context, size_t first, int count) {
-    comparison *c = context;
-    const field_layout *l = c->l;
-    const size_t *chosen = c->chosen + first, n = (size_t)l->size,
-                 width = (size_t)MAX(count, LEAST_WIDTH);
-    pool scratch = {0};
-    double *x = TAKE(&scratch, double, 2 * n * width), largest = 0;
-    for (size_t k = 0; x && k < (size_t)count; k++)
-        x[chosen[k] * width + k] = 1;
-    bool ok = x && field_apply_covariance(&c->f, x, x + n * width, (int)width);
-    for (size_t i = 0; ok && i < n; i++) {
-        double exact[ERROR_COLUMNS];
-        for (int k = 0; k < count; k++)
-            exact[k] = vec3_distance2(l->locations[i], l->locations[chosen[k]]);
-        covariance_values(&l->kernel, exact, (size_t)count);
-        for (size_t k = 0; k < (size_t)count; k++) {
-            double difference =
-                fabs(x[i * width + k] - exact[k] - (i == chosen[k]) * l->settings.nugget);
-            largest = difference > largest ? difference : largest;
-        }
-    }
-    c->largest[first] = largest;
-    pool_release(&scratch);
-    return ok;
+static bool factor(field_layout *l, fill_kind fill, low_rank *f, double *measured, error *err) {
+    bool volume = l->settings.basis == BASIS_POINTS && l->c->plan->geometry.dimension == 3;
+    bool further = fill == FILL_TRUNCATED && volume && isinf(l->settings.nu);
+    *f = (low_rank){0};
+    return try_low_rank(l, further ? GAUSSIAN_VOLUME_RANK : USUAL_RANK, f, err) &&
+           (f->rank ? field_measure_error(l, measured, err)
+                    : field_compress(l, fill, measured, err));
 }
 
-/* Compares columns of the covariance that samples will have with the kernel at the points. */
-static bool measure_error(field_layout *l, double *largest, error *err) {
-    comparison c = {.l = l};
-    size_t n = (size_t)l->size, count = MIN(n, ERROR_COLUMNS);
-    unsigned short state[3] = {1, 2, 3};
-    for (size_t k = 0; k < count; k++)
-        c.chosen[k] =
-            MIN(n - 1, (size_t)(((double)k + erand48(state)) * (double)n / (double)count));
-    bool ok = field_view(&c.f, l->c->plan->parameters, &l->mesh, &l->c->parts, &l->scratch, err) &&
-              for_batch_chunks(l->c->work, count, MAX(8, ERROR_COLUMNS / l->c->work->threads),
-                               compare_columns, &c, err);
-    *largest = 0;
-    for (size_t k = 0; k < count; k++)
-        *largest = fmax(*largest, c.largest[k] / l->settings.variance);
-    return ok;
-}
-
-static compression first_compression(const field_layout *l, int dimension) {
-    /* Below this size the threshold shrinks: a small matrix is cheap however full it is. */
-    const double full_threshold_size = 40000;
-    double goal = ENTRY_ERROR[l->c->plan->accuracy], variance = l->settings.variance;
-    double smallness = sqrt(fmin(1, l->size / full_threshold_size));
-    /* The averages of neighbouring elements are closer to dependent than values at points. */
-    double share = smallness * (l->settings.basis == BASIS_POINTS ? 1 : 0.6);
-    return (compression){
-        .threshold = 5e-3 * sqrt(goal / 1e-3) * share,
-        .interpolation = 20,
-        .dimension = dimension,
-        .least_variance = 1e-14 * variance,
-        /* Many dropped entries add up in one, the more so when neighbours are barely correlated. */
-        .absolute = 0.08 * share * goal * variance / (1 + 8 * l->fine_variance / variance)};
-}
-
-/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel.
- * The shift is in units of negligible_variance. */
-static const struct {
-    double tightening, compensation, shift;
-} ATTEMPTS[] = {{1, 0, 0},      {5, 0, 0},       {1, 40, 8},       {5, 100, 8},      {30, 100, 8},
-                {100, 100, 30}, {300, 100, 100}, {1000, 300, 1e4}, {1000, 1000, 1e6}};
-enum { FIRST_SHIFTED_ATTEMPT = 2 };
-
-/* The finest variances of a smooth field are far below its variogram, and often below rounding. A
- * shift of their size then changes nothing that matters, and saves factorisations that would fail.
- */
-static size_t first_attempt(const field_layout *l) {
-    bool smooth =
-        l->settings.nu > (l->size > 5000 ? 1 : 2) && l->fine_variance < 0.01 * l->settings.variance;
-    return smooth && l->settings.nugget < 0.01 * l->fine_variance ? FIRST_SHIFTED_ATTEMPT : 0;
-}
-
-typedef struct {
-    wavelet_space space;
-    integral_operator op;
-    compression first;
-} wavelet_plan;
-
-static bool attempt(field_layout *l, const wavelet_plan *plan, size_t number, double *shift,
-                    error *err) {
-    construction *c = l->c;
-    compression how = plan->first;
-    double added = 0, tightening = ATTEMPTS[number].tightening;
-    *shift = negligible_variance(l) * ATTEMPTS[number].shift;
-    how.shift = *shift + (l->settings.basis == BASIS_LINEAR ? 0 : l->settings.nugget);
-    how.threshold /= tightening;
-    how.absolute /= tightening * fmax(1, ATTEMPTS[number].compensation / 4);
-
-    how.compensation = ATTEMPTS[number].compensation;
-    how.added = &added;
-    sparse matrix;
-    if (!step_compress(c, &plan->space, &plan->op, &how, (double[]){0.1, 0.4}, &matrix, &c->memory,
-                       err))
+/* For a request that named no fill, and whose exact factor is too large. */
+static bool factor_within_budget(field_layout *l, low_rank *f, double *measured, error *err) {
+    const blueprint *plan = l->c->plan;
+    if (plan->fill != FILL_EXACT || plan->fill_given || err->kind != ERROR_LIMIT ||
+        !factor(l, FILL_TRUNCATED, f, measured, err))
         return false;
-    for (int32_t j = 0; j < matrix.size; j++) /* each column starts with its diagonal */
-        matrix.value[matrix.start[j]] += how.shift;
-    *shift += added / l->size;
-    sparse_save(&matrix, "C", &c->parts);
-    /* A matrix that needs a shift is too near to singular for floats. */
-    double tolerance = number < FIRST_SHIFTED_ATTEMPT ? FACTOR_TOLERANCE[c->plan->accuracy] : 0;
-    return step_factor(c, "C", &matrix, true, tolerance, (double[]){0.4, 0.95}, err);
-}
-
-static bool build_wavelets(field_layout *l, double *measured, error *err) {
-    construction *c = l->c;
-    double start = clock_seconds(), goal = ENTRY_ERROR[c->plan->accuracy], shift;
-    bool cloud = l->settings.basis == BASIS_POINTS;
-    box bounds = mesh_box(&l->mesh);
-    sparse corrections;
-    wavelet_plan plan;
-    job_progress(c->work, "assemble", 0.06);
-    if (!job_affords(c->work, (double)LEAST_BYTES_PER_WAVELET * l->size, err) ||
-        !field_layout_corrections(l, &corrections, err) ||
-        !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments,
-                              !cloud && bounds.high.z > bounds.low.z, c->work, &c->memory, err))
-        return false;
-    c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
-    wavelet_basis_save(&plan.space.basis, &c->parts);
-    plan.op = covariance_operator(&l->kernel, &l->averages.q, &corrections);
-    plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
-    for (size_t number = first_attempt(l); number < COUNT_OF(ATTEMPTS); number++) {
-        /* Each attempt has a pool and sections of its own, so that it can be undone. */
-        pool earlier = c->memory;
-        int sections_before = c->parts.count;
-        c->memory = (pool){0};
-        bool ok = attempt(l, &plan, number, &shift, err) && save_shift(l, shift, err) &&
-                  measure_error(l, measured, err);
-        /* On a mesh the error is mostly the projection's, which no threshold changes. */
-
-        bool rough = ok && cloud && *measured > 0.7 * goal && number <= FIRST_SHIFTED_ATTEMPT;
-        if (rough || (!ok && err->kind == ERROR_INDEFINITE)) {
-            pool_release(&c->memory);
-            c->parts.count = sections_before;
-        }
-        pool_merge(&c->memory, &earlier);
-        if (ok && !rough)
-            return step_record(c, "shift", json_real(shift), err);
-        if (!ok && err->kind != ERROR_INDEFINITE)
-            return false;
-    }
-    return FAIL_AT(err, ERROR_NUMERIC, "/covariance",
-                   "the covariance could not be factored; add a nugget");
+    job_warn(l->c->work, "the exact factor would pass the memory budget, so the fill is truncated; "
+                         "give fill \"truncated\" to skip the attempt, and to get the same samples "
+                         "with any budget");
+    return json_object_set_new(plan->parameters, "fill", json_string(FILL_NAMES[FILL_TRUNCATED])) ==
+               0 ||
+           OUT_OF_MEMORY(err);
 }
 
 static bool build(field_layout *l, error *err) {
     construction *c = l->c;
-    low_rank f = {0};
+    low_rank f;
     double measured;
-    if (!try_low_rank(l, &f, err) ||
-        !(f.rank ? measure_error(l, &measured, err) : build_wavelets(l, &measured, err)))
+    if (!factor(l, c->plan->fill, &f, &measured, err) &&
+        !factor_within_budget(l, &f, &measured, err))
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
-    if (measured > (cloud ? ENTRY_ERROR[c->plan->accuracy] : 0.15))
+    if (measured > (cloud ? field_error_goal(l) : 0.15))
         job_warn(c->work,
                  "the covariance differs from the kernel by up to %.2g of the variance; %s",
                  measured,

@@ -165,3 +165,20 @@ bool field_layout_corrections(field_layout *l, sparse *out, error *err) {
     chunks->failed |= !ok; /* so that the chunks are only released */
     return sparse_from_entries(out, l->size, chunks, count, l->c->work, &l->scratch, err);
 }
+
+double field_error_goal(const field_layout *l) {
+    static const double by_accuracy[] = {1e-2, 1e-3, 1e-4};
+    return by_accuracy[l->c->plan->accuracy];
+}
+
+double field_negligible_variance(const field_layout *l) {
+    double goal = field_error_goal(l);
+    return clamp(goal * (l->fine_variance + l->settings.nugget), 1e-13 * l->settings.variance,
+                 0.003 * goal * l->settings.variance);
+}
+
+bool field_save_shift(field_layout *l, double shift, error *err) {
+    const double *copy = pool_copy(&l->c->memory, &shift, sizeof shift);
+    sections_add(&l->c->parts, "field", "shift", copy, sizeof shift);
+    return copy || OUT_OF_MEMORY(err);
+}

@@ -23,3 +23,12 @@ bool field_layout_create(field_layout *l, construction *c, error *err);
 
 /* The entries to add to the plain rule: the kernel's cusp, and the nugget of a linear basis. */
 bool field_layout_corrections(field_layout *l, sparse *out, error *err);
+
+/* The largest error of an entry to aim at, as a share of the variance. */
+double field_error_goal(const field_layout *l);
+
+/* The variance that may be added or left out without notice: a thousandth of the variogram between
+ * close neighbours, or of the nugget. */
+double field_negligible_variance(const field_layout *l);
+
+bool field_save_shift(field_layout *l, double shift, error *err);

@@ -68,6 +68,8 @@ static bool parse(const members *f, blueprint *plan) {
      * functions. */
     bool smooth = field_settings_of(plan->parameters).nu > 1;
     plan->moments = smooth && !(cloud && plan->geometry.dimension == 3) ? 6 : 4;
+    /* Otherwise the samples of a seed are promised to stay. */
+    plan->fill = plan->accuracy == ACCURACY_FAST ? FILL_TRUNCATED : FILL_EXACT;
     return true;
 }
 

@@ -6,6 +6,7 @@
 #include "server/kernels/fractional/fractional.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/steps.h"
+#include "server/models/truncated_steps.h"
 
 enum { LEAST_BYTES_PER_TRIANGLE = 2500 };
 
@@ -44,9 +45,13 @@ static bool assemble(construction *c, const mesh *m, sparse *form, pool *scratch
                             : fractional_exterior(&flat, s, c->work, scratch, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     wavelet_basis_save(&space.basis, &c->parts);
-    return (settings.row_sums || OUT_OF_MEMORY(err)) &&
-           step_compress(c, &space, &f.form, &settings, (double[]){0.25, 0.6}, form, &c->memory,
-                         err);
+    double *scale = TAKE(&c->memory, double, m->triangle_count);
+    if (c->plan->fill == FILL_TRUNCATED)
+        sections_add(&c->parts, "M", "thresholds", scale,
+                     (size_t)m->triangle_count * sizeof *scale);
+    return ((settings.row_sums && scale) || OUT_OF_MEMORY(err)) &&
+           step_compress(c, &space, &f.form, &settings, (double[]){0.25, 0.6}, form, scale,
+                         &c->memory, err);
 }
 
 /* By the power method, which comes from below. */
@@ -79,13 +84,35 @@ static bool warn_of_instability(construction *c, const sparse *form, heat_scheme
     return true;
 }
 
+/* In doubles: beside the identity, floats would lose the operator of a short step. */
+static bool factor(construction *c, const sparse *form, heat_scheme h, pool *scratch, error *err) {
+    const double progress[2] = {0.6, 0.95};
+    if (c->plan->fill == FILL_TRUNCATED) {
+        size_t bytes = (size_t)form->size * sizeof(double);
+        const double *scale =
+            sections_exact(c->donor ? c->donor : &c->parts, "M", "thresholds", 1, bytes);
+        if (!scale)
+            return DAMAGED(err, "M");
+        if (c->donor)
+            sections_add(&c->parts, "M", "thresholds", scale, bytes);
+        if (step_truncate(c, "A", form, scale, h.scale, (truncation){1, h.shift, false}, progress,
+                          err))
+            return true;
+        if (err->kind != ERROR_INDEFINITE)
+            return false;
+    }
+    sparse a;
+    return sparse_shifted(form, h.shift, h.scale, &a, scratch, err) &&
+           step_factor(c, "A", &a, true, 0, progress, err);
+}
+
 bool fractional_build(construction *c, error *err) {
     mesh m;
     if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err) ||
         !step_record_sizes(c, m.triangle_count, m.triangle_count, err))
         return false;
     pool scratch = {0};
-    sparse form, a;
+    sparse form;
     if (c->donor)
         step_inherit(c, "basis");
     bool ok = c->donor ? sparse_view(&form, "M", true, c->donor, err)
@@ -95,10 +122,7 @@ bool fractional_build(construction *c, error *err) {
         return false;
     sparse_save(&form, "M", &c->parts);
     heat_scheme h = heat_scheme_of(c->plan->parameters);
-    ok = warn_of_instability(c, &form, h, &scratch, err) &&
-         sparse_shifted(&form, h.shift, h.scale, &a, &scratch, err) &&
-         /* In doubles: an error of the factor would add up over the steps. */
-         step_factor(c, "A", &a, true, 0, (double[]){0.6, 0.95}, err);
+    ok = warn_of_instability(c, &form, h, &scratch, err) && factor(c, &form, h, &scratch, err);
     pool_release(&scratch);
     if (!ok && err->kind == ERROR_INDEFINITE)
         return FAIL_AT(

@@ -28,6 +28,7 @@ static bool parse(const members *f, blueprint *plan) {
     double value;
     int dirichlet;
     plan->moments = 1;
+    plan->fill = faster_fill(&plan->geometry);
     return parse_order(f) &&
            member_choice(f, "exterior", steady, NAMES("regional", "dirichlet"), &dirichlet) &&
            (dirichlet || !steady ||

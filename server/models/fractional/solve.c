@@ -4,6 +4,7 @@
 
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/load.h"
+#include "server/models/steps.h"
 
 enum {
     MAX_STEPS = 1000000,
@@ -21,6 +22,7 @@ typedef struct {
     int64_t steps, save_every;
     size_t frames;
     double *values, *history;
+    job inner; /* within a step */
     /* For the members of the batch from `first` on. */
     size_t first, width;
     double *state, *forcing, *next_forcing, *right, *scratch;
@@ -65,7 +67,7 @@ static void advance(run *r, const double *later) {
                      : r->state[i] / h->theta;
         r->right[i] = h->dt * source + explicit_part;
     }
-    factors_solve(&a->lower, &a->upper, r->right, r->scratch, (int)r->width);
+    factors_solve_shared(&a->lower, &a->upper, r->right, r->scratch, (int)r->width, &r->inner);
     double carried = multiply ? 0 : (1 - h->theta) / h->theta;
     for (size_t i = 0; i < size; i++)
         r->state[i] = r->right[i] - carried * r->state[i];
@@ -83,7 +85,8 @@ static bool check_state(const run *r, int64_t step, double time) {
                     : "");
 }
 
-static bool march(run *r) {
+static bool march(void *context) {
+    run *r = context;
     size_t n = (size_t)r->f->basis.count, frame = 0;
     bool varies = load_varies(&r->source);
     if (!transform_load(r, &r->initial, r->start, r->state))
@@ -175,9 +178,11 @@ static bool solve(run *r, reply *out) {
         return OUT_OF_MEMORY(r->c->members.err);
     r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
     r->right = vectors + 3 * room, r->scratch = vectors + 4 * room;
+    r->inner = job_for_one_vector(r->c->work, &r->f->a.lower, runs);
     for (; r->first < runs; r->first += r->width) {
         r->width = MIN(runs - r->first, CHUNK_COLUMNS);
-        if (!(r->f->scheme.dt > 0 ? march(r) : solve_steady(r)) || !write_state(r, r->values, n))
+        if (!(r->f->scheme.dt > 0 ? job_with_team(&r->inner, march, r) : solve_steady(r)) ||
+            !write_state(r, r->values, n))
             return false;
     }
     if (r->f->scheme.dt > 0 && r->f->scheme.theta < 0.5)

@@ -7,11 +7,12 @@
 #include "server/models/pcm/pcm.h"
 #include "server/models/pcm/settings.h"
 #include "server/models/steps.h"
+#include "server/models/truncated_steps.h"
 
-enum {
-    LEAST_BYTES_PER_TRIANGLE = 4000,
-    ATTEMPTS = 4 /* at a positive definite V, each with a threshold five times lower */
-};
+enum { LEAST_BYTES_PER_TRIANGLE = 3000 };
+
+/* At a positive definite V, each with a threshold five times lower. */
+static const int ATTEMPTS[] = {[FILL_EXACT] = 4, [FILL_TRUNCATED] = 2};
 
 typedef struct {
     construction *c;
@@ -86,22 +87,31 @@ static bool prepare(pcm_construction *p, error *err) {
     return ok;
 }
 
-static bool build_single_layer(construction *c, void *context, error *err) {
-    const pcm_construction *p = context;
-    compression settings = p->settings.single_layer;
+static bool factor_single_layer(construction *c, const pcm_construction *p, fill_kind fill,
+                                compression settings, error *err) {
+    const integral_operator *op = &p->operators.single_layer;
     double end = pcm_is_conductor(c->plan->parameters) ? 0.95 : 0.7;
-    for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
-        pool memory = {0};
-        sparse v;
-        if (step_compress(c, &p->space, &p->operators.single_layer, &settings, (double[]){0.2, 0.4},
-                          &v, &memory, err) &&
-            step_factor(c, "V", &v, true, p->settings.factor_tolerance, (double[]){0.4, end},
-                        err)) {
-            sparse_save(&v, "V", &c->parts);
-            pool_merge(&c->memory, &memory);
+    if (fill == FILL_TRUNCATED)
+        return step_compress_and_truncate(c, "V", &p->space, op, settings, p->settings.truncation,
+                                          (double[]){0.2, end}, err);
+    pool memory = {0};
+    sparse v;
+    bool ok =
+        step_compress(c, &p->space, op, &settings, (double[]){0.2, 0.4}, &v, NULL, &memory, err) &&
+        step_factor(c, "V", &v, true, p->settings.factor_tolerance, (double[]){0.4, end}, err);
+    if (ok) {
+        sparse_save(&v, "V", &c->parts);
+        pool_merge(&c->memory, &memory);
+    }
+    pool_release(&memory);
+    return ok;
+}
+
+static bool try_thresholds(construction *c, const pcm_construction *p, fill_kind fill, error *err) {
+    compression settings = p->settings.single_layer;
+    for (int attempt = 0; attempt < ATTEMPTS[fill]; attempt++) {
+        if (factor_single_layer(c, p, fill, settings, err))
             return true;
-        }
-        pool_release(&memory);
         if (err->kind != ERROR_INDEFINITE)
             return false;
         settings.threshold /= 5;
@@ -113,6 +123,13 @@ static bool build_single_layer(construction *c, void *context, error *err) {
         "much closer together than the size of their triangles");
 }
 
+static bool build_single_layer(construction *c, void *context, error *err) {
+    fill_kind fill = c->plan->fill;
+    return try_thresholds(c, context, fill, err) ||
+           (fill == FILL_TRUNCATED && err->kind == ERROR_NUMERIC &&
+            try_thresholds(c, context, FILL_EXACT, err));
+}
+
 static bool build_double_layer(construction *c, void *context, error *err) {
     const pcm_construction *p = context;
     double epsilon = recorded_number(c->plan->parameters, "epsilon");
@@ -120,7 +137,7 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     if (!(c->donor && sections_find(c->donor, "K", "start")
               ? sparse_view(&k, "K", false, c->donor, err)
               : step_compress(c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
-                              (double[]){0.2, 0.6}, &k, &c->memory, err)))
+                              (double[]){0.2, 0.6}, &k, NULL, &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);
     /* The response is A^-1 - I, which vanishes as epsilon nears 1. */

@@ -152,7 +152,7 @@ bool pcm_cosmo_file(const instance *op, const call *c, reply *out) {
                          in->err))
         return false;
     pcm_to_triangles(p, given.potential, f.means);
-    if (!pcm_respond(p, memcpy(f.charges, f.means, n * sizeof(double)), 1))
+    if (!pcm_respond(p, memcpy(f.charges, f.means, n * sizeof(double)), 1, &ONE_THREAD))
         return OUT_OF_MEMORY(in->err);
     f.dielectric_energy = dot(f.charges, f.means, n) / 2;
     if (!member_number(in, "total_energy", fmax(f.dielectric_energy, -1e100), -INFINITY, INFINITY,

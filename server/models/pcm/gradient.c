@@ -113,7 +113,7 @@ static bool differentiate_member(const differentiation *d, const batch *b, size_
     if (m->memory.failed)
         return OUT_OF_MEMORY(d->err);
     pcm_to_triangles(p, m->potential, m->means);
-    if (!pcm_respond(p, memcpy(m->on_triangles, m->means, n * sizeof(double)), 1))
+    if (!pcm_respond(p, memcpy(m->on_triangles, m->means, n * sizeof(double)), 1, &ONE_THREAD))
         return OUT_OF_MEMORY(d->err);
     pcm_to_points(p, m->on_triangles, m->charges);
     b->energy[k] = dot(m->charges, m->potential, points) / 2;

@@ -7,11 +7,12 @@ enum { TRANSPOSED_AT_ONCE = 96 };
 
 /* Replaces the wavelet coefficients of the potential by those of the density. `spare` has room for
  * five such arrays. */
-static void respond(const pcm_operator *p, double *x, size_t width, double *spare) {
+static void respond(const pcm_operator *p, double *x, size_t width, double *spare,
+                    const job *work) {
     size_t n = (size_t)p->basis.count, size = n * width;
     const factored_matrix *a = &p->a;
     if (p->conductor) {
-        factors_solve(&p->v.lower, &p->v.upper, x, spare, (int)width);
+        factors_solve_shared(&p->v.lower, &p->v.upper, x, spare, (int)width, work);
         for (size_t i = 0; i < size; i++)
             x[i] *= -p->screening;
         return;
@@ -24,7 +25,7 @@ static void respond(const pcm_operator *p, double *x, size_t width, double *spar
         pair[2 * i] = x[i];
         pair[2 * i + 1] = y[i];
     }
-    factors_solve(&p->v.lower, &p->v.upper, pair, scratch, 2 * (int)width);
+    factors_solve_shared(&p->v.lower, &p->v.upper, pair, scratch, 2 * (int)width, work);
     for (size_t i = 0; i < size; i++)
         y[i] = pair[2 * i];
     factors_solve(&a->upper, &a->lower, y, scratch, (int)width);
@@ -32,7 +33,7 @@ static void respond(const pcm_operator *p, double *x, size_t width, double *spar
         x[i] = p->screening > 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
 }
 
-bool pcm_respond(const pcm_operator *p, double *rows, int count) {
+bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work) {
     size_t n = (size_t)p->basis.count, width = (size_t)count;
     double *x = allocate_large((p->conductor ? 2 : 6) * n * width * sizeof *x);
     if (!x)
@@ -42,10 +43,10 @@ bool pcm_respond(const pcm_operator *p, double *rows, int count) {
         for (size_t k = 0; k < width; k++)
             for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
                 elements[t * width + k] = p->root_areas[t] * rows[k * n + t];
-    bool ok = wavelet_analyse(&p->basis, elements, x, count);
+    bool ok = wavelet_analyse_shared(&p->basis, elements, x, count, work);
     if (ok)
-        respond(p, x, width, elements);
-    ok = ok && wavelet_synthesise(&p->basis, x, elements, count);
+        respond(p, x, width, elements, work);
+    ok = ok && wavelet_synthesise_shared(&p->basis, x, elements, count, work);
     double to_atomic_units = p->bohr_per_unit / (4 * M_PI);
     for (size_t block = 0; ok && block < n; block += TRANSPOSED_AT_ONCE)
         for (size_t k = 0; k < width; k++)

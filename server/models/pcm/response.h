@@ -5,7 +5,7 @@
 
 /* Replaces `count` rows of the triangles' mean potentials by their charges. False when out of
  * memory. */
-bool pcm_respond(const pcm_operator *p, double *rows, int count);
+bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work);
 
 /* The vectors that the energy's derivative is made of, as values on the triangles. With the
  * potential N and the mass matrix M: */

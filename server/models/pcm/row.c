@@ -39,6 +39,7 @@ static bool parse(const members *f, blueprint *plan) {
     int64_t points;
     double point_area;
     plan->moments = 3;
+    plan->fill = faster_fill(&plan->geometry);
     return parse_epsilon(f) &&
            member_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
            member_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&

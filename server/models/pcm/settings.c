@@ -26,6 +26,9 @@ pcm_settings pcm_settings_for(accuracy level, int moments, int32_t triangles, bo
     compression dipole = single;
     dipole.shift = -0.5; /* A / (1 - eps) as eps grows, the hardest case; K then serves any eps */
     dipole.interpolation *= 4;
-    return (pcm_settings){reach[level] * fmin(1.4, pow(smallness, -0.25)), single, dipole,
-                          factor_tolerance[level]};
+    return (pcm_settings){reach[level] * fmin(1.4, pow(smallness, -0.25)),
+                          single,
+                          dipole,
+                          factor_tolerance[level],
+                          {1, .single = level != ACCURACY_HIGH}};
 }

@@ -1,13 +1,13 @@
 /* How finely the PCM operators are integrated and compressed. */
 #pragma once
 
-#include "server/models/model.h"
-#include "server/wavelet/compress.h"
+#include "server/models/truncated_steps.h"
 
 typedef struct {
     double reach; /* of near-field quadrature */
     compression single_layer, double_layer;
     double factor_tolerance; /* as for sparse_factor */
+    truncation truncation;
 } pcm_settings;
 
 /* A `carried` mesh must give a smooth energy. */

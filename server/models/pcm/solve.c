@@ -14,6 +14,7 @@ typedef struct {
     const double *potential;
     double *charges, *energy, *total;
     double *on_triangles; /* optional */
+    job inner;            /* for one chunk */
 } solving;
 
 static bool solve_chunk(void *context, size_t first, int count) {
@@ -24,7 +25,7 @@ static bool solve_chunk(void *context, size_t first, int count) {
     double *rows = s->on_triangles ? s->on_triangles + first * n : own;
     for (size_t k = 0; rows && k < (size_t)count; k++)
         pcm_to_triangles(p, s->potential + (first + k) * points, rows + k * n);
-    bool ok = rows && pcm_respond(p, rows, count);
+    bool ok = rows && pcm_respond(p, rows, count, &s->inner);
     for (size_t k = first; ok && k < first + (size_t)count; k++) {
         const double *potential = s->potential + k * points;
         double *charges = s->charges + k * points;
@@ -34,6 +35,10 @@ static bool solve_chunk(void *context, size_t first, int count) {
     }
     free(own);
     return ok;
+}
+
+static bool solve_one(void *context) {
+    return solve_chunk(context, 0, 1);
 }
 
 bool pcm_solve(const instance *op, const call *c, reply *out) {
@@ -49,6 +54,10 @@ bool pcm_solve(const instance *op, const call *c, reply *out) {
     if (p->host.count)
         s.on_triangles =
             reply_add_vector(out, "triangle_charges", given.batch, (size_t)p->basis.count);
-    return (!out->memory.failed || OUT_OF_MEMORY(f->err)) &&
-           for_batch_chunks(c->work, MAX(given.batch, 1), CHUNK_COLUMNS, solve_chunk, &s, f->err);
+    if (out->memory.failed)
+        return OUT_OF_MEMORY(f->err);
+    s.inner = job_for_one_vector(c->work, &p->v.lower, MAX(given.batch, 1));
+    if (s.inner.threads > 1)
+        return job_with_team(&s.inner, solve_one, &s) || OUT_OF_MEMORY(f->err);
+    return for_batch_chunks(c->work, MAX(given.batch, 1), CHUNK_COLUMNS, solve_chunk, &s, f->err);
 }
