@@ -24,6 +24,7 @@ const option GENERAL_OPTIONS[] = {{"--json", SWITCH, LOCAL, "", "print JSON"},
 
 const option OPERATOR_OPTIONS[] = {
     {"--accuracy", TEXT, REQUEST, "LEVEL", "fast, normal or high (normal)"},
+    {"--fill", TEXT, REQUEST, "KIND", "of the factor: exact, or truncated for linear cost"},
     {"--vanishing-moments", NUMBER, REQUEST, "N", "of the wavelets, 1 to 8"},
     {"--shape", TEXT, LOCAL, "NAME", "instead of a file: sphere, disc, square or l-shape"},
     {"--elements", NUMBER, GEOMETRY, "N", "triangles of a shape"},

@@ -42,16 +42,18 @@ void time_calls(const built_operator *b, const job *work, json_t *results) {
     size_t inputs = m->sample ? 0 : BATCH * (size_t)recorded_number(b->parts.facts, "points");
     pool memory = {0};
     double *potentials = TAKE(&memory, double, inputs), *x = TAKE(&memory, double, 2 * l->size);
-    double single = INFINITY, passes = INFINITY, batch = INFINITY, bandwidth = 0;
+    double alone = INFINITY, single = INFINITY, passes = INFINITY, batch = INFINITY, bandwidth = 0;
     for (size_t i = 0; potentials && i < inputs; i++)
         potentials[i] = (double)(i % 7);
     for (int round = 0; potentials && x && round < ROUNDS; round++) {
         bandwidth = fmax(bandwidth, read_memory(&ONE_THREAD));
+        alone = fmin(alone, time_call(b, 1, potentials, &ONE_THREAD));
         single = fmin(single, time_call(b, 1, potentials, work));
         passes = fmin(passes, time_passes(l, m->sample != NULL, x));
         if (round < BATCH_ROUNDS)
             batch = fmin(batch, time_call(b, BATCH, potentials, work));
     }
+    record(results, "alone", alone);
     record(results, "single", single);
     record(results, "passes", passes);
     record(results, "batch", batch);

@@ -51,5 +51,9 @@ def conductor(triangles, **more):
     return pcm(benzene_with(triangles), method="cpcm", **more)
 
 
-def scattered(count):
-    return field(np.random.default_rng(1).random((count, 2)), length=0.25)
+def scattered(count, dimension=2, **covariance):
+    return field(np.random.default_rng(1).random((count, dimension)), length=0.25, **covariance)
+
+
+def filled(request, fill, **more):
+    return {**request, "fill": fill, **more}

@@ -1,6 +1,6 @@
 """Builds and calls beside each other, and beside the machine's limits."""
 
-from common import MIB, conductor, fastest, measure, row, scattered, table
+from common import MIB, conductor, fastest, filled, measure, row, scattered, table
 from paper import CORES
 from problems import benzene_with, pcm
 
@@ -8,8 +8,9 @@ TRIANGLES, POINTS = 93000, 50000
 
 
 def builds(full):
-    requests = conductor(TRIANGLES), pcm(benzene_with(TRIANGLES)), scattered(POINTS)
-    quarters = conductor(TRIANGLES // 4), pcm(benzene_with(TRIANGLES // 4)), scattered(POINTS // 4)
+    requests = conductor(TRIANGLES), pcm(benzene_with(TRIANGLES)), filled(scattered(POINTS), "truncated")
+    quarters = (conductor(TRIANGLES // 4), pcm(benzene_with(TRIANGLES // 4)),
+                filled(scattered(POINTS // 4), "truncated"))
     results = fastest(3 if full else 1, *[("build", r, cores) for cores in (1, CORES) for r in requests],
                       *[("build", r, 1) for r in quarters])
     one, every, small = results[:3], results[3:6], results[6:]
@@ -21,16 +22,17 @@ def builds(full):
 
 
 def calls(full, flops):
-    table("Calls at the same sizes", "call", "factor MiB", "bandwidth, GB/s", "one, ms", "share of bandwidth",
+    table("Calls at the same sizes", "call", "factor MiB", "bandwidth, GB/s", "one, ms", "one on all cores, ms",
+          "share of bandwidth",
           "its passes, ms", "share of bandwidth", "in a batch of 64, ms", "one over batch", "batch, share of dgemm")
-    for accuracy in ["normal"] + ["high"] * full:
+    for fill in ["truncated"] + ["exact"] * full:
         for name, matrix, passes, request in (("C-PCM solve", "V", 2, conductor(TRIANGLES)),
                                               ("sample", "C", 1, scattered(POINTS))):
-            r = measure("build", {**request, "accuracy": accuracy}, CORES, "calls")
+            r = measure("build", filled(request, fill), CORES, "calls")
             least = passes * r["factor_bytes"] / r["bandwidth"]
             work = 2 * passes * r["unknowns"] * r["matrices"][matrix]["factor_nnz_per_row"]
-            row(f"{name}, {accuracy}", r["factor_bytes"] / MIB, r["bandwidth"] / 1e9, 1e3 * r["single"],
-                least / r["single"], 1e3 * r["passes"], least / r["passes"], 1e3 * r["batch"], r["single"] / r["batch"],
+            row(f"{name}, {fill}", r["factor_bytes"] / MIB, r["bandwidth"] / 1e9, 1e3 * r["alone"], 1e3 * r["single"],
+                least / r["alone"], 1e3 * r["passes"], least / r["passes"], 1e3 * r["batch"], r["alone"] / r["batch"],
                 work / r["batch"] / flops)
 
 

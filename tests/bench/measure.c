@@ -1,7 +1,8 @@
-/* Usage: measure machine|build|wavecut|dense|hmat THREADS [TOLERANCE [single] | calls] < REQUEST
+/* Usage: measure machine|build|wavecut|dense|hmat|vecchia THREADS [SETTING...] < REQUEST
  *
- * `build` only builds. `wavecut`, `dense` and `hmat` also solve the problem of measure.h. With
- * `calls`, wavecut's solves or samples are timed. The figures are printed as one JSON object. */
+ * `build` only builds. The others also solve the problem of measure.h. `hmat` takes a tolerance and
+ * perhaps `single`, and `vecchia` a number of neighbours. With `calls`, wavecut's solves or samples
+ * are timed. The figures are printed as one JSON object. */
 #include "tests/bench/measure.h"
 
 #include <stdio.h>
@@ -63,6 +64,15 @@ static bool solve_densely(problem *p, const job *work, double *x, json_t *result
     return ok;
 }
 
+static bool solve_with_peer(char **argv, problem *p, const job *work, double *x, json_t *results) {
+    double setting = argv[3] ? strtod(argv[3], NULL) : 0;
+    if (strcmp(argv[1], "hmat") == 0 && setting > 0)
+        return solve_with_hmat(p, setting, argv[4] != NULL, x, results);
+    if (strcmp(argv[1], "vecchia") == 0 && setting > 0)
+        return solve_with_vecchia(p, (int)setting, x, results);
+    return solve_densely(p, work, x, results);
+}
+
 static bool measure(char **argv, const buffer *request, const job *work, json_t *results,
                     error *err) {
     built_operator b = {0};
@@ -76,12 +86,9 @@ static bool measure(char **argv, const buffer *request, const job *work, json_t 
     if (ok && !only_build) {
         ok = problem_create(&p, &b.plan, work, err);
         double *x = pool_copy(&p.memory, p.right, (size_t)(p.sides * p.size) * sizeof *x);
-        ok = ok &&
-             ((x && (own ? solve_with_wavecut(&b, &p, x)
-                     : !strcmp(argv[1], "hmat") && argv[3]
-                         ? solve_with_hmat(&p, strtod(argv[3], NULL), argv[4] != NULL, x, results)
-                         : solve_densely(&p, work, x, results))) ||
-              FAIL(err, ERROR_NUMERIC, "it did not factor"));
+        ok = ok && ((x && (own ? solve_with_wavecut(&b, &p, x)
+                               : solve_with_peer(argv, &p, work, x, results))) ||
+                    FAIL(err, ERROR_NUMERIC, "it did not factor"));
         if (!own)
             record(results, "peak_bytes", (double)peak_memory());
         if (ok)

@@ -32,3 +32,5 @@ void time_calls(const built_operator *b, const job *work, json_t *results);
 /* One pass over 512 MiB, in bytes per second. */
 double read_memory(const job *work);
 void measure_machine(const job *work, json_t *results);
+
+bool solve_with_vecchia(problem *p, int neighbours, double *x, json_t *results);

@@ -4,12 +4,18 @@ import math
 import os
 import tempfile
 
-from common import MIB, measure, row, table, timed
+from common import MIB, filled, measure, row, table, timed
 from harness import NPY, Daemon
 from problems import SPOT, benzene_with, field, fractional, pcm, shape
 
 CORES = len(os.sched_getaffinity(0))
 PHASES = "assemble", "order", "factor", "total"
+
+
+def cases(small, large, full):
+    """Sizes with fills. The exact factor of the largest takes minutes and 12 GB or more."""
+    return ([(size, "truncated") for size in small + large * full]
+            + [(size, "exact") for size in (small + large[:1] if full else small[:-1])])
 
 
 def rows(requests, *arguments):
@@ -18,7 +24,7 @@ def rows(requests, *arguments):
         if "failure" in result:
             row(size, result["failure"])
         else:
-            yield result
+            yield result, request["fill"]
 
 
 def counts(result, name):
@@ -26,25 +32,27 @@ def counts(result, name):
 
 
 def solvation(full, curves):
-    table("Benzene, IEF-PCM", "triangles", "mesh", *PHASES, "V", "L", "A", "L of A", "peak MiB")
-    sizes = [1456, 5824, 23296, 93184] + [372736, 1490944] * full
-    for r in rows((n, pcm(benzene_with(n))) for n in sizes):
-        row(r["unknowns"], r["mesh"], *map(r.get, PHASES), *counts(r, "V"), *counts(r, "A"), r["peak_bytes"] / MIB)
-        curves.setdefault("IEF-PCM, benzene", []).append((r["unknowns"], r["total"]))
+    table("Benzene, IEF-PCM", "triangles", "fill", "mesh", *PHASES, "V", "L", "A", "L of A", "peak MiB")
+    sizes = cases([1456, 5824, 23296, 93184], [372736, 1490944], full)
+    for r, fill in rows((n, pcm(benzene_with(n), fill=fill)) for n, fill in sizes):
+        row(r["unknowns"], fill, r["mesh"], *map(r.get, PHASES), *counts(r, "V"), *counts(r, "A"),
+            r["peak_bytes"] / MIB)
+        curves.setdefault(f"IEF-PCM, {fill}", []).append((r["unknowns"], r["total"]))
 
 
 def heat(full, curves):
-    table("Fractional heat equation on the disc", "triangles", *PHASES, "150 steps", "A", "L", "peak MiB", "integral")
-    sizes = [1280, 5120, 20480, 81920] + [327680, 1310720] * full
+    table("Fractional heat equation on the disc", "triangles", "fill", *PHASES, "150 steps", "A", "L", "peak MiB",
+          "integral")
+    sizes = cases([1280, 5120, 20480, 81920], [327680, 1310720], full)
     with tempfile.TemporaryDirectory() as store:
-        for size in sizes:
+        for size, fill in sizes:
             with Daemon(store, "--disk", "20G") as daemon:
-                operator = daemon.create(fractional(shape("disc", size), dt=0.02))
+                operator = daemon.create(fractional(shape("disc", size), dt=0.02, fill=fill))
                 seconds, reply = timed(lambda: operator.post("solve", {"source": SPOT, "steps": 150}, Accept=NPY))
                 integral = reply.array @ operator.get("points?array=weights", Accept=NPY).array
-                row(operator["unknowns"], *map(operator["seconds"].get, PHASES), seconds, *counts(operator, "A"),
+                row(operator["unknowns"], fill, *map(operator["seconds"].get, PHASES), seconds, *counts(operator, "A"),
                     daemon.peak_bytes() / MIB, f"{integral:.5f}")
-                curves.setdefault("fractional, disc", []).append((operator["unknowns"], operator["seconds"]["total"]))
+                curves.setdefault(f"heat, {fill}", []).append((operator["unknowns"], operator["seconds"]["total"]))
                 operator.delete()
 
 
@@ -61,10 +69,11 @@ def steady(full, curves):
 
 
 def fields(full, curves):
-    table("Exponential field on the L-shape, linear basis", "nodes", *PHASES, "one sample, ms", "in a batch, ms",
-          "C", "L", "G", "L of G", "peak MiB")
-    sizes = [972, 3468, 13068, 50700] + [199692, 792588] * full
-    for r in rows(((n, field(shape("l-shape", int(2 * n - 5.3 * n**0.5)))) for n in sizes), "calls"):
-        row(r["unknowns"], *map(r.get, PHASES), 1e3 * r["single"], 1e3 * r["batch"], *counts(r, "C"), *counts(r, "G"),
-            r["peak_bytes"] / MIB)
-        curves.setdefault("field, L-shape", []).append((r["unknowns"], r["total"]))
+    table("Exponential field on the L-shape, linear basis", "nodes", "fill", *PHASES, "one sample, ms",
+          "in a batch, ms", "C", "L", "G", "L of G", "peak MiB")
+    sizes = cases([972, 3468, 13068, 50700], [199692, 792588], full)
+    requests = ((n, filled(field(shape("l-shape", int(2 * n - 5.3 * n**0.5))), fill)) for n, fill in sizes)
+    for r, fill in rows(requests, "calls"):
+        row(r["unknowns"], fill, *map(r.get, PHASES), 1e3 * r["single"], 1e3 * r["batch"], *counts(r, "C"),
+            *counts(r, "G"), r["peak_bytes"] / MIB)
+        curves.setdefault(f"field, {fill}", []).append((r["unknowns"], r["total"]))

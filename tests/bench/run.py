@@ -4,6 +4,7 @@ import argparse
 
 import matplotlib.figure
 
+import fills
 import limits
 import paper
 import peers
@@ -12,8 +13,8 @@ import service
 from harness import BUILD
 
 SECTIONS = {section.__name__: section for section in (
-    paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, service.service,
-    service.reading, scf.psi4_runs, scf.gradients)}
+    paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, fills.growth,
+    fills.field_kinds, fills.many_charges, service.service, service.reading, scf.psi4_runs, scf.gradients)}
 
 
 def plot(curves):

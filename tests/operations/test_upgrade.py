@@ -16,7 +16,7 @@ def stored_request(path):
     return json.loads(content[offset:offset + size])
 
 
-@pytest.fixture(params=[1, 2])
+@pytest.fixture(params=[1, 2, 3])
 def store(request, tmp_path):
     return shutil.copytree(pathlib.Path(__file__).parent / f"store-{request.param}", tmp_path / "store")
 

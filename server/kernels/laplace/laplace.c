@@ -32,8 +32,8 @@ static void laplace_decay(const void *unused, double distance, int count, double
     power_law_decay(1 / (4 * M_PI), 1, distance, count, size);
 }
 
-bool laplace_create(laplace_operators *l, const mesh *m, double reach, const job *work,
-                    pool *memory, error *err) {
+bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_layers layers,
+                    const job *work, pool *memory, error *err) {
     if (!quadrature_of_triangles(&l->charges, m, &TRIANGLE_DEGREE_2, memory, err))
         return false;
     l->dipoles = l->charges;
@@ -43,10 +43,11 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, const job
                                           laplace_decay, &l->exact_double, false, laplace_blocks};
     pool scratch = {0};
     close_pairs rules;
+    bool both = layers == BOTH_LAYERS;
     bool ok = close_pairs_create(&rules, m, &scratch, err) &&
-              quadrature_add_normals(&l->dipoles, m, memory, err) &&
+              (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
               near_field_create(m, reach, integrate_pair, &rules, &l->exact_single,
-                                &l->exact_double, work, memory, err);
+                                both ? &l->exact_double : NULL, work, memory, err);
     pool_release(&scratch);
     return ok;
 }

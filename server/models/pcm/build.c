@@ -78,11 +78,12 @@ static bool place_points(pcm_construction *p, error *err) {
 static bool prepare(pcm_construction *p, error *err) {
     construction *c = p->c;
     double start = clock_seconds();
+    laplace_layers layers = pcm_is_conductor(c->plan->parameters) ? SINGLE_LAYER_ONLY : BOTH_LAYERS;
     job_progress(c->work, "assemble", 0.08);
-    bool ok =
-        laplace_create(&p->operators, &p->mesh, p->settings.reach, c->work, &p->scratch, err) &&
-        wavelet_space_create(&p->space, &p->operators.charges, c->plan->moments, true, c->work,
-                             &c->memory, err);
+    bool ok = laplace_create(&p->operators, &p->mesh, p->settings.reach, layers, c->work,
+                             &p->scratch, err) &&
+              wavelet_space_create(&p->space, &p->operators.charges, c->plan->moments, true,
+                                   c->work, &c->memory, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     return ok;
 }
