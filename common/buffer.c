@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/memory_gate.h"
+
 void *buffer_extend(buffer *b, size_t bytes) {
     b->failed |= bytes > PTRDIFF_MAX / 2 - b->size;
     if (b->failed)
@@ -15,7 +17,7 @@ void *buffer_extend(buffer *b, size_t bytes) {
     size_t needed = b->size + bytes + 1;
     if (needed > b->capacity) {
         size_t capacity = needed > 2 * b->capacity ? needed + 64 : 2 * b->capacity;
-        char *data = realloc(b->data, capacity);
+        char *data = memory_gate_admits(capacity - b->capacity) ? realloc(b->data, capacity) : NULL;
         if (!data) {
             b->failed = true;
             return NULL;

@@ -3,7 +3,9 @@
 #include <math.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/resource.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "common/text.h"
 
@@ -25,7 +27,27 @@ void job_warn(const job *j, const char *format, ...) {
         j->on_warning(j->context, text);
 }
 
+static _Thread_local bool given_way;
+
+void job_give_way(void) {
+    enum { NICENESS = 15 };
+    id_t thread = (id_t)gettid();
+    if (!given_way && getpriority(PRIO_PROCESS, thread) < NICENESS)
+        setpriority(PRIO_PROCESS, thread, NICENESS);
+    given_way = true;
+}
+
+bool job_has_given_way(void) {
+    return given_way;
+}
+
+void job_give_way_if_late(const job *j) {
+    if (j->give_way_at > 0 && !given_way && clock_seconds() > j->give_way_at)
+        job_give_way();
+}
+
 bool job_continues(const job *j, error *err) {
+    job_give_way_if_late(j);
     return !j->cancelled || !atomic_load(j->cancelled) ||
            FAIL(err, ERROR_CONFLICT, "the request was cancelled");
 }

@@ -12,10 +12,13 @@ typedef struct {
     atomic_size_t next;
     atomic_int workers;
     atomic_bool failed;
+    bool giving_way;
 } loop;
 
 static void *work(void *argument) {
     loop *l = argument;
+    if (l->giving_way)
+        job_give_way();
     int worker = atomic_fetch_add(&l->workers, 1);
     while (!atomic_load(&l->failed)) {
         size_t first = atomic_fetch_add(&l->next, l->stride);
@@ -118,7 +121,8 @@ static bool run_loop(void *context) {
 bool job_for(const job *j, size_t count, job_step *step, void *context) {
     const size_t claims_per_thread = 512; /* enough to balance, too few to contend */
     size_t threads = j->threads > 1 ? (size_t)j->threads : 1;
-    loop l = {.step = step, .context = context, .count = count};
+    job_give_way_if_late(j);
+    loop l = {.step = step, .context = context, .count = count, .giving_way = job_has_given_way()};
     l.stride = 1 + count / (claims_per_thread * threads);
     if (threads > 1 && count > 1)
         return job_with_team(&(job){.threads = (int)(count < threads ? count : threads)}, run_loop,

@@ -5,6 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/param.h>
+
+#include "common/memory_gate.h"
 
 struct pool_block {
     struct pool_block *next;
@@ -21,23 +24,31 @@ static void prefer_huge_pages(char *memory, size_t bytes) {
     madvise(memory + skip, (bytes - skip) / huge_page * huge_page, MADV_HUGEPAGE);
 }
 
+/* Frees a new block that the gate does not admit. */
+static void *settle(void *memory, size_t bytes) {
+    if (!memory)
+        return NULL;
+    prefer_huge_pages(memory, bytes);
+    if (memory_gate_takes(memory, bytes))
+        return memory;
+    free(memory);
+    return NULL;
+}
+
 void *allocate_large(size_t bytes) {
     const size_t line = 64;
     void *memory = bytes <= PTRDIFF_MAX ? aligned_alloc(line, (bytes / line + 1) * line) : NULL;
-    if (memory)
-        prefer_huge_pages(memory, bytes);
-    return memory;
+    return settle(memory, bytes);
 }
 
 void *pool_take(pool *p, size_t count, size_t size) {
     struct pool_block *block = NULL;
     if (size == 0 || count <= (PTRDIFF_MAX - sizeof *block) / size)
-        block = calloc(1, sizeof *block + count * size);
+        block = settle(calloc(1, sizeof *block + count * size), count * size);
     if (!block) {
         p->failed = true;
         return NULL;
     }
-    prefer_huge_pages((char *)block, count * size);
     block->next = p->blocks;
     p->blocks = block;
     return block->payload;
@@ -83,8 +94,10 @@ void ask_for_huge_heaps(void) {
     setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
 }
 
-void keep_freed_memory(void) {
-    mallopt(M_MMAP_THRESHOLD, 32 << 20); /* the most it allows; larger blocks get huge pages */
-    mallopt(M_TRIM_THRESHOLD, 256 << 20);
-    mallopt(M_TOP_PAD, 16 << 20);
+void keep_freed_memory(size_t budget) {
+    const size_t mebibyte = 1 << 20, kept = MIN(budget / 16, 256 * mebibyte);
+    /* 32 MiB is the most it allows; larger blocks get huge pages. */
+    mallopt(M_MMAP_THRESHOLD, (int)MIN(MAX(kept / 4, mebibyte), 32 * mebibyte));
+    mallopt(M_TRIM_THRESHOLD, (int)kept);
+    mallopt(M_TOP_PAD, (int)(kept / 16));
 }

@@ -27,9 +27,10 @@ void pool_release(pool *p);
 /* malloc, aligned to a cache line and with huge pages where that pays. */
 void *allocate_large(size_t bytes);
 
-/* For a process that allocates large arrays phase after phase: freed memory stays for the next.
- * Fresh pages cost several times as much to fault in as to clear. */
-void keep_freed_memory(void);
+/* For a process that allocates large arrays phase after phase: freed memory stays for the next, up
+ * to a small share of the budget. Fresh pages cost several times as much to fault in as to clear.
+ */
+void keep_freed_memory(size_t budget);
 
 /* For the programs that this one starts: their heaps get huge pages, since page faults can take a
  * third of a build. Call it before there are threads. Tunables that the user has set stay. */

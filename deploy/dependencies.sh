@@ -19,7 +19,8 @@ packages_of() {
     image) echo mmdebstrap buildah ;;
     ci)
         echo clang libclang-rt-dev clang-format clang-tidy flake8 mypy shellcheck psi4 haproxy \
-            prometheus git python3-pip python3-venv python3-setuptools python3-wheel
+            prometheus git python3-pip python3-venv python3-setuptools python3-wheel curl \
+            libblis4-serial slurmctld slurmd slurm-client munge
         ;;
     *)
         echo "usage: $0 [--list] build|test|bench|package|image|ci ..." >&2

@@ -37,6 +37,7 @@ spec:
           env:
             - {name: WAVECUT_TOKEN_FILE, value: /run/secrets/wavecut/token}
             - {name: WAVECUT_DISK, value: 80G}
+            - {name: WAVECUT_TIME_LIMIT, value: "3600"}
           ports:
             - {name: http, containerPort: 8642}
           resources:

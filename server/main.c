@@ -62,10 +62,6 @@ static void close_handle(uv_handle_t *handle, void *unused) {
 }
 
 static void prepare_process(const options *o) {
-    /* More workers than cores, so that long runs leave room for short ones. */
-    char workers[16];
-    snprintf(workers, sizeof workers, "%d", MAX(8, 2 * o->service.threads));
-    setenv("UV_THREADPOOL_SIZE", workers, 0);
     signal(SIGPIPE, SIG_IGN);
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
@@ -79,6 +75,7 @@ static void prepare_process(const options *o) {
 static bool serve(daemon_state *d, const options *o, error *err) {
     if (!service_open(&d->service, &d->loop, &o->service, err))
         return false;
+    d->service.options.patience = o->http.timeout;
     if (!o->service.disk)
         d->service.options.disk = default_disk_budget(&d->service);
     bool ok = watch_for_stop(d, o->until_eof, err) &&

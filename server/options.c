@@ -5,13 +5,11 @@
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "common/machine.h"
 #include "common/text.h"
 #include "common/version.h"
-#include "server/service/budgets.h"
 
 static const char USAGE[] =
     "Usage: wavecutd [OPTION]...\n"
@@ -19,14 +17,15 @@ static const char USAGE[] =
     "  --listen ADDRESS    HOST:PORT or unix:PATH; port 0 picks one (127.0.0.1:8642)\n"
     "  --store DIR         where operators are kept ($XDG_CACHE_HOME/wavecut)\n"
     "  --threads N         per build or batch (all allowed cores)\n"
-    "  --memory SIZE       for mapped operators, and for each build (90% of the limit or RAM)\n"
+    "  --memory SIZE       for the daemon and its builds together (90% of the limit or RAM)\n"
     "  --disk SIZE         for the store (half of its free space, at most 64G)\n"
+    "  --time-limit SECS   for one build or one call (none)\n"
     "  --token-file FILE   require this bearer token; or set WAVECUT_TOKEN\n"
     "  --no-auth           serve an address other than loopback without a token\n"
     "  --allow-host NAMES  more Host names to accept without a token, comma-separated\n"
     "  --tls-cert FILE     serve HTTPS with this PEM certificate\n"
     "  --tls-key FILE      and this PEM key\n"
-    "  --timeout SECONDS   close idle or slow connections (60)\n"
+    "  --timeout SECONDS   close idle connections, and cancel abandoned builds (60)\n"
     "  --drain SECONDS     time for requests to finish after SIGTERM (30)\n"
     "  --log-level LEVEL   error, warning or info (info)\n"
     "  --until-eof         stop when standard input closes\n"
@@ -45,6 +44,7 @@ enum {
     TLS_CERT,
     TLS_KEY,
     TIMEOUT,
+    TIME_LIMIT,
     DRAIN,
     LOG_LEVEL,
     NO_AUTH,
@@ -56,9 +56,9 @@ enum {
 };
 
 static const char *const FLAGS[OPTIONS + 1] = {
-    "--listen",     "--store",     "--threads", "--memory",  "--disk",  "--token-file",
-    "--allow-host", "--tls-cert",  "--tls-key", "--timeout", "--drain", "--log-level",
-    "--no-auth",    "--until-eof", "--help",    "--version"};
+    "--listen",     "--store",    "--threads",   "--memory",  "--disk",       "--token-file",
+    "--allow-host", "--tls-cert", "--tls-key",   "--timeout", "--time-limit", "--drain",
+    "--log-level",  "--no-auth",  "--until-eof", "--help",    "--version"};
 
 static const char *from_environment(int option) {
     char name[32];
@@ -107,6 +107,16 @@ static bool whole_number(const char *const *values, int option, int low, int hig
     return true;
 }
 
+static bool duration(const char *const *values, int option, double *out, error *err) {
+    char *end;
+    if (!values[option])
+        return true;
+    *out = strtod(values[option], &end);
+    return (!*end && *out >= 0 && *out < 1e9) ||
+           INVALID(err, NULL, "%s takes a number of seconds, or 0 for none, not \"%s\"",
+                   FLAGS[option], values[option]);
+}
+
 static bool byte_size(const char *const *values, int option, uint64_t *out, error *err) {
     return !values[option] || text_to_size(values[option], out) ||
            INVALID(err, NULL, "%s takes a size such as 512M or 8G, not \"%s\"", FLAGS[option],
@@ -133,12 +143,9 @@ static bool file_text(const char *path, const char **out, pool *memory, error *e
 
 uint64_t default_disk_budget(const service *s) {
     const uint64_t most = (uint64_t)64 << 30;
-    struct statvfs space;
-    if (fstatvfs(s->store.folder, &space) != 0)
-        return most;
     /* Never under what is stored, so that a disk that others have filled evicts nothing at once. */
-    uint64_t stored = service_measure(s).stored_bytes;
-    return MAX(stored, MIN(most, ((uint64_t)space.f_bavail * space.f_frsize + stored) / 2));
+    uint64_t stored = store_measure(&s->store).bytes;
+    return MAX(stored, MIN(most, (store_free_bytes(&s->store) + stored) / 2));
 }
 
 static bool choose_store(options *o, const char *given, error *err) {
@@ -182,6 +189,7 @@ bool options_parse(options *o, int argc, char **argv, error *err) {
            whole_number(values, THREADS, 1, JOB_MAX_THREADS, &o->service.threads, err) &&
            whole_number(values, TIMEOUT, 1, 86400, &o->http.timeout, err) &&
            whole_number(values, DRAIN, 0, 86400, &o->http.drain_seconds, err) &&
+           duration(values, TIME_LIMIT, &o->service.time_limit, err) &&
            byte_size(values, MEMORY, &o->service.memory, err) &&
            byte_size(values, DISK, &o->service.disk, err) &&
            file_text(values[TOKEN_FILE], &o->http.token, &o->memory, err) &&

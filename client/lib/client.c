@@ -47,6 +47,7 @@ wavecut_status wavecut_connect(const char *server, const char *token, wavecut_cl
     c->request_seconds = 3600;
     c->retry_seconds = 60;
     c->curl = curl_easy_init();
+    c->process = getpid();
     server = given_or_set(server, "WAVECUT_SERVER");
     c->is_private = !server;
     wavecut_status status = server ? choose_token(c, token) : WAVECUT_OK;
@@ -71,7 +72,7 @@ void wavecut_disconnect(wavecut_client *client) {
     if (!client)
         return;
     client_begin(client);
-    curl_easy_cleanup(client->curl);
+    client_hang_up(client);
     private_daemon_stop(&client->daemon);
     buffer_release(&client->server);
     buffer_release(&client->token);

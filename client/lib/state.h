@@ -11,6 +11,7 @@
 
 struct wavecut_client {
     CURL *curl;
+    pid_t process; /* whose connection that is */
     buffer server, token;
     bool is_private, connected;
     private_daemon daemon;

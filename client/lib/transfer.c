@@ -1,9 +1,12 @@
 #include "client/lib/transfer.h"
 
+#include <arpa/inet.h>
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
@@ -48,6 +51,40 @@ static bool add_header(struct curl_slist **list, const char *name, const char *v
     return longer || !value;
 }
 
+static bool is_on_this_machine(const char *server) {
+    CURLU *url = curl_url();
+    char *host = NULL;
+    if (url && curl_url_set(url, CURLUPART_URL, server, 0) == CURLUE_OK)
+        curl_url_get(url, CURLUPART_HOST, &host, 0);
+    size_t length = host ? strlen(host) : 0;
+    if (length && host[length - 1] == '.')
+        host[--length] = 0;
+    const char *last_label = host && strrchr(host, '.') ? strrchr(host, '.') + 1 : host;
+    unsigned char address[4];
+    bool local =
+        host &&
+        (strcasecmp(last_label, "localhost") == 0 || strcmp(host, "[::1]") == 0 ||
+         strncasecmp(host, "[::ffff:127.", strlen("[::ffff:127.")) == 0 ||
+         (inet_pton(AF_INET, host, address) == 1 && (address[0] == 127 || address[0] == 0)));
+    curl_free(host);
+    curl_url_cleanup(url);
+    return local;
+}
+
+void client_hang_up(wavecut_client *c) {
+    curl_socket_t shared = CURL_SOCKET_BAD;
+    if (c->curl && c->process != getpid())
+        curl_easy_getinfo(c->curl, CURLINFO_ACTIVESOCKET, &shared);
+    /* What TLS says on closing must not reach the parent's peer. */
+    int nowhere = shared == CURL_SOCKET_BAD ? -1 : open("/dev/null", O_RDWR | O_CLOEXEC);
+    if (nowhere >= 0) {
+        dup3(nowhere, shared, O_CLOEXEC);
+        close(nowhere);
+    }
+    curl_easy_cleanup(c->curl);
+    c->curl = NULL;
+}
+
 static void configure(wavecut_client *c, const transfer *t, const char *socket_path) {
     CURL *curl = c->curl;
     const char *authorities = getenv("WAVECUT_CA_FILE");
@@ -55,8 +92,7 @@ static void configure(wavecut_client *c, const transfer *t, const char *socket_p
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
     curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, socket_path);
-    if (c->is_private || socket_path || strstr(c->server.data, "://127.") ||
-        strstr(c->server.data, "://localhost:") || strstr(c->server.data, "://[::1]"))
+    if (c->is_private || socket_path || is_on_this_machine(c->server.data))
         curl_easy_setopt(curl, CURLOPT_PROXY, "");
     if (authorities && *authorities)
         curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
@@ -147,6 +183,13 @@ void pause_seconds(double seconds) {
 }
 
 wavecut_status client_send(wavecut_client *c, const transfer *t) {
+    if (!c->curl ||
+        c->process != getpid()) { /* two processes on one socket would get each other's replies */
+        client_hang_up(c);
+        c->process = getpid();
+        if (!(c->curl = curl_easy_init()))
+            return client_fail(c, WAVECUT_FAILED, "out of memory");
+    }
     reception r = {c, t, false};
     double give_up = INFINITY, delay = 0.02;
     for (int restarts = 0;; delay = MIN(2 * delay, 1)) {

@@ -16,3 +16,6 @@ typedef struct {
 wavecut_status client_send(wavecut_client *c, const transfer *t);
 
 void pause_seconds(double seconds);
+
+/* Ends the connection. In a forked process, that leaves the parent's as it is. */
+void client_hang_up(wavecut_client *c);

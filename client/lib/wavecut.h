@@ -1,7 +1,8 @@
 /* libwavecut: the C client of the wavecut daemon. client/README.md is the guide.
  *
  * No function exits or prints. Each returns a status, and wavecut_error then says what went wrong
- * and what to do. A client and its operators serve one thread at a time. Arrays are in C order.
+ * and what to do. A client and its operators serve one thread at a time; after a fork, each
+ * process gets a connection of its own. Arrays are in C order.
  * Text and arrays that a call returns belong to the client, and last until its next call.
  *
  * A call survives a daemon that restarts, is busy or has evicted the operator: it waits, creates

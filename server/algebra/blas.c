@@ -1,6 +1,5 @@
 #include "server/algebra/blas.h"
 
-#include <cblas.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +8,7 @@
 #include <unistd.h>
 
 #include "common/pool.h"
+#include "server/algebra/openblas.h"
 #include "server/algebra/simd_level.h"
 #include "server/algebra/tiled_blas.h"
 
@@ -23,7 +23,11 @@ static bool change(const char *name, const char *value) {
 }
 
 void blas_prepare(char **argv) {
+#if SUITESPARSE_MAIN_VERSION >= 7
+    SuiteSparse_config_malloc_func_set(allocate_large);
+#else
     SuiteSparse_config.malloc_func = allocate_large;
+#endif
     bool changed = change("OPENBLAS_NUM_THREADS", "1");
     changed |= change("OMP_THREAD_LIMIT", "1");
     simd_level level = simd_supported_level();
@@ -38,11 +42,14 @@ void blas_prepare(char **argv) {
 
 bool blas_self_check(error *err) {
     enum { N = 48 };
+    if (!openblas()->dgemm || !openblas()->dsyrk || !openblas()->dtrsm)
+        return FAIL(err, ERROR_SYSTEM,
+                    "OpenBLAS was built without its C interface, which is needed");
     double l[N * N], a[N * N], worst = 0;
     for (int j = 0; j < N; j++)
         for (int i = 0; i < N; i++)
             l[j * N + i] = i < j ? 0 : 1.0 / (1 + (i - j) * (j + 1));
-    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, N, N, N, 1, l, N, l, N, 0, a, N);
+    openblas()->dgemm(BY_COLUMNS, AS_IS, TRANSPOSED, N, N, N, 1, l, N, l, N, 0, a, N);
     int info;
     dpotrf_("L", &(int){N}, a, &(int){N}, &info);
     for (int j = 0; j < N; j++)

@@ -1,11 +1,11 @@
 #include "server/algebra/tiled_blas.h"
 
-#include <cblas.h>
 #include <ctype.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
 #include "server/algebra/interpose.h"
+#include "server/algebra/openblas.h"
 
 enum { TILE = 448 };                         /* smaller tiles pack the shared operand too often */
 static const double LEAST_TILED_FLOPS = 2e6; /* some 50 microseconds */
@@ -18,9 +18,9 @@ void blas_use_threads(int count) {
 
 typedef struct {
     int m, n, k, tile;
-    CBLAS_TRANSPOSE first, second;
-    CBLAS_UPLO triangle;
-    CBLAS_DIAG diagonal;
+    blas_form first, second;
+    blas_half triangle;
+    blas_diagonal diagonal;
     double alpha, beta;
     const double *a, *b;
     double *c;
@@ -36,21 +36,21 @@ static void run_tiles(operands *o, int length, double flops, job_step *step) {
         job_for(&(job){.threads = threads}, (size_t)((length + o->tile - 1) / o->tile), step, o);
 }
 
-static CBLAS_TRANSPOSE transposition(const char *letter) {
-    return toupper(*letter) == 'N' ? CblasNoTrans : CblasTrans;
+static blas_form transposition(const char *letter) {
+    return toupper(*letter) == 'N' ? AS_IS : TRANSPOSED;
 }
 
-static CBLAS_UPLO triangle(const char *letter) {
-    return toupper(*letter) == 'L' ? CblasLower : CblasUpper;
+static blas_half triangle(const char *letter) {
+    return toupper(*letter) == 'L' ? LOWER_HALF : UPPER_HALF;
 }
 
 static bool product_rows(void *context, size_t index, int worker) {
     (void)worker;
     const operands *o = context;
     ptrdiff_t row = (ptrdiff_t)index * o->tile;
-    cblas_dgemm(CblasColMajor, o->first, o->second, (int)MIN(o->tile, o->m - row), o->n, o->k,
-                o->alpha, o->a + row * (o->first == CblasNoTrans ? 1 : o->a_step), o->a_step, o->b,
-                o->b_step, o->beta, o->c + row, o->c_step);
+    openblas()->dgemm(BY_COLUMNS, o->first, o->second, (int)MIN(o->tile, o->m - row), o->n, o->k,
+                      o->alpha, o->a + row * (o->first == AS_IS ? 1 : o->a_step), o->a_step, o->b,
+                      o->b_step, o->beta, o->c + row, o->c_step);
     return true;
 }
 
@@ -81,11 +81,11 @@ static bool update_rows(void *context, size_t index, int worker) {
     const operands *o = context;
     ptrdiff_t row = ((o->n - 1) / o->tile - (ptrdiff_t)index) * o->tile;
     int rows = (int)MIN(o->tile, o->n - row);
-    cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, rows, o->k, o->alpha, o->a + row,
-                o->a_step, o->beta, o->c + row + row * o->c_step, o->c_step);
+    openblas()->dsyrk(BY_COLUMNS, LOWER_HALF, AS_IS, rows, o->k, o->alpha, o->a + row, o->a_step,
+                      o->beta, o->c + row + row * o->c_step, o->c_step);
     if (row > 0)
-        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, rows, (int)row, o->k, o->alpha,
-                    o->a + row, o->a_step, o->a, o->a_step, o->beta, o->c + row, o->c_step);
+        openblas()->dgemm(BY_COLUMNS, AS_IS, TRANSPOSED, rows, (int)row, o->k, o->alpha, o->a + row,
+                          o->a_step, o->a, o->a_step, o->beta, o->c + row, o->c_step);
     return true;
 }
 
@@ -93,20 +93,20 @@ FOR_LIBRARIES void dsyrk_(const char *half, const char *form, const int *n, cons
                           const double *alpha, const double *a, const int *a_step,
                           const double *beta, double *c, const int *c_step) {
     operands o = {0, *n, *k, .alpha = *alpha, *beta, a, NULL, c, *a_step, 0, *c_step};
-    if (triangle(half) == CblasLower && transposition(form) == CblasNoTrans)
+    if (triangle(half) == LOWER_HALF && transposition(form) == AS_IS)
         run_tiles(&o, *n, 1.0 * *n * *n * *k, update_rows);
     else
-        cblas_dsyrk(CblasColMajor, triangle(half), transposition(form), *n, *k, *alpha, a, *a_step,
-                    *beta, c, *c_step);
+        openblas()->dsyrk(BY_COLUMNS, triangle(half), transposition(form), *n, *k, *alpha, a,
+                          *a_step, *beta, c, *c_step);
 }
 
 static bool solve_rows(void *context, size_t index, int worker) {
     (void)worker;
     const operands *o = context;
     ptrdiff_t row = (ptrdiff_t)index * o->tile;
-    cblas_dtrsm(CblasColMajor, CblasRight, o->triangle, o->first, o->diagonal,
-                (int)MIN(o->tile, o->m - row), o->n, o->alpha, o->a, o->a_step, o->c + row,
-                o->c_step);
+    openblas()->dtrsm(BY_COLUMNS, FROM_RIGHT, o->triangle, o->first, o->diagonal,
+                      (int)MIN(o->tile, o->m - row), o->n, o->alpha, o->a, o->a_step, o->c + row,
+                      o->c_step);
     return true;
 }
 
@@ -117,7 +117,7 @@ FOR_LIBRARIES void dtrsm_(const char *side, const char *half, const char *form, 
                   *n,
                   .first = transposition(form),
                   .triangle = triangle(half),
-                  toupper(*unit) == 'U' ? CblasUnit : CblasNonUnit,
+                  toupper(*unit) == 'U' ? UNIT_DIAGONAL : ANY_DIAGONAL,
                   *alpha,
                   0,
                   a,
@@ -129,15 +129,15 @@ FOR_LIBRARIES void dtrsm_(const char *side, const char *half, const char *form, 
     if (toupper(*side) == 'R')
         run_tiles(&o, *m, 1.0 * *m * *n * *n, solve_rows);
     else
-        cblas_dtrsm(CblasColMajor, CblasLeft, o.triangle, o.first, o.diagonal, *m, *n, *alpha, a,
-                    *a_step, b, *b_step);
+        openblas()->dtrsm(BY_COLUMNS, FROM_LEFT, o.triangle, o.first, o.diagonal, *m, *n, *alpha, a,
+                          *a_step, b, *b_step);
 }
 
 void dpotf2_(const char *half, const int *n, double *a, const int *step, int *info);
 
 /* By halves, so that nearly all the work is in the tiled routines. */
 FOR_LIBRARIES void dpotrf_(const char *half, const int *n, double *a, const int *step, int *info) {
-    if (*n <= 32 || triangle(half) != CblasLower) {
+    if (*n <= 32 || triangle(half) != LOWER_HALF) {
         dpotf2_(half, n, a, step, info);
         return;
     }

@@ -70,7 +70,7 @@ void stages_solve(const triangular *l, double *x, double *scratch, int width, co
     for (int32_t step = 0; step < 2 * l->stage_count; step++) {
         bool backward = step >= l->stage_count;
         int32_t stage = backward ? 2 * l->stage_count - 1 - step : step, first = l->stages[stage];
-        bool shared = memchr(l->lanes + first, 1, (size_t)(l->stages[stage + 1] - first));
+        bool shared = memchr(l->lanes + first, 1, (size_t)MAX(0, l->stages[stage + 1] - first));
         job_for(work, 1 + shared, run_lane, &(solving){l, x, scratch, width, stage, backward});
     }
 }

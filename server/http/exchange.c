@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
+#include "common/memory_gate.h"
 #include "server/service/budgets.h"
 #include "server/service/log.h"
 
@@ -13,15 +15,55 @@ enum {
     SEND_BLOCK = 256 << 10
 };
 
+/* After so much work a call gives way to others. */
+static const double SHORT_SECONDS = 0.1;
+/* After so long, a call that waits for memory holds back new ones. */
+static const double STARVING_SECONDS = 5;
+
 const char *exchange_header(const exchange *x, const char *name) {
     return MHD_lookup_connection_value(x->connection, MHD_HEADER_KIND, name);
+}
+
+typedef struct {
+    const char *name, *item;
+    bool found;
+} search;
+
+static bool is_declined(const char *parameters, const char *end) {
+    for (const char *at = parameters; (at = memchr(at, ';', (size_t)(end - at)));) {
+        at += 1 + strspn(at + 1, " \t");
+        if (strncasecmp(at, "q=", 2) == 0)
+            return strtod(at + 2, NULL) <= 0;
+    }
+    return false;
+}
+
+static enum MHD_Result search_header(void *context, enum MHD_ValueKind kind, const char *name,
+                                     const char *text) {
+    (void)kind;
+    search *s = context;
+    size_t length = strlen(s->item);
+    while (text && strcasecmp(name, s->name) == 0 && *(text += strspn(text, ", \t"))) {
+        const char *end = text + strcspn(text, ",");
+        s->found |= strncasecmp(text, s->item, length) == 0 && strchr(",; \t", text[length]) &&
+                    !is_declined(text, end);
+        text = end;
+    }
+    return MHD_YES;
+}
+
+bool exchange_lists(const exchange *x, const char *name, const char *item) {
+    search s = {name, item, false};
+    MHD_get_connection_values(x->connection, MHD_HEADER_KIND, search_header, &s);
+    return s.found;
 }
 
 job exchange_job(exchange *x) {
     return (job){.threads = x->server->service->options.threads,
                  .on_warning = reply_warn,
                  .context = &x->reply,
-                 .cancelled = &x->cancelled};
+                 .cancelled = &x->cancelled,
+                 .give_way_at = x->step_started - x->worked + SHORT_SECONDS};
 }
 
 static void suspend(exchange *x) {
@@ -38,26 +80,97 @@ static void resume(exchange *x) {
     http_server_wake(x->server);
 }
 
-static void run_step(uv_work_t *work) {
-    exchange *x = work->data;
+static void run_step(void *context) {
+    exchange *x = context;
     job j = exchange_job(x);
     if (job_continues(&j, &x->failure))
         x->on_worker(x);
+    const entry *e = x->entry;
+    if (e && !mapped_file_is_intact(&e->owner->store, e->id, &e->file))
+        error_set(&x->failure, ERROR_BUSY, NULL,
+                  "the file of operator %s was cut short while it was in use; try again", e->id);
 }
 
-static void after_step(uv_work_t *work, int status) {
-    (void)status;
-    exchange *x = work->data;
+/* From its first step until its reply has gone, a request holds memory. */
+static void set_working(exchange *x, bool working) {
+    service *s = x->server->service;
+    s->working_calls += working - x->working;
+    if (working && !x->working) {
+        x->arrival = ++x->server->arrivals;
+        x->accompanied = s->working_calls > 1 || s->running_builds;
+    }
+    x->working = working;
+}
+
+static void starve(exchange *x) {
+    reply_release(&x->reply);
+    pool_release(&x->memory);
+    buffer_release(&x->piece);
+    x->encoder = NULL;
+    x->failure.kind = ERROR_NONE;
+    set_working(x, false);
+    x->starved_since = clock_seconds();
+    x->server->service->starved_calls++;
+    TAILQ_INSERT_TAIL(&x->server->starved, x, starved_link);
+}
+
+static void stop_starving(exchange *x) {
+    TAILQ_REMOVE(&x->server->starved, x, starved_link);
+    x->server->service->starved_calls--;
+    x->starved_since = 0;
+}
+
+/* For a step that the gate has refused: false, with the reason, if it can never fit. */
+static bool may_fit_later(exchange *x) {
+    service *s = x->server->service;
+    memory_refusals refused = memory_gate_refusals();
+    bool crowded = x->accompanied || x->arrival != x->server->arrivals || s->running_builds;
+    bool only_refusal = refused.count == x->refusals + 1;
+    bool hopeless = only_refusal && refused.bytes > private_budget(s);
+    return (!hopeless && (shed_idle_operators(s) || crowded)) ||
+           FAIL(
+               &x->failure, ERROR_LIMIT,
+               "this request needs at least an estimated %.0f MiB of memory and the budget is %.0f "
+               "MiB; ask for less at once, or raise the daemon's --memory",
+               ceil((double)(hopeless ? refused.bytes : refused.total) / 0x1p20),
+               (double)private_budget(s) / 0x1p20);
+}
+
+static void after_step(void *context) {
+    exchange *x = context;
     x->server->pending_work--;
-    if (x->failure.kind && !x->status)
-        exchange_respond_problem(x);
-    else
+    x->worked += clock_seconds() - x->step_started;
+    x->step_started = 0;
+    if (x->out_of_time && x->failure.kind == ERROR_CONFLICT)
+        error_set(&x->failure, ERROR_LIMIT, NULL,
+                  "the call passed the time limit of %g s; ask for less at once, or raise the "
+                  "daemon's --time-limit",
+                  x->server->service->options.time_limit);
+    bool refused = x->failure.kind == ERROR_MEMORY && memory_gate_refusals().count > x->refusals;
+    if (!x->failure.kind || x->status)
         x->then(x);
+    else if (refused && may_fit_later(x))
+        starve(x);
+    else
+        exchange_respond_problem(x);
+}
+
+static void start_step(exchange *x) {
+    set_working(x, true);
+    x->refusals = memory_gate_refusals().count;
+    x->step_started = clock_seconds();
+    x->task = (task){run_step, after_step, .context = x};
+    x->server->pending_work++;
+    if (workers_submit(&x->server->workers, &x->task))
+        return;
+    error_set(&x->failure, ERROR_BUSY, NULL, "no thread can be started just now");
+    after_step(x);
 }
 
 void exchange_offload(exchange *x, exchange_step *step, exchange_step *then) {
-    if (x->server->pending_work >= MOST_PENDING_WORK && !x->status) {
-        error_set(&x->failure, ERROR_BUSY, NULL, "%d requests are already waiting",
+    http_server *h = x->server;
+    if (h->pending_work + h->service->starved_calls >= MOST_PENDING_WORK && !x->status) {
+        error_set(&x->failure, ERROR_BUSY, NULL, "%d requests are already under way",
                   MOST_PENDING_WORK);
         exchange_respond_problem(x);
         return;
@@ -65,9 +178,29 @@ void exchange_offload(exchange *x, exchange_step *step, exchange_step *then) {
     suspend(x);
     x->on_worker = step;
     x->then = then;
-    x->work.data = x;
-    x->server->pending_work++;
-    uv_queue_work(x->server->service->loop, &x->work, run_step, after_step);
+    const exchange *oldest = TAILQ_FIRST(&h->starved);
+    bool held_back = oldest && x->entry && !x->status && !h->service->running_builds &&
+                     clock_seconds() - oldest->starved_since > STARVING_SECONDS;
+    if (held_back)
+        starve(x);
+    else
+        start_step(x);
+}
+
+void exchanges_feed_starved(http_server *h) {
+    exchange *x = TAILQ_FIRST(&h->starved);
+    if (!x || h->service->working_calls || h->service->running_builds)
+        return;
+    stop_starving(x);
+    start_step(x);
+}
+
+void exchange_check_time(exchange *x) {
+    double limit = x->server->service->options.time_limit;
+    if (limit > 0 && x->step_started > 0 && x->worked + clock_seconds() - x->step_started > limit) {
+        x->out_of_time = true;
+        atomic_store(&x->cancelled, true);
+    }
 }
 
 static void on_settled(void *context) {
@@ -81,6 +214,7 @@ static void on_settled(void *context) {
 }
 
 void exchange_await(exchange *x, exchange_step *then) {
+    set_working(x, false);
     suspend(x);
     x->then = then;
     x->waiter = (waiter){on_settled, x, NULL};
@@ -89,7 +223,10 @@ void exchange_await(exchange *x, exchange_step *then) {
 
 void exchange_cancel(exchange *x) {
     atomic_store(&x->cancelled, true);
-    if (x->entry && entry_stop_waiting(x->entry, &x->waiter)) {
+    bool starved = x->starved_since > 0;
+    if (starved)
+        stop_starving(x);
+    if (starved || (x->entry && entry_stop_waiting(x->entry, &x->waiter))) {
         error_set(&x->failure, ERROR_CONFLICT, NULL, "the request was cancelled");
         exchange_respond_problem(x);
     }
@@ -199,6 +336,7 @@ void exchange_respond_encoded(exchange *x) {
         x->encoder->done
             ? MHD_create_response_from_buffer(x->piece.size, x->piece.data, MHD_RESPMEM_PERSISTENT)
             : MHD_create_response_from_callback(MHD_SIZE_UNKNOWN, SEND_BLOCK, read_piece, x, NULL));
+    exchange_add_header(x, "Vary", "Accept");
 }
 
 void exchange_destroy(exchange *x) {
@@ -209,6 +347,7 @@ void exchange_destroy(exchange *x) {
               "{sssssssisfss*}", "request_id", x->request_id, "method", x->method, "path", x->path,
               "status", x->status, "seconds", seconds, "detail",
               x->failure.kind ? x->failure.detail : NULL);
+    set_working(x, false);
     x->server->exchanges--;
     x->server->buffered_bytes -= x->received;
     if (x->response)

@@ -27,7 +27,14 @@ struct exchange {
     bool body_is_npy, wants_npy, dispatched, suspended;
     error failure; /* ERROR_NONE so far */
 
-    uv_work_t work;
+    task task;
+    double step_started, worked; /* the former is 0 between steps */
+    bool out_of_time;
+    /* For a step that is repeated when there is more memory. */
+    bool working, accompanied;
+    uint64_t arrival, refusals;
+    double starved_since; /* 0 unless it waits */
+    TAILQ_ENTRY(exchange) starved_link;
     exchange_step *on_worker, *then;
     atomic_bool cancelled; /* the client has left */
     waiter waiter;
@@ -35,6 +42,8 @@ struct exchange {
     bool fresh;   /* this request started the build */
     operator_key key;
     json_t *document; /* a new descriptor, or the query */
+
+    store_usage disk;
 
     pool memory;
     reply reply;
@@ -47,10 +56,14 @@ struct exchange {
 
 const char *exchange_header(const exchange *x, const char *name);
 
+/* Whether any header of this name lists the item, other than with the weight q=0. */
+bool exchange_lists(const exchange *x, const char *name, const char *item);
+
 /* The job in which a worker runs a step. Warnings go to the reply. */
 job exchange_job(exchange *x);
 
-/* Runs `step` on a worker. If that sets `failure` the client gets it; otherwise `then` runs. */
+/* Runs `step` on a worker. If that sets `failure` the client gets it; otherwise `then` runs. A step
+ * that the memory gate has refused runs again when it can have the memory to itself. */
 void exchange_offload(exchange *x, exchange_step *step, exchange_step *then);
 
 /* Runs `then` once `entry` is mapped, or gives the client its failure. */
@@ -74,5 +87,9 @@ void exchange_add_header(exchange *x, const char *name, const char *value);
 
 /* Ends a wait for an operator, or asks a worker to stop. */
 void exchange_cancel(exchange *x);
+
+/* To be called several times a second. */
+void exchange_check_time(exchange *x);
+void exchanges_feed_starved(http_server *h);
 
 void exchange_destroy(exchange *x);

@@ -9,6 +9,7 @@
 #include "common/text.h"
 #include "server/http/access.h"
 #include "server/http/routes.h"
+#include "server/service/budgets.h"
 
 enum {
     MAX_BODY_BYTES = 512 << 20,
@@ -62,10 +63,10 @@ static bool has_media_type(const char *header, const char *type) {
 }
 
 static bool check_media_type(exchange *x) {
-    const char *type = exchange_header(x, "Content-Type"), *accept = exchange_header(x, "Accept");
+    const char *type = exchange_header(x, "Content-Type");
     const char *encoding = exchange_header(x, "Content-Encoding");
     bool takes_npy = x->route->body == JSON_OR_NPY_BODY;
-    x->wants_npy = accept && strcasestr(accept, NPY_MEDIA_TYPE);
+    x->wants_npy = exchange_lists(x, "Accept", NPY_MEDIA_TYPE);
     x->body_is_npy = takes_npy && has_media_type(type, NPY_MEDIA_TYPE);
     if (x->route->body == NO_BODY || x->body.size == 0)
         return true;
@@ -116,7 +117,12 @@ static void receive(exchange *x, const char *data, size_t size) {
         return;
     if (!body_fits(x, (double)(x->received + size)))
         ;
-    else if (h->buffered_bytes + size > MOST_BUFFERED_BYTES)
+    else if (x->received + size > private_budget(h->service) / 2)
+        error_set(&x->failure, ERROR_LIMIT, NULL,
+                  "the body is larger than half of the memory budget of %.0f MiB; send less at "
+                  "once, or raise the daemon's --memory",
+                  (double)private_budget(h->service) / 0x1p20);
+    else if (h->buffered_bytes + size > MIN(MOST_BUFFERED_BYTES, private_budget(h->service) / 2))
         error_set(&x->failure, ERROR_BUSY, NULL, "too many large requests are under way");
     else if (!buffer_append(&x->body, data, size))
         error_set(&x->failure, ERROR_BUSY, NULL, "there is no memory for the request just now");

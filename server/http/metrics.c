@@ -58,9 +58,10 @@ static void print_requests(const request_metrics *m, const route *routes, buffer
     }
 }
 
-bool metrics_print(const request_metrics *m, const route *routes, const service *s, buffer *out) {
+bool metrics_print(const request_metrics *m, const route *routes, const service *s,
+                   store_usage disk, buffer *out) {
     const service_counters *c = &s->counters;
-    service_usage usage = service_measure(s);
+    service_usage usage = service_measure(s, disk);
     const struct {
         const char *name, *type, *help;
         double value;

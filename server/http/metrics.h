@@ -21,4 +21,5 @@ typedef struct {
  * left first. */
 void metrics_count(request_metrics *m, int route_index, unsigned status, double seconds);
 
-bool metrics_print(const request_metrics *m, const route *routes, const service *s, buffer *out);
+bool metrics_print(const request_metrics *m, const route *routes, const service *s,
+                   store_usage disk, buffer *out);

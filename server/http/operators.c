@@ -27,7 +27,6 @@ static void respond_when_ready(exchange *x) {
 }
 
 static void submit(exchange *x) {
-    const char *preference = exchange_header(x, "Prefer");
     x->entry = service_submit(x->server->service, x->key.id, x->document, &x->body, &x->fresh,
                               &x->failure);
     if (!x->entry) {
@@ -35,7 +34,8 @@ static void submit(exchange *x) {
         return;
     }
     x->failure.kind = ERROR_NONE;
-    if (preference && strcasestr(preference, "respond-async")) {
+    if (exchange_lists(x, "Prefer", "respond-async")) {
+        x->entry->detached = true;
         respond_with_descriptor(x, MHD_HTTP_ACCEPTED);
         exchange_add_header(x, "Preference-Applied", "respond-async");
         exchange_add_header(x, "Wavecut-Build", x->fresh ? "started" : "shared");
@@ -48,9 +48,20 @@ void create_operator(exchange *x) {
     exchange_offload(x, read_request, submit);
 }
 
+static void read_store(exchange *x) {
+    if (!(x->document = stored_descriptors(x->server->service)))
+        error_set(&x->failure, ERROR_MEMORY, NULL, "out of memory");
+}
+
+static void respond_with_list(exchange *x) {
+    if (service_list(x->server->service, x->document, &x->piece))
+        exchange_respond(x, MHD_HTTP_OK, "application/json", x->piece.data, x->piece.size);
+    else
+        exchange_respond_json(x, MHD_HTTP_OK, NULL);
+}
+
 void list_operators(exchange *x) {
-    exchange_respond_json(x, MHD_HTTP_OK,
-                          json_pack("{so}", "operators", service_list(x->server->service)));
+    exchange_offload(x, read_store, respond_with_list);
 }
 
 bool exchange_find_operator(exchange *x) {
@@ -68,6 +79,8 @@ void describe_operator(exchange *x) {
 void delete_operator(exchange *x) {
     if (!exchange_find_operator(x))
         return;
-    entry_remove(x->entry);
-    exchange_respond(x, MHD_HTTP_NO_CONTENT, NULL, "", 0);
+    if (entry_remove(x->entry, &x->failure))
+        exchange_respond(x, MHD_HTTP_NO_CONTENT, NULL, "", 0);
+    else
+        exchange_respond_problem(x);
 }

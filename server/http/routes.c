@@ -33,17 +33,25 @@ static void get_readiness(exchange *x) {
     exchange_respond_problem(x);
 }
 
-static void get_metrics(exchange *x) {
-    if (metrics_print(&x->server->metrics, ROUTES, x->server->service, &x->piece))
+static void measure_store(exchange *x) {
+    x->disk = store_measure(&x->server->service->store);
+}
+
+static void respond_with_metrics(exchange *x) {
+    if (metrics_print(&x->server->metrics, ROUTES, x->server->service, x->disk, &x->piece))
         exchange_respond(x, MHD_HTTP_OK, "text/plain; version=0.0.4; charset=utf-8", x->piece.data,
                          x->piece.size);
     else
         exchange_respond_json(x, MHD_HTTP_OK, NULL);
 }
 
-static void get_status(exchange *x) {
+static void get_metrics(exchange *x) {
+    exchange_offload(x, measure_store, respond_with_metrics);
+}
+
+static void respond_with_status(exchange *x) {
     const service *s = x->server->service;
-    service_usage usage = service_measure(s);
+    service_usage usage = service_measure(s, x->disk);
     exchange_respond_json(
         x, MHD_HTTP_OK,
         json_pack("{sssisssss{sisisisi}s{sIsI}s{sIsI}sI}", "version", WAVECUT_VERSION, "threads",
@@ -53,6 +61,10 @@ static void get_status(exchange *x) {
                   (json_int_t)usage.mapped_bytes, "budget", (json_int_t)s->options.memory, "disk",
                   "used", (json_int_t)usage.stored_bytes, "budget", (json_int_t)s->options.disk,
                   "builds", (json_int_t)s->counters.builds));
+}
+
+static void get_status(exchange *x) {
+    exchange_offload(x, measure_store, respond_with_status);
 }
 
 static void get_solvents(exchange *x) {

@@ -19,6 +19,7 @@ static void stop(http_server *h) {
     uv_close((uv_handle_t *)&h->wake, NULL);
     uv_close((uv_handle_t *)&h->watchdog, NULL);
     MHD_stop_daemon(h->daemon);
+    workers_close(&h->workers);
     listener_close(h->listener);
     service_stop(h->service, true);
 }
@@ -26,6 +27,7 @@ static void stop(http_server *h) {
 /* The watchdog runs this often enough for libmicrohttpd's time-outs, which are whole seconds. */
 static void run(http_server *h) {
     MHD_run(h->daemon);
+    exchanges_feed_starved(h);
     MHD_UNSIGNED_LONG_LONG milliseconds;
     if (h->draining_since > 0 && h->exchanges == 0)
         stop(h);
@@ -57,6 +59,8 @@ static void on_watchdog(uv_timer_t *timer) {
         service_stop(h->service, true);
     peer *p;
     LIST_FOREACH (p, &h->peers, link) {
+        if (p->current)
+            exchange_check_time(p->current);
         if (p->current && p->current->suspended && (overdue >= 0 || has_left(p)))
             exchange_cancel(p->current);
         if (now > p->deadline || overdue >= 1) /* a second is left to say why */
@@ -85,6 +89,7 @@ bool http_server_start(http_server *h, service *s, listener *l, const http_optio
                        error *err) {
     *h = (http_server){.service = s, .listener = l, .routes = ROUTES, .options = *options};
     LIST_INIT(&h->peers);
+    TAILQ_INIT(&h->starved);
     bool tls = options->tls_key != NULL;
     struct MHD_OptionItem settings[] = {
         {MHD_OPTION_LISTEN_SOCKET, l->socket, NULL},
@@ -105,6 +110,7 @@ bool http_server_start(http_server *h, service *s, listener *l, const http_optio
                         : "");
     uv_poll_init(s->loop, &h->readiness,
                  MHD_get_daemon_info(h->daemon, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd);
+    workers_open(&h->workers, s->loop, MAX(4, s->options.threads));
     uv_async_init(s->loop, &h->wake, on_wake);
     uv_timer_init(s->loop, &h->watchdog);
     h->readiness.data = h->wake.data = h->watchdog.data = h;

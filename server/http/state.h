@@ -5,6 +5,7 @@
 
 #include "server/http/listener.h"
 #include "server/http/metrics.h"
+#include "server/http/workers.h"
 #include "server/service/service.h"
 
 typedef struct {
@@ -25,10 +26,13 @@ typedef struct http_server {
     uv_async_t wake;
     uv_timer_t watchdog;
     LIST_HEAD(, peer) peers;
-    int exchanges;         /* requests under way */
-    int pending_work;      /* on the workers, or waiting for one */
-    size_t buffered_bytes; /* of request bodies */
-    double draining_since; /* 0 while serving */
+    workers workers;
+    TAILQ_HEAD(, exchange) starved; /* waiting for memory, the oldest first */
+    uint64_t arrivals;              /* counts the requests that began to work */
+    int exchanges;                  /* requests under way */
+    int pending_work;               /* on the workers */
+    size_t buffered_bytes;          /* of request bodies */
+    double draining_since;          /* 0 while serving */
     bool stopped;
     request_metrics metrics;
 } http_server;

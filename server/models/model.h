@@ -38,6 +38,7 @@ typedef struct {
     json_t *facts; /* become fields of the descriptor */
     double seconds[PHASES];
     pool memory;
+    bool lean; /* an earlier try was stopped for passing the memory budget */
 } construction;
 
 /* A matrix in the wavelet basis, shift I + scale `stored`, with its factors. With a truncated
@@ -84,6 +85,7 @@ struct model {
     geometry_need need;
     const char *const *fields;           /* of its requests */
     const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
+    bool has_lean_build;                 /* it heeds `lean` */
     /* Reads and records the model's own parameters, and sets the defaults of `plan->moments` and
      * `plan->fill`. */
     bool (*parse)(const members *request, blueprint *plan);

@@ -3,9 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "common/memory_gate.h"
 #include "common/numbers.h"
 
-enum { DEEPEST = 16 }; /* a request has 5 levels at most */
+enum { DEEPEST = 16 };         /* a request has 5 levels at most */
+enum { BYTES_PER_VALUE = 56 }; /* in jansson, with its place in a list */
 
 typedef struct {
     bool is_list;
@@ -79,6 +81,8 @@ json_t *document_parse(const char *text, size_t size, error *err) {
                          "the JSON holds more than %d values; send large arrays as NPY",
                          MAX_JSON_VALUES),
                NULL;
+    if (!memory_gate_admits(p.values * BYTES_PER_VALUE))
+        return error_set(err, ERROR_MEMORY, NULL, "out of memory"), NULL;
     json_error_t cause;
     json_t *document = json_loadb(text, size, JSON_REJECT_DUPLICATES | JSON_DECODE_ANY, &cause);
     if (json_is_object(document))

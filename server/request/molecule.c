@@ -8,6 +8,8 @@
 
 /* In angstrom. */
 static const double DEFAULT_PROBE = 1.4, DEFAULT_ELEMENT_AREA = 0.15, LARGEST_PROBE = 100;
+/* Minutes of work, and three times what the largest protein has with the usual probe. */
+static const double MOST_NEIGHBOUR_PAIRS = 1e10;
 
 static double angstrom_per_unit(const geometry_request *g) {
     return g->in_bohr ? BOHR_IN_ANGSTROM : 1;
@@ -91,6 +93,47 @@ static bool check_sizes(const members *f, const geometry_request *g, const ball 
                              MAX_ELEMENTS);
 }
 
+/* Finding the surface compares the neighbours of each atom in pairs. Returns about how many such
+ * pairs there are, and in `most` the largest number of neighbours that it met. */
+static double count_neighbour_pairs(const ball *atoms, int32_t count, double probe, int32_t *most) {
+    enum { SAMPLES = 128 };
+    int32_t samples = MIN(count, SAMPLES);
+    double pairs = 0;
+    *most = 0;
+    for (int32_t k = 0; k < samples; k++) {
+        const ball *a = &atoms[(int64_t)k * count / samples];
+        int32_t neighbours = 0;
+        bool hidden = a->radius == 0;
+        for (const ball *b = atoms; !hidden && b < atoms + count; b++) {
+            double distance2 = vec3_distance2(a->centre, b->centre);
+            bool larger = b->radius > a->radius || (b->radius == a->radius && b < a);
+            hidden = larger && distance2 <= square(b->radius - a->radius);
+            neighbours += b->radius > 0 && distance2 < square(a->radius + b->radius + 2 * probe);
+        }
+        neighbours *= !hidden;
+        pairs += square(neighbours);
+        *most = MAX(*most, neighbours);
+    }
+    return pairs * count / samples;
+}
+
+static bool check_overlaps(const members *f, const geometry_request *g, const ball *atoms,
+                           const char *place) {
+    int32_t most;
+    if (count_neighbour_pairs(atoms, g->atom_count, g->probe, &most) <= MOST_NEIGHBOUR_PAIRS)
+        return true;
+    int32_t with_probe = most;
+    if (count_neighbour_pairs(atoms, g->atom_count, 0, &most) > MOST_NEIGHBOUR_PAIRS)
+        return MEMBER_PAST_LIMIT(f, place,
+                                 "makes one atom overlap %d others, where a protein has about 20; "
+                                 "check the units and radii",
+                                 most - 1);
+    return MEMBER_PAST_LIMIT(f, "probe",
+                             "is so large that one atom with it overlaps %d others, too many to "
+                             "find the surface; water's is 1.4 angstrom",
+                             with_probe - 1);
+}
+
 static bool read_reference(const members *f, geometry_request *g) {
     array positions;
     vec3 *centres;
@@ -108,6 +151,7 @@ static bool read_reference(const members *f, geometry_request *g) {
     for (int32_t i = 0; i < g->atom_count; i++)
         g->reference[i] = (ball){centres[i], g->atoms[i].radius};
     return check_sizes(f, g, g->reference, "reference", "radii") &&
+           check_overlaps(f, g, g->reference, "reference") &&
            member_record(f, "carried", json_true());
 }
 
@@ -138,6 +182,7 @@ bool molecule_parse(const members *f, geometry_request *g) {
            member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
                            &g->element_area) &&
            check_sizes(f, g, g->atoms, "positions", by_element ? "elements" : "radii") &&
+           check_overlaps(f, g, g->atoms, "positions") &&
            (!member_get(f, "reference") || read_reference(f, g));
 }
 

@@ -1,24 +1,38 @@
 #include "server/service/budgets.h"
 
+#include <malloc.h>
+
 #include "server/service/log.h"
+#include "server/service/mapping.h"
 
 /* Failures stay listed, for clients that poll, until there are more than this. */
 enum { MOST_FAILURES = 256 };
 /* Likewise for retired operators, of which only the request is kept. */
 enum { MOST_RETIRED = 256, LARGEST_RETIRED_REQUEST = 256 << 10 };
 
+uint64_t private_budget(const service *s) {
+    const uint64_t least = 100 << 20; /* the programs need some of it to run at all */
+    return MAX(s->options.memory, least);
+}
+
 static void enforce_memory_budget(service *s) {
+    const int most_files = MOST_MAPPINGS / 2;
     uint64_t mapped = 0;
-    int failures = 0;
+    int failures = 0, files = 0;
     entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
         mapped += e->state == ENTRY_MAPPED ? (uint64_t)e->file.status.st_size : 0;
+        files += e->state == ENTRY_MAPPED;
         failures += e->state == ENTRY_FAILED;
     }
     e = TAILQ_FIRST(&s->entries);
-    for (entry *next; e && (mapped > s->options.memory || failures > MOST_FAILURES); e = next) {
+    for (entry *next; e; e = next) {
+        bool crowded = mapped > s->options.memory || files > most_files;
+        if (!crowded && failures <= MOST_FAILURES)
+            break;
         next = TAILQ_NEXT(e, link);
-        if (e->state == ENTRY_MAPPED && !e->holders && mapped > s->options.memory) {
+        if (e->state == ENTRY_MAPPED && !e->holders && crowded) {
+            files--;
             mapped -= (uint64_t)e->file.status.st_size;
             s->counters.evictions++;
             entry_unlist(e);
@@ -66,38 +80,39 @@ void retire_predecessors(service *s, const char *id) {
     }
 }
 
-static uint64_t total_bytes(const buffer *files) {
-    uint64_t total = 0;
-    for (size_t i = 0; i < BUFFER_COUNT(files, stored_file); i++)
-        total += BUFFER_ITEMS(files, stored_file)[i].bytes;
-    return total;
+bool shed_idle_operators(service *s) {
+    bool any = false;
+    for (entry *e = TAILQ_FIRST(&s->entries), *next; e; e = next) {
+        next = TAILQ_NEXT(e, link);
+        if (e->state != ENTRY_MAPPED || e->holders)
+            continue;
+        any = true;
+        s->counters.evictions++;
+        entry_unlist(e);
+    }
+    if (any)
+        malloc_trim(0);
+    return any;
 }
 
-void enforce_disk_budget(service *s) {
-    buffer files = {0};
-    store_list(&s->store, &files);
-    uint64_t total = total_bytes(&files);
-    for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file) && total > s->options.disk; i++) {
-        const stored_file *file = &BUFFER_ITEMS(&files, stored_file)[i];
+void evict_files(service *s, const buffer *files, uint64_t most_bytes) {
+    uint64_t total = stored_bytes(files);
+    for (size_t i = 0; i < BUFFER_COUNT(files, stored_file) && total > most_bytes; i++) {
+        const stored_file *file = &BUFFER_ITEMS(files, stored_file)[i];
         entry *e = entry_listed(s, file->id);
-        if (e && e->holders)
+        if ((e && e->holders) || !store_remove(&s->store, file->id))
             continue;
         if (e)
             entry_unlist(e);
-        store_remove(&s->store, file->id);
         total -= file->bytes;
         s->counters.evictions++;
         log_event(LOG_LEVEL_INFO, "evicted", "{ss}", "operator", file->id);
     }
-    buffer_release(&files);
+    s->store_bytes = total;
 }
 
-service_usage service_measure(const service *s) {
-    buffer files = {0};
-    store_list(&s->store, &files);
-    service_usage usage = {.stored = (int)BUFFER_COUNT(&files, stored_file),
-                           .stored_bytes = total_bytes(&files)};
-    buffer_release(&files);
+service_usage service_measure(const service *s, store_usage disk) {
+    service_usage usage = {.stored = disk.files, .stored_bytes = disk.bytes};
     const entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
         usage.queued += e->state == ENTRY_QUEUED;

@@ -10,11 +10,19 @@ void entry_release(entry *e);
 /* Unmaps the operators whose files the builder of `id` has removed from its lineage. */
 void retire_predecessors(service *s, const char *id);
 
-void enforce_disk_budget(service *s);
+/* The bound on the private memory of the daemon and its builders together. */
+uint64_t private_budget(const service *s);
+
+/* Unmaps all operators that nobody holds, for the private memory that goes with them. False if
+ * there are none. */
+bool shed_idle_operators(service *s);
+
+/* Removes files of a store_list until the rest has at most so many bytes. */
+void evict_files(service *s, const buffer *files, uint64_t most_bytes);
 
 typedef struct {
     int queued, building, mapped, stored;
     uint64_t mapped_bytes, stored_bytes;
 } service_usage;
 
-service_usage service_measure(const service *s);
+service_usage service_measure(const service *s, store_usage disk);

@@ -4,14 +4,15 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "common/machine.h"
+
 struct build_process {
     uv_process_t process;
     uv_pipe_t input, output;
     uv_write_t write;
     int open_handles;
-    bool running, succeeded, built, explained;
-    json_int_t peak_bytes;
-    error failure;
+    bool running, succeeded, explained;
+    build_outcome outcome;
     char line[4096];
     size_t used;
     build_listener listener;
@@ -21,8 +22,9 @@ static void on_closed(uv_handle_t *handle) {
     build_process *p = handle->data;
     if (--p->open_handles > 0)
         return;
-    p->listener.on_end(p->listener.context, p->succeeded ? NULL : &p->failure, p->built,
-                       p->peak_bytes);
+    if (p->succeeded)
+        p->outcome.failure.kind = ERROR_NONE;
+    p->listener.on_end(p->listener.context, &p->outcome);
     free(p);
 }
 
@@ -32,13 +34,13 @@ static void on_exited(uv_process_t *process, int64_t status, int signal) {
     if (p->explained)
         ;
     else if (signal == SIGKILL)
-        error_set(&p->failure, ERROR_MEMORY, NULL,
+        error_set(&p->outcome.failure, ERROR_MEMORY, NULL,
                   "the builder was killed by signal 9, most likely for running out of memory");
     else if (signal)
-        error_set(&p->failure, ERROR_SYSTEM, NULL, "the builder was killed by signal %d (%s)",
-                  signal, strsignal(signal));
+        error_set(&p->outcome.failure, ERROR_SYSTEM, NULL,
+                  "the builder was killed by signal %d (%s)", signal, strsignal(signal));
     else
-        error_set(&p->failure, ERROR_SYSTEM, NULL, "the builder stopped with status %d",
+        error_set(&p->outcome.failure, ERROR_SYSTEM, NULL, "the builder stopped with status %d",
                   (int)status);
     uv_close((uv_handle_t *)process, on_closed);
 }
@@ -55,13 +57,14 @@ static void take_line(build_process *p, const char *text, size_t length) {
     int number;
     if (json_unpack(line, "{sssF}", "phase", &phase, "progress", &fraction) == 0) {
         p->listener.on_progress(p->listener.context, phase, fraction);
-    } else if (json_unpack(line, "{sbsI}", "built", &number, "peak_bytes", &p->peak_bytes) == 0) {
+    } else if (json_unpack(line, "{sbsI}", "built", &number, "peak_bytes",
+                           &p->outcome.peak_bytes) == 0) {
         p->succeeded = true;
-        p->built = number;
-    } else if (!json_unpack(line, "{sissss}", "kind", &number, "detail", &detail, "pointer",
-                            &pointer) &&
+        p->outcome.built = number;
+    } else if (!json_unpack(line, "{sisssssI}", "kind", &number, "detail", &detail, "pointer",
+                            &pointer, "file_bytes", &p->outcome.file_bytes) &&
                number > ERROR_NONE && number < ERROR_KINDS) {
-        error_set(&p->failure, (error_kind)number, pointer, "%s", detail);
+        error_set(&p->outcome.failure, (error_kind)number, pointer, "%s", detail);
         p->explained = true;
     }
     json_decref(line);
@@ -90,14 +93,15 @@ static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *filled) 
     }
 }
 
-static int spawn(build_process *p, uv_loop_t *loop, const service_options *o, const char *id) {
+static int spawn(build_process *p, uv_loop_t *loop, const service_options *o, const char *id,
+                 bool lean) {
     char numbers[4][24];
     const uint64_t values[4] = {(uint64_t)o->threads, o->memory, o->disk, (uint64_t)getpid()};
     for (int i = 0; i < 4; i++)
         snprintf(numbers[i], sizeof numbers[i], "%llu", (unsigned long long)values[i]);
     char *arguments[BUILDER_ARGUMENTS + 1] = {"wavecutd", BUILDER_FLAG, (char *)o->store_path,
                                               (char *)id, numbers[0],   numbers[1],
-                                              numbers[2], numbers[3]};
+                                              numbers[2], numbers[3],   lean ? "1" : "0"};
     uv_stdio_container_t streams[3] = {
         {UV_CREATE_PIPE | UV_READABLE_PIPE, {.stream = (uv_stream_t *)&p->input}},
         {UV_CREATE_PIPE | UV_WRITABLE_PIPE, {.stream = (uv_stream_t *)&p->output}},
@@ -114,7 +118,7 @@ static int spawn(build_process *p, uv_loop_t *loop, const service_options *o, co
 }
 
 build_process *build_process_start(uv_loop_t *loop, const service_options *options, const char *id,
-                                   const buffer *request, build_listener listener) {
+                                   const buffer *request, bool lean, build_listener listener) {
     build_process *p = calloc(1, sizeof *p);
     if (!p)
         return NULL;
@@ -122,11 +126,11 @@ build_process *build_process_start(uv_loop_t *loop, const service_options *optio
     p->open_handles = 3;
     uv_pipe_init(loop, &p->input, 0);
     uv_pipe_init(loop, &p->output, 0);
-    int status = spawn(p, loop, options, id);
+    int status = spawn(p, loop, options, id, lean);
     p->process.data = p->input.data = p->output.data = p;
     p->running = status == 0;
     if (!p->running) {
-        error_set(&p->failure, ERROR_BUSY, NULL, "the builder did not start: %s",
+        error_set(&p->outcome.failure, ERROR_BUSY, NULL, "the builder did not start: %s",
                   uv_strerror(status));
         uv_close((uv_handle_t *)&p->process, on_closed);
     }
@@ -141,4 +145,8 @@ build_process *build_process_start(uv_loop_t *loop, const service_options *optio
 void build_process_kill(build_process *p) {
     if (p->running)
         uv_process_kill(&p->process, SIGKILL);
+}
+
+uint64_t build_process_memory(const build_process *p) {
+    return p->running ? private_memory(p->process.pid) : 0;
 }

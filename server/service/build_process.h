@@ -9,21 +9,31 @@ typedef struct {
     const char *store_path;
     int threads;
     uint64_t memory, disk; /* budgets in bytes */
+    double time_limit;     /* of a build or a call, in seconds; 0 is none */
+    double patience;       /* how long a build goes on with nobody waiting */
 } service_options;
 
 typedef struct build_process build_process;
 
 typedef struct {
+    error failure; /* ERROR_NONE on success */
+    bool built;    /* false if another daemon made the operator meanwhile */
+    json_int_t peak_bytes, file_bytes;
+} build_outcome;
+
+typedef struct {
     void (*on_progress)(void *context, const char *phase, double fraction);
-    /* Called once, after the process has gone. `failure` is NULL on success; `built` is false if
-     * another daemon made the operator meanwhile. */
-    void (*on_end)(void *context, const error *failure, bool built, int64_t peak_bytes);
+    /* Called once, after the process has gone. */
+    void (*on_end)(void *context, const build_outcome *outcome);
     void *context;
 } build_listener;
 
 /* `request` must stay as it is until the end. NULL only when out of memory; the process frees
  * itself after `on_end`. */
 build_process *build_process_start(uv_loop_t *loop, const service_options *options, const char *id,
-                                   const buffer *request, build_listener listener);
+                                   const buffer *request, bool lean, build_listener listener);
 
 void build_process_kill(build_process *p);
+
+/* Its private memory now. */
+uint64_t build_process_memory(const build_process *p);

@@ -78,7 +78,7 @@ static bool record_times(const construction *c, double total) {
 
 /* The request goes first, so that it outlives a truncation. */
 static bool write_operator(construction *c, const operator_key *key, const buffer *request,
-                           int descriptor, uint64_t disk_limit, error *err) {
+                           int descriptor, build_order *order, error *err) {
     char *text = json_dumps(c->facts, JSON_COMPACT);
     if (!text)
         return OUT_OF_MEMORY(err);
@@ -89,7 +89,7 @@ static bool write_operator(construction *c, const operator_key *key, const buffe
     sections_append(&all, &c->parts, 0);
     bool ok =
         !all.overflowed || FAIL(err, ERROR_SYSTEM, "the operator has too many parts for a file");
-    uint64_t size = factor_file_size(&all);
+    uint64_t size = order->file_bytes = factor_file_size(&all), disk_limit = order->disk_limit;
     if (ok && size > disk_limit)
         ok = FAIL(err, ERROR_LIMIT,
                   "this operator takes %.1f MiB on disk and the budget is %.1f MiB; use fewer "
@@ -101,10 +101,10 @@ static bool write_operator(construction *c, const operator_key *key, const buffe
 }
 
 static bool construct(const store *s, const blueprint *plan, const operator_key *key,
-                      const buffer *request, int descriptor, const job *outer, uint64_t disk_limit,
+                      const buffer *request, int descriptor, const job *outer, build_order *order,
                       error *err) {
     double start = clock_seconds();
-    construction c = {.plan = plan, .facts = descriptor_create(plan, key->id)};
+    construction c = {.plan = plan, .facts = descriptor_create(plan, key->id), .lean = order->lean};
     if (!c.facts)
         return OUT_OF_MEMORY(err);
     listener heard = {outer, json_object_get(c.facts, "warnings"), false};
@@ -123,7 +123,12 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
         ((!heard.lost_warning && record_times(&c, clock_seconds() - start)) || OUT_OF_MEMORY(err));
     if (ok)
         job_progress(outer, "store", 0.95);
-    ok = ok && write_operator(&c, key, request, descriptor, disk_limit, err);
+    ok = ok && write_operator(&c, key, request, descriptor, order, err);
+    const char *donor_id = json_string_value(json_object_get(donor.descriptor, "id"));
+    if (donor_id && !mapped_file_is_intact(s, donor_id, &donor))
+        ok = FAIL(err, ERROR_BUSY,
+                  "the file of operator %s was cut short while this one was built from it",
+                  donor_id);
     mapped_file_release(&donor);
     pool_release(&c.memory);
     json_decref(c.facts);
@@ -145,7 +150,7 @@ static bool find_key(blueprint *plan, const char *id, operator_key *key, error *
 }
 
 bool build_into_store(const store *s, const char *id, const buffer *request, const job *work,
-                      uint64_t disk_limit, bool *built, error *err) {
+                      build_order *order, error *err) {
     blueprint plan;
     operator_key key;
     if (!blueprint_parse(&plan, request->data, request->size, err))
@@ -153,12 +158,12 @@ bool build_into_store(const store *s, const char *id, const buffer *request, con
     bool ok = find_key(&plan, id, &key, err);
     int descriptor = ok ? store_claim(s, id, err) : -1;
     struct stat status;
-    *built = descriptor >= 0 && !store_status(s, id, &status);
+    order->built = descriptor >= 0 && !store_status(s, id, &status);
     ok = descriptor >= 0 &&
-         (!*built || construct(s, &plan, &key, request, descriptor, work, disk_limit, err));
-    if (ok && *built && plan.geometry.reference)
+         (!order->built || construct(s, &plan, &key, request, descriptor, work, order, err));
+    if (ok && order->built && plan.geometry.reference)
         make_room_in_lineage(s, id);
-    if (ok && *built)
+    if (ok && order->built)
         ok = store_commit(s, id, descriptor, err);
     else if (descriptor >= 0)
         store_abandon(s, id, descriptor);

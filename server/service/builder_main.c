@@ -29,24 +29,23 @@ int builder_main(char **argv) {
     if (getppid() != strtol(argv[7], NULL, 10) || !id_is_valid(argv[3]))
         return 2;
     volunteer_for_oom();
-    keep_freed_memory();
     signal(SIGXFSZ, SIG_IGN); /* a file size limit becomes a write error */
     job work = {.threads = (int)clamp(strtod(argv[4], NULL), 1, JOB_MAX_THREADS),
                 .on_progress = print_progress,
                 .memory_limit = strtoull(argv[5], NULL, 10)};
+    keep_freed_memory(work.memory_limit);
     error err;
     store s;
     buffer request = {0};
-    bool built;
-    bool ok =
-        (buffer_read_all(&request, STDIN_FILENO) || OUT_OF_MEMORY(&err)) &&
-        store_open(&s, argv[2], &err) &&
-        build_into_store(&s, argv[3], &request, &work, strtoull(argv[6], NULL, 10), &built, &err);
+    build_order order = {strtoull(argv[6], NULL, 10), .lean = argv[8][0] == '1'};
+    bool ok = (buffer_read_all(&request, STDIN_FILENO) || OUT_OF_MEMORY(&err)) &&
+              store_open(&s, argv[2], &err) &&
+              build_into_store(&s, argv[3], &request, &work, &order, &err);
     buffer_release(&request);
     json_t *outcome =
-        ok ? json_pack("{sbsI}", "built", built, "peak_bytes", (json_int_t)peak_memory())
-           : json_pack("{sissss}", "kind", (int)err.kind, "detail", err.detail, "pointer",
-                       err.pointer);
+        ok ? json_pack("{sbsI}", "built", order.built, "peak_bytes", (json_int_t)peak_memory())
+           : json_pack("{sisssssI}", "kind", (int)err.kind, "detail", err.detail, "pointer",
+                       err.pointer, "file_bytes", (json_int_t)order.file_bytes);
     json_dumpf(outcome, stdout, JSON_COMPACT);
     putchar('\n');
     json_decref(outcome);

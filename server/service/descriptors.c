@@ -1,5 +1,7 @@
 #include "server/service/descriptors.h"
 
+#include <stdlib.h>
+
 /* Takes the reference to `descriptor`, and sets the fields that change with time. */
 static json_t *with_state(json_t *descriptor, const char *state, double progress, int64_t bytes) {
     json_t *changes =
@@ -47,27 +49,44 @@ json_t *entry_describe(const entry *e) {
                       e->progress, 0);
 }
 
-json_t *service_list(service *s) {
+json_t *stored_descriptors(const service *s) {
     buffer files = {0};
-    json_t *list = json_array();
+    json_t *by_id = json_object();
     bool ok = store_list(&s->store, &files);
     for (size_t i = 0; ok && i < BUFFER_COUNT(&files, stored_file); i++) {
         const char *id = BUFFER_ITEMS(&files, stored_file)[i].id;
-        const entry *known = entry_listed(s, id);
         error ignored;
-        json_t *descriptor = known && known->state != ENTRY_MAPPED && known->state != ENTRY_RETIRED
-                                 ? NULL
-                                 : stored_descriptor(s, id, &ignored);
-        ok = !descriptor || json_array_append_new(list, descriptor) == 0;
+        json_t *descriptor = stored_descriptor(s, id, &ignored);
+        char *text = descriptor ? json_dumps(descriptor, JSON_COMPACT) : NULL;
+        ok = !descriptor || (text && json_object_set_new(by_id, id, json_string(text)) == 0);
+        free(text);
+        json_decref(descriptor);
     }
     buffer_release(&files);
+    if (ok)
+        return by_id;
+    json_decref(by_id);
+    return NULL;
+}
+
+bool service_list(const service *s, json_t *stored, buffer *out) {
     const entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
-        ok = ok && (e->state == ENTRY_MAPPED || e->state == ENTRY_RETIRED ||
-                    !json_array_append_new(list, entry_describe(e)));
+        if (e->state == ENTRY_MAPPED || e->state == ENTRY_RETIRED)
+            continue;
+        json_t *descriptor = entry_describe(e);
+        char *text = descriptor ? json_dumps(descriptor, JSON_COMPACT) : NULL;
+        out->failed |= !text || json_object_set_new(stored, e->id, json_string(text)) != 0;
+        free(text);
+        json_decref(descriptor);
     }
-    if (ok)
-        return list;
-    json_decref(list);
-    return NULL;
+    const char *id, *separator = "";
+    json_t *text;
+    buffer_append_text(out, "{\"operators\":[");
+    json_object_foreach (stored, id, text) {
+        buffer_append_text(out, separator);
+        buffer_append(out, json_string_value(text), json_string_length(text));
+        separator = ",";
+    }
+    return buffer_append_text(out, "]}\n");
 }

@@ -6,6 +6,10 @@
 /* The descriptor in a stored file, with its size, or NULL. */
 json_t *stored_descriptor(const service *s, const char *id, error *err);
 
-/* New references, or NULL. */
+/* A new reference, or NULL. */
 json_t *entry_describe(const entry *e);
-json_t *service_list(service *s);
+
+/* For a worker: the text of every stored descriptor, by id; or NULL. */
+json_t *stored_descriptors(const service *s);
+/* Adds the operators under way to those, and writes the list as JSON. */
+bool service_list(const service *s, json_t *stored, buffer *out);

@@ -22,6 +22,7 @@ entry *entry_create(service *s, const char *id, entry_state state, json_t *descr
     *e =
         (entry){.state = state, .owner = s, .listed = true, .holders = 1, .descriptor = descriptor};
     memcpy(e->id, id, ID_LENGTH);
+    e->wanted_at = clock_seconds();
     TAILQ_INSERT_TAIL(&s->entries, e, link);
     return e;
 }
@@ -32,6 +33,7 @@ void entry_free_if_unused(entry *e) {
     instance_release(&e->instance);
     mapped_file_release(&e->file);
     buffer_release(&e->request);
+    buffer_release(&e->survey);
     json_decref(e->descriptor);
     free(e);
 }

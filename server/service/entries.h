@@ -35,6 +35,7 @@ typedef struct waiter {
 typedef struct entry {
     char id[ID_LENGTH + 1];
     entry_state state;
+    bool detached; /* asked for asynchronously: its build needs nobody to wait */
     bool built;    /* by this daemon, since the entry was made */
     error failure; /* once failed */
     /* Once mapped. Workers may read these while they hold the entry. */
@@ -48,6 +49,16 @@ typedef struct entry {
     json_t *descriptor;
     char phase[16];
     double progress, started;
+    double wanted_at; /* when somebody last asked or waited for it */
+    /* For a build that is tried again. */
+    bool stopped;     /* its builder has been killed for that */
+    bool alone, lean; /* with no other builder; and as in `construction` */
+    int disk_retries;
+    uint64_t file_bytes; /* that did not fit */
+    /* What the worker that loads it found in the store, if it was to look. */
+    bool surveying;
+    buffer survey;
+    double survey_seconds;
     buffer request;
     build_process *process;
     waiter *waiters;
@@ -67,6 +78,14 @@ struct service {
     store store;
     TAILQ_HEAD(entry_list, entry) entries; /* least recently used first */
     int running_builds;
+    uv_timer_t supervisor;
+    uv_timer_cb supervise;
+    bool calls_hold_memory; /* enough of it to matter to a build */
+    /* Calls that hold memory, and those that wait for some. */
+    int working_calls, starved_calls;
+    /* What the store is believed to hold, until when. */
+    uint64_t store_bytes;
+    double store_known_until;
     service_counters counters;
 };
 

@@ -1,13 +1,36 @@
 #include "server/service/pipeline.h"
 
+#include "common/memory_gate.h"
 #include "server/models/table.h"
 #include "server/service/budgets.h"
 #include "server/service/log.h"
 
 enum { CONCURRENT_BUILDS = 2 }; /* a small build need not wait for a large one */
 
+enum { MOST_DISK_RETRIES = 3 };
+
+static void survey_store(uv_work_t *work) {
+    entry *e = work->data;
+    double start = clock_seconds();
+    store_list(&e->owner->store, &e->survey);
+    e->survey_seconds = clock_seconds() - start;
+}
+
+/* Other daemons write to the store too, so a survey is repeated; but only so often that a large
+ * store costs a hundredth of the time. */
+static void conclude_survey(entry *e, uint64_t most_bytes) {
+    const double slow = 0.005;
+    evict_files(e->owner, &e->survey, most_bytes);
+    e->owner->store_known_until =
+        clock_seconds() + (e->survey_seconds > slow ? 100 * e->survey_seconds : 0);
+    buffer_release(&e->survey);
+    e->surveying = false;
+}
+
 static void load(uv_work_t *work) {
     entry *e = work->data;
+    if (e->surveying)
+        survey_store(work);
     const store *files = &e->owner->store;
     error *err = &e->load_failure, ignored;
     if (store_map(files, e->id, &e->file, err)) {
@@ -37,6 +60,8 @@ static void loaded(uv_work_t *work, int status) {
     (void)status;
     entry *e = work->data;
     service *s = e->owner;
+    if (e->surveying)
+        conclude_survey(e, s->options.disk);
     error *failure = e->load_failure.kind ? &e->load_failure : NULL;
     bool damaged = failure && failure->kind == ERROR_DAMAGED;
     if (damaged && e->listed)
@@ -44,6 +69,9 @@ static void loaded(uv_work_t *work, int status) {
     bool lost = damaged || (failure && failure->kind == ERROR_NOT_FOUND);
     bool can_rebuild = e->request.size && e->listed;
     bool built_in_vain = damaged && e->built; /* another build would fare no better */
+    if (failure && failure->kind == ERROR_MEMORY &&
+        (s->working_calls || s->running_builds || shed_idle_operators(s)))
+        error_set(failure, ERROR_BUSY, NULL, "there is no memory to open the operator just now");
     if (lost && can_rebuild && !built_in_vain) {
         e->state = ENTRY_QUEUED;
         start_builds(s);
@@ -76,50 +104,115 @@ static void on_build_progress(void *context, const char *phase, double fraction)
     e->progress = fmax(e->progress, fraction);
 }
 
-static void on_build_end(void *context, const error *failure, bool built, int64_t peak_bytes) {
-    entry *e = context;
+static void fail_build(entry *e, const error *failure) {
+    log_event(LOG_LEVEL_WARNING, "build_failed", "{ssss}", "operator", e->id, "detail",
+              failure->detail);
+    e->owner->counters.failed_builds++;
+    entry_settle(e, failure);
+}
+
+/* With twice the room that is missing, since others are filling the disk too. Nothing is evicted in
+ * vain. */
+static void make_room_on_disk(uv_work_t *work, int status) {
+    (void)status;
+    entry *e = work->data;
     service *s = e->owner;
-    double seconds = clock_seconds() - e->started;
-    e->process = NULL;
-    s->running_builds--;
-    if (failure || e->state == ENTRY_FAILED)
-        store_sweep(&s->store);
-    if (e->state == ENTRY_FAILED) { /* cancelled, perhaps just too late */
-        if (e->failure.kind == ERROR_CONFLICT && !entry_listed(s, e->id))
-            store_remove(&s->store, e->id);
-    } else if (failure) {
-        log_event(LOG_LEVEL_WARNING, "build_failed", "{ssss}", "operator", e->id, "detail",
-                  failure->detail);
-        s->counters.failed_builds++;
-        entry_settle(e, failure);
-    } else {
-        log_event(LOG_LEVEL_INFO, built ? "built" : "built_elsewhere", "{sssfsI}", "operator",
-                  e->id, "seconds", seconds, "peak_bytes", (json_int_t)peak_bytes);
-        e->built = built;
-        s->counters.builds += built;
-        s->counters.build_seconds += built ? seconds : 0;
-        store_touch(&s->store, e->id);
-        entry_start_loading(e);
-        enforce_disk_budget(s);
-    }
+    uint64_t stored = stored_bytes(&e->survey), room = store_free_bytes(&s->store);
+    uint64_t missing = e->file_bytes > room ? e->file_bytes - room : e->file_bytes + 1;
+    bool helps = e->state != ENTRY_FAILED && missing <= stored;
+    conclude_survey(e, helps ? stored - MIN(stored, 2 * missing) : stored);
+    if (helps && s->store_bytes < stored)
+        e->state = ENTRY_QUEUED;
+    else if (e->state != ENTRY_FAILED)
+        fail_build(e, &e->failure);
     entry_release(e);
     start_builds(s);
 }
 
+static void accept_build(entry *e, const build_outcome *outcome) {
+    service *s = e->owner;
+    double seconds = clock_seconds() - e->started;
+    log_event(LOG_LEVEL_INFO, outcome->built ? "built" : "built_elsewhere", "{sssfsI}", "operator",
+              e->id, "seconds", seconds, "peak_bytes", outcome->peak_bytes);
+    e->built = outcome->built;
+    s->counters.builds += e->built;
+    s->counters.build_seconds += e->built ? seconds : 0;
+    struct stat status;
+    s->store_bytes += store_status(&s->store, e->id, &status) ? (uint64_t)status.st_size : 0;
+    e->surveying = s->store_bytes > s->options.disk || clock_seconds() > s->store_known_until;
+    store_touch(&s->store, e->id);
+    entry_start_loading(e);
+}
+
+static void on_build_end(void *context, const build_outcome *outcome) {
+    entry *e = context;
+    service *s = e->owner;
+    error_kind failed = outcome->failure.kind;
+    e->process = NULL;
+    if (--s->running_builds == 0)
+        memory_gate_share(0);
+    store_sweep_one(&s->store, e->id);
+    if (e->state == ENTRY_FAILED) { /* cancelled, perhaps just too late */
+        if (e->failure.kind == ERROR_CONFLICT && !entry_listed(s, e->id))
+            store_remove(&s->store, e->id);
+        buffer_release(&e->request);
+    } else if (!failed) {
+        accept_build(e, outcome);
+    } else if (e->stopped) {
+        e->state = ENTRY_QUEUED;
+    } else if (failed == ERROR_DISK_FULL && e->disk_retries++ < MOST_DISK_RETRIES) {
+        e->failure = outcome->failure;
+        e->file_bytes = (uint64_t)outcome->file_bytes;
+        e->holders++;
+        e->loading.data = e;
+        uv_queue_work(s->loop, &e->loading, survey_store, make_room_on_disk);
+    } else {
+        fail_build(e, &outcome->failure);
+    }
+    e->stopped = false;
+    entry_release(e);
+    start_builds(s);
+}
+
+void entry_abort(entry *e, const error *failure) {
+    e->holders++;
+    if (e->process)
+        build_process_kill(e->process);
+    fail_build(e, failure);
+    entry_release(e);
+}
+
+void entry_postpone(entry *e) {
+    e->stopped = e->alone = true;
+    build_process_kill(e->process);
+}
+
+/* First come, first served: a build that needs the memory to itself holds back the later ones. */
+static entry *next_to_build(const service *s) {
+    entry *first = NULL, *e;
+    TAILQ_FOREACH (e, &s->entries, link) {
+        if (e->process && e->alone)
+            return NULL;
+        if (!first && e->state == ENTRY_QUEUED)
+            first = e;
+    }
+    bool waits = first && first->alone && (s->running_builds || s->calls_hold_memory);
+    return waits || s->starved_calls ? NULL : first;
+}
+
 void start_builds(service *s) {
     while (s->running_builds < CONCURRENT_BUILDS) {
-        entry *e = TAILQ_FIRST(&s->entries);
-        while (e && e->state != ENTRY_QUEUED)
-            e = TAILQ_NEXT(e, link);
+        entry *e = next_to_build(s);
         if (!e)
             return;
         e->state = ENTRY_BUILDING;
         e->started = clock_seconds();
         e->holders++;
-        e->process = build_process_start(s->loop, &s->options, e->id, &e->request,
+        e->process = build_process_start(s->loop, &s->options, e->id, &e->request, e->lean,
                                          (build_listener){on_build_progress, on_build_end, e});
         if (e->process) {
             s->running_builds++;
+            uv_timer_start(&s->supervisor, s->supervise, 1, 0);
         } else {
             entry_settle(e, &(error){ERROR_MEMORY, "out of memory", ""});
             entry_release(e);

@@ -13,5 +13,11 @@ void entry_start_loading(entry *e);
 /* Ends a queued or running build. */
 void entry_cancel(entry *e, const error *reason);
 
+/* The same as a failure that stays listed, for clients that poll. */
+void entry_abort(entry *e, const error *failure);
+
+/* Stops a running build, to start it again when it can have the memory to itself. */
+void entry_postpone(entry *e);
+
 /* Logs, counts and removes a file. */
 void discard_damaged(service *s, const char *id, const error *cause);

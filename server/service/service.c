@@ -1,10 +1,13 @@
 #include "server/service/service.h"
 
+#include <errno.h>
 #include <string.h>
 
 #include "server/service/budgets.h"
 #include "server/service/descriptors.h"
+#include "server/service/mapping.h"
 #include "server/service/pipeline.h"
+#include "server/service/supervisor.h"
 
 enum { MOST_QUEUED = 64, MOST_QUEUED_BYTES = 1 << 30 };
 
@@ -14,10 +17,12 @@ bool service_open(service *s, uv_loop_t *loop, const service_options *options, e
     if (!store_open(&s->store, options->store_path, err))
         return false;
     store_sweep(&s->store);
+    supervisor_start(s);
     return true;
 }
 
 void service_close(service *s) {
+    uv_timer_stop(&s->supervisor);
     for (entry *e = TAILQ_FIRST(&s->entries), *next; e; e = next) {
         next = TAILQ_NEXT(e, link);
         entry_unlist(e);
@@ -29,8 +34,9 @@ void service_close(service *s) {
 static bool file_is_unchanged(const entry *e) {
     struct stat now;
     const struct stat *then = &e->file.status;
-    return store_status(&e->owner->store, e->id, &now) && now.st_ino == then->st_ino &&
-           now.st_size == then->st_size && now.st_mtim.tv_sec == then->st_mtim.tv_sec &&
+    return !mapping_has_faulted(e->file.bytes) && store_status(&e->owner->store, e->id, &now) &&
+           now.st_ino == then->st_ino && now.st_size == then->st_size &&
+           now.st_mtim.tv_sec == then->st_mtim.tv_sec &&
            now.st_mtim.tv_nsec == then->st_mtim.tv_nsec;
 }
 
@@ -44,6 +50,7 @@ entry *service_find(service *s, const char *id, error *err) {
     }
     if (e) {
         e->holders++;
+        e->wanted_at = clock_seconds();
         if (e->state == ENTRY_RETIRED) {
             e->state = ENTRY_QUEUED;
             start_builds(s);
@@ -122,13 +129,17 @@ bool entry_stop_waiting(entry *e, waiter *w) {
     return false;
 }
 
-void entry_remove(entry *e) {
-    store_remove(&e->owner->store, e->id);
+bool entry_remove(entry *e, error *err) {
+    struct stat status;
+    if (store_status(&e->owner->store, e->id, &status) && !store_remove(&e->owner->store, e->id))
+        return FAIL(err, ERROR_SYSTEM, "operator %s cannot be removed from the store: %s", e->id,
+                    strerror(errno));
     if (e->state <= ENTRY_BUILDING)
         entry_cancel(e,
                      &(error){ERROR_CONFLICT, "the build was cancelled by a DELETE request", ""});
     else
         entry_unlist(e);
+    return true;
 }
 
 static entry *first_stoppable(const service *s, bool all) {

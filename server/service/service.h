@@ -24,4 +24,4 @@ void entry_await(entry *e, waiter *w);
 bool entry_stop_waiting(entry *e, waiter *w);
 
 /* Cancels or deletes. Solves that hold the entry still finish. */
-void entry_remove(entry *e);
+bool entry_remove(entry *e, error *err);

@@ -8,11 +8,12 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/file.h>
-#include <sys/mman.h>
+#include <sys/statvfs.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "server/service/factor_file.h"
+#include "server/service/mapping.h"
 
 static const char FINISHED[] = ".wavecut", UNFINISHED[] = ".part";
 
@@ -98,8 +99,29 @@ void store_touch(const store *s, const char *id) {
     utimensat(s->folder, name_of(id, FINISHED).text, times, 0);
 }
 
-void store_remove(const store *s, const char *id) {
-    unlinkat(s->folder, name_of(id, FINISHED).text, 0);
+bool store_remove(const store *s, const char *id) {
+    return unlinkat(s->folder, name_of(id, FINISHED).text, 0) == 0 || errno == ENOENT;
+}
+
+uint64_t store_free_bytes(const store *s) {
+    struct statvfs space;
+    return fstatvfs(s->folder, &space) == 0 ? (uint64_t)space.f_bavail * space.f_frsize
+                                            : UINT64_MAX / 4;
+}
+
+uint64_t stored_bytes(const buffer *files) {
+    uint64_t total = 0;
+    for (size_t i = 0; i < BUFFER_COUNT(files, stored_file); i++)
+        total += BUFFER_ITEMS(files, stored_file)[i].bytes;
+    return total;
+}
+
+store_usage store_measure(const store *s) {
+    buffer files = {0};
+    store_list(s, &files);
+    store_usage usage = {(int)BUFFER_COUNT(&files, stored_file), stored_bytes(&files)};
+    buffer_release(&files);
+    return usage;
 }
 
 /* A lock counts only while its file still has the name: the last holder may have renamed it. */
@@ -109,19 +131,27 @@ static bool is_still_named(const store *s, const char *name, int descriptor) {
            named.st_ino == held.st_ino;
 }
 
+void store_sweep_one(const store *s, const char *id) {
+    file_name name = name_of(id, UNFINISHED);
+    int descriptor = openat(s->folder, name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
+    if (descriptor < 0)
+        return;
+    if (flock(descriptor, LOCK_EX | LOCK_NB) == 0 && is_still_named(s, name.text, descriptor))
+        unlinkat(s->folder, name.text, 0);
+    close(descriptor);
+}
+
 void store_sweep(const store *s) {
     buffer files = {0};
     list_ids(s, UNFINISHED, NULL, &files);
-    for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++) {
-        file_name name = name_of(BUFFER_ITEMS(&files, stored_file)[i].id, UNFINISHED);
-        int descriptor = openat(s->folder, name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
-        if (descriptor < 0)
-            continue;
-        if (flock(descriptor, LOCK_EX | LOCK_NB) == 0 && is_still_named(s, name.text, descriptor))
-            unlinkat(s->folder, name.text, 0);
-        close(descriptor);
-    }
+    for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++)
+        store_sweep_one(s, BUFFER_ITEMS(&files, stored_file)[i].id);
     buffer_release(&files);
+}
+
+static void report_unwritable(error *err) {
+    error_set(err, errno == ENOSPC || errno == EDQUOT ? ERROR_DISK_FULL : ERROR_SYSTEM, NULL,
+              "the store cannot be written: %s", strerror(errno));
 }
 
 static int open_finished(const store *s, const char *id, error *err) {
@@ -154,8 +184,13 @@ int store_claim(const store *s, const char *id, error *err) {
         bool ours = locked && is_still_named(s, name.text, descriptor);
         if (ours && ftruncate(descriptor, 0) == 0)
             return descriptor;
-        error_set(err, errno == ENOSPC ? ERROR_DISK_FULL : ERROR_SYSTEM, NULL,
-                  "the store cannot be written: %s", strerror(errno));
+        if (descriptor >= 0 && !locked)
+            error_set(err, ERROR_SYSTEM, NULL,
+                      "the store's file system does not lock files (flock: %s); mount it "
+                      "with locks, or give --store a folder on another",
+                      strerror(errno));
+        else
+            report_unwritable(err);
         if (descriptor >= 0)
             close(descriptor);
         if (ours || !locked)
@@ -166,8 +201,7 @@ int store_claim(const store *s, const char *id, error *err) {
 bool store_commit(const store *s, const char *id, int descriptor, error *err) {
     if (fdatasync(descriptor) != 0 || renameat(s->folder, name_of(id, UNFINISHED).text, s->folder,
                                                name_of(id, FINISHED).text) != 0) {
-        error_set(err, errno == ENOSPC ? ERROR_DISK_FULL : ERROR_SYSTEM, NULL,
-                  "the store cannot be written: %s", strerror(errno));
+        report_unwritable(err);
         store_abandon(s, id, descriptor);
         return false;
     }
@@ -195,10 +229,9 @@ bool store_map(const store *s, const char *id, mapped_file *file, error *err) {
         return false;
     bool sized = fstat(descriptor, &file->status) == 0 && file->status.st_size > 0;
     size_t size = (size_t)file->status.st_size;
-    void *bytes =
-        sized ? mmap(NULL, size, PROT_READ, MAP_SHARED | MAP_POPULATE, descriptor, 0) : NULL;
+    void *bytes = sized ? mapping_open(descriptor, size) : NULL;
     close(descriptor);
-    if (!bytes || bytes == MAP_FAILED)
+    if (!bytes)
         return sized ? OUT_OF_MEMORY(err) : FAIL(err, ERROR_DAMAGED, "the file is empty");
     file->bytes = bytes;
     if (factor_file_parse(bytes, size, &file->parts, err) && read_descriptor(file, id, err))
@@ -207,9 +240,17 @@ bool store_map(const store *s, const char *id, mapped_file *file, error *err) {
     return false;
 }
 
+bool mapped_file_is_intact(const store *s, const char *id, const mapped_file *file) {
+    struct stat now;
+    /* The page at the new end gives zeros without a fault. */
+    bool shorter = store_status(s, id, &now) && now.st_ino == file->status.st_ino &&
+                   now.st_size < file->status.st_size;
+    return !shorter && !mapping_has_faulted(file->bytes);
+}
+
 void mapped_file_release(mapped_file *file) {
     if (file->bytes)
-        munmap(file->bytes, (size_t)file->status.st_size);
+        mapping_close(file->bytes, (size_t)file->status.st_size);
     json_decref(file->descriptor);
     file->bytes = NULL;
     file->descriptor = NULL;

@@ -182,3 +182,12 @@ def test_unix_socket(tmp_path):
     with Daemon(tmp_path / "store", listen=f"unix:{path}") as daemon:
         daemon.submit(sphere(80)).expect(200)
     assert not path.exists()
+
+
+def test_weights_and_repeated_headers(daemon):
+    operator = daemon.create(sphere(80))
+    for accept, chosen in ((f"{NPY};q=0, application/json", "application/json"), (f"{NPY}-like", "application/json"),
+                           (f"text/plain;q=0, {NPY.upper()} ; q=0.5", NPY)):
+        reply = operator.get("points", Accept=accept)
+        assert reply.headers["Content-Type"] == chosen and reply.headers["Vary"] == "Accept"
+    assert daemon.submit(sphere(80), Prefer="wait=5", prefer="handling=strict, respond-async").status == 202

@@ -11,6 +11,8 @@ import ssl
 import threading
 import time
 import urllib.parse
+import weakref
+from typing import Any
 
 from .daemon import PrivateDaemon
 from .errors import BadInput, TimedOut, Unreachable, refusal
@@ -31,6 +33,8 @@ def choose_token(token: str | None) -> str | None:
 
 
 class Connection:
+    """A forked or unpickled copy has a socket of its own. It uses the original's private daemon while that runs."""
+
     def __init__(self, server: str | None, token: str | None, timeout: float | None, retry: float) -> None:
         server = server or os.environ.get("WAVECUT_SERVER")
         self._daemon: PrivateDaemon | None = None
@@ -38,13 +42,28 @@ class Connection:
         self._url = server or ""
         self._token = choose_token(token) if server else None
         self._timeout, self._retry = timeout, retry
-        self._http: http.client.HTTPConnection | None = None
-        self._process = os.getpid()
-        self._lock = threading.Lock()
         self._reached = False
+        self._http: http.client.HTTPConnection | None = None
+        self._borrowed = False  # the private daemon is another connection's
+        self._lock = threading.Lock()
+        _CONNECTIONS.add(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_http": None, "_daemon": None, "_lock": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.become_copy()
+        _CONNECTIONS.add(self)
+
+    def become_copy(self) -> None:
+        if self._http and self._http.sock:  # closed by its number: another thread may have been reading from it
+            os.close(self._http.sock.detach())
+        self._http, self._daemon, self._lock = None, None, threading.Lock()
+        self._borrowed = self._private and bool(self._url)
 
     def _open(self) -> http.client.HTTPConnection:
-        if self._private and not (self._daemon and self._daemon.is_running()):
+        if self._private and not self._borrowed and not (self._daemon and self._daemon.is_running()):
             self.close()
             self._daemon = PrivateDaemon()
             self._url, self._token = self._daemon.url, self._daemon.token
@@ -71,13 +90,14 @@ class Connection:
 
     def _attempt(self, method: str, path: str, body: bytes | None,
                  headers: dict[str, str]) -> tuple[http.client.HTTPResponse, bytes]:
-        if self._process != os.getpid():  # a forked copy must not share the socket
-            self._process = os.getpid()
-            self._drop()
         try:
             opened = self._http if self._http and self._http.sock else self._open()
             secret = {"Authorization": f"Bearer {self._token}"} if self._token else {}
-            opened.request(method, self._prefix + path, body, {**headers, **secret})
+            try:
+                opened.request(method, self._prefix + path, body, {**headers, **secret})
+            except (BrokenPipeError, ConnectionResetError, ssl.SSLEOFError):
+                if not body:  # a daemon that refuses a body answers without reading it
+                    raise
             response = opened.getresponse()
             content = response.read()
         except BaseException:
@@ -97,6 +117,7 @@ class Connection:
             except (OSError, http.client.HTTPException) as cause:
                 if isinstance(cause, socket.timeout) and self._reached:
                     raise TimedOut(f"{self._url} did not answer in time; raise the client's timeout") from cause
+                self._borrowed = False
                 give_up, failures = give_up or time.monotonic() + self._retry, failures + 1
                 if not self._reached or (failures > 1 and time.monotonic() >= give_up) or self._private * failures > 4:
                     raise Unreachable(f"cannot reach the daemon at {self._url} ({cause}); start wavecutd there, "
@@ -104,6 +125,10 @@ class Connection:
                 pause = delay
             else:
                 self._reached = True
+                if response.status == 401 and self._borrowed:  # another daemon has the port now
+                    self._borrowed = False
+                    self._drop()
+                    continue
                 if response.status < 300:
                     return response, content
                 give_up = give_up or time.monotonic() + self._retry
@@ -127,3 +152,14 @@ class Connection:
         """Operators keep the connection, and so a private daemon, for as long as they are used."""
         if hasattr(self, "_lock"):
             self.close()
+
+
+_CONNECTIONS: weakref.WeakSet[Connection] = weakref.WeakSet()
+
+
+def _after_fork() -> None:
+    for connection in _CONNECTIONS:
+        connection.become_copy()
+
+
+os.register_at_fork(after_in_child=_after_fork)

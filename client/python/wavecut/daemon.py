@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import weakref
 
 from .errors import Unreachable
 
@@ -36,6 +37,7 @@ class PrivateDaemon:
                     env={**environment, "WAVECUT_TOKEN": self.token}, start_new_session=True)
             except OSError as cause:
                 raise Unreachable(f"{command[0]} cannot be started ({cause}); correct WAVECUT_DAEMON") from cause
+            _RUNNING.add(self)
             line = self._process.stdout.readline() if self._process.stdout else ""
             if not line.startswith(GREETING):
                 self.stop()
@@ -44,9 +46,28 @@ class PrivateDaemon:
         self.url = line[len(GREETING):].strip()
 
     def is_running(self) -> bool:
-        return os.getpid() != self._owner or self._process.poll() is None
+        """For this process, that is: a forked one has no hold on it."""
+        return os.getpid() == self._owner and self._process.poll() is None
 
     def stop(self) -> None:
         if os.getpid() == self._owner:
             with self._process:
                 self._process.terminate()
+
+    def let_go(self) -> None:
+        for stream in self._process.stdin, self._process.stdout:
+            if stream:
+                stream.close()
+        self._process.returncode = 0  # not this process's child
+
+
+_RUNNING: weakref.WeakSet[PrivateDaemon] = weakref.WeakSet()
+
+
+def _let_all_go() -> None:
+    """A forked process must not keep its parent's daemon alive."""
+    for daemon in _RUNNING:
+        daemon.let_go()
+
+
+os.register_at_fork(after_in_child=_let_all_go)

@@ -104,7 +104,7 @@ static bool count_columns(const permuted_matrix *a, const pattern *rows, int *pa
     cholmod_start(&common);
     common.print = 0;
     bool ok = cholmod_etree(&above, parent, &common) &&
-              cholmod_postorder(parent, n, NULL, post, &common) == (SuiteSparse_long)n &&
+              cholmod_postorder(parent, n, NULL, post, &common) == (int64_t)n &&
               cholmod_rowcolcounts(&below, NULL, 0, parent, post, NULL, lengths, post + n,
                                    post + 2 * n, &common);
     cholmod_finish(&common);

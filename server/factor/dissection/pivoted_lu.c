@@ -5,7 +5,7 @@
 
 #include "common/numbers.h"
 
-typedef SuiteSparse_long index_t;
+typedef int64_t index_t;
 
 /* A column joins a panel while at most this share of the panel would be padding. */
 static const double MOST_PADDING = 0.2;

@@ -1,7 +1,6 @@
 #include "server/kernels/laplace/interpolation.h"
 
-#include <cblas.h>
-
+#include "server/algebra/openblas.h"
 #include "server/algebra/tiled_blas.h"
 
 /* Chosen on the densities of small neutral molecules and anions; a factor of two in any changes
@@ -36,8 +35,8 @@ typedef struct {
 
 static void solve(const kriging *k, double *rows, int count) {
     for (int pass = 0; pass < 2; pass++)
-        cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, pass ? CblasTrans : CblasNoTrans,
-                    CblasNonUnit, k->size, count, 1, k->factor, k->size, rows, k->size);
+        openblas()->dtrsm(BY_COLUMNS, FROM_LEFT, LOWER_HALF, pass ? TRANSPOSED : AS_IS,
+                          ANY_DIAGONAL, k->size, count, 1, k->factor, k->size, rows, k->size);
 }
 
 static bool kriging_create(kriging *k, const stencil *s) {

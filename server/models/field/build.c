@@ -17,6 +17,8 @@ typedef struct {
 static const rank_limits USUAL_RANK = {2000, 1000, 6e10, 0.1};
 /* In a volume, wavelets leave the matrix of a Gaussian kernel almost full. */
 static const rank_limits GAUSSIAN_VOLUME_RANK = {5000, 2000, 4e11, 1};
+/* What the exact factor of such a matrix takes to make, over the square of its size. */
+static const double FULL_MATRIX_BYTES = 90;
 
 /* `count` unknowns spread evenly over all. */
 static int32_t *spread(field_layout *l, int32_t count) {
@@ -69,35 +71,56 @@ static bool try_low_rank(field_layout *l, rank_limits limits, low_rank *f, error
            step_record_matrix(c, "C", f->rank, f->rank, err);
 }
 
-static bool factor(field_layout *l, fill_kind fill, low_rank *f, double *measured, error *err) {
-    bool volume = l->settings.basis == BASIS_POINTS && l->c->plan->geometry.dimension == 3;
-    bool further = fill == FILL_TRUNCATED && volume && isinf(l->settings.nu);
-    *f = (low_rank){0};
-    return try_low_rank(l, further ? GAUSSIAN_VOLUME_RANK : USUAL_RANK, f, err) &&
-           (f->rank ? field_measure_error(l, measured, err)
-                    : field_compress(l, fill, measured, err));
-}
-
-/* For a request that named no fill, and whose exact factor is too large. */
-static bool factor_within_budget(field_layout *l, low_rank *f, double *measured, error *err) {
-    const blueprint *plan = l->c->plan;
-    if (plan->fill != FILL_EXACT || plan->fill_given || err->kind != ERROR_LIMIT ||
-        !factor(l, FILL_TRUNCATED, f, measured, err))
-        return false;
+static bool announce_truncation(const field_layout *l, error *err) {
     job_warn(l->c->work, "the exact factor would pass the memory budget, so the fill is truncated; "
                          "give fill \"truncated\" to skip the attempt, and to get the same samples "
                          "with any budget");
-    return json_object_set_new(plan->parameters, "fill", json_string(FILL_NAMES[FILL_TRUNCATED])) ==
-               0 ||
+    return json_object_set_new(l->c->plan->parameters, "fill",
+                               json_string(FILL_NAMES[FILL_TRUNCATED])) == 0 ||
            OUT_OF_MEMORY(err);
+}
+
+static bool is_gaussian_volume(const field_layout *l) {
+    return l->settings.basis == BASIS_POINTS && l->c->plan->geometry.dimension == 3 &&
+           isinf(l->settings.nu);
+}
+
+static bool factor(field_layout *l, fill_kind fill, low_rank *f, double *measured, error *err) {
+    const blueprint *plan = l->c->plan;
+    bool further = fill == FILL_TRUNCATED && is_gaussian_volume(l);
+    *f = (low_rank){0};
+    if (!try_low_rank(l, further ? GAUSSIAN_VOLUME_RANK : USUAL_RANK, f, err))
+        return false;
+    /* Where that rank would do, the exact fill would take a minute to find that it cannot. */
+    error too_large;
+    if (!f->rank && fill == FILL_EXACT && !plan->fill_given && is_gaussian_volume(l) &&
+        !job_affords(l->c->work, FULL_MATRIX_BYTES * square(l->size), &too_large)) {
+        if (!try_low_rank(l, GAUSSIAN_VOLUME_RANK, f, err) ||
+            (f->rank && !announce_truncation(l, err)))
+            return false;
+    }
+    return f->rank ? field_measure_error(l, measured, err) : field_compress(l, fill, measured, err);
+}
+
+/* A request that named no fill gets the truncated one if the exact one is too large. */
+static bool factor_within_budget(field_layout *l, low_rank *f, double *measured, error *err) {
+    const blueprint *plan = l->c->plan;
+    bool may_truncate = plan->fill == FILL_EXACT && !plan->fill_given;
+    if (!l->c->lean) {
+        bool ok = factor(l, plan->fill, f, measured, err);
+        if (ok || !may_truncate || err->kind != ERROR_LIMIT)
+            return ok;
+    }
+    if (!may_truncate)
+        return job_affords(l->c->work, (double)l->c->work->memory_limit + 1, err);
+    return factor(l, FILL_TRUNCATED, f, measured, err) && announce_truncation(l, err);
 }
 
 static bool build(field_layout *l, error *err) {
     construction *c = l->c;
     low_rank f;
     double measured;
-    if (!factor(l, c->plan->fill, &f, &measured, err) &&
-        !factor_within_budget(l, &f, &measured, err))
+    if (!factor_within_budget(l, &f, &measured, err))
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
     if (measured > (cloud ? field_error_goal(l) : 0.15))

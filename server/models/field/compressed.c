@@ -52,7 +52,7 @@ typedef struct {
 /* Loose thresholds fail at the coarsest wavelets, where the errors of very many entries meet. So
  * for the truncated fill they fall with the level, and can be looser for the many fine wavelets. */
 static compression for_truncation(compression how, accuracy level) {
-    static const double relative[] = {1.6, 4.5, 3}, absolute[] = {1.3, 3, 2};
+    static const double relative[] = {1.6, 4.5, 3}, absolute[] = {1.05, 3, 2};
     how.level_power = 0.75;
     how.threshold *= relative[level];
     how.absolute *= absolute[level];

@@ -98,6 +98,7 @@ const model FIELD_MODEL = {
     .need = ANY_GEOMETRY,
     .fields = NAMES(COMMON_FIELDS, "basis", "covariance"),
     .cheap_parameters = (const char *const[]){NULL},
+    .has_lean_build = true,
     .parse = parse,
     .build = field_build,
     .open = field_open,

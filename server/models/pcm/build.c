@@ -91,10 +91,10 @@ static bool prepare(pcm_construction *p, error *err) {
 static bool factor_single_layer(construction *c, const pcm_construction *p, fill_kind fill,
                                 compression settings, error *err) {
     const integral_operator *op = &p->operators.single_layer;
-    double end = pcm_is_conductor(c->plan->parameters) ? 0.95 : 0.7;
+    const double start = pcm_is_conductor(c->plan->parameters) ? 0.2 : 0.6, end = 0.95;
     if (fill == FILL_TRUNCATED)
         return step_compress_and_truncate(c, "V", &p->space, op, settings, p->settings.truncation,
-                                          (double[]){0.2, end}, err);
+                                          (double[]){start, end}, err);
     pool memory = {0};
     sparse v;
     bool ok =
@@ -138,14 +138,14 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     if (!(c->donor && sections_find(c->donor, "K", "start")
               ? sparse_view(&k, "K", false, c->donor, err)
               : step_compress(c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
-                              (double[]){0.2, 0.6}, &k, NULL, &c->memory, err)))
+                              (double[]){0.2, 0.5}, &k, NULL, &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);
     /* The response is A^-1 - I, which vanishes as epsilon nears 1. */
     double tolerance = p->settings.factor_tolerance * (epsilon - 1) / epsilon;
     pool scratch = {0};
     bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
-              step_factor(c, "A", &a, true, tolerance, (double[]){0.6, 0.8}, err);
+              step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
     pool_release(&scratch);
     return ok;
 }
@@ -180,8 +180,10 @@ static bool build(pcm_construction *p, error *err) {
     }
     c->donor = NULL;
     wavelet_basis_save(&p->space.basis, &c->parts);
-    return conductor ? build_single_layer(c, p, err)
-                     : step_side_by_side(c, build_single_layer, build_double_layer, p, err);
+    /* The truncated factor keeps all threads busy by itself, in steps too short to share them. */
+    if (conductor || c->plan->fill == FILL_TRUNCATED)
+        return (conductor || build_double_layer(c, p, err)) && build_single_layer(c, p, err);
+    return step_side_by_side(c, build_single_layer, build_double_layer, p, err);
 }
 
 bool pcm_build(construction *c, error *err) {
