@@ -8,8 +8,9 @@
 
 /* In angstrom. */
 static const double DEFAULT_PROBE = 1.4, DEFAULT_ELEMENT_AREA = 0.15, LARGEST_PROBE = 100;
-/* Minutes of work, and three times what the largest protein has with the usual probe. */
-static const double MOST_NEIGHBOUR_PAIRS = 1e10;
+/* Several times what the largest protein has, without a probe and with the usual one. The second is
+ * a minute of work. */
+static const double MOST_OVERLAPPING_PAIRS = 1e9, MOST_NEIGHBOUR_PAIRS = 1e10;
 
 static double angstrom_per_unit(const geometry_request *g) {
     return g->in_bohr ? BOHR_IN_ANGSTROM : 1;
@@ -120,18 +121,16 @@ static double count_neighbour_pairs(const ball *atoms, int32_t count, double pro
 static bool check_overlaps(const members *f, const geometry_request *g, const ball *atoms,
                            const char *place) {
     int32_t most;
-    if (count_neighbour_pairs(atoms, g->atom_count, g->probe, &most) <= MOST_NEIGHBOUR_PAIRS)
-        return true;
-    int32_t with_probe = most;
-    if (count_neighbour_pairs(atoms, g->atom_count, 0, &most) > MOST_NEIGHBOUR_PAIRS)
+    if (count_neighbour_pairs(atoms, g->atom_count, 0, &most) > MOST_OVERLAPPING_PAIRS)
         return MEMBER_PAST_LIMIT(f, place,
                                  "makes one atom overlap %d others, where a protein has about 20; "
                                  "check the units and radii",
                                  most - 1);
-    return MEMBER_PAST_LIMIT(f, "probe",
+    return count_neighbour_pairs(atoms, g->atom_count, g->probe, &most) <= MOST_NEIGHBOUR_PAIRS ||
+           MEMBER_PAST_LIMIT(f, "probe",
                              "is so large that one atom with it overlaps %d others, too many to "
                              "find the surface; water's is 1.4 angstrom",
-                             with_probe - 1);
+                             most - 1);
 }
 
 static bool read_reference(const members *f, geometry_request *g) {
