@@ -130,8 +130,8 @@ def test_slurm_runs_a_batch_of_molecules(slurm, cli, tmp_path):
     shutil.copy(EXAMPLES / "benzene.pqr", tmp_path / names[0])
     (tmp_path / names[1]).write_text("ATOM 1 NA ION 1 0.0 0.0 0.0 1.0 2.0\n")
     (tmp_path / "list").write_text("\n".join(names) + "\n")
-    subprocess.run(["sbatch", "--wait", "--array=1-2", ROOT / "deploy/slurm-molecules.sh", "list", "--solvent", "water"],
-                   cwd=tmp_path, check=True, timeout=120, env=slurm)
+    subprocess.run(["sbatch", "--wait", "--array=1-2", ROOT / "deploy/slurm-molecules.sh", "list", "--solvent",
+                    "water"], cwd=tmp_path, check=True, timeout=120, env=slurm)
     for name in names:
         alone = json.loads(cli("pcm", name, "--solvent", "water", "--json").out)["energy"]
         assert json.loads((tmp_path / f"{name}.json").read_text())["energy"] == alone
