@@ -14,7 +14,7 @@ enum {
     /* On a level with fewer nodes most blocks of a batch depend on each other, and the batch should
      * be no larger than keeps the threads busy. */
     LEAST_LOOSE_LEVEL = 256,
-    USUAL_VALUES_PER_ROW = 640, /* at most, on a surface */
+    USUAL_VALUES_PER_ROW = 1024, /* at most, on a surface */
     VALUES_READ_PAST_END = STRIP
 };
 

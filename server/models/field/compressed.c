@@ -51,10 +51,15 @@ typedef struct {
 
 /* Loose thresholds fail at the coarsest wavelets, where the errors of very many entries meet. So
  * for the truncated fill they fall with the level, and can be looser for the many fine wavelets. */
-static compression for_truncation(compression how, accuracy level) {
+static compression for_truncation(const field_layout *l, compression how) {
+    accuracy level = l->c->plan->accuracy;
     static const double relative[] = {1.6, 4.5, 3}, absolute[] = {1.05, 3, 2};
     how.level_power = 0.75;
-    how.threshold *= relative[level];
+    /* Averages over a mesh are closer to dependent, and their margin shrinks with their number. */
+    const double largest_safe_mesh = 150000;
+    double caution =
+        l->settings.basis == BASIS_POINTS ? 1 : sqrt(fmin(1, largest_safe_mesh / l->size));
+    how.threshold *= relative[level] * caution;
     how.absolute *= absolute[level];
     return how;
 }
@@ -78,7 +83,7 @@ static bool factor_exactly(field_layout *l, const wavelet_plan *plan, const comp
 static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, size_t number,
                     double *shift, error *err) {
     accuracy level = l->c->plan->accuracy;
-    compression how = fill == FILL_EXACT ? plan->first : for_truncation(plan->first, level);
+    compression how = fill == FILL_EXACT ? plan->first : for_truncation(l, plan->first);
     double added = 0, tightening = ATTEMPTS[number].tightening;
     *shift = field_negligible_variance(l) * ATTEMPTS[number].shift;
     how.shift = *shift + (l->settings.basis == BASIS_LINEAR ? 0 : l->settings.nugget);
