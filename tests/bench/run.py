@@ -4,6 +4,7 @@ import argparse
 
 import matplotlib.figure
 
+import crowding
 import fills
 import limits
 import paper
@@ -14,7 +15,8 @@ from harness import BUILD
 
 SECTIONS = {section.__name__: section for section in (
     paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, fills.growth,
-    fills.field_kinds, fills.many_charges, service.service, service.reading, scf.psi4_runs, scf.gradients)}
+    fills.field_kinds, fills.many_charges, service.service, service.reading, crowding.crowding,
+    scf.psi4_runs, scf.gradients)}
 
 
 def plot(curves):
