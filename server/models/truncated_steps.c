@@ -18,6 +18,7 @@ typedef struct {
     sparse by_turn; /* each entry in the column of whichever index has the earlier turn */
     double factor;
     wavelet_basis basis;
+    const double *diagonal;
     atomic_llong entries, nanoseconds; /* of the compressor */
     pool kept, scratch;
 } truncating;
@@ -58,10 +59,10 @@ static bool node_entries(void *context, int32_t node, int worker, buffer *out) {
     t->entries += (long long)BUFFER_COUNT(out, sparse_entry);
     t->nanoseconds += t->compressor ? llround(1e9 * (clock_seconds() - start)) : 0;
     const basis_node *n = &t->basis.nodes[node];
-    for (int32_t i = 0, first = (int32_t)n->first; t->how.shift != 0 && i < n->size - n->scaling;
-         i++)
-        buffer_append(out, &(sparse_entry){first + i, first + i, t->how.shift},
-                      sizeof(sparse_entry));
+    for (int32_t i = (int32_t)n->first; i < n->first + n->size - n->scaling; i++) {
+        double added = t->how.shift + (t->how.single ? t->how.inflation * t->diagonal[i] : 0);
+        buffer_append(out, &(sparse_entry){i, i, added}, sizeof(sparse_entry));
+    }
     return ok && !out->failed;
 }
 
@@ -75,6 +76,7 @@ static bool factor_and_save(truncating *t, const char *name, const double *scale
         return OUT_OF_MEMORY(err);
     for (int32_t j = 0; j < size; j++)
         weight[j] = t->how.share * scale[j] / sqrt(diagonal[j]);
+    t->diagonal = diagonal;
     truncated_problem problem = {node_entries, t, scale, weight, t->how.single};
     sparse_factors f;
     bool ok = truncated_cholesky(&problem, &t->sequence, &f, c->work, progress, &t->kept, err);

@@ -12,6 +12,9 @@ typedef struct {
     double share;
     double shift; /* the multiple of the identity to add to the compressed matrix */
     bool single;  /* use floats, if the matrix is large and they have the range */
+    /* In floats, each diagonal entry grows by this share. That outweighs the rounding where a pivot
+     * is far smaller than its entry. */
+    double inflation;
 } truncation;
 
 /* Compresses and factors in one pass. The matrix is never held, and only the factor is saved. */

@@ -65,6 +65,8 @@ static compression for_truncation(const field_layout *l, compression how) {
 }
 
 static const double TRUNCATION_SHARE = 2;
+/* With a million unknowns, the coarsest pivots are 1e-7 of their entries. */
+static const double FLOAT_INFLATION = 2e-5;
 
 static bool factor_exactly(field_layout *l, const wavelet_plan *plan, const compression *how,
                            bool single, error *err) {
@@ -95,9 +97,10 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, s
     bool single = number < FIRST_SHIFTED_ATTEMPT && level != ACCURACY_HIGH;
     bool ok = fill == FILL_EXACT
                   ? factor_exactly(l, plan, &how, single, err)
-                  : step_compress_and_truncate(l->c, "C", &plan->space, &plan->op, how,
-                                               (truncation){TRUNCATION_SHARE, how.shift, single},
-                                               (double[]){0.1, 0.95}, err);
+                  : step_compress_and_truncate(
+                        l->c, "C", &plan->space, &plan->op, how,
+                        (truncation){TRUNCATION_SHARE, how.shift, single, FLOAT_INFLATION},
+                        (double[]){0.1, 0.95}, err);
     *shift += added / l->size;
     return ok;
 }

@@ -95,8 +95,8 @@ static bool factor(construction *c, const sparse *form, heat_scheme h, pool *scr
             return DAMAGED(err, "M");
         if (c->donor)
             sections_add(&c->parts, "M", "thresholds", scale, bytes);
-        if (step_truncate(c, "A", form, scale, h.scale, (truncation){1, h.shift, false}, progress,
-                          err))
+        if (step_truncate(c, "A", form, scale, h.scale, (truncation){.share = 1, .shift = h.shift},
+                          progress, err))
             return true;
         if (err->kind != ERROR_INDEFINITE)
             return false;
