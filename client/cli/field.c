@@ -20,6 +20,7 @@ static const option OPTIONS[] = {
     {"--noise", TEXT, CALL, "FILE", "standard normal numbers to use instead of a seed"},
     {"--condition", TEXT, LOCAL, "FILE", "observations: rows of coordinates and a value"},
     {"--condition-columns", TEXT, LOCAL, "LIST", "those columns, by name or from 1: x,y,grade"},
+    {"--error-variance", NUMBER, LOCAL, "X", "of the observations' measurement (0)"},
     {"--rhs", TEXT, CALL, "FILE", "apply the inverse covariance instead of sampling"},
     {0}};
 
@@ -94,8 +95,9 @@ static bool send_observations(session *s, const observed *o) {
         job_warn(&s->notes, "observations were moved to the nearest points, by up to %.3g",
                  furthest);
     return session_set(s, CALL, "condition",
-                       json_pack("{soso}", "indices", json_numbers(indices, count), "values",
-                                 json_numbers(o->values.data, count)));
+                       json_pack("{sososO*}", "indices", json_numbers(indices, count), "values",
+                                 json_numbers(o->values.data, count), "error_variance",
+                                 json_object_get(s->arguments.values[LOCAL], "error_variance")));
 }
 
 static bool prepare(session *s) {
@@ -103,6 +105,9 @@ static bool prepare(session *s) {
     bool conditioned = argument_given(&s->arguments, "condition");
     array cloud = {0};
     observed o = {0};
+    if (!conditioned && argument_given(&s->arguments, "error_variance"))
+        return INVALID(&s->err, NULL,
+                       "--error-variance is that of observations; give --condition too");
     if (!check_output(s, RESULT_EXTENSIONS) || !choose_geometry(s, "l-shape", 25000, &cloud) ||
         (conditioned && cloud.data &&
          !(read_observations(s, (int)cloud.shape[1], &o) && extend_cloud(s, &cloud, &o))) ||

@@ -200,9 +200,16 @@ class Fractional(Operator):
 class Field(Operator):
     def sample(self, seed: int | None = None, count: int | None = None, first: int | None = None, *,
                mean: Values | None = None, noise: ArrayLike | None = None,
-               condition: tuple[ArrayLike, ArrayLike] | None = None) -> Array:
-        """A row for each sample. `condition` is the indices of observed points, and their values."""
-        observed = {"indices": condition[0], "values": condition[1]} if condition is not None else None
+               condition: tuple[ArrayLike, ArrayLike] | None = None, error_variance: ArrayLike | None = None) -> Array:
+        """A row for each sample. `condition` is the indices of observed points, and their values.
+
+        `error_variance` is that of the measurements: one number, or one each.
+        """
+        if condition is None and error_variance is not None:
+            raise BadInput("error_variance is that of observations; give condition too")
+        observed = None if condition is None else {"indices": condition[0], "values": condition[1]}
+        if observed and error_variance is not None:
+            observed["error_variance"] = error_variance
         fields = {"seed": seed, "count": count, "first": first, "mean": mean, "condition": observed}
         if noise is not None and all(value is None for value in fields.values()):
             return self._array("sample", noise)

@@ -123,7 +123,14 @@ static bool build(field_layout *l, error *err) {
     if (!factor_within_budget(l, &f, &measured, err))
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
-    if (measured > (cloud ? field_error_goal(l) : 0.15))
+    double shift = recorded_number(c->facts, "shift") / l->settings.variance;
+    if (shift > field_error_goal(l))
+        job_warn(c->work,
+                 "the compressed covariance was not positive definite, so %.2g of the variance was "
+                 "added to it, "
+                 "which acts as a nugget; give a nugget of your own, or a higher accuracy",
+                 shift);
+    else if (measured > (cloud ? field_error_goal(l) : 0.15))
         job_warn(c->work,
                  "the covariance differs from the kernel by up to %.2g of the variance; %s",
                  measured,

@@ -105,9 +105,9 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, s
     return ok;
 }
 
-/* Adds nothing to the construction but times if it fails. */
+/* Ends at `largest_shift`. Adds nothing to the construction but times if it fails. */
 static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fill,
-                         double *measured, error *err) {
+                         double largest_shift, double *measured, error *err) {
     construction *c = l->c;
     for (size_t number = first_attempt(l); number < COUNT_OF(ATTEMPTS); number++) {
         /* Each attempt has a pool and sections of its own, so that it can be undone. */
@@ -115,8 +115,8 @@ static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fi
         int sections_before = c->parts.count;
         c->memory = (pool){0};
         double shift;
-        bool ok = attempt(l, plan, fill, number, &shift, err) && field_save_shift(l, shift, err) &&
-                  field_measure_error(l, measured, err);
+        bool ok = attempt(l, plan, fill, number, &shift, err) && shift <= largest_shift &&
+                  field_save_shift(l, shift, err) && field_measure_error(l, measured, err);
         /* On a mesh the error is mostly the projection's, which no threshold changes. */
         bool rough = ok && l->settings.basis == BASIS_POINTS &&
                      *measured > 0.7 * field_error_goal(l) && number <= FIRST_SHIFTED_ATTEMPT;
@@ -127,11 +127,20 @@ static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fi
         pool_merge(&c->memory, &earlier);
         if (ok && !rough)
             return step_record(c, "shift", json_real(shift), err);
+        if (shift > largest_shift)
+            break;
         if (!ok && err->kind != ERROR_INDEFINITE)
             return false;
     }
     return FAIL_AT(err, ERROR_NUMERIC, "/covariance",
                    "the covariance could not be factored; add a nugget");
+}
+
+static bool try_fills(field_layout *l, const wavelet_plan *plan, fill_kind fill, double *measured,
+                      error *err) {
+    return try_attempts(l, plan, fill, INFINITY, measured, err) ||
+           (fill == FILL_TRUNCATED && err->kind == ERROR_NUMERIC &&
+            try_attempts(l, plan, FILL_EXACT, INFINITY, measured, err));
 }
 
 bool field_compress(field_layout *l, fill_kind fill, double *measured, error *err) {
@@ -140,10 +149,11 @@ bool field_compress(field_layout *l, fill_kind fill, double *measured, error *er
     bool cloud = l->settings.basis == BASIS_POINTS;
     box bounds = mesh_box(&l->mesh);
     sparse corrections;
+    bool cusp = field_layout_has_cusp(l);
     wavelet_plan plan;
     job_progress(c->work, "assemble", 0.06);
     if (!job_affords(c->work, (double)LEAST_BYTES_PER_WAVELET * l->size, err) ||
-        !field_layout_corrections(l, &corrections, err) ||
+        !field_layout_corrections(l, cusp, &corrections, err) ||
         !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments,
                               !cloud && bounds.high.z > bounds.low.z, c->work, &c->memory, err))
         return false;
@@ -152,9 +162,13 @@ bool field_compress(field_layout *l, fill_kind fill, double *measured, error *er
     wavelet_basis_save(&plan.space.basis, &c->parts);
     plan.op = covariance_operator(&l->kernel, &l->averages.q, &corrections);
     plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
-    bool ok = try_attempts(l, &plan, fill, measured, err) ||
-              (fill == FILL_TRUNCATED && err->kind == ERROR_NUMERIC &&
-               try_attempts(l, &plan, FILL_EXACT, measured, err));
+    /* The plain rule is semidefinite, and so are the exact integrals; but only touching triangles
+     * are corrected. Among thin ones, others are as close, and the mixture is indefinite. */
+    double harmless = field_error_goal(l) * l->settings.variance;
+    bool ok = cusp && try_attempts(l, &plan, fill, harmless, measured, err);
+    if (!cusp || (!ok && err->kind == ERROR_NUMERIC))
+        ok = (!cusp || field_layout_corrections(l, false, &corrections, err)) &&
+             try_fills(l, &plan, fill, measured, err);
     if (!ok)
         c->parts.count = sections_before;
     return ok;

@@ -10,7 +10,7 @@
 typedef struct {
     int32_t unknown;
     size_t item;
-    double value;
+    double value, error;
 } observation;
 
 static int by_unknown(const void *left, const void *right) {
@@ -19,10 +19,37 @@ static int by_unknown(const void *left, const void *right) {
                                     : (a->item > b->item) - (a->item < b->item);
 }
 
+static bool read_errors(const members *in, size_t count, array *errors) {
+    static double none = 0;
+    *errors = (array){.data = &none};
+    if (member_get(in, "error_variance") && !member_array(in, "error_variance", 0, 1, errors))
+        return false;
+    if (errors->rank == 1 && errors->shape[0] != count)
+        return BAD_MEMBER(in, "error_variance", "has %zu items, but indices has %zu",
+                          errors->shape[0], count);
+    for (size_t i = 0; i < array_count(errors); i++)
+        if (errors->data[i] < 0)
+            return BAD_MEMBER(in, "error_variance", "must not be negative, but has %g",
+                              errors->data[i]);
+    return true;
+}
+
+/* Two observations of one value are one, with the weighted mean. False if both are exact and
+ * differ. */
+static bool merge(observation *into, observation other) {
+    double both = into->error + other.error;
+    if (both == 0)
+        return fabs(other.value - into->value) <= 1e-12 * fabs(other.value);
+    into->value += into->error / both * (other.value - into->value);
+    into->item = other.error < into->error ? other.item : into->item;
+    into->error *= other.error / both;
+    return true;
+}
+
 static bool read_list(observations *o, const field_state *f, const members *in,
                       const double *mean) {
-    array indices, values;
-    if (!members_only(in, NAMES("indices", "values")) ||
+    array indices, values, errors;
+    if (!members_only(in, NAMES("indices", "values", "error_variance")) ||
         !member_array(in, "indices", 1, 1, &indices) || !member_array(in, "values", 1, 1, &values))
         return false;
     size_t count = indices.shape[0];
@@ -32,10 +59,13 @@ static bool read_list(observations *o, const field_state *f, const members *in,
     if (count > MAX_OBSERVATIONS)
         return MEMBER_PAST_LIMIT(in, "indices", "has %zu observations and the limit is %d", count,
                                  MAX_OBSERVATIONS);
+    if (!read_errors(in, count, &errors))
+        return false;
     observation *list = TAKE(in->memory, observation, count);
     o->unknowns = TAKE(in->memory, int32_t, count);
     o->values = TAKE(in->memory, double, count);
-    if (!list || !o->unknowns || !o->values)
+    o->errors = TAKE(in->memory, double, count);
+    if (!list || !o->unknowns || !o->values || !o->errors)
         return OUT_OF_MEMORY(in->err);
     for (size_t i = 0; i < count; i++) {
         double index = indices.data[i];
@@ -43,20 +73,24 @@ static bool read_list(observations *o, const field_state *f, const members *in,
             return BAD_ITEM(in, "indices", i, "is %g, out of range: the points run from 0 to %d",
                             index, f->points - 1);
         list[i] =
-            (observation){field_unknown(f, (size_t)index), i, values.data[i] - mean[(size_t)index]};
+            (observation){field_unknown(f, (size_t)index), i, values.data[i] - mean[(size_t)index],
+                          errors.data[errors.rank ? i : 0]};
     }
     qsort(list, count, sizeof *list, by_unknown);
-    for (size_t i = 0; i < count; i++) {
-        if (i == 0 || list[i].unknown != list[i - 1].unknown) {
-            o->unknowns[o->count] = list[i].unknown;
-            o->values[o->count++] = list[i].value;
-        } else if (fabs(list[i].value - list[i - 1].value) > 1e-12 * fabs(list[i].value)) {
-            return BAD_ITEM(
-                in, "values", list[i].item,
-                "is %.15g and contradicts values[%zu], %.15g, at the same point (index %.0f)",
-                values.data[list[i].item], list[i - 1].item, values.data[list[i - 1].item],
-                indices.data[list[i].item]);
-        }
+    for (size_t i = 0; i < count; o->count++) {
+        observation all = list[i++];
+        for (; i < count && list[i].unknown == all.unknown; i++)
+            if (!merge(&all, list[i]))
+                return BAD_ITEM(in, "values", list[i].item,
+                                "is %.15g and contradicts values[%zu], %.15g, at the same point "
+                                "(index %.0f); give "
+                                "error_variance if the measurements have errors",
+                                values.data[list[i].item], all.item, values.data[all.item],
+                                indices.data[list[i].item]);
+        o->unknowns[o->count] = all.unknown;
+        o->values[o->count] = all.value;
+        o->errors[o->count] = all.error;
+        o->uncertain |= all.error > 0;
     }
     return true;
 }
@@ -135,40 +169,74 @@ static bool factor_with_jitter(const double *matrix, int32_t n, double variance,
                 : OUT_OF_MEMORY(err);
 }
 
-bool observations_read(observations *o, const field_state *f, const call *c, const double *mean) {
-    members in;
-    *o = (observations){0};
-    if (!member_get(&c->members, "condition"))
-        return true;
-    if (!member_object(&c->members, "condition", &in) || !read_list(o, f, &in, mean))
-        return false;
-    o->covariance = field_cache_find(f->cache, o->unknowns, o->count);
+static bool factor_covariance(observations *o, const field_state *f, const call *c, error *err) {
+    pool scratch = {0};
+    size_t n = o->count;
+    /* The key is the unknowns, and then the bits of the errors. */
+    size_t key_length = n + n * sizeof *o->errors / sizeof(int32_t);
+    int32_t *key = TAKE(c->members.memory, int32_t, key_length);
+    if (!key)
+        return OUT_OF_MEMORY(err);
+    memcpy(key, o->unknowns, n * sizeof *key);
+    memcpy(key + n, o->errors, n * sizeof *o->errors);
+    o->covariance = field_cache_find(f->cache, key, key_length);
     if (o->covariance)
         return true;
-    pool scratch = {0};
-    error err;
-    columns between = {f, o, NULL, TAKE(&scratch, double, o->count * o->count)};
-    o->covariance = cached_factor_create(o->unknowns, o->count);
-    bool ok = ((between.matrix && o->covariance) || OUT_OF_MEMORY(&err)) &&
-              (f->f.rank ? low_rank_covariance(&between, &scratch, &err)
-                         : wavelet_covariance(&between, c->work, &scratch, &err)) &&
-              factor_with_jitter(between.matrix, (int32_t)o->count, f->settings.variance,
-                                 o->covariance, &scratch, &err);
+    columns between = {f, o, NULL, TAKE(&scratch, double, n *n)};
+    o->covariance = cached_factor_create(key, key_length);
+    bool ok = ((between.matrix && o->covariance) || OUT_OF_MEMORY(err)) &&
+              (f->f.rank ? low_rank_covariance(&between, &scratch, err)
+                         : wavelet_covariance(&between, c->work, &scratch, err));
+    for (size_t i = 0; ok && i < n; i++)
+        between.matrix[i * n + i] += o->errors[i];
+    ok = ok && factor_with_jitter(between.matrix, (int32_t)n, f->settings.variance, o->covariance,
+                                  &scratch, err);
     pool_release(&scratch);
     if (ok)
         field_cache_offer(f->cache, o->covariance);
-    else
-        *in.err = err;
     return ok;
 }
 
-double observations_apply(const observations *o, const field_state *f, double *x, double *scratch,
-                          int width) {
+/* The shift is a nugget that nobody asked for. With the kriging weights w, it takes up shift * w of
+ * each observation, which the rest of the field then misses. */
+static bool warn_of_shift(const observations *o, const field_state *f, const call *c) {
+    if (f->f.rank || f->shift == 0)
+        return true;
+    double *weights = pool_copy(c->members.memory, o->values, o->count * sizeof *weights),
+           missed = 0;
+    if (!weights)
+        return OUT_OF_MEMORY(c->members.err);
+    triangular_forward(&o->covariance->factor, weights, 1);
+    triangular_backward(&o->covariance->factor, weights, 1);
+    for (size_t i = 0; i < o->count; i++)
+        missed = fmax(missed, f->shift * fabs(weights[i]));
+    if (missed > 0.002 * sqrt(f->settings.variance))
+        job_warn(c->work,
+                 "the observations are rougher than this covariance allows. The shift of %.2g that "
+                 "made it "
+                 "definite acts as a nugget, and takes up as much as %.2g of an observation, so "
+                 "this is not the "
+                 "kernel's conditional field; give error_variance, or a rougher kernel",
+                 f->shift, missed);
+    return true;
+}
+
+bool observations_read(observations *o, const field_state *f, const call *c, const double *mean) {
+    members in;
+    *o = (observations){0};
+    return !member_get(&c->members, "condition") ||
+           (member_object(&c->members, "condition", &in) && read_list(o, f, &in, mean) &&
+            factor_covariance(o, f, c, in.err) && warn_of_shift(o, f, c));
+}
+
+double observations_apply(const observations *o, const field_state *f, double *x,
+                          const double *noise, double *scratch, int width) {
     size_t w = (size_t)width, size = (size_t)f->size * w;
     double *update = scratch, *weights = scratch + size, misfit = 0;
     for (size_t i = 0; i < o->count; i++)
         for (size_t k = 0; k < w; k++)
-            weights[i * w + k] = o->values[i] - x[(size_t)o->unknowns[i] * w + k];
+            weights[i * w + k] = o->values[i] - x[(size_t)o->unknowns[i] * w + k] -
+                                 (noise ? sqrt(o->errors[i]) * noise[i * w + k] : 0);
     triangular_forward(&o->covariance->factor, weights, width);
     triangular_backward(&o->covariance->factor, weights, width);
     memset(update, 0, size * sizeof *update);
@@ -179,8 +247,8 @@ double observations_apply(const observations *o, const field_state *f, double *x
     for (size_t i = 0; i < size; i++)
         x[i] += update[i];
     for (size_t i = 0; i < o->count; i++)
-        for (double *at = x + (size_t)o->unknowns[i] * w, *end = at + w; at < end;
-             *at++ = o->values[i])
+        for (double *at = x + (size_t)o->unknowns[i] * w, *end = at + w;
+             o->errors[i] == 0 && at < end; *at++ = o->values[i])
             misfit = fmax(misfit, fabs(*at - o->values[i]));
     return misfit;
 }

@@ -151,14 +151,16 @@ static bool add_nugget(const field_layout *l, buffer *out, error *err) {
     return ok;
 }
 
-bool field_layout_corrections(field_layout *l, sparse *out, error *err) {
+bool field_layout_has_cusp(const field_layout *l) {
+    return l->settings.basis != BASIS_POINTS &&
+           (l->settings.nu < 2 || l->averages.longest_edge > 0.5);
+}
+
+bool field_layout_corrections(field_layout *l, bool cusp, sparse *out, error *err) {
     size_t count = (size_t)l->mesh.triangle_count / TRIANGLES_PER_CHUNK + 2;
     buffer *chunks = TAKE(&l->scratch, buffer, count);
     if (!chunks)
         return OUT_OF_MEMORY(err);
-    /* A smooth kernel on small triangles needs none, and the plain rule keeps it semidefinite. */
-    bool cusp =
-        l->settings.basis != BASIS_POINTS && (l->settings.nu < 2 || l->averages.longest_edge > 0.5);
     bool ok = (!cusp || averages_corrections(&l->averages, &l->kernel, chunks, l->c->work, err)) &&
               (l->settings.basis != BASIS_LINEAR || l->settings.nugget == 0 ||
                add_nugget(l, &chunks[count - 1], err));

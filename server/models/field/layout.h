@@ -21,8 +21,12 @@ typedef struct {
 /* Saves the mesh, the coincident points and the factors of G. Release `scratch` even on failure. */
 bool field_layout_create(field_layout *l, construction *c, error *err);
 
-/* The entries to add to the plain rule: the kernel's cusp, and the nugget of a linear basis. */
-bool field_layout_corrections(field_layout *l, sparse *out, error *err);
+/* Whether the plain rule misses a cusp. For a smooth kernel on small triangles it does not. */
+bool field_layout_has_cusp(const field_layout *l);
+
+/* The entries to add to the plain rule: for the kernel's `cusp`, and the nugget of a linear basis.
+ */
+bool field_layout_corrections(field_layout *l, bool cusp, sparse *out, error *err);
 
 /* The largest error of an entry to aim at, as a share of the variance. */
 double field_error_goal(const field_layout *l);

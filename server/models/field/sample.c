@@ -1,5 +1,7 @@
 #include "server/models/field/sample.h"
 
+#include <string.h>
+
 #include "server/models/field/apply.h"
 #include "server/models/field/condition.h"
 #include "server/models/field/noise.h"
@@ -40,10 +42,20 @@ static bool sample_chunk(void *context, size_t first, int count) {
     size_t size = MAX(inputs, (size_t)f->size) * width, points = (size_t)f->points;
     pool memory = {0};
     double *x = TAKE(&memory, double, (s->observed.count ? 3 : 2) * size);
-    if (!x)
+    /* The draws of the measurements' errors follow the field's own. */
+    size_t drawn = s->observed.uncertain && !s->noise ? s->observed.count : 0;
+    double *errors = drawn ? TAKE(&memory, double, drawn *width) : NULL;
+    if (memory.failed) {
+        pool_release(&memory);
         return false;
+    }
     if (!s->noise)
-        fill_noise((uint64_t)s->seed, (uint64_t)s->first + s->from + first, inputs, count, x);
+        fill_noise((uint64_t)s->seed, (uint64_t)s->first + s->from + first, inputs + drawn, count,
+                   x);
+    if (errors) {
+        memcpy(errors, x + inputs * (size_t)count, drawn * (size_t)count * sizeof *x);
+        widen(errors, drawn, (size_t)count, width);
+    }
     for (size_t i = 0; s->noise && i < inputs; i++)
         for (size_t k = 0; k < (size_t)count; k++)
             x[i * (size_t)count + k] = s->noise[(s->from + first + k) * inputs + i];
@@ -51,8 +63,9 @@ static bool sample_chunk(void *context, size_t first, int count) {
     widen(x, (size_t)f->size, (size_t)count, width);
     if (averages)
         field_averages_to_values(f, x, x + size, (int)width);
-    double misfit =
-        ok && s->observed.count ? observations_apply(&s->observed, f, x, x + size, (int)width) : 0;
+    double misfit = ok && s->observed.count
+                        ? observations_apply(&s->observed, f, x, errors, x + size, (int)width)
+                        : 0;
     if (misfit > 0.01 * sqrt(f->settings.variance))
         atomic_store(&s->misfit, true);
     for (size_t block = 0; block < points; block += 64)
@@ -74,9 +87,10 @@ static bool make_samples(void *state, size_t first, size_t count, double *rows, 
                           err))
         return false;
     if (s->misfit && !s->warned)
-        job_warn(work,
-                 "the observations are rougher than this covariance allows, so the field jumps at "
-                 "them; add a nugget, or use a shorter length or a rougher kernel");
+        job_warn(
+            work,
+            "the observations are rougher than this covariance allows, so the field jumps at "
+            "them; give error_variance or a nugget, or use a shorter length or a rougher kernel");
     s->warned = s->misfit;
     return true;
 }
@@ -143,6 +157,12 @@ bool field_sample(const instance *op, const call *c, reply *out) {
     out->held = s->observed.covariance;
     if (!ok)
         return false;
+    bool any_noise = false;
+    for (size_t i = 0; s->noise && i < MAX(count, 1) * (size_t)field_noise_size(f); i++)
+        any_noise |= s->noise[i] != 0;
+    if (any_noise && s->observed.uncertain)
+        job_warn(c->work, "noise leaves out the errors of the measurements, so these samples vary "
+                          "too little near the observations; use a seed");
     if (count == 0) {
         double *values = reply_add_vector(out, "values", 0, points);
         return (values || OUT_OF_MEMORY(c->members.err)) &&
