@@ -110,6 +110,8 @@ static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fi
                          double largest_shift, double *measured, error *err) {
     construction *c = l->c;
     for (size_t number = first_attempt(l); number < COUNT_OF(ATTEMPTS); number++) {
+        if (field_negligible_variance(l) * ATTEMPTS[number].shift > largest_shift)
+            break;
         /* Each attempt has a pool and sections of its own, so that it can be undone. */
         pool earlier = c->memory;
         int sections_before = c->parts.count;
@@ -164,7 +166,8 @@ bool field_compress(field_layout *l, fill_kind fill, double *measured, error *er
     plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
     /* The plain rule is semidefinite, and so are the exact integrals; but only touching triangles
      * are corrected. Among thin ones, others are as close, and the mixture is indefinite. */
-    double harmless = field_error_goal(l) * l->settings.variance;
+    bool rough = l->settings.nu < 1; /* then any shift shows in the variogram */
+    double harmless = rough ? 0 : field_error_goal(l) * l->settings.variance;
     bool ok = cusp && try_attempts(l, &plan, fill, harmless, measured, err);
     if (!cusp || (!ok && err->kind == ERROR_NUMERIC))
         ok = (!cusp || field_layout_corrections(l, false, &corrections, err)) &&
