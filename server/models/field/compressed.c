@@ -49,24 +49,29 @@ typedef struct {
     compression first;
 } wavelet_plan;
 
+/* Averages over a mesh are closer to dependent, and their margin shrinks with their number. */
+static const double LARGEST_SAFE_MESH = 150000;
+
+static bool is_large_mesh(const field_layout *l) {
+    return l->settings.basis != BASIS_POINTS && l->size > LARGEST_SAFE_MESH;
+}
+
 /* Loose thresholds fail at the coarsest wavelets, where the errors of very many entries meet. So
  * for the truncated fill they fall with the level, and can be looser for the many fine wavelets. */
 static compression for_truncation(const field_layout *l, compression how) {
     accuracy level = l->c->plan->accuracy;
     static const double relative[] = {1.6, 4.5, 3}, absolute[] = {1.05, 3, 2};
     how.level_power = 0.75;
-    /* Averages over a mesh are closer to dependent, and their margin shrinks with their number. */
-    const double largest_safe_mesh = 150000;
-    double caution =
-        l->settings.basis == BASIS_POINTS ? 1 : sqrt(fmin(1, largest_safe_mesh / l->size));
-    how.threshold *= relative[level] * caution;
+    how.threshold *= relative[level] * (is_large_mesh(l) ? sqrt(LARGEST_SAFE_MESH / l->size) : 1);
     how.absolute *= absolute[level];
     return how;
 }
 
-static const double TRUNCATION_SHARE = 2;
-/* With a million unknowns, the coarsest pivots are 1e-7 of their entries. */
-static const double FLOAT_INFLATION = 2e-5;
+static truncation truncation_for(const field_layout *l, double shift, bool single) {
+    /* With a million unknowns, the coarsest pivots are 1e-7 of their entries. */
+    const double inflation = 2e-5;
+    return (truncation){is_large_mesh(l) ? 1.2 : 2, shift, single, inflation};
+}
 
 static bool factor_exactly(field_layout *l, const wavelet_plan *plan, const compression *how,
                            bool single, error *err) {
@@ -97,10 +102,9 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, s
     bool single = number < FIRST_SHIFTED_ATTEMPT && level != ACCURACY_HIGH;
     bool ok = fill == FILL_EXACT
                   ? factor_exactly(l, plan, &how, single, err)
-                  : step_compress_and_truncate(
-                        l->c, "C", &plan->space, &plan->op, how,
-                        (truncation){TRUNCATION_SHARE, how.shift, single, FLOAT_INFLATION},
-                        (double[]){0.1, 0.95}, err);
+                  : step_compress_and_truncate(l->c, "C", &plan->space, &plan->op, how,
+                                               truncation_for(l, how.shift, single),
+                                               (double[]){0.1, 0.95}, err);
     *shift += added / l->size;
     return ok;
 }
