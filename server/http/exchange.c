@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "common/memory_gate.h"
 #include "server/service/budgets.h"
@@ -22,40 +21,6 @@ static const double STARVING_SECONDS = 5;
 
 const char *exchange_header(const exchange *x, const char *name) {
     return MHD_lookup_connection_value(x->connection, MHD_HEADER_KIND, name);
-}
-
-typedef struct {
-    const char *name, *item;
-    bool found;
-} search;
-
-static bool is_declined(const char *parameters, const char *end) {
-    for (const char *at = parameters; (at = memchr(at, ';', (size_t)(end - at)));) {
-        at += 1 + strspn(at + 1, " \t");
-        if (strncasecmp(at, "q=", 2) == 0)
-            return strtod(at + 2, NULL) <= 0;
-    }
-    return false;
-}
-
-static enum MHD_Result search_header(void *context, enum MHD_ValueKind kind, const char *name,
-                                     const char *text) {
-    (void)kind;
-    search *s = context;
-    size_t length = strlen(s->item);
-    while (text && strcasecmp(name, s->name) == 0 && *(text += strspn(text, ", \t"))) {
-        const char *end = text + strcspn(text, ",");
-        s->found |= strncasecmp(text, s->item, length) == 0 && strchr(",; \t", text[length]) &&
-                    !is_declined(text, end);
-        text = end;
-    }
-    return MHD_YES;
-}
-
-bool exchange_lists(const exchange *x, const char *name, const char *item) {
-    search s = {name, item, false};
-    MHD_get_connection_values(x->connection, MHD_HEADER_KIND, search_header, &s);
-    return s.found;
 }
 
 job exchange_job(exchange *x) {

@@ -40,6 +40,7 @@ struct exchange {
     waiter waiter;
     entry *entry; /* held */
     bool fresh;   /* this request started the build */
+    bool insists_on_exact;
     operator_key key;
     json_t *document; /* a new descriptor, or the query */
 
@@ -55,9 +56,6 @@ struct exchange {
 };
 
 const char *exchange_header(const exchange *x, const char *name);
-
-/* Whether any header of this name lists the item, other than with the weight q=0. */
-bool exchange_lists(const exchange *x, const char *name, const char *item);
 
 /* The job in which a worker runs a step. Warnings go to the reply. */
 job exchange_job(exchange *x);

@@ -8,6 +8,7 @@
 #include "common/npy.h"
 #include "common/text.h"
 #include "server/http/access.h"
+#include "server/http/header_lists.h"
 #include "server/http/routes.h"
 #include "server/service/budgets.h"
 
@@ -66,7 +67,7 @@ static bool check_media_type(exchange *x) {
     const char *type = exchange_header(x, "Content-Type");
     const char *encoding = exchange_header(x, "Content-Encoding");
     bool takes_npy = x->route->body == JSON_OR_NPY_BODY;
-    x->wants_npy = exchange_lists(x, "Accept", NPY_MEDIA_TYPE);
+    x->wants_npy = header_lists(x->connection, "Accept", NPY_MEDIA_TYPE);
     x->body_is_npy = takes_npy && has_media_type(type, NPY_MEDIA_TYPE);
     if (x->route->body == NO_BODY || x->body.size == 0)
         return true;

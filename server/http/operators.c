@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "server/http/header_lists.h"
 #include "server/models/table.h"
 #include "server/service/descriptors.h"
 
@@ -12,6 +13,7 @@ static void read_request(exchange *x) {
     if (key_compute(&plan, &x->key, &x->failure) &&
         !(x->document = descriptor_create(&plan, x->key.id)))
         error_set(&x->failure, ERROR_MEMORY, NULL, "out of memory");
+    x->insists_on_exact = plan.fill_given && plan.fill == FILL_EXACT;
     blueprint_release(&plan);
 }
 
@@ -22,7 +24,17 @@ static void respond_with_descriptor(exchange *x, unsigned status) {
     exchange_add_header(x, "Location", location);
 }
 
+/* A field that named no fill has the id of the exact one, even if the budget made it truncated. */
 static void respond_when_ready(exchange *x) {
+    if (x->insists_on_exact && recorded_is(x->entry->instance.parameters, "fill", "truncated")) {
+        error_set(&x->failure, ERROR_LIMIT, NULL,
+                  "operator %s is stored with the truncated fill, since the exact one passed the "
+                  "memory budget; "
+                  "delete it, and raise the daemon's --memory",
+                  x->entry->id);
+        exchange_respond_problem(x);
+        return;
+    }
     respond_with_descriptor(x, x->fresh && x->entry->built ? MHD_HTTP_CREATED : MHD_HTTP_OK);
 }
 
@@ -34,7 +46,7 @@ static void submit(exchange *x) {
         return;
     }
     x->failure.kind = ERROR_NONE;
-    if (exchange_lists(x, "Prefer", "respond-async")) {
+    if (header_lists(x->connection, "Prefer", "respond-async")) {
         x->entry->detached = true;
         respond_with_descriptor(x, MHD_HTTP_ACCEPTED);
         exchange_add_header(x, "Preference-Applied", "respond-async");

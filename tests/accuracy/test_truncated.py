@@ -115,6 +115,7 @@ def test_a_field_past_the_budget_is_truncated(tmp_path):
         assert daemon.submit({**request, "fill": "exact"}).status == 413
         operator = daemon.create(request)
         assert operator["parameters"]["fill"] == "truncated" and "budget" in operator["warnings"][0]
+        daemon.submit({**request, "fill": "exact"}).refused(413, None, "delete it")
         assert np.array_equal(operator.sample(seed=1), truncated(daemon, request).sample(seed=1))
 
 

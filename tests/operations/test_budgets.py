@@ -5,7 +5,6 @@ import contextlib
 import json
 import os
 import pathlib
-import subprocess
 import threading
 
 import numpy as np
@@ -13,6 +12,7 @@ import pytest
 
 from harness import NPY, Daemon, wait_until
 from problems import charges, field, fractional, molecule, pcm, shape, sphere
+from surroundings import mounted
 
 MIB = 2**20
 SOURCE = charges([[0, 0, 0.5]], [1])
@@ -126,9 +126,7 @@ def test_short_calls_pass_long_ones(fresh):
 
 @pytest.mark.unsanitized
 def test_a_full_disk_evicts(tmp_path):
-    wrapper = "unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=4m none "$0" && exec "$@"', tmp_path
-    if subprocess.run([*wrapper, "true"], capture_output=True).returncode:
-        pytest.skip("this user cannot mount a small file system")
+    wrapper = mounted('-t tmpfs -o size=4m none', tmp_path)
     with Daemon(tmp_path, "--disk", "1G", wrapper=wrapper) as daemon:
         operators = [daemon.create(sphere(320, epsilon=2 + n)) for n in range(8)]
         assert sum(operator["bytes"] for operator in operators) > 4 * MIB
@@ -137,9 +135,7 @@ def test_a_full_disk_evicts(tmp_path):
 
 @pytest.mark.unsanitized
 def test_a_read_only_store_refuses_to_delete(tmp_path):
-    wrapper = "unshare", "-rm", "sh", "-c", 'mount --bind -o ro "$0" "$0" && exec "$@"', tmp_path
-    if subprocess.run([*wrapper, "true"], capture_output=True).returncode:
-        pytest.skip("this user cannot mount")
+    wrapper = mounted('--bind -o ro "$0"', tmp_path)
     with Daemon(tmp_path) as daemon:
         operator = daemon.create(sphere(80))
     with Daemon(tmp_path, wrapper=wrapper) as operator.daemon:

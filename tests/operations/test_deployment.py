@@ -16,20 +16,14 @@ import pytest
 
 from harness import BUILD, EXAMPLES, ROOT, Daemon, Endpoint, clean_environment, closed_port, wait_until
 from problems import charges, fractional, shape, sphere
+from surroundings import behind_haproxy
 
 pytestmark = pytest.mark.external
 
 
 def test_one_replica_keeps_an_operator(tmp_path):
-    socket_path = tmp_path / "front"
-    with contextlib.ExitStack() as stack:
-        replicas = [stack.enter_context(Daemon(tmp_path / "store")) for _ in range(3)]
-        addresses = {f"REPLICA{i + 1}": replica.address for i, replica in enumerate(replicas)}
-        command = ["/usr/sbin/haproxy", "-q", "-db", "-f", ROOT / "deploy/haproxy.cfg"]
-        proxy = stack.enter_context(subprocess.Popen(command, env=clean_environment(FRONT=socket_path, **addresses)))
-        stack.callback(proxy.kill)
-        wait_until(socket_path.exists)
-        front = Endpoint(f"unix:{socket_path}")
+    with behind_haproxy(tmp_path) as (url, replicas):
+        front = Endpoint(url)
         for number in range(8):
             operator = front.begin(sphere(500000 + number))
             assert operator.state() in ("queued", "building")

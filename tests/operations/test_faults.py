@@ -7,7 +7,6 @@ import pathlib
 import random
 import resource
 import signal
-import subprocess
 import time
 
 import numpy as np
@@ -15,6 +14,7 @@ import pytest
 
 from harness import Daemon, wait_until
 from problems import charges, fractional, kirkwood, relative, shape, sphere
+from surroundings import mounted
 
 SOURCE = charges([[0, 0, 0.5]], [1])
 
@@ -89,9 +89,7 @@ def test_a_lost_builder_fails_one_request(fresh, harm, words):
 
 @pytest.mark.unsanitized
 def test_full_disk(tmp_path):
-    wrapper = "unshare", "-rm", "sh", "-c", 'mount -t tmpfs -o size=2m none "$0" && exec "$@"', tmp_path
-    if subprocess.run([*wrapper, "true"], capture_output=True).returncode:
-        pytest.skip("this user cannot mount a small file system")
+    wrapper = mounted('-t tmpfs -o size=2m none', tmp_path)
     with Daemon(tmp_path, "--disk", "1G", wrapper=wrapper) as daemon:
         small = daemon.create(sphere(80))
         daemon.submit(sphere(2000)).refused(507, None, "No space left")

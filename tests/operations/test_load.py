@@ -2,11 +2,9 @@
 
 import collections
 import concurrent.futures
-import contextlib
 import os
 import pathlib
 import random
-import subprocess
 import threading
 import time
 
@@ -14,8 +12,9 @@ import numpy as np
 import pytest
 
 import library
-from harness import NPY, ROOT, Daemon, Operator, clean_environment, wait_until
+from harness import NPY, Daemon, Operator, wait_until
 from problems import charges, field, fractional, shape, sphere
+from surroundings import behind_haproxy
 
 CASES = ([(sphere(n, epsilon=e), "solve", charges([[0, 0, 0.3]], [1])) for n in (80, 320) for e in (2, 80)]
          + [(fractional(shape("disc", 200), dt=dt), "solve", {"source": "x*t", "steps": 3}) for dt in (0.1, 0.2)]
@@ -74,20 +73,13 @@ def test_replicas_build_once_and_serve_each_others_ids(tmp_path):
 
 @pytest.mark.external
 def test_a_replica_dies_behind_haproxy(tmp_path):
-    front, killed = tmp_path / "front", threading.Event()
-    with contextlib.ExitStack() as stack:
-        replicas = [stack.enter_context(Daemon(tmp_path / "store")) for _ in range(3)]
-        addresses = {f"REPLICA{i + 1}": replica.address for i, replica in enumerate(replicas)}
-        command = ["/usr/sbin/haproxy", "-q", "-db", "-f", ROOT / "deploy/haproxy.cfg"]
-        proxy = stack.enter_context(subprocess.Popen(command, env=clean_environment(FRONT=front, **addresses)))
-        stack.callback(proxy.kill)
-        wait_until(front.exists)
-
+    killed = threading.Event()
+    with behind_haproxy(tmp_path) as (url, replicas):
         def solves(replica):
             return {event["path"] for event in replica.events("request") if event["path"].endswith("/solve")}
 
         def client(number):
-            with library.Client(f"unix:{front}") as c:
+            with library.Client(url) as c:
                 assert c.create(sphere(320, epsilon=2 + number)) == library.OK, c.error
                 first, after_the_kill = c.solve(np.ones(960))[1], 0
                 while after_the_kill < 50:
