@@ -31,8 +31,16 @@ def expanded(request):
     return {**request, "geometry": {"type": "points", "points": np.outer(np.arange(geometry["count"]), steps) % 1}}
 
 
-@pytest.mark.parametrize("name", FIELDS)
+# On these regular meshes, rounding breaks ties in the basis. Builds that do not fuse products and sums, as for old
+# processors and the sanitizers, break them otherwise, in the release too.
+NEED_FUSING = {"linear", "constant"}
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[pytest.mark.unsanitized] * (name in NEED_FUSING))
+                                  for name in FIELDS])
 def test_fields_keep_their_ids_and_samples(daemon, name):
+    if name in NEED_FUSING and daemon.status()["simd"] == "portable":
+        pytest.skip("this processor has no fused multiply-add")
     case = FIELDS[name]
     operator = daemon.create(expanded(case["request"]))
     assert operator.id == case["id"]
