@@ -30,7 +30,7 @@ void job_warn(const job *j, const char *format, ...) {
 static _Thread_local bool given_way;
 
 void job_give_way(void) {
-    enum { NICENESS = 15 };
+    enum { NICENESS = 10 };
     id_t thread = (id_t)gettid();
     if (!given_way && getpriority(PRIO_PROCESS, thread) < NICENESS)
         setpriority(PRIO_PROCESS, thread, NICENESS);
@@ -42,7 +42,7 @@ bool job_has_given_way(void) {
 }
 
 void job_give_way_if_late(const job *j) {
-    if (j->give_way_at > 0 && !given_way && clock_seconds() > j->give_way_at)
+    if (j->running && *j->running > 2 && !given_way && clock_seconds() > j->give_way_at)
         job_give_way();
 }
 

@@ -18,7 +18,9 @@ typedef struct {
     void *context;
     const atomic_bool *cancelled; /* optional */
     uint64_t memory_limit;        /* in bytes; 0 is none */
-    double give_way_at;           /* on clock_seconds; 0 is never. See job_give_way. */
+    /* Optional; see job_give_way. */
+    const atomic_int *running; /* counts the jobs that share the cores, this one included */
+    double give_way_at;        /* on clock_seconds */
 } job;
 
 extern const job ONE_THREAD;
@@ -27,8 +29,8 @@ void job_progress(const job *j, const char *phase, double fraction);
 void job_warn(const job *j, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 /* Lowers the calling thread's priority for good, so that short jobs get the cores first.
- * job_continues and job_for do it once a job has lasted until `give_way_at`, and a loop's helpers
- * follow. */
+ * job_continues and job_for do it from `give_way_at` on, and a loop's helpers follow. They wait
+ * until more than two jobs run, since the thread then yields to every other program too. */
 void job_give_way(void);
 bool job_has_given_way(void);
 void job_give_way_if_late(const job *j);

@@ -181,7 +181,8 @@ void box_tree_neighbours(const box_tree *tree, vec3 point, int count, int32_t *i
         items[i] = -1;
         gaps2[i] = INFINITY;
     }
-    search_node(tree, 1, &(search){{point, point}, -1, count, items, gaps2});
+    if (count > 0)
+        search_node(tree, 1, &(search){{point, point}, -1, count, items, gaps2});
 }
 
 bool box_tree_of_points(box_tree *tree, const vec3 *points, int32_t count, int leaf_size,

@@ -28,6 +28,7 @@ job exchange_job(exchange *x) {
                  .on_warning = reply_warn,
                  .context = &x->reply,
                  .cancelled = &x->cancelled,
+                 .running = &x->server->pending_work,
                  .give_way_at = x->step_started - x->worked + SHORT_SECONDS};
 }
 

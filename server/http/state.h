@@ -30,7 +30,7 @@ typedef struct http_server {
     TAILQ_HEAD(, exchange) starved; /* waiting for memory, the oldest first */
     uint64_t arrivals;              /* counts the requests that began to work */
     int exchanges;                  /* requests under way */
-    int pending_work;               /* on the workers */
+    atomic_int pending_work;        /* on the workers */
     size_t buffered_bytes;          /* of request bodies */
     double draining_since;          /* 0 while serving */
     bool stopped;

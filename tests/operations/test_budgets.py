@@ -26,6 +26,11 @@ def private_bytes(pid):
     return 0
 
 
+def processor_seconds(daemon):
+    ticks = pathlib.Path(f"/proc/{daemon.process.pid}/stat").read_text().split()[13:15]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
 @contextlib.contextmanager
 def bounded(store, mebibytes):
     """A daemon whose private memory, with its builders', must stay within a quarter of the budget."""
@@ -119,7 +124,7 @@ def test_short_calls_pass_long_ones(fresh):
         for _ in range(20):
             connection = stack.enter_context(contextlib.closing(fresh.connect()))
             connection.request("POST", heat.path + "/solve", json.dumps(ENDLESS))
-        wait_until(lambda: sum(value >= 15 for value in niceness()) >= 20)
+        wait_until(lambda: sum(value >= 10 for value in niceness()) >= 20)
         assert quick.solve(**SOURCE)["energy"] < 0
     wait_until(lambda: max(niceness(), default=99) == os.nice(0))
 
@@ -143,14 +148,15 @@ def test_a_read_only_store_refuses_to_delete(tmp_path):
         assert operator.solve(**SOURCE)["energy"] < 0
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.8, 0.9999])
 def test_a_file_cut_during_a_solve_costs_that_request(fresh, share):
     request = fractional(shape("disc", 400), dt=0.01, fill="truncated")
     operator = fresh.create(request)
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
-        tasks = pathlib.Path(f"/proc/{fresh.process.pid}/task")
+        before = processor_seconds(fresh)
         doomed = pool.submit(operator.post, "solve", {"steps": 30000, "initial": 1})
-        wait_until(lambda: any(int((task / "stat").read_text().split()[18]) >= 15 for task in tasks.iterdir()))
+        wait_until(lambda: processor_seconds(fresh) > before + 0.05)
         os.truncate(fresh.store / f"{operator.id}.wavecut", int(share * operator["bytes"]))
         doomed.result().refused(503, None, "cut short")
     assert np.allclose(fresh.create(request).solve(initial=1)["values"], 1)

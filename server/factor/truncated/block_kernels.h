@@ -54,7 +54,7 @@ static bool find_slots(making *m, const int32_t *rows, size_t count, int32_t *sl
         slots[i] = slot;
     }
     m->slots = next;
-    if (next == before)
+    if (next == before && m->sums)
         return true;
     m->sums = aligned_room(&m->b->sums, (size_t)next * m->step, sizeof(real));
     if (m->sums)

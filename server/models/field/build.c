@@ -118,8 +118,8 @@ static bool factor_within_budget(field_layout *l, low_rank *f, double *measured,
 
 static bool build(field_layout *l, error *err) {
     construction *c = l->c;
-    low_rank f;
-    double measured;
+    low_rank f = {0};
+    double measured = 0;
     if (!factor_within_budget(l, &f, &measured, err))
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
