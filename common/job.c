@@ -30,7 +30,7 @@ void job_warn(const job *j, const char *format, ...) {
 static _Thread_local bool given_way;
 
 void job_give_way(void) {
-    enum { NICENESS = 10 };
+    enum { NICENESS = 15 };
     id_t thread = (id_t)gettid();
     if (!given_way && getpriority(PRIO_PROCESS, thread) < NICENESS)
         setpriority(PRIO_PROCESS, thread, NICENESS);
