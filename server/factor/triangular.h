@@ -8,6 +8,13 @@
 #include "common/sections.h"
 #include "server/factor/panels.h"
 
+/* Floats reach 1e-38 and 1e38. A diagonal entry within 1e18 of 1 leaves room for all that counts.
+ */
+static inline bool suits_floats(double diagonal) {
+    const double range = 1e18;
+    return diagonal < range && diagonal > 1 / range;
+}
+
 int64_t triangular_nonzeros(const triangular *l);
 
 /* x = L^-1 x and x = L'^-1 x. Widths 1 and 2 have faster code of their own. From 3 on, and in the

@@ -52,14 +52,18 @@ static bool run_build(void *context) {
     return b->c->plan->model->build(b->c, b->err);
 }
 
+bool construction_record_fill(const construction *c, fill_kind used, error *err) {
+    return json_object_set_new(c->plan->parameters, "fill", json_string(FILL_NAMES[used])) == 0 ||
+           OUT_OF_MEMORY(err);
+}
+
 static bool record_fill(const construction *c, error *err) {
     char factor[SECTION_NAME_SIZE];
     snprintf(factor, sizeof factor, "%s.L", c->plan->model->matrix_names[0]);
     if (!sections_find(&c->parts, factor, "panels"))
         return true;
     fill_kind used = sections_find(&c->parts, factor, "lanes") ? FILL_TRUNCATED : FILL_EXACT;
-    return json_object_set_new(c->plan->parameters, "fill", json_string(FILL_NAMES[used])) == 0 ||
-           OUT_OF_MEMORY(err);
+    return construction_record_fill(c, used, err);
 }
 
 bool construction_run(construction *c, error *err) {

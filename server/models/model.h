@@ -106,6 +106,8 @@ fill_kind faster_fill(const geometry_request *g);
 
 /* Runs the build of the plan's model, and records in its parameters which fill it ended with. */
 bool construction_run(construction *c, error *err);
+/* For a build whose fill its factor does not show. */
+bool construction_record_fill(const construction *c, fill_kind used, error *err);
 
 /* `parameters` and the data of `parts` must outlive the instance. Release it even on
  * failure. */

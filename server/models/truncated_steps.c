@@ -6,10 +6,6 @@
 #include "server/factor/truncated/cholesky.h"
 #include "server/models/steps.h"
 
-/* Floats reach 1e-38 and 1e38. A diagonal within this factor of 1 leaves room for all that counts.
- */
-static const double SINGLE_RANGE = 1e18;
-
 typedef struct {
     construction *c;
     truncation how;
@@ -95,7 +91,7 @@ static bool factor_and_save(truncating *t, const char *name, const double *scale
 static bool fits_floats(const double *diagonal, int32_t size) {
     bool fits = true;
     for (int32_t i = 0; i < size; i++)
-        fits &= diagonal[i] < SINGLE_RANGE && diagonal[i] > 1 / SINGLE_RANGE;
+        fits &= suits_floats(diagonal[i]);
     return fits;
 }
 

@@ -49,6 +49,15 @@ json_t *entry_describe(const entry *e) {
                       e->progress, 0);
 }
 
+/* Takes the reference to `descriptor`. False if that is NULL, or when out of memory. */
+static bool set_as_text(json_t *by_id, const char *id, json_t *descriptor) {
+    char *text = descriptor ? json_dumps(descriptor, JSON_COMPACT) : NULL;
+    bool ok = text && json_object_set_new(by_id, id, json_string(text)) == 0;
+    free(text);
+    json_decref(descriptor);
+    return ok;
+}
+
 json_t *stored_descriptors(const service *s) {
     buffer files = {0};
     json_t *by_id = json_object();
@@ -57,10 +66,7 @@ json_t *stored_descriptors(const service *s) {
         const char *id = BUFFER_ITEMS(&files, stored_file)[i].id;
         error ignored;
         json_t *descriptor = stored_descriptor(s, id, &ignored);
-        char *text = descriptor ? json_dumps(descriptor, JSON_COMPACT) : NULL;
-        ok = !descriptor || (text && json_object_set_new(by_id, id, json_string(text)) == 0);
-        free(text);
-        json_decref(descriptor);
+        ok = !descriptor || set_as_text(by_id, id, descriptor);
     }
     buffer_release(&files);
     if (ok)
@@ -72,13 +78,8 @@ json_t *stored_descriptors(const service *s) {
 bool service_list(const service *s, json_t *stored, buffer *out) {
     const entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
-        if (e->state == ENTRY_MAPPED || e->state == ENTRY_RETIRED)
-            continue;
-        json_t *descriptor = entry_describe(e);
-        char *text = descriptor ? json_dumps(descriptor, JSON_COMPACT) : NULL;
-        out->failed |= !text || json_object_set_new(stored, e->id, json_string(text)) != 0;
-        free(text);
-        json_decref(descriptor);
+        if (e->state != ENTRY_MAPPED && e->state != ENTRY_RETIRED)
+            out->failed |= !set_as_text(stored, e->id, entry_describe(e));
     }
     const char *id, *separator = "";
     json_t *text;

@@ -8,9 +8,6 @@
 #include "server/factor/dissection/multifrontal.h"
 #include "server/factor/dissection/pivoted_lu.h"
 
-/* Floats reach 1e-38 and 1e38. A diagonal within this factor of 1 leaves room for all that counts.
- */
-static const double SINGLE_RANGE = 1e18;
 /* What LU in doubles may lose for want of pivoting. */
 static const double UNPIVOTED_TOLERANCE = 1e-12;
 
@@ -19,7 +16,7 @@ static bool fits_floats(const sparse *a) {
     for (int32_t j = 0; j < a->size; j++)
         for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
             if (a->row[at] == j) {
-                fits &= a->value[at] < SINGLE_RANGE && a->value[at] > 1 / SINGLE_RANGE;
+                fits &= suits_floats(a->value[at]);
                 break;
             }
     return fits;

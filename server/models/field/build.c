@@ -75,9 +75,7 @@ static bool announce_truncation(const field_layout *l, error *err) {
     job_warn(l->c->work, "the exact factor would pass the memory budget, so the fill is truncated; "
                          "give fill \"truncated\" to skip the attempt, and to get the same samples "
                          "with any budget");
-    return json_object_set_new(l->c->plan->parameters, "fill",
-                               json_string(FILL_NAMES[FILL_TRUNCATED])) == 0 ||
-           OUT_OF_MEMORY(err);
+    return construction_record_fill(l->c, FILL_TRUNCATED, err);
 }
 
 static bool is_gaussian_volume(const field_layout *l) {
