@@ -116,9 +116,12 @@ static void receive(exchange *x, const char *data, size_t size) {
     http_server *h = x->server;
     if (x->failure.kind)
         return;
-    if (!body_fits(x, (double)(x->received + size)))
+    /* By its declared length, so that a body that can never fit is not told to try again. */
+    const char *length = exchange_header(x, "Content-Length");
+    double whole = fmax((double)(x->received + size), length ? strtod(length, NULL) : 0);
+    if (!body_fits(x, whole))
         ;
-    else if (x->received + size > private_budget(h->service) / 2)
+    else if (whole > (double)private_budget(h->service) / 2)
         error_set(&x->failure, ERROR_LIMIT, NULL,
                   "the body is larger than half of the memory budget of %.0f MiB; send less at "
                   "once, or raise the daemon's --memory",
