@@ -49,6 +49,8 @@ static json_t *number_from(const char *text, size_t length) {
 }
 
 static json_t *value_from(value_kind kind, const char *text) {
+    if (kind == JSON_TEXT)
+        return json_loads(text, JSON_REJECT_DUPLICATES, NULL);
     json_t *value = kind == TEXT ? NULL : number_from(text, strlen(text));
     if (value || kind == NUMBER)
         return value;
@@ -79,6 +81,8 @@ static bool take_option(const command *c, char ***words, arguments *out, error *
     if (!text)
         return INVALID(err, NULL, "%s needs a value: %s %s", flag, flag, o->placeholder);
     json_t *value = o->kind == SWITCH ? json_true() : value_from(o->kind, text);
+    if (!value && o->kind == JSON_TEXT)
+        return INVALID(err, NULL, "%s takes a JSON object or list, not \"%s\"", flag, text);
     if (!value)
         return INVALID(err, NULL, "%s takes a finite number%s, not \"%s\"", flag,
                        o->kind == NUMBER_OR_LIST ? ", or several with commas" : "", text);

@@ -1,18 +1,22 @@
-/* `wavecut field`: samples of a random field. */
+/* `wavecut field`: samples of a random field, or kriging. */
 #include <string.h>
 
 #include "client/cli/commands.h"
+#include "client/cli/condition.h"
 #include "client/cli/files.h"
-#include "common/json_arrays.h"
 
 static const option OPTIONS[] = {
-    {"--kernel", TEXT, COVARIANCE, "NAME", "exponential, matern or gaussian (exponential)"},
+    {"--kernel", TEXT, COVARIANCE, "NAME", "exponential (default), matern, gaussian or spherical"},
     {"--nu", NUMBER, COVARIANCE, "NU", "the smoothness of matern"},
     {"--length", NUMBER_OR_LIST, COVARIANCE, "L[,L]", "correlation length, or one per axis (1)"},
     {"--angle", NUMBER, COVARIANCE, "DEG", "of the first axis, anticlockwise from x (0)"},
+    {"--angles", NUMBER_OR_LIST, COVARIANCE, "A,B,C", "in 3-D: about z, the new y and the new x"},
     {"--variance", NUMBER, COVARIANCE, "X", "(1)"},
     {"--nugget", NUMBER, COVARIANCE, "X", "variance of added white noise (0)"},
-    {"--basis", TEXT, REQUEST, "NAME", "on a mesh: linear or constant (linear)"},
+    {"--covariance", JSON_TEXT, REQUEST, "JSON",
+     "instead of those, a sum: [{\"length\": 9}, {...}]"},
+    {"--basis", TEXT, REQUEST, "NAME", "on a mesh: linear, constant or vertex (linear)"},
+    {"--coordinates", TEXT, GEOMETRY, "KIND", "of points: cartesian, or lonlat with lengths in km"},
     {"--seed", NUMBER, CALL, "N", "(0)"},
     {"--count", NUMBER, CALL, "N", "how many samples (1)"},
     {"--first", NUMBER, CALL, "N", "the number of the first (0)"},
@@ -20,111 +24,55 @@ static const option OPTIONS[] = {
     {"--noise", TEXT, CALL, "FILE", "standard normal numbers to use instead of a seed"},
     {"--condition", TEXT, LOCAL, "FILE", "observations: rows of coordinates and a value"},
     {"--condition-columns", TEXT, LOCAL, "LIST", "those columns, by name or from 1: x,y,grade"},
-    {"--error-variance", NUMBER, LOCAL, "X", "of the observations' measurement (0)"},
+    {"--error-variance", NUMBER_OR_TEXT, LOCAL, "X", "of their measurement, or its column (0)"},
+    {"--trend", TEXT, LOCAL, "KIND", "known (the mean), or to estimate: constant, linear"},
+    {"--krige", SWITCH, LOCAL, "", "the conditional mean and variance instead of samples"},
+    {"--transform", TEXT, CALL, "NAME", "of samples: none or exp (none)"},
     {"--rhs", TEXT, CALL, "FILE", "apply the inverse covariance instead of sampling"},
     {0}};
 
-typedef struct {
-    array points, values;
-} observed;
-
-static size_t nearest_point(const array *points, vec3 to, double *distance) {
-    size_t best = 0;
-    double least = INFINITY;
-    for (size_t i = 0; i < points->shape[0] && least > 0; i++) {
-        double distance2 = vec3_distance2(array_point(points, i), to);
-        best = distance2 < least ? i : best;
-        least = MIN(least, distance2);
-    }
-    *distance = sqrt(least);
-    return best;
+static bool check_options(session *s) {
+    const arguments *a = &s->arguments;
+    static const char *const conditional[][2] = {
+        {"error_variance", "--error-variance"}, {"trend", "--trend"}, {"krige", "--krige"}};
+    for (size_t i = 0; i < COUNT_OF(conditional); i++)
+        if (argument_given(a, conditional[i][0]) && !argument_given(a, "condition"))
+            return INVALID(&s->err, NULL, "%s is for observations; give --condition too",
+                           conditional[i][1]);
+    for (const char *const *name = NAMES("seed", "count", "first", "noise", "transform", "rhs");
+         *name; name++)
+        if (argument_given(a, "krige") && json_object_get(a->values[CALL], *name))
+            return INVALID(&s->err, NULL, "--%s cannot be given together with --krige", *name);
+    return check_output(s, RESULT_EXTENSIONS);
 }
 
-static bool read_observations(session *s, int dimension, observed *o) {
-    dataset d;
-    bool ok =
-        load_table(s, argument_text(&s->arguments, "condition"), &d) &&
-        load_valued_points(s, &d.table, dimension, "condition_columns", &o->points, &o->values) &&
-        (o->points.shape[1] == (size_t)dimension ||
-         BAD_SOURCE(&d.source,
-                    "has %zu coordinates, but the geometry has %d; choose with --columns or "
-                    "--condition-columns",
-                    o->points.shape[1], dimension));
-    dataset_release(&d);
-    return ok;
+static bool set_covariance(session *s) {
+    json_t *term = s->arguments.values[COVARIANCE];
+    if (json_object_get(s->arguments.values[REQUEST], "covariance"))
+        return json_object_size(term) == 0 ||
+               INVALID(&s->err, NULL,
+                       "--%s cannot be given together with --covariance; put it into a term there",
+                       json_object_iter_key(json_object_iter(term)));
+    return (!json_object_get(term, "nu") ||
+            session_default(s, COVARIANCE, "kernel", json_string("matern"))) &&
+           session_set(s, REQUEST, "covariance", json_incref(term));
 }
 
-/* In a cloud, an observation anywhere else becomes one more point. */
-static bool extend_cloud(session *s, const array *cloud, const observed *o) {
-    json_t *list = json_object_get(s->arguments.values[GEOMETRY], "points");
-    for (size_t i = 0; i < o->points.shape[0]; i++) {
-        double distance;
-        nearest_point(cloud, array_point(&o->points, i), &distance);
-        if (distance > 0 &&
-            json_array_append_new(
-                list, json_numbers(o->points.data + i * cloud->shape[1], cloud->shape[1])))
-            return OUT_OF_MEMORY(&s->err);
-    }
-    if (json_array_size(list) > cloud->shape[0])
-        job_warn(&s->notes, "%zu observations are at none of the points, and were added after them",
-                 json_array_size(list) - cloud->shape[0]);
-    return true;
-}
-
-/* On a mesh, an observation goes to the nearest point. */
-static bool send_observations(session *s, const observed *o) {
-    array points, weights;
-    size_t count = o->points.shape[0];
-    double *indices = TAKE(&s->memory, double, count), furthest = 0;
-    if (!(indices || OUT_OF_MEMORY(&s->err)) || !session_fetch(s, "points", false, &points) ||
-        !session_fetch(s, "points?array=weights", false, &weights))
-        return false;
-    for (size_t i = 0; i < count; i++) {
-        double distance;
-        vec3 at = array_point(&o->points, i);
-        size_t nearest = nearest_point(&points, at, &distance);
-        if (square(distance) > 9 * weights.data[nearest])
-            return INVALID(
-                &s->err, NULL,
-                "observation %zu, at (%g, %g, %g), is outside the mesh: %g from its nearest point",
-                i + 1, at.x, at.y, at.z, distance);
-        indices[i] = (double)nearest;
-        furthest = fmax(furthest, distance);
-    }
-    if (furthest > 0)
-        job_warn(&s->notes, "observations were moved to the nearest points, by up to %.3g",
-                 furthest);
-    return session_set(s, CALL, "condition",
-                       json_pack("{sososO*}", "indices", json_numbers(indices, count), "values",
-                                 json_numbers(o->values.data, count), "error_variance",
-                                 json_object_get(s->arguments.values[LOCAL], "error_variance")));
-}
-
-static bool prepare(session *s) {
-    json_t *covariance = s->arguments.values[COVARIANCE];
+static bool prepare(session *s, observed *o) {
     bool conditioned = argument_given(&s->arguments, "condition");
     array cloud = {0};
-    observed o = {0};
-    if (!conditioned && argument_given(&s->arguments, "error_variance"))
-        return INVALID(&s->err, NULL,
-                       "--error-variance is that of observations; give --condition too");
-    if (!check_output(s, RESULT_EXTENSIONS) || !choose_geometry(s, "l-shape", 25000, &cloud) ||
+    if (!check_options(s) || !choose_geometry(s, "l-shape", 25000, &cloud) ||
         (conditioned && cloud.data &&
-         !(read_observations(s, (int)cloud.shape[1], &o) && extend_cloud(s, &cloud, &o))) ||
-        (json_object_get(covariance, "nu") &&
-         !session_default(s, COVARIANCE, "kernel", json_string("matern"))) ||
-        !session_set(s, REQUEST, "covariance", json_incref(covariance)) ||
-        !session_create(s, "field"))
+         !(observed_read(s, (int)cloud.shape[1], o) && observed_join_cloud(s, o, &cloud))) ||
+        !set_covariance(s) || !session_create(s, "field") ||
+        (conditioned && !cloud.data &&
+         !(observed_read(s, (int)wavecut_dimension(s->op), o) && observed_join_mesh(s, o))))
         return false;
     size_t n = wavecut_point_count(s->op);
-    return resolve_vector(s, "mean", n, false) && resolve_vector(s, "rhs", n, true) &&
-           resolve_vector(
-               s, "noise",
-               (size_t)json_integer_value(descriptor_get(s->descriptor, "noise_size", NULL)),
-               true) &&
-           (!conditioned ||
-            ((cloud.data || read_observations(s, (int)wavecut_dimension(s->op), &o)) &&
-             send_observations(s, &o)));
+    size_t noise_size =
+        (size_t)json_integer_value(descriptor_get(s->descriptor, "noise_size", NULL));
+    return (conditioned ? observed_send(s, o) : resolve_vector(s, "mean", n, false)) &&
+           resolve_vector(s, "rhs", n, true) && resolve_vector(s, "noise", noise_size, true);
 }
 
 static void summarise(const session *s, const array *values) {
@@ -142,9 +90,18 @@ static void summarise(const session *s, const array *values) {
                count / wavecut_point_count(s->op), wavecut_point_count(s->op), mean, sqrt(spread));
 }
 
-static bool run(session *s) {
-    if (!prepare(s))
-        return false;
+static result result_for(const session *s, const double *values, size_t rows) {
+    const char *basis =
+        json_string_value(descriptor_get(s->descriptor, "parameters", "basis", NULL));
+    return (result){.name = "value",
+                    "field value",
+                    values,
+                    rows,
+                    wavecut_point_count(s->op),
+                    basis && strcmp(basis, "constant") == 0};
+}
+
+static bool sample(session *s) {
     const char *route = json_object_get(s->arguments.values[CALL], "rhs") ? "solve" : "sample";
     bool as_json = argument_given(&s->arguments, "json"),
          to_file = argument_given(&s->arguments, "output");
@@ -156,21 +113,53 @@ static bool run(session *s) {
         return false;
     if (!as_json)
         summarise(s, &values);
+    result r = result_for(s, values.data, array_count(&values) / wavecut_point_count(s->op));
+    return streamed || save_result(s, &r);
+}
+
+static void summarise_kriging(const session *s, const double *both, const json_t *likelihood) {
     size_t n = wavecut_point_count(s->op);
-    const char *basis =
-        json_string_value(descriptor_get(s->descriptor, "parameters", "basis", NULL));
-    return streamed || save_result(s, &(result){.name = "value",
-                                                "field value",
-                                                values.data,
-                                                array_count(&values) / n,
-                                                n,
-                                                basis && strcmp(basis, "constant") == 0});
+    double least = INFINITY, most = 0;
+    summarise(s, &(array){1, {n}, (double *)both});
+    for (size_t i = n; i < 2 * n; i++) {
+        least = fmin(least, both[i]);
+        most = fmax(most, both[i]);
+    }
+    printf("%-17s from %.4g to %.4g\n", "kriging variance", least, most);
+    if (likelihood)
+        printf("%-17s %.10g\n", "log-likelihood", json_number_value(likelihood));
+}
+
+static bool krige(session *s, const observed *o) {
+    size_t n = wavecut_point_count(s->op);
+    double *both = TAKE(&s->memory, double, 2 * n);
+    json_t *reply = both ? session_call(s, "krige") : NULL;
+    if (!reply)
+        return !both && OUT_OF_MEMORY(&s->err);
+    for (size_t i = 0; i < 2 * n; i++)
+        both[i] = json_number_value(
+            json_array_get(json_object_get(reply, i < n ? "values" : "variance"), i % n));
+    if (!argument_given(&s->arguments, "json"))
+        summarise_kriging(s, both, json_object_get(reply, "log_likelihood"));
+    result r = result_for(s, both, output_is(s, ".npy") ? 1 : 2);
+    r.label = "kriged mean";
+    r.with_variance = r.rows == 2;
+    r.marks = o->points;
+    bool ok = deliver_reply(s, reply) && save_result(s, &r);
+    json_decref(reply);
+    return ok;
+}
+
+static bool run(session *s) {
+    observed o = {0};
+    return prepare(s, &o) && (argument_given(&s->arguments, "krige") ? krige(s, &o) : sample(s));
 }
 
 const command FIELD_COMMAND = {
     "field",
     "[FILE]",
-    "Samples of a Gaussian random field.\nFILE is a mesh or a table of points; without one, the "
+    "Samples of a Gaussian random field, or kriging.\nFILE is a mesh or a table of points; without "
+    "one, the "
     "L-shape.",
     "wavecut field grid.csv --nu 1.5 --length 200 --condition wells.csv --count 100 -o out.npy",
     1,

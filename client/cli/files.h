@@ -30,6 +30,9 @@ bool load_table(session *s, const char *path, dataset *d);
 /* If the CALL value `name` names a file, replaces it by the file's vector, or batch, of `length`.
  * With `always`, it must name one. */
 bool resolve_vector(session *s, const char *name, size_t length, bool always);
+/* The same for a vector that may have a second length. */
+bool resolve_either_vector(session *s, const char *name, size_t length, size_t shorter,
+                           bool always);
 
 /* Fails before any work is done if -o cannot be served. `extensions` is like ".csv .npy". */
 bool check_output(session *s, const char *extensions);
@@ -45,3 +48,5 @@ bool save_result(session *s, result *r);
 
 /* --json and -o FILE.json. */
 bool deliver_json(session *s, const char *route);
+/* The same for a reply that is at hand. */
+bool deliver_reply(session *s, const json_t *reply);

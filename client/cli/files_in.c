@@ -1,5 +1,6 @@
 /* From input files to the fields of a request. */
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "client/cli/files.h"
@@ -33,12 +34,27 @@ bool load_table(session *s, const char *path, dataset *d) {
            (d->kind == TABLE || BAD_SOURCE(&d->source, "is not a table of numbers"));
 }
 
-bool points_of_table(session *s, const table *t, array *points) {
+static bool choose_coordinates(session *s, const table *t, column_choice *chosen) {
     const char *list = argument_text(&s->arguments, "columns");
+    const char *kind =
+        json_string_value(json_object_get(s->arguments.values[GEOMETRY], "coordinates"));
+    int most = kind && !strcasecmp(kind, "lonlat") ? 2 : 3;
+    if (!(list ? table_parse_choice(t, list, chosen)
+               : table_guess_points(t, most, false, "--columns", chosen)))
+        return false;
+    for (int i = 0; !kind && i < chosen->count; i++)
+        if (chosen->count > 1 && chosen->index[i] == table_find(t, NAMES(LATITUDE_NAMES)))
+            job_warn(&s->notes,
+                     "%s: longitudes and latitudes were taken as planar coordinates; for distances "
+                     "in km on the "
+                     "globe, give --coordinates lonlat",
+                     t->origin->name);
+    return chosen->count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates");
+}
+
+bool points_of_table(session *s, const table *t, array *points) {
     column_choice chosen;
-    return (list ? table_parse_choice(t, list, &chosen)
-                 : table_guess_points(t, 3, false, "--columns", &chosen)) &&
-           (chosen.count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates")) &&
+    return choose_coordinates(s, t, &chosen) &&
            table_numbers(t, chosen.index, (size_t)chosen.count, points, &s->memory);
 }
 
@@ -122,7 +138,9 @@ bool choose_geometry(session *s, const char *shape, int elements, array *points)
 }
 
 /* One column, one named for the quantity, or a row for each member of a batch. */
-static bool read_vector(session *s, const table *t, const char *name, size_t length, json_t **out) {
+static bool read_vector(session *s, const table *t, const char *name, size_t length, size_t shorter,
+                        json_t **out) {
+    length = t->rows == shorter || (t->rows == 1 && t->columns == shorter) ? shorter : length;
     const char *list = argument_text(&s->arguments, "value_column");
     column_choice chosen = {
         {t->columns == 1 ? 0 : table_find(t, NAMES(name, "value", "temperature"))}, 1};
@@ -142,6 +160,11 @@ static bool read_vector(session *s, const table *t, const char *name, size_t len
 }
 
 bool resolve_vector(session *s, const char *name, size_t length, bool always) {
+    return resolve_either_vector(s, name, length, length, always);
+}
+
+bool resolve_either_vector(session *s, const char *name, size_t length, size_t shorter,
+                           bool always) {
     const char *text = json_string_value(json_object_get(s->arguments.values[CALL], name));
     if (!text || !(always || !strcmp(text, "-") || text_ends_with(text, ".csv") ||
                    text_ends_with(text, ".npy") || text_ends_with(text, ".txt") ||
@@ -149,7 +172,7 @@ bool resolve_vector(session *s, const char *name, size_t length, bool always) {
         return true;
     dataset d;
     json_t *vector = NULL;
-    bool ok = load_table(s, text, &d) && read_vector(s, &d.table, name, length, &vector);
+    bool ok = load_table(s, text, &d) && read_vector(s, &d.table, name, length, shorter, &vector);
     dataset_release(&d);
     return ok && session_set(s, CALL, name, vector);
 }

@@ -42,6 +42,19 @@ bool deliver_json(session *s, const char *route) {
            (!output_is(s, ".json") || save_reply(s, route, true, NULL));
 }
 
+static bool print_json(const json_t *reply, FILE *to) {
+    json_dumpf(reply, to, JSON_COMPACT); /* a failure shows when the stream is closed */
+    fputc('\n', to);
+    return true;
+}
+
+bool deliver_reply(session *s, const json_t *reply) {
+    output_file f;
+    return (!argument_given(&s->arguments, "json") || print_json(reply, stdout)) &&
+           (!output_is(s, ".json") || (output_open(&f, output_path(s), &s->err) &&
+                                       output_close(&f, print_json(reply, f.stream), &s->err)));
+}
+
 bool save_result(session *s, result *r) {
     const char *path = output_path(s);
     if (!path || output_is(s, ".json"))

@@ -11,8 +11,11 @@ _wavecut() {
     --permittivity) choices="static optical" ;;
     --shape) choices="sphere disc square l-shape" ;;
     --exterior) choices="regional dirichlet" ;;
-    --kernel) choices="exponential matern gaussian" ;;
-    --basis) choices="linear constant" ;;
+    --kernel) choices="exponential matern gaussian spherical" ;;
+    --basis) choices="linear constant vertex" ;;
+    --trend) choices="known constant linear" ;;
+    --transform) choices="none exp" ;;
+    --coordinates) choices="cartesian lonlat" ;;
     *)
         if ((COMP_CWORD == 1)); then
             choices=$("$1" --help | sed -n 's/^  \([a-z]*\) .*/\1/p')

@@ -1,4 +1,4 @@
-! The Born ion, a batch of response potentials, and two samples of a random field.
+! The Born ion, a batch of response potentials, and samples and kriging of a random field.
 !   gfortran $(pkg-config --variable=includedir wavecut)/wavecut.f90 solvate.f90 $(pkg-config --libs wavecut)
 program solvate
     use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
@@ -8,6 +8,7 @@ program solvate
     type(wavecut_client) :: client
     type(wavecut_operator) :: cavity, field
     real(c_double), allocatable :: points(:, :), weights(:), potential(:), charges(:), fields(:, :), responses(:, :)
+    real(c_double), allocatable :: variance(:)
     real(c_double) :: centre(3, 1) = 0, energy, energies(3), reaction(1), samples(3, 2)
 
     call check(wavecut_connect(client))
@@ -27,6 +28,8 @@ program solvate
     call check(wavecut_create(client, '{"model": "field", "geometry": {"type": "points", "points": [0, 1, 3]}}', field))
     call check(wavecut_sample(field, 7_c_int64_t, 0_c_int64_t, samples))
     print '(a, 6f14.8)', "samples", samples
+    call check(wavecut_call_array(field, "krige?array=variance", '{"condition": {"indices": [0], "values": [5]}}', variance))
+    print '(a, 3f14.8)', "variance", variance
 
     call wavecut_release(field)
     call wavecut_release(cavity)

@@ -20,7 +20,13 @@ module wavecut
     public :: wavecut_connect, wavecut_disconnect, wavecut_error, wavecut_warnings, wavecut_set_timeouts, &
               wavecut_create, wavecut_create_pcm, wavecut_release, wavecut_descriptor, wavecut_point_count, &
               wavecut_points, wavecut_solve, wavecut_pcm_solve, wavecut_reaction_potential, wavecut_sample, &
-              wavecut_pcm_gradient, wavecut_create_pcm_carried, wavecut_distortion
+              wavecut_pcm_gradient, wavecut_create_pcm_carried, wavecut_distortion, wavecut_call_array
+
+    type, bind(c) :: c_array
+        integer(c_int) :: rank
+        integer(c_size_t) :: shape(3)
+        type(c_ptr) :: data
+    end type
 
     interface wavecut_solve
         module procedure solve_one, solve_batch
@@ -147,6 +153,12 @@ module wavecut
             integer(c_int64_t), value :: seed, first
             integer(c_size_t), value :: count, length
             real(c_double), intent(out) :: values(*)
+        end function
+        integer(c_int) function c_call_array(op, route, body, input, output) bind(c, name="wavecut_call_array")
+            import
+            type(c_ptr), value :: op, input
+            character(kind=c_char), intent(in) :: route(*), body(*)
+            type(c_array), intent(out) :: output
         end function
     end interface
 
@@ -345,5 +357,18 @@ contains
         integer(c_int64_t), intent(in) :: seed, first
         real(c_double), intent(out) :: values(:, :)
         status = c_sample(op%handle, seed, first, size(values, 2, c_size_t), size(values, 1, c_size_t), values)
+    end function
+
+    ! The rest of the API: posts JSON to a route, such as "krige?array=variance". The array comes flat, in C's order.
+    integer function wavecut_call_array(op, route, body, values) result(status)
+        type(wavecut_operator), intent(in) :: op
+        character(*), intent(in) :: route, body
+        real(c_double), allocatable, intent(out) :: values(:)
+        type(c_array) :: output
+        real(c_double), pointer :: found(:)
+        status = c_call_array(op%handle, to_c(route), to_c(body), c_null_ptr, output)
+        if (status /= WAVECUT_OK) return
+        call c_f_pointer(output%data, found, [product(output%shape(:output%rank))])
+        values = found
     end function
 end module

@@ -1,5 +1,6 @@
 #include "server/factor/triangular.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "common/rows.h"
@@ -11,6 +12,14 @@ int64_t triangular_nonzeros(const triangular *l) {
     for (int64_t at = 0; at < l->value_count; at++)
         count += triangular_value(l, at) != 0;
     return count;
+}
+
+double triangular_log_determinant(const triangular *l) {
+    double sum = 0;
+    for (const panel *p = l->panels; p < l->panels + l->panel_count; p++)
+        for (int j = 0; j < p->width; j++)
+            sum += log(triangular_value(l, panel_place(p, j, j)));
+    return sum;
 }
 
 void triangular_forward(const triangular *l, double *x, int width) {

@@ -16,6 +16,7 @@ static inline bool suits_floats(double diagonal) {
 }
 
 int64_t triangular_nonzeros(const triangular *l);
+double triangular_log_determinant(const triangular *l);
 
 /* x = L^-1 x and x = L'^-1 x. Widths 1 and 2 have faster code of their own. From 3 on, and in the
  * product, a column's result does not depend on the width or on the other columns. */

@@ -42,7 +42,7 @@ static json_t *read_fields(exchange *x) {
 
 static void perform(exchange *x, operation *operate) {
     if (!operate) {
-        error_set(&x->failure, ERROR_INVALID, NULL, "a %s operator has no %ss; use solve",
+        error_set(&x->failure, ERROR_INVALID, NULL, "a %s operator has no route %s; use solve",
                   x->entry->model->name, strrchr(x->route->pattern, '/') + 1);
         return;
     }
@@ -71,6 +71,10 @@ static void solve(exchange *x) {
 
 static void sample(exchange *x) {
     perform(x, x->entry->model->sample);
+}
+
+static void krige(exchange *x) {
+    perform(x, x->entry->model->krige);
 }
 
 static void potential(exchange *x) {
@@ -158,6 +162,10 @@ void post_solve(exchange *x) {
 
 void post_sample(exchange *x) {
     call_operator(x, sample);
+}
+
+void post_krige(exchange *x) {
+    call_operator(x, krige);
 }
 
 void post_potential(exchange *x) {

@@ -81,6 +81,7 @@ const route ROUTES[] = {
     {"GET", "/v1/operators/{id}/matrices/{name}", get_matrix, NO_BODY, false},
     {"POST", "/v1/operators/{id}/solve", post_solve, JSON_OR_NPY_BODY, false},
     {"POST", "/v1/operators/{id}/sample", post_sample, JSON_OR_NPY_BODY, false},
+    {"POST", "/v1/operators/{id}/krige", post_krige, JSON_BODY, false},
     {"POST", "/v1/operators/{id}/potential", post_potential, JSON_OR_NPY_BODY, false},
     {"POST", "/v1/operators/{id}/gradient", post_gradient, JSON_BODY, false},
     {"POST", "/v1/operators/{id}/cosmo", post_cosmo, JSON_OR_NPY_BODY, false},

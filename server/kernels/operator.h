@@ -21,6 +21,9 @@ typedef struct {
     /* Optional: a faster operator_block for two patches of `columns`. Unless it is NULL, `mirrored`
      * gets the block with the two exchanged, from the same distances. */
     void (*blocks)(const patch *x, const patch *y, double *out, double *mirrored);
+    /* Optional, if distance alone does not tell how smooth k is. For clusters whose centres differ
+     * by `offset` and whose radii add up to `reach`: the share of their distance that counts. */
+    double (*distance_share)(const void *parameters, vec3 offset, double reach);
 } integral_operator;
 
 /* The entries between two patches by quadrature alone, by rows. */

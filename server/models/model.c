@@ -25,8 +25,7 @@ bool call_vectors(const call *c, const char *name, size_t length, const char *wh
                              MAX_BATCH);
 }
 
-/* About, and before any mesh is made. */
-static double expected_triangles(const geometry_request *g) {
+double expected_triangles(const geometry_request *g) {
     const double exposed_share = 0.35; /* of the spheres of a molecule */
     double area = 0;
     for (int32_t i = 0; i < g->atom_count; i++)

@@ -92,13 +92,16 @@ struct model {
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
     operation *points, *solve;
-    operation *sample, *potential, *gradient, *cosmo; /* each may be NULL */
+    operation *sample, *krige, *potential, *gradient, *cosmo; /* each may be NULL */
     const char *const *matrix_names;
     /* By position in `matrix_names`; NULL if this operator has no such matrix. */
     const factored_matrix *(*matrix)(const instance *op, int index);
 };
 
 #define COMMON_FIELDS "model", "geometry", "accuracy", "vanishing_moments", "fill"
+
+/* About, and before any mesh is made. */
+double expected_triangles(const geometry_request *g);
 
 /* The faster fill at equal accuracy. On a small mesh they differ by milliseconds, and the exact one
  * is taken. */

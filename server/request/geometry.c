@@ -26,15 +26,44 @@ static bool parse_shape(const members *f, geometry_need need, geometry_request *
     return true;
 }
 
+/* Only "lonlat" is recorded, so that other clouds keep their ids. */
+static bool parse_lonlat(const members *f, geometry_request *g) {
+    members unrecorded = *f;
+    unrecorded.filled = NULL;
+    int kind;
+    if (!member_choice(&unrecorded, "coordinates", 0, NAMES("cartesian", "lonlat"), &kind))
+        return false;
+    g->lonlat = kind == 1;
+    if (!g->lonlat)
+        return true;
+    if (g->dimension != 2)
+        return BAD_MEMBER(f, "points",
+                          "must have a longitude and a latitude each, but have %d coordinates",
+                          g->dimension);
+    for (int32_t i = 0; i < g->given.vertex_count; i++) {
+        vec3 p = g->given.vertices[i];
+        if (fabs(p.y) > 90)
+            return BAD_ITEM(f, "points", i,
+                            "has the latitude %.15g, which is not from -90 to 90 degrees; the "
+                            "longitude comes first",
+                            p.y);
+        if (fabs(p.x) > 720)
+            return BAD_ITEM(f, "points", i,
+                            "has the longitude %.15g, which is not from -720 to 720 degrees", p.x);
+    }
+    return member_record(f, "coordinates", json_string("lonlat"));
+}
+
 static bool parse_points(const members *f, geometry_request *g) {
     array points;
-    if (!members_only(f, NAMES("type", "units", "points")) ||
+    if (!members_only(f, NAMES("type", "units", "points", "coordinates")) ||
         !member_array(f, "points", 1, 2, &points) ||
         !coordinates_to_points(f, "points", &points, 1, &g->given.vertices))
         return false;
     g->given.vertex_count = (int32_t)points.shape[0];
     g->dimension = points.rank == 1 ? 1 : (int)points.shape[1];
-    return member_record(f, "point_count", json_integer(g->given.vertex_count));
+    return parse_lonlat(f, g) &&
+           member_record(f, "point_count", json_integer(g->given.vertex_count));
 }
 
 static bool parse_refine(const members *f, geometry_request *g) {
@@ -75,7 +104,6 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
 
 bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
                     error *err) {
-
     if (g->type == GEOMETRY_MOLECULE)
         return molecule_check_units(g, work, err) &&
                cavity_create(g->reference ? g->reference : g->atoms, g->atom_count, g->probe,

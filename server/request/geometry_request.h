@@ -15,7 +15,7 @@ typedef enum { ANY_GEOMETRY, CLOSED_SURFACE, PLANAR_MESH } geometry_need;
 typedef struct {
     geometry_type type;
     int dimension; /* coordinates per point, as the user gave them */
-    bool in_bohr;
+    bool in_bohr, lonlat;
     mesh given;     /* a mesh, or points */
     int32_t turned; /* triangles of `given` that were reoriented */
     int refine;

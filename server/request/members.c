@@ -110,6 +110,17 @@ bool member_object(const members *f, const char *name, members *inner) {
     return member_record(f, name, inner->filled);
 }
 
+bool member_item(const members *f, const char *name, size_t index, members *inner) {
+    *inner = *f;
+    inner->object = json_array_get(member_get(f, name), index);
+    snprintf(inner->path, sizeof inner->path, "%.20s/%.20s/%zu", f->path, name, index);
+    if (!json_is_object(inner->object))
+        return BAD_ITEM(f, name, index, "must be an object");
+    inner->filled = json_object();
+    return json_array_append_new(json_object_get(f->filled, name), inner->filled) == 0 ||
+           OUT_OF_MEMORY(f->err);
+}
+
 static bool read_number(const members *f, const char *name, double fallback, double *value) {
     const json_t *given = member_get(f, name);
     *value = given ? json_number_value(given) + 0.0 : fallback; /* + 0.0 turns -0 into 0 */

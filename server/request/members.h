@@ -43,6 +43,9 @@ bool member_record(const members *f, const char *name, json_t *value);
 
 bool member_object(const members *f, const char *name, members *inner);
 
+/* One item of a list of objects. Its record is appended to the list's, which must exist. */
+bool member_item(const members *f, const char *name, size_t index, members *inner);
+
 /* A `fallback` of REQUIRED makes the field required. */
 #define REQUIRED NAN
 bool member_number(const members *f, const char *name, double fallback, double low, double high,

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
+#include "common/box_tree.h"
 #include "common/elements.h"
-#include "server/geometry/box_tree.h"
 #include "server/request/coordinates.h"
 
 /* In angstrom. */

@@ -1,5 +1,6 @@
 #include "server/request/user_mesh.h"
 
+#include "common/key_map.h"
 #include "common/polygon.h"
 #include "server/geometry/plane.h"
 #include "server/geometry/surface.h"
@@ -24,8 +25,52 @@ static bool read_cell(const members *f, const json_t *cell, size_t index, int32_
     return true;
 }
 
+/* Six times the volume of the corners' tetrahedron, over the cube of its longest edge. */
+static double thickness(const vec3 *vertices, const int32_t corner[4]) {
+    vec3 p[4];
+    double longest = 1e-100;
+    for (int i = 0; i < 4; i++) {
+        p[i] = vertices[corner[i]];
+        for (int j = 0; j < i; j++)
+            longest = fmax(longest, vec3_distance(p[i], p[j]));
+    }
+    return fabs(vec3_dot(area_normal(p[0], p[1], p[2]), vec3_sub(p[3], p[0]))) / pow(longest, 3);
+}
+
+/* What tells tetrahedra from quadrilaterals. */
+typedef struct {
+    size_t cells, thick, sharing;
+    key_map faces;
+} solidity;
+
+static bool note_cell_of_four(solidity *s, const vec3 *vertices, const int32_t corner[4]) {
+    const double flat = 0.01, thick = 0.25; /* a cube's corner has 0.35, and a regular one 0.71 */
+    double own = thickness(vertices, corner);
+    bool shares = false;
+    for (int left_out = 0; own > flat && left_out < 4; left_out++) {
+        uint64_t a = (uint64_t)corner[(left_out + 1) % 4], b = (uint64_t)corner[(left_out + 2) % 4],
+                 c = (uint64_t)corner[(left_out + 3) % 4];
+        uint64_t low = MIN(a, MIN(b, c)), high = MAX(a, MAX(b, c));
+        int32_t known = s->faces.count,
+                face = key_map_number(&s->faces, low << 42 ^ (a + b + c) << 21 ^ high);
+        if (face < 0)
+            return false;
+        shares |= face < known;
+    }
+    s->cells++;
+    s->thick += own > thick;
+    s->sharing += shares;
+    return true;
+}
+
+/* Most are too thick for a quadrilateral, or many have a face in common with an earlier one, as
+ * only the odd pair has on a surface. */
+static bool are_tetrahedra(const solidity *s) {
+    return 2 * s->thick > s->cells || 3 * s->sharing > s->cells;
+}
+
 /* `cell_of` maps each triangle back to the cell that the user wrote. */
-static bool read_cells(const members *f, mesh *m, int32_t **cell_of) {
+static bool read_cells(const members *f, mesh *m, int32_t **cell_of, solidity *solid) {
     const json_t *cells = member_get(f, "cells");
     size_t count = json_array_size(cells), triangles = count;
     if (count == 0)
@@ -47,6 +92,8 @@ static bool read_cells(const members *f, mesh *m, int32_t **cell_of) {
         for (int k = 0; k < 3; k++)
             out[k] = corner[k];
         if (corner[3] >= 0) {
+            if (!note_cell_of_four(solid, m->vertices, corner))
+                return OUT_OF_MEMORY(f->err);
             polygon_triangulate(m->vertices, corner, 4, out);
             (*cell_of)[m->triangle_count++] = (int32_t)i;
         }
@@ -65,8 +112,16 @@ bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g) 
         return false;
     m->vertex_count = (int32_t)vertices.shape[0];
     g->dimension = (int)vertices.shape[1];
-    if (!read_cells(f, m, &cell_of))
+    solidity solid = {0};
+    bool ok = read_cells(f, m, &cell_of, &solid);
+    key_map_release(&solid.faces);
+    if (!ok)
         return false;
+    /* A closed or planar mesh is checked further below, which no volume passes. */
+    if (need == ANY_GEOMETRY && are_tetrahedra(&solid))
+        return BAD_MEMBER(f, "cells",
+                          "of four are quadrilaterals, but these look like tetrahedra; give them "
+                          "as tetrahedra, or cut a warped quadrilateral into triangles");
     int32_t culprit = mesh_first_degenerate(m);
     if (culprit >= 0)
         return BAD_ITEM(

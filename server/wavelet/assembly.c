@@ -1,5 +1,28 @@
 #include "server/wavelet/assembly.h"
 
+#include "common/buffer.h"
+
+/* A pair is near if the parents are and it is not far itself. */
+bool list_near_pairs(assembly *a, pool *memory) {
+    const cluster_tree *tree = &a->space->tree;
+    int32_t nodes = 2 << tree->depth;
+    buffer list = {0};
+    a->near_start = TAKE(memory, int64_t, nodes + 1);
+    if (!a->near_start || !buffer_append(&list, &(int32_t){1}, sizeof(int32_t)))
+        return false;
+    a->near_start[2] = 1;
+    for (int32_t node = 2; node < nodes && !list.failed; node++) {
+        for (int64_t at = 2 * a->near_start[node / 2]; at < 2 * a->near_start[node / 2 + 1]; at++) {
+            int32_t other = 2 * BUFFER_ITEMS(&list, int32_t)[at / 2] + (int32_t)(at % 2);
+            if (!nodes_are_far(a, node, other))
+                buffer_append(&list, &other, sizeof other);
+        }
+        a->near_start[node + 1] = (int64_t)BUFFER_COUNT(&list, int32_t);
+    }
+    a->near = BUFFER_ITEMS(&list, int32_t);
+    return pool_adopt(memory, list.data) && !list.failed;
+}
+
 int64_t near_pair(const assembly *a, int32_t row, int32_t column) {
     int64_t low = a->near_start[row], length = a->near_start[row + 1] - low;
     while (length > 1) {
@@ -61,4 +84,24 @@ void far_block(const assembly *a, int side, function_range own, function_range o
     }
     block_product(own.count, other.count, q, half, y->weights + other.first, nodes[other.node].size,
                   out, out_step, BLOCK_SET);
+}
+
+void far_term_sizes(const assembly *a, int32_t node, double tolerance,
+                    double sizes[MAX_DEGREE + 1]) {
+    const cluster *clusters = a->space->tree.clusters;
+    double radius = clusters[node].radius, largest[DECAY_ORDERS] = {0}, decay[DECAY_ORDERS],
+           power = 1;
+    for (int step = 0; step < 40; step++) {
+        double distance = fmax(radius / SEPARATION, 1e-10 * clusters[1].radius) * pow(2, step);
+        a->op->decay(a->op->parameters, distance, DECAY_ORDERS, decay);
+        for (int n = 0; n < DECAY_ORDERS; n++)
+            largest[n] = MAX(largest[n], decay[n]);
+        if (distance > clusters[1].radius)
+            break;
+    }
+    for (int degree = 0; degree <= MAX_DEGREE; degree++, power *= radius) {
+        sizes[degree] = degree < DECAY_ORDERS
+                            ? fmin(largest[degree] * power / tolerance, 1 / FINEST_INTERPOLATION)
+                            : SEPARATION * sizes[degree - 1];
+    }
 }

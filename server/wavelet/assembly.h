@@ -35,6 +35,35 @@ static inline double level_weight(double elements) {
     return fmin(1, sqrt(24 / elements));
 }
 
+/* The share of the distance between two nodes that counts for the kernel's smoothness. */
+static inline double distance_share(const assembly *a, int32_t one, int32_t other) {
+    const cluster *x = &a->space->tree.clusters[one], *y = &a->space->tree.clusters[other];
+    return a->op->distance_share
+               ? a->op->distance_share(a->op->parameters, vec3_sub(x->centre, y->centre),
+                                       x->radius + y->radius)
+               : 1;
+}
+
+static inline bool nodes_are_far(const assembly *a, int32_t one, int32_t other) {
+    const cluster *x = &a->space->tree.clusters[one], *y = &a->space->tree.clusters[other];
+    if (!clusters_are_far(x, y))
+        return false;
+    double share = distance_share(a, one, other);
+    return share == 1 ||
+           (share > 0 && clusters_are_far(&(cluster){x->bounds, x->centre, x->radius / share},
+                                          &(cluster){y->bounds, y->centre, y->radius / share}));
+}
+
+/* Below this, elimination would choose points by rounding noise. */
+#define FINEST_INTERPOLATION 1e-13
+
+/* A skeleton_demand from the kernel's decay, for this error in its values. */
+void far_term_sizes(const assembly *a, int32_t node, double tolerance,
+                    double sizes[MAX_DEGREE + 1]);
+
+/* Fills `near_start` and `near`. False when out of memory. */
+bool list_near_pairs(assembly *a, pool *memory);
+
 /* The place of a pair in `near` and `blocks`; -1 if its nodes are far. */
 int64_t near_pair(const assembly *a, int32_t row, int32_t column);
 

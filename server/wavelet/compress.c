@@ -5,9 +5,6 @@
 #include "server/wavelet/fine_scale.h"
 #include "server/wavelet/near_blocks.h"
 
-/* Below this, elimination would choose points by rounding noise. */
-static const double FINEST_INTERPOLATION = 1e-13;
-
 /* A power of the distance looks the same on every scale. */
 static void relative_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {
     const assembly *a = context;
@@ -24,26 +21,12 @@ static void relative_demand(const void *context, int32_t node, double sizes[MAX_
  * an entry once for each element of the cluster. */
 static void covariance_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {
     const assembly *a = context;
-    const cluster *clusters = a->space->tree.clusters;
-    double elements = node_size(a->space->tree.count, node), radius = clusters[node].radius;
+    double elements = node_size(a->space->tree.count, node);
     double tolerance = a->settings->interpolation * a->settings->threshold *
                        variance_limit(a, node, elements) / elements;
-    double largest[DECAY_ORDERS] = {0}, decay[DECAY_ORDERS], power = 1;
-    for (int step = 0; step < 40; step++) {
-        double distance = fmax(radius / SEPARATION, 1e-10 * clusters[1].radius) * pow(2, step);
-        a->op->decay(a->op->parameters, distance, DECAY_ORDERS, decay);
-        for (int n = 0; n < DECAY_ORDERS; n++)
-            largest[n] = MAX(largest[n], decay[n]);
-        if (distance > clusters[1].radius)
-            break;
-    }
-    for (int degree = 0; degree <= MAX_DEGREE; degree++, power *= radius) {
-        sizes[degree] = degree < DECAY_ORDERS
-                            ? fmin(largest[degree] * power / tolerance, 1 / FINEST_INTERPOLATION)
-                            : SEPARATION * sizes[degree - 1];
-        if (degree <= a->space->moments) /* for the estimates */
-            sizes[degree] = fmax(sizes[degree], 4 * pow(2, a->space->moments));
-    }
+    far_term_sizes(a, node, tolerance, sizes);
+    for (int degree = 0; degree <= a->space->moments; degree++) /* for the estimates */
+        sizes[degree] = fmax(sizes[degree], 4 * pow(2, a->space->moments));
 }
 
 static bool prepare(assembly *a, pool *scratch) {

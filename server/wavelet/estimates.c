@@ -130,7 +130,8 @@ outlook estimates_outlook(const estimates *e, int side, int32_t node, int32_t ot
     const cluster *clusters = e->a->space->tree.clusters;
     const double *own = e->sizes[side][node].wavelets.size;
     double decay[2 * ESTIMATE_TERMS];
-    double distance = vec3_distance(clusters[node].centre, clusters[other].centre);
+    double distance = vec3_distance(clusters[node].centre, clusters[other].centre) *
+                      distance_share(e->a, node, other);
     e->a->op->decay(e->a->op->parameters, MAX(distance, clusters[other].radius), 2 * e->terms - 1,
                     decay);
     outlook view;

@@ -4,27 +4,6 @@
 
 #include "server/wavelet/row_sums.h"
 
-/* A pair is near if the parents are and it is not far itself. */
-static bool list_near_pairs(assembly *a, pool *memory) {
-    const cluster_tree *tree = &a->space->tree;
-    int32_t nodes = 2 << tree->depth;
-    buffer list = {0};
-    a->near_start = TAKE(memory, int64_t, nodes + 1);
-    if (!a->near_start || !buffer_append(&list, &(int32_t){1}, sizeof(int32_t)))
-        return false;
-    a->near_start[2] = 1;
-    for (int32_t node = 2; node < nodes && !list.failed; node++) {
-        for (int64_t at = 2 * a->near_start[node / 2]; at < 2 * a->near_start[node / 2 + 1]; at++) {
-            int32_t other = 2 * BUFFER_ITEMS(&list, int32_t)[at / 2] + (int32_t)(at % 2);
-            if (!clusters_are_far(&tree->clusters[node], &tree->clusters[other]))
-                buffer_append(&list, &other, sizeof other);
-        }
-        a->near_start[node + 1] = (int64_t)BUFFER_COUNT(&list, int32_t);
-    }
-    a->near = BUFFER_ITEMS(&list, int32_t);
-    return pool_adopt(memory, list.data) && !list.failed;
-}
-
 static bool is_stored(const assembly *a, int32_t node, int64_t pair) {
     return pair < a->near_start[node + 1] && (!a->symmetric || a->near[pair] <= node);
 }

@@ -110,7 +110,7 @@ static block_view find_block(const walk *w, int32_t other) {
         block_view stored = near_wavelets(a, w->side, node, other, out);
         if (stored.data)
             return stored;
-    } else if (!clusters_are_far(&a->space->tree.clusters[node], &a->space->tree.clusters[other])) {
+    } else if (!nodes_are_far(a, node, other)) {
         return from_children(w, other, out);
     }
     outlook view = estimates_outlook(e, w->side, node, other);

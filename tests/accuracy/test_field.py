@@ -1,43 +1,14 @@
 import numpy as np
 import pytest
 import scipy.sparse
-import scipy.special
 from scipy.spatial.distance import cdist
 
+from fields import cloud, correlation, implied, square_root
 from harness import NPY, Daemon
 from problems import field, grid_mesh, relative, shape, triangle_areas
 
 KERNELS = {"exponential": {}, "3/2": {"kernel": "matern", "nu": 1.5},
            "5/2": {"kernel": "matern", "nu": 2.5}, "gaussian": {"kernel": "gaussian"}}
-
-
-def correlation(d, kernel="exponential", nu=0.5):
-    if kernel == "gaussian":
-        return np.exp(-d * d / 2)
-    a = np.sqrt(2 * nu) * d
-    if nu in (0.5, 1.5, 2.5):
-        return (1 + a * (nu > 1) + a * a / 3 * (nu > 2)) * np.exp(-a)
-    a = np.maximum(a, 1e-30)
-    return np.where(d > 0, 2 ** (1 - nu) / scipy.special.gamma(nu) * a**nu * scipy.special.kv(nu, a), 1)
-
-
-def cloud(count, dimension=2, clustered=False, seed=0):
-    random = np.random.default_rng(seed)
-    if not clustered:
-        return random.random((count, dimension))
-    centres, sizes = random.random((12, dimension)), 10 ** random.uniform(-3, -1, 12)
-    which = random.integers(12, size=count)
-    return centres[which] + sizes[which, None] * random.normal(size=(count, dimension))
-
-
-def square_root(operator, query=""):
-    """A row for each unit vector of noise."""
-    return operator.post("sample" + query, np.eye(operator["noise_size"], dtype=np.uint8)).array
-
-
-def implied(operator):
-    root = square_root(operator)
-    return root.T @ root
 
 
 def check_cloud(daemon, points, name, length):
@@ -46,7 +17,7 @@ def check_cloud(daemon, points, name, length):
     exact = correlation(distances / length, **KERNELS[name])
     error = np.abs(root.T @ root / 4 - exact).max()
     assert error < 1e-3
-    assert error / 10 - 1e-13 <= operator["covariance_error"] <= error + 1e-13
+    assert error / 2 - 1e-13 <= operator["covariance_error"] <= error * (1 + 1e-6) + 1e-13
     assert operator["warnings"] == []
     if name in ("exponential", "3/2"):
         nearest = (distances + 9 * np.eye(len(points))).argmin(axis=1)
@@ -130,7 +101,7 @@ def test_error_against_the_kernel_falls_with_h(daemon, name, basis):
         operator = daemon.create(field(shape(name, elements), basis))
         points = operator.arrays("points")["points"]
         errors.append(np.abs(implied(operator) - correlation(cdist(points, points))).max())
-        assert errors[-1] / 3 < operator["covariance_error"] < errors[-1] * 1.0001
+        assert errors[-1] / 2 < operator["covariance_error"] < errors[-1] * 1.0001
     assert errors[2] < 0.7 * errors[1] < 0.49 * errors[0]
 
 

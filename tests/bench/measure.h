@@ -1,7 +1,7 @@
 /* One measurement per process, so that peak memory is its own. run.py drives it. */
 #pragma once
 
-#include "server/kernels/operator.h"
+#include "server/kernels/covariance/sum.h"
 #include "tests/support/built.h"
 
 /* What every solver is given: the symmetric operator of a request, and right-hand sides. */
@@ -17,6 +17,11 @@ typedef struct {
 } problem;
 
 bool problem_create(problem *p, const blueprint *plan, const job *work, error *err);
+
+/* A field's only term. */
+static inline const covariance *problem_kernel(const problem *p) {
+    return &((const covariance_sum *)p->op.parameters)->terms->profile;
+}
 
 /* For PCM, records the energy; for a field, the largest residual against the kernel. */
 void problem_judge(const problem *p, const double *solutions, json_t *results);

@@ -27,7 +27,7 @@ static bool create_pcm(problem *p, const blueprint *plan, const job *work, error
 static void kernel_column(const problem *p, int32_t j, double *column) {
     for (int32_t i = 0; i < p->size; i++)
         column[i] = vec3_distance2(p->op.rows->points[i], p->op.rows->points[j]);
-    covariance_values(p->op.parameters, column, (size_t)p->size);
+    covariance_values(problem_kernel(p), column, (size_t)p->size);
 }
 
 /* The right-hand sides are columns of the kernel, so a residual is the error of such a column. */
@@ -36,14 +36,14 @@ static bool create_field(problem *p, const blueprint *plan, error *err) {
     p->size = p->mesh.vertex_count;
     p->sides = FIELD_SIDES;
     p->right = TAKE(&p->memory, double, FIELD_SIDES * p->size);
-    covariance *k = TAKE(&p->memory, covariance, 1);
+    covariance_sum *k = TAKE(&p->memory, covariance_sum, 1);
     quadrature *q = TAKE(&p->memory, quadrature, 1);
     vec3 *scaled = TAKE(&p->memory, vec3, p->size);
     if (p->memory.failed)
         return OUT_OF_MEMORY(err);
     for (int32_t i = 0; i < p->size; i++)
-        scaled[i] = vec3_scale(p->mesh.vertices[i], 1 / s.length[0]);
-    if (!covariance_create(k, s.nu, s.variance, &p->memory, err) ||
+        scaled[i] = vec3_scale(p->mesh.vertices[i], 1 / s.terms->length[0]);
+    if (!field_kernel_create(k, &s, &p->memory, err) ||
         !quadrature_of_points(q, scaled, p->size, &p->memory, err))
         return false;
     p->op = covariance_operator(k, q, NULL);

@@ -64,7 +64,7 @@ static bool conditional(const problem *p, const int32_t *chosen, int size, doubl
     for (int j = 0; j < size; j++) {
         for (int i = j; i < size; i++)
             a[j * size + i] = vec3_distance2(points[chosen[i]], points[chosen[j]]);
-        covariance_values(p->op.parameters, a + j * size + j, (size_t)(size - j));
+        covariance_values(problem_kernel(p), a + j * size + j, (size_t)(size - j));
     }
     int info;
     dpotrf_("L", &size, a, &size, &info);

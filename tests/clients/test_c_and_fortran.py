@@ -51,7 +51,8 @@ def test_c_example_with_a_private_daemon(installed, tmp_path):
 def test_fortran_example(installed, daemon, tmp_path):
     program = compile_example(installed, tmp_path, "gfortran", "-std=f2018", "-fcheck=all",
                               installed / "include/wavecut.f90", EXAMPLES / "solvate.f90")
-    ion, dipoles, refusal, samples = run(program, env=clean_environment(WAVECUT_SERVER=daemon.url)).splitlines()
+    output = run(program, env=clean_environment(WAVECUT_SERVER=daemon.url))
+    ion, dipoles, refusal, samples, variance = output.splitlines()
     born = -(1 - 1 / WATER) / 8
     energy, reaction, area = map(float, ion.split()[1:])
     assert [energy, reaction] == pytest.approx([born, 2 * born], rel=2e-3)
@@ -60,6 +61,7 @@ def test_fortran_example(installed, daemon, tmp_path):
     assert "wavecut_point_count" in refusal
     expected = daemon.create(field(np.array([0, 1, 3]))).sample(seed=7, count=2)
     assert list(map(float, samples.split()[1:])) == pytest.approx(expected.ravel(), abs=1e-8)
+    assert list(map(float, variance.split()[1:])) == pytest.approx(1 - np.exp([0, -2, -6]), abs=1e-8)
 
 
 def test_optimisation_in_c_and_fortran(installed, daemon, tmp_path):

@@ -169,7 +169,7 @@ def test_routes_and_methods(daemon):
     daemon.submit(sphere(80), Content_Type="application/json; charset=utf-8").expect(200, 201)
     assert daemon.request("HEAD", "/healthz").expect(200) is None
     operator = daemon.create(sphere(80, method="cpcm"))
-    operator.post("sample", {}).refused(422, None, "no samples")
+    operator.post("sample", {}).refused(422, None, "no route sample")
     operator.get("matrices/A").refused(404, None, "V_L")
 
 

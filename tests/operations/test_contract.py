@@ -52,7 +52,8 @@ def test_every_route_matches_the_specification(fresh):
           ("cosmo", {**charges([[1.4, 0, 0]], [1]), "elements": [6] * 12})]),
         (fractional(shape("square", 32), dt=1), [("solve", {"source": "x", "steps": 2, "save_every": 1})]),
         (field(shape("disc", 54), "linear", length=[1, 2]),
-         [("sample", {"count": 2, "mean": 1}), ("sample", {"count": 1e9})]),
+         [("sample", {"count": 2, "mean": 1}), ("sample", {"count": 1e9}),
+          ("krige", {"condition": {"indices": [1, 2], "values": [0, 1], "trend": "known"}})]),
         (field(np.arange(30.0), kernel="gaussian", length=99), [("solve", {"rhs": np.ones(30)})]),
     ]:
         check("post", "/v1/operators", request, {"Prefer": "respond-async"})

@@ -44,7 +44,8 @@ def python_members(owner, body):
         if isinstance(node, ast.ClassDef):
             yield from python_members(name, node.body)
         else:
-            yield from (f"{name} {i} {argument.arg}" for i, argument in enumerate(node.args.args))
+            by_position = node.args.args + node.args.kwonlyargs * bool(node.args.vararg)
+            yield from (f"{name} {i} {argument.arg}" for i, argument in enumerate(by_position))
             yield from (f"{name} keyword {argument.arg}" for argument in node.args.args + node.args.kwonlyargs)
 
 

@@ -55,8 +55,8 @@ static size_t find_value(const table *t, const column_choice *taken) {
 
 bool table_guess_points(const table *t, int most, bool valued, const char *option,
                         column_choice *out) {
-    const size_t axes[3] = {table_find(t, NAMES("x", "easting", "east", "longitude", "lon")),
-                            table_find(t, NAMES("y", "northing", "north", "latitude", "lat")),
+    const size_t axes[3] = {table_find(t, NAMES("x", "easting", "east", LONGITUDE_NAMES)),
+                            table_find(t, NAMES("y", "northing", "north", LATITUDE_NAMES)),
                             table_find(t, NAMES("z"))};
     const source *s = t->origin;
     *out = (column_choice){0};

@@ -21,6 +21,8 @@ bool read_table(source *s, table *out, pool *memory);
 bool read_npy_table(source *s, table *out, pool *memory);
 
 enum { MOST_CHOSEN = 4 };
+#define LONGITUDE_NAMES "longitude", "lon", "long", "lng"
+#define LATITUDE_NAMES "latitude", "lat"
 
 typedef struct {
     size_t index[MOST_CHOSEN];

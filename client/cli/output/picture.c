@@ -2,106 +2,67 @@
  */
 #include <stdlib.h>
 
-#include "client/cli/output/canvas.h"
 #include "client/cli/output/result.h"
+#include "client/cli/output/scales.h"
 #include "common/pool.h"
 
-enum {
-    WIDTH = 900,
-    HEIGHT = 720,
-    MARGIN = 30,
-    BAR_LEFT = 730,
-    BAR_WIDTH = 26,
-    BAR_TOP = 110,
-    BAR_HEIGHT = 500
-};
+/* From the subject's coordinates to pixels, with z towards the viewer. */
+typedef struct {
+    bool solid;
+    bool graph; /* points on a line are plotted against their value */
+    box shown;
+    vec3 zoom;
+} view;
 
 typedef struct {
-    double low, high;
-    bool has_sign;
-} scale;
+    cairo_t *c;
+    const result *r;
+    const double *values; /* or NULL */
+    colour_scale scale;
+    view view;
+    vec3 *at; /* per vertex, in pixels */
+} panel;
 
-static vec3 colour_of(const scale *s, double value) {
-    static const vec3 rising[5] = {{0.16, 0.04, 0.36},
-                                   {0.2, 0.33, 0.6},
-                                   {0.12, 0.58, 0.55},
-                                   {0.42, 0.8, 0.36},
-                                   {0.99, 0.92, 0.2}};
-    static const vec3 signed_[5] = {{0.05, 0.2, 0.62},
-                                    {0.4, 0.62, 0.88},
-                                    {0.98, 0.98, 0.97},
-                                    {0.94, 0.55, 0.4},
-                                    {0.66, 0.05, 0.12}};
-    const vec3 *stops = s->has_sign ? signed_ : rising;
-    double t = clamp(4 * (value - s->low) / (s->high - s->low), 0, 3.9999);
-    return vec3_mix(stops[(int)t], stops[(int)t + 1], t - floor(t));
-}
-
-static void set_colour(cairo_t *c, vec3 colour) {
-    cairo_set_source_rgb(c, colour.x, colour.y, colour.z);
-}
-
-static scale scale_of(const result *r) {
-    scale s = {INFINITY, -INFINITY, r->has_sign || !r->rows};
-    for (size_t i = 0; r->rows && i < r->length; i++) {
-        s.low = fmin(s.low, s.has_sign ? -fabs(r->values[i]) : r->values[i]);
-        s.high = fmax(s.high, s.has_sign ? fabs(r->values[i]) : r->values[i]);
-    }
-    double middle = r->rows ? (s.low + s.high) / 2 : 0;
-    if (!(s.high - s.low > 1e-9 * fabs(middle) + 1e-300))
-        s = (scale){middle - fmax(1, fabs(middle)), middle + fmax(1, fabs(middle)), s.has_sign};
-    return s;
-}
-
-static void draw_bar(cairo_t *c, const scale *s, const char *label) {
-    for (int y = 0; y < BAR_HEIGHT; y++) {
-        set_colour(c, colour_of(s, s->high - (s->high - s->low) * (y + 0.5) / BAR_HEIGHT));
-        cairo_rectangle(c, BAR_LEFT, BAR_TOP + y, BAR_WIDTH, 1);
-        cairo_fill(c);
-    }
-    double rough = (s->high - s->low) / 8, decade = pow(10, floor(log10(rough)));
-    double step = decade * (rough > 5 * decade ? 10 : rough > 2 * decade ? 5 : 2);
-    for (int k = 0; (ceil(s->low / step) + k) * step <= s->high; k++) {
-        double value = (ceil(s->low / step) + k) * step + 0.0;
-        double y = round(BAR_TOP + BAR_HEIGHT * (s->high - value) / (s->high - s->low)) + 0.5;
-        canvas_text(c, BAR_LEFT + BAR_WIDTH + 10, y, 0, "%.6g", value);
-        cairo_move_to(c, BAR_LEFT + BAR_WIDTH, y);
-        cairo_rel_line_to(c, 6, 0);
-        cairo_stroke(c);
-    }
-    cairo_rectangle(c, BAR_LEFT - 0.5, BAR_TOP - 0.5, BAR_WIDTH + 1, BAR_HEIGHT + 1);
-    cairo_stroke(c);
-    cairo_save(c);
-    cairo_translate(c, WIDTH - MARGIN, HEIGHT / 2.0);
-    cairo_rotate(c, -M_PI / 2);
-    canvas_text(c, 0, 0, 0.5, "%s", label);
-    cairo_restore(c);
-}
-
-/* To pixels, with z towards the viewer. Points on a line are plotted against their value. */
-static bool project(const result *r, const scale *s, vec3 *at) {
-    size_t count = r->vertices.shape[0];
-    box bounds = EMPTY_BOX, seen = EMPTY_BOX;
-    for (size_t i = 0; i < count; i++)
-        bounds = box_include(bounds, at[i] = array_point(&r->vertices, i));
-    vec3 side = vec3_sub(bounds.high, bounds.low);
-    bool solid = side.z > 0, graph = r->vertices.shape[1] == 1 && r->rows;
+static vec3 turned(const view *v, vec3 p, double value) {
     const vec3 right = {0.94, 0.342, 0}, up = {-0.262, 0.72, 0.643}, out = vec3_cross(right, up);
-    for (size_t i = 0; i < count; i++) {
-        if (solid)
-            at[i] = (vec3){vec3_dot(at[i], right), vec3_dot(at[i], up), vec3_dot(at[i], out)};
-        if (graph)
-            at[i].y = (r->values[i] - s->low) / (s->high - s->low) * side.x * BAR_HEIGHT /
-                      (HEIGHT - 2 * MARGIN);
-        seen = box_include(seen, at[i]);
+    if (v->solid)
+        return (vec3){vec3_dot(p, right), vec3_dot(p, up), vec3_dot(p, out)};
+    return (vec3){p.x, v->graph ? value : p.y, 0};
+}
+
+static vec3 to_pixels(const view *v, vec3 seen) {
+    vec3 p = vec3_sub(seen, box_centre(v->shown));
+    return (vec3){PLOT_LEFT + PLOT_SIDE / 2.0 + v->zoom.x * p.x,
+                  PLOT_TOP + PLOT_SIDE / 2.0 - v->zoom.y * p.y, v->zoom.z * p.z};
+}
+
+/* Shows `seen` with a margin, which is a share of its size. */
+static void frame(view *v, box seen, double margin) {
+    vec3 side = vec3_sub(seen.high, seen.low);
+    double longest = fmax(side.x, v->graph ? 0 : side.y);
+    longest = longest > 1e-200 ? longest : 1;
+    vec3 span = {longest, v->graph ? side.y : longest, longest};
+    v->shown = (box){vec3_step(seen.low, -margin, span), vec3_step(seen.high, margin, span)};
+    double pixels = PLOT_SIDE / (1 + 2 * margin);
+    v->zoom = (vec3){pixels / span.x, pixels / span.y, pixels / span.z};
+}
+
+static void project(panel *p) {
+    const array *vertices = &p->r->vertices;
+    box bounds = EMPTY_BOX, seen = EMPTY_BOX;
+    for (size_t i = 0; i < vertices->shape[0]; i++)
+        bounds = box_include(bounds, array_point(vertices, i));
+    p->view = (view){.solid = bounds.high.z > bounds.low.z,
+                     .graph = vertices->shape[1] == 1 && p->values};
+    for (size_t i = 0; i < vertices->shape[0]; i++) {
+        p->at[i] = turned(&p->view, array_point(vertices, i), p->view.graph ? p->values[i] : 0);
+        seen = box_include(seen, p->at[i]);
     }
-    double zoom =
-        (HEIGHT - 2 * MARGIN) / (fmax(seen.high.x - seen.low.x, seen.high.y - seen.low.y) + 1e-300);
-    for (size_t i = 0; i < count; i++) {
-        vec3 p = vec3_scale(vec3_sub(at[i], box_centre(seen)), zoom);
-        at[i] = (vec3){HEIGHT / 2.0 + p.x, HEIGHT / 2.0 - p.y, p.z};
-    }
-    return solid;
+    if (p->view.graph)
+        seen.low.y = p->scale.low, seen.high.y = p->scale.high;
+    frame(&p->view, seen, 0.015);
+    for (size_t i = 0; i < vertices->shape[0]; i++)
+        p->at[i] = to_pixels(&p->view, p->at[i]);
 }
 
 typedef struct {
@@ -114,55 +75,112 @@ static int furthest_first(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
-static void draw_triangle(cairo_t *c, const result *r, const scale *s, const vec3 *at, size_t t,
-                          bool shaded) {
-    vec3 corner[3];
-    double value = 0;
-    for (size_t k = 0; k < 3; k++) {
-        size_t v = (size_t)r->cells.data[3 * t + k];
-        corner[k] = at[v];
-        value += r->rows ? r->values[r->on_cells ? t : v] / 3 : 0;
-        cairo_line_to(c, at[v].x, at[v].y);
+/* The corners' z is their value. A triangle is quartered until one colour will do. */
+static void fill_triangle(const panel *p, const vec3 corner[3], double light) {
+    box bounds = box_include(box_include(box_around(corner[0], 0), corner[1]), corner[2]);
+    vec3 side = vec3_sub(bounds.high, bounds.low), middle[3];
+    if (fmax(side.x, side.y) > 8 && side.z > (p->scale.high - p->scale.low) / 64) {
+        for (int k = 0; k < 3; k++)
+            middle[k] = vec3_mix(corner[k], corner[(k + 1) % 3], 0.5);
+        for (int k = 0; k < 3; k++)
+            fill_triangle(p, (vec3[]){corner[k], middle[k], middle[(k + 2) % 3]}, light);
+        fill_triangle(p, middle, light);
+        return;
     }
+    for (int k = 0; k < 3; k++)
+        cairo_line_to(p->c, corner[k].x, corner[k].y);
+    set_colour(p->c, vec3_scale(colour_of(&p->scale, (corner[0].z + corner[1].z + corner[2].z) / 3),
+                                light));
+    cairo_close_path(p->c);
+    cairo_fill_preserve(p->c);
+    cairo_stroke(p->c); /* hides the seams that antialiasing leaves */
+}
+
+static void draw_triangle(const panel *p, size_t t) {
+    const double *vertex = p->r->cells.data + 3 * t;
+    vec3 corner[3];
+    for (int k = 0; k < 3; k++)
+        corner[k] = p->at[(size_t)vertex[k]];
     vec3 normal = vec3_unit(area_normal(corner[0], corner[1], corner[2]));
     double light = fmax(0, copysign(1, normal.z) * vec3_dot(normal, (vec3){-0.35, -0.45, 0.82}));
-    set_colour(c, vec3_scale(colour_of(s, value), shaded ? 0.5 + 0.5 * light : 1));
-    cairo_close_path(c);
-    cairo_fill_preserve(c);
-    cairo_stroke(c); /* hides the seams that antialiasing leaves */
+    for (int k = 0; k < 3; k++)
+        corner[k].z = p->values ? p->values[p->r->on_cells ? t : (size_t)vertex[k]] : 0;
+    fill_triangle(p, corner, p->view.solid ? 0.5 + 0.5 * light : 1);
+}
+
+static bool draw_items(panel *p, pool *scratch) {
+    const result *r = p->r;
+    size_t vertices = r->vertices.shape[0],
+           triangles = r->cells.shape[1] == 3 ? r->cells.shape[0] : 0;
+    size_t count = triangles ? triangles : vertices;
+    layer *layers = TAKE(scratch, layer, count);
+    p->at = TAKE(scratch, vec3, vertices);
+    if (!layers || !p->at)
+        return false;
+    project(p);
+    for (size_t i = 0; i < count; i++) {
+        layers[i] = (layer){triangles ? 0 : p->at[i].z, i};
+        for (size_t k = 0; triangles && k < 3; k++)
+            layers[i].depth += p->at[(size_t)r->cells.data[3 * i + k]].z;
+    }
+    qsort(layers, count, sizeof *layers, furthest_first);
+    for (const layer *l = layers; l < layers + count; l++)
+        if (triangles) {
+            draw_triangle(p, l->item);
+        } else {
+            set_colour(p->c, p->values ? colour_of(&p->scale, p->values[l->item])
+                                       : (vec3){0.3, 0.3, 0.3});
+            cairo_arc(p->c, p->at[l->item].x, p->at[l->item].y,
+                      clamp(500 / sqrt((double)count), 1.2, 7), 0, 2 * M_PI);
+            cairo_fill(p->c);
+        }
+    return true;
+}
+
+/* Red dots with a white rim, which no scale without a sign has. On a graph they lie along its foot.
+ */
+static void draw_marks(const panel *p) {
+    const array *marks = &p->r->marks;
+    for (size_t i = 0; i < marks->shape[0]; i++) {
+        vec3 seen = turned(&p->view, array_point(marks, i), p->scale.low),
+             at = to_pixels(&p->view, seen);
+        if (!p->view.solid && box_gap2(box_around(seen, 0), p->view.shown) > 0)
+            continue;
+        double radius = clamp(60 / sqrt((double)marks->shape[0]), 0.5, 4);
+        for (int rim = radius > 1; rim >= 0; rim--) {
+            set_colour(p->c, rim ? (vec3){1, 1, 1} : (vec3){0.85, 0, 0});
+            cairo_arc(p->c, at.x, at.y, radius + rim, 0, 2 * M_PI);
+            cairo_fill(p->c);
+        }
+    }
+}
+
+static bool draw_panel(cairo_t *c, const result *r, const double *values, const char *label,
+                       pool *scratch) {
+    panel p = {c, r, values, .scale = colour_scale_of(values, r->length, r->has_sign)};
+    if (!draw_items(&p, scratch))
+        return false;
+    draw_marks(&p);
+    vec3 low = to_pixels(&p.view, p.view.shown.low), high = to_pixels(&p.view, p.view.shown.high);
+    if (!p.view.solid)
+        draw_axes(c, box_include(box_around(low, 0), high), p.view.shown);
+    if (values)
+        draw_colour_bar(c, &p.scale, label);
+    return true;
 }
 
 bool write_picture(const result *r, FILE *to, error *err) {
-    size_t vertices = r->vertices.shape[0], triangles = r->cells.shape[0],
-           count = triangles ? triangles : vertices;
     pool scratch = {0};
-    vec3 *at = TAKE(&scratch, vec3, vertices);
-    layer *layers = TAKE(&scratch, layer, count);
-    if (scratch.failed) {
-        pool_release(&scratch);
-        return OUT_OF_MEMORY(err);
-    }
-    scale s = scale_of(r);
-    bool solid = project(r, &s, at);
-    for (size_t i = 0; i < count; i++) {
-        layers[i] = (layer){triangles ? 0 : at[i].z, i};
-        for (size_t k = 0; triangles && k < 3; k++)
-            layers[i].depth += at[(size_t)r->cells.data[3 * i + k]].z;
-    }
-    qsort(layers, count, sizeof *layers, furthest_first);
-    cairo_t *c = canvas_create(WIDTH, HEIGHT);
+    cairo_t *c = canvas_create(PANEL_WIDTH * (1 + r->with_variance), PANEL_HEIGHT);
     cairo_set_line_join(c, CAIRO_LINE_JOIN_BEVEL);
-    for (const layer *l = layers; l < layers + count; l++)
-        if (triangles) {
-            draw_triangle(c, r, &s, at, l->item, solid);
-        } else {
-            set_colour(c, r->rows ? colour_of(&s, r->values[l->item]) : (vec3){0.3, 0.3, 0.3});
-            cairo_arc(c, at[l->item].x, at[l->item].y, clamp(400 / sqrt((double)count), 1.2, 7), 0,
-                      2 * M_PI);
-            cairo_fill(c);
-        }
-    if (r->rows)
-        draw_bar(c, &s, r->label);
+    bool ok = draw_panel(c, r, r->rows ? r->values : NULL, r->label, &scratch);
+    if (r->with_variance) {
+        double *deviation = TAKE(&scratch, double, r->length);
+        for (size_t i = 0; deviation && i < r->length; i++)
+            deviation[i] = sqrt(r->values[r->length + i]);
+        cairo_translate(c, PANEL_WIDTH, 0);
+        ok = ok && deviation && draw_panel(c, r, deviation, "standard deviation", &scratch);
+    }
     pool_release(&scratch);
-    return canvas_finish(c, to, err);
+    return canvas_finish(c, to, err) && (ok || OUT_OF_MEMORY(err));
 }

@@ -13,6 +13,8 @@ bool result_save(const result *r, result_writer *write, const char *path, error 
 static void print_name(const result *r, size_t row, FILE *to) {
     if (r->times)
         fprintf(to, "%s_t%.10g", r->name, r->times[row]);
+    else if (r->with_variance)
+        fputs(row ? "variance" : r->name, to);
     else if (r->rows > 1)
         fprintf(to, "%s_%zu", r->name, row);
     else
@@ -109,6 +111,8 @@ bool result_save_series(const result *r, const char *path, error *err) {
         frame.values += row * r->length;
         frame.rows = 1;
         frame.times = NULL;
+        frame.with_variance = false;
+        frame.name = r->with_variance && row ? "variance" : r->name;
         snprintf(name, sizeof name, "%.*s_%04zu.vtu", stem, path, row);
         if (!result_save(&frame, write_vtu, name, err))
             return false;

@@ -18,6 +18,8 @@ typedef struct {
     bool on_cells;       /* for VTU and pictures; otherwise on vertices */
     bool has_sign;       /* colour zero white */
     const double *times; /* per row, or NULL */
+    bool with_variance;  /* there are two rows: a mean and its variance */
+    array marks;         /* points to mark in a picture */
 } result;
 
 static inline vec3 array_point(const array *points, size_t i) {
@@ -27,7 +29,7 @@ static inline vec3 array_point(const array *points, size_t i) {
 
 typedef bool result_writer(const result *r, FILE *to, error *err);
 result_writer write_csv, write_npy, write_vtu;
-/* The first row. */
+/* The first row; with a variance, its root beside that. */
 result_writer write_picture;
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err);

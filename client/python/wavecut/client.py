@@ -5,7 +5,9 @@ from typing import Any, Sequence
 
 from .connection import Connection
 from .geometry import Geometry
-from .operators import Field, Fractional, Pcm
+from .operators import Field, Fractional, Pcm, encode, warn
+
+DEFAULT_TERM = {"kernel": "exponential", "length": 1, "variance": 1, "nugget": 0}
 
 
 class Client:
@@ -45,10 +47,14 @@ class Client:
 
     def field(self, geometry: Geometry, *, kernel: str = "exponential", length: float | Sequence[float] = 1,
               variance: float = 1, nugget: float = 0, nu: float | None = None, angle: float | None = None,
-              **more: Any) -> Field:
-        covariance = {"kernel": kernel, "length": length, "variance": variance, "nugget": nugget, "nu": nu,
-                      "angle": angle}
-        return Field(self._connection, {"model": "field", "geometry": geometry, "covariance": covariance, **more})
+              angles: Sequence[float] | None = None, **more: Any) -> Field:
+        """For a sum of kernels, give covariance=[{"kernel": "spherical", "length": 9}, {...}] in their place."""
+        term = {"kernel": kernel, "length": length, "variance": variance, "nugget": nugget, "nu": nu, "angle": angle,
+                "angles": angles}
+        term = {name: value for name, value in term.items() if value is not None}
+        if "covariance" in more and encode(term) != encode(DEFAULT_TERM):
+            warn(["covariance replaces kernel, length and the like, which were not used; put them into its terms"])
+        return Field(self._connection, {"model": "field", "geometry": geometry, "covariance": term, **more})
 
     def close(self) -> None:
         self._connection.close()

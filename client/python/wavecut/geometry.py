@@ -22,5 +22,7 @@ def shape(name: str, elements: int = 5000, **more: Any) -> Geometry:
     return {"type": "shape", "name": name, "elements": elements, **more}
 
 
-def points(coordinates: ArrayLike) -> Geometry:
-    return {"type": "points", "points": coordinates}
+def points(*positions: ArrayLike, coordinates: ArrayLike | None = None) -> Geometry:
+    """points(xy), or points(degrees, coordinates="lonlat"). Given alone, `coordinates` is the positions."""
+    (given,) = positions or (coordinates,)
+    return {"type": "points", "points": given, **({"coordinates": coordinates} if positions and coordinates else {})}

@@ -9,7 +9,7 @@ import json
 import os
 import pathlib
 import warnings
-from typing import Any, Sequence, Union
+from typing import Any, Sequence, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -197,23 +197,48 @@ class Fractional(Operator):
         return Run(history[..., -1, :], start + saved * self.descriptor["parameters"]["dt"], history)
 
 
-class Field(Operator):
-    def sample(self, seed: int | None = None, count: int | None = None, first: int | None = None, *,
-               mean: Values | None = None, noise: ArrayLike | None = None,
-               condition: tuple[ArrayLike, ArrayLike] | None = None, error_variance: ArrayLike | None = None) -> Array:
-        """A row for each sample. `condition` is the indices of observed points, and their values.
+@dataclasses.dataclass(frozen=True)
+class Kriging:
+    """The conditional mean, and the field's variance. Only a known trend has a `log_likelihood`."""
 
-        `error_variance` is that of the measurements: one number, or one each.
-        """
-        if condition is None and error_variance is not None:
-            raise BadInput("error_variance is that of observations; give condition too")
-        observed = None if condition is None else {"indices": condition[0], "values": condition[1]}
-        if observed and error_variance is not None:
-            observed["error_variance"] = error_variance
-        fields = {"seed": seed, "count": count, "first": first, "mean": mean, "condition": observed}
+    values: Array
+    variance: Array
+    log_likelihood: float | None = None
+
+
+Observations = Tuple[ArrayLike, ArrayLike]
+
+
+def condition_of(observations: Observations | None, **more: Any) -> dict[str, Any] | None:
+    given = {name: value for name, value in more.items() if value is not None}
+    if observations is None:
+        if given:
+            raise BadInput(f"{next(iter(given))} is for observations; give condition too")
+        return None
+    return {"indices": observations[0], "values": observations[1], **given}
+
+
+class Field(Operator):
+    """A `condition` is the indices of observed points, and their values. `error_variance` is that of the
+    measurements: one number, or one each. A `trend` of "constant" or "linear" is estimated from them."""
+
+    def sample(self, seed: int | None = None, count: int | None = None, first: int | None = None, *,
+               mean: Values | None = None, noise: ArrayLike | None = None, condition: Observations | None = None,
+               error_variance: ArrayLike | None = None, trend: str | None = None,
+               transform: str | None = None) -> Array:
+        """A row for each sample."""
+        fields = {"seed": seed, "count": count, "first": first, "mean": mean, "transform": transform,
+                  "condition": condition_of(condition, error_variance=error_variance, trend=trend)}
         if noise is not None and all(value is None for value in fields.values()):
             return self._array("sample", noise)
         return self._array("sample", {**fields, "noise": noise})
+
+    def krige(self, condition: Observations, *, mean: Values | None = None, error_variance: ArrayLike | None = None,
+              trend: str | None = None) -> Kriging:
+        observed = condition_of(condition, error_variance=error_variance, trend=trend)
+        reply = self._json("krige", {"mean": mean, "condition": observed})
+        return Kriging(np.array(reply["values"], float), np.array(reply["variance"], float),
+                       reply.get("log_likelihood"))
 
     def solve(self, rhs: ArrayLike) -> Array:
         """The inverse covariance, applied."""

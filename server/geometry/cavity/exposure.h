@@ -4,11 +4,11 @@
 
 #include <stdint.h>
 
+#include "common/box_tree.h"
 #include "common/error.h"
 #include "common/job.h"
 #include "common/pool.h"
 #include "common/vec3.h"
-#include "server/geometry/box_tree.h"
 
 typedef struct {
     vec3 centre;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/job.h"
-#include "server/kernels/covariance/covariance.h"
+#include "server/kernels/covariance/sum.h"
 
 enum { MOST_AVERAGE_POINTS = 28 };
 

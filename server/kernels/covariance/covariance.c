@@ -45,6 +45,17 @@ static void expand(const mixture *m, double r2, int count, double *coefficients)
     }
 }
 
+/* The same for the cubic of the spherical kernel, which is continued a little past its end. */
+static void expand_spherical(double r2, int count, double *coefficients) {
+    const double furthest_square = 2.1;
+    double linear = -1.5 * sqrt(r2), cubic = 0.5 * r2 * sqrt(r2);
+    for (int n = 0; n < count; n++) {
+        coefficients[n] = r2 < furthest_square ? (n == 0) + linear + cubic : 0;
+        linear *= (0.5 - n) / ((n + 1) * r2);
+        cubic *= (1.5 - n) / ((n + 1) * r2);
+    }
+}
+
 static void tabulate(const mixture *m, double *table, int pieces) {
     for (int piece = 0; piece < pieces; piece++, table += TABLE_TERMS) {
         double values[TABLE_TERMS];
@@ -63,11 +74,15 @@ static void tabulate(const mixture *m, double *table, int pieces) {
     }
 }
 
-/* Along a line at the angle with cosine c, the squared distance is r^2 + 2 r c t + t^2. */
+/* Along a line at the angle with cosine c, the squared distance is r^2 + 2 r c t + t^2. Without a
+ * mixture, the kernel is the spherical one. */
 static void measure_derivatives(const mixture *m, double r, double size[DECAY_ORDERS]) {
     static const double cosines[] = {0, 0.4, 0.7, 0.9, 1};
     double coefficients[DECAY_ORDERS];
-    expand(m, r * r, DECAY_ORDERS, coefficients);
+    if (m)
+        expand(m, r * r, DECAY_ORDERS, coefficients);
+    else
+        expand_spherical(r * r, DECAY_ORDERS, coefficients);
     for (size_t c = 0; c < COUNT_OF(cosines); c++) {
         double series[DECAY_ORDERS] = {0};
         for (int j = DECAY_ORDERS - 1; j >= 0; j--) { /* Horner's rule, on series in t */
@@ -105,21 +120,23 @@ bool covariance_create(covariance *k, double nu, double variance, pool *memory, 
     mix(&m, nu);
     tabulate(&m, table, pieces);
     tabulate_decay(&m, variance, decay);
-    *k = (covariance){nu, variance, table, pieces, decay};
+    *k = (covariance){nu, variance, table, pieces, decay, false};
     return true;
 }
 
-static void covariance_decay(const void *parameters, double distance, int count, double *size) {
-    const covariance *k = parameters;
+bool covariance_create_spherical(covariance *k, double variance, pool *memory, error *err) {
+    double *decay = TAKE(memory, double, DECAY_STEPS *DECAY_ORDERS);
+    if (!decay)
+        return OUT_OF_MEMORY(err);
+    tabulate_decay(NULL, variance, decay);
+    *k = (covariance){.nu = 0.5, .variance = variance, .decay = decay, .spherical = true};
+    return true;
+}
+
+void covariance_decay(const covariance *k, double distance, int count, double *size) {
     double place = clamp(2 * log2(distance) - DECAY_LOWEST, 0, DECAY_STEPS - 1.001);
     const double *below = k->decay + (int)place * DECAY_ORDERS;
     double share = place - floor(place), near_share = square(1 - share);
     for (int n = 0; n < count; n++) /* roughly geometric: the sizes fall steeply */
         size[n] = near_share * below[n] + (1 - near_share) * below[n + DECAY_ORDERS];
-}
-
-integral_operator covariance_operator(const covariance *k, const quadrature *q,
-                                      const sparse *exact) {
-    return (integral_operator){
-        q, q, k, covariance_kernel, covariance_decay, exact, .exact_adds = true};
 }

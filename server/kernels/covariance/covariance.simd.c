@@ -45,22 +45,29 @@ static void closed_form(const covariance *k, double *values, int count) {
         vec_store_some(values + i * LANES, k->variance * (factor[i] * decay[i]), count - i * LANES);
 }
 
+ALWAYS_INLINE vec spherical(vec r2) {
+    vec r = r2 * vec_rsqrt(r2);
+    return vec_select(r2 < 1, 1 + r * (0.5 * r2 - 1.5), (vec){0});
+}
+
 SIMD_FUNCTION(covariance_values, (const covariance *k, double *values, size_t count),
               (k, values, count)) {
-    const size_t step = k->table ? LANES : VECTORS_PER_PASS * LANES;
+    const bool in_passes = !k->table && !k->spherical;
+    const size_t step = in_passes ? VECTORS_PER_PASS * LANES : LANES;
     for (size_t at = 0; at < count; at += step) {
         int some = (int)MIN(step, count - at);
-        if (k->table)
-            vec_store_some(
-                values + at,
-                k->variance * from_table(k, TINY_SQUARE + vec_load_some(values + at, some)), some);
-        else
+        if (in_passes) {
             closed_form(k, values + at, some);
+            continue;
+        }
+        vec r2 = TINY_SQUARE + vec_load_some(values + at, some);
+        vec_store_some(values + at, k->variance * (k->table ? from_table(k, r2) : spherical(r2)),
+                       some);
     }
 }
 
 SIMD_FUNCTION(covariance_kernel,
-              (const void *k, const point_set *x, const point_set *y, double *out),
+              (const covariance *k, const point_set *x, const point_set *y, double *out),
               (k, x, y, out)) {
     const int width = y->count;
     const point_set rows = *x;

@@ -8,7 +8,7 @@ enum { MOST_TRIANGLES_AT_VERTEX = 200 };
 
 typedef struct {
     const averages *a;
-    const covariance *k;
+    const covariance_sum *k;
     pair_rule rules[3]; /* by shared corners - 1 */
     sparse around;      /* column v lists the triangles at vertex v */
     buffer *chunks;
@@ -21,15 +21,13 @@ static void plain_means(const correcting *c, const int32_t *first, const int32_t
     const averages *a = c->a;
     int n = a->points, functions = a->linear ? 3 : 1;
     double kernel[MOST_AVERAGE_POINTS * MOST_AVERAGE_POINTS], half[3 * MOST_AVERAGE_POINTS];
-    vec3 y[MOST_AVERAGE_POINTS];
-    for (int j = 0; j < n; j++)
-        y[j] = scaled_point(a->scaled, second, a->u[j], a->v[j]);
+    double at[6][MOST_AVERAGE_POINTS];
+    point_set x = {n, {at[0], at[1], at[2]}, {NULL}}, y = {n, {at[3], at[4], at[5]}, {NULL}};
     for (int i = 0; i < n; i++) {
-        vec3 x = scaled_point(a->scaled, first, a->u[i], a->v[i]);
-        for (int j = 0; j < n; j++)
-            kernel[i * n + j] = vec3_distance2(x, y[j]);
+        point_set_put(&x, i, scaled_point(a->scaled, first, a->u[i], a->v[i]));
+        point_set_put(&y, i, scaled_point(a->scaled, second, a->u[i], a->v[i]));
     }
-    covariance_values(c->k, kernel, (size_t)n * (size_t)n);
+    covariance_sum_kernel(c->k, &x, &y, kernel);
     block_product(functions, n, n, by_rows(a->weight[0], MOST_AVERAGE_POINTS), kernel, n, half, n,
                   BLOCK_SET);
     for (int f = 0; f < 9; f++) {
@@ -99,7 +97,7 @@ static bool correct_chunk(void *context, size_t chunk, int worker) {
     const correcting *c = context;
     const mesh *m = c->a->m;
     buffer *out = &c->chunks[chunk];
-    double *scratch = c->scratch + (size_t)worker * (size_t)c->rules[2].count;
+    double *scratch = c->scratch + (size_t)worker * 4 * (size_t)c->rules[2].count;
     int32_t first = (int32_t)chunk * TRIANGLES_PER_CHUNK;
     for (int32_t t = first; t < MIN(first + TRIANGLES_PER_CHUNK, m->triangle_count); t++) {
         size_t from = BUFFER_COUNT(out, sparse_entry);
@@ -118,8 +116,8 @@ static bool correct_chunk(void *context, size_t chunk, int worker) {
     return !out->failed;
 }
 
-bool averages_corrections(const averages *a, const covariance *k, buffer *chunks, const job *work,
-                          error *err) {
+bool averages_corrections(const averages *a, const covariance_sum *k, buffer *chunks,
+                          const job *work, error *err) {
     const mesh *m = a->m;
     pool scratch = {0};
     correcting c = {.a = a, .k = k, .chunks = chunks};
@@ -132,7 +130,7 @@ bool averages_corrections(const averages *a, const covariance *k, buffer *chunks
         (int)clamp(4 + 2 * log2(1 + 2 * a->longest_edge), 4, m->triangle_count > 20000 ? 5 : 10);
     for (int shared = 1; shared <= 3; shared++)
         ok = ok && pair_rule_create(&c.rules[shared - 1], shared, order, &scratch);
-    c.scratch = TAKE(&scratch, double, c.rules[2].count * work->threads);
+    c.scratch = TAKE(&scratch, double, 4 * c.rules[2].count * work->threads);
     ok = ok && c.scratch &&
          job_for(work, (size_t)(m->triangle_count + TRIANGLES_PER_CHUNK - 1) / TRIANGLES_PER_CHUNK,
                  correct_chunk, &c);

@@ -6,5 +6,5 @@
 /* Appends to `chunks`, one buffer for each TRIANGLES_PER_CHUNK triangles, the sparse_entry values
  * that the rule misses between triangles that touch, where the kernel has its cusp. */
 enum { TRIANGLES_PER_CHUNK = 256 };
-bool averages_corrections(const averages *a, const covariance *k, buffer *chunks, const job *work,
-                          error *err);
+bool averages_corrections(const averages *a, const covariance_sum *k, buffer *chunks,
+                          const job *work, error *err);

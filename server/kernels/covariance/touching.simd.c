@@ -3,11 +3,14 @@
 #include "server/algebra/simd.h"
 
 SIMD_FUNCTION(pair_rule_apply,
-              (const pair_rule *rule, const covariance *k, const vec3 a[3], const vec3 b[3],
+              (const pair_rule *rule, const covariance_sum *k, const vec3 a[3], const vec3 b[3],
                double *scratch, double mean[9]),
               (rule, k, a, b, scratch, mean)) {
     const vec3 sides[4] = {vec3_sub(a[1], a[0]), vec3_sub(a[2], a[0]), vec3_sub(b[0], b[1]),
                            vec3_sub(b[0], b[2])};
+    const int count = rule->count;
+    point_set offsets = {
+        count, {scratch + count, scratch + 2 * count, scratch + 3 * count}, {NULL}};
     for (int i = 0; i < rule->count; i += LANES) {
         vec_point d = {{0}, {0}, {0}};
         UNROLLED
@@ -15,9 +18,11 @@ SIMD_FUNCTION(pair_rule_apply,
             vec t = vec_load(rule->at[s / 2][s % 2] + i);
             d = (vec_point){d.x + t * sides[s].x, d.y + t * sides[s].y, d.z + t * sides[s].z};
         }
-        vec_store(scratch + i, vec_dot(d, d));
+        vec_store(offsets.at[0] + i, d.x);
+        vec_store(offsets.at[1] + i, d.y);
+        vec_store(offsets.at[2] + i, d.z);
     }
-    covariance_values(k, scratch, (size_t)rule->count);
+    covariance_sum_row(k, (vec3){0}, &offsets, scratch);
     vec sum[9] = {{0}};
     for (int i = 0; i < rule->count; i += LANES) {
         vec hats[2][3], value = vec_load(scratch + i) * vec_load(rule->weight + i);

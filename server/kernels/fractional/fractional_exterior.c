@@ -2,7 +2,7 @@
  *   M(1, v) = 1 / s * integral of v(x) n(y) . (y - x) / |x - y|^(2 + 2s).
  * Boundary edges go down a tree of the triangles until they are far from a node, where their field
  * is interpolated; those that reach a leaf are integrated directly. */
-#include "server/geometry/box_tree.h"
+#include "common/box_tree.h"
 #include "server/geometry/topology.h"
 #include "server/kernels/fractional/fractional.h"
 #include "server/kernels/fractional/power_integrals.h"

@@ -37,10 +37,20 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_l
     if (!quadrature_of_triangles(&l->charges, m, &TRIANGLE_DEGREE_2, memory, err))
         return false;
     l->dipoles = l->charges;
-    l->single_layer = (integral_operator){&l->charges,   &l->charges,      NULL,  laplace_kernel,
-                                          laplace_decay, &l->exact_single, false, laplace_blocks};
-    l->double_layer = (integral_operator){&l->charges,   &l->dipoles,      NULL,  laplace_kernel,
-                                          laplace_decay, &l->exact_double, false, laplace_blocks};
+    l->single_layer = (integral_operator){&l->charges,
+                                          &l->charges,
+                                          NULL,
+                                          laplace_kernel,
+                                          laplace_decay,
+                                          &l->exact_single,
+                                          .blocks = laplace_blocks};
+    l->double_layer = (integral_operator){&l->charges,
+                                          &l->dipoles,
+                                          NULL,
+                                          laplace_kernel,
+                                          laplace_decay,
+                                          &l->exact_double,
+                                          .blocks = laplace_blocks};
     pool scratch = {0};
     close_pairs rules;
     bool both = layers == BOTH_LAYERS;

@@ -2,6 +2,7 @@
 
 #include "server/models/field/apply.h"
 #include "server/models/field/compressed.h"
+#include "server/models/field/inverse.h"
 #include "server/models/field/layout.h"
 #include "server/models/field/measure.h"
 #include "server/models/steps.h"
@@ -80,7 +81,7 @@ static bool announce_truncation(const field_layout *l, error *err) {
 
 static bool is_gaussian_volume(const field_layout *l) {
     return l->settings.basis == BASIS_POINTS && l->c->plan->geometry.dimension == 3 &&
-           isinf(l->settings.nu);
+           !field_layout_is_surface(l) && isinf(l->settings.nu);
 }
 
 static bool factor(field_layout *l, fill_kind fill, low_rank *f, double *measured, error *err) {
@@ -97,7 +98,12 @@ static bool factor(field_layout *l, fill_kind fill, low_rank *f, double *measure
             (f->rank && !announce_truncation(l, err)))
             return false;
     }
-    return f->rank ? field_measure_error(l, measured, err) : field_compress(l, fill, measured, err);
+    if (!f->rank)
+        return field_compress(l, fill, measured, err);
+    measured_error found;
+    bool ok = field_measure_error(l, &found, err);
+    *measured = found.worst;
+    return ok;
 }
 
 /* A request that named no fill gets the truncated one if the exact one is too large. */
@@ -114,6 +120,16 @@ static bool factor_within_budget(field_layout *l, low_rank *f, double *measured,
     return factor(l, FILL_TRUNCATED, f, measured, err) && announce_truncation(l, err);
 }
 
+/* A nugget that is lost in rounding gives no full rank either. */
+static bool record_determinant(construction *c, const field_state *view, error *err) {
+    double logarithm = 0;
+    if (!field_has_full_rank(view))
+        return true;
+    return field_log_determinant(view, &logarithm, err)
+               ? step_record(c, "log_determinant", json_real(logarithm), err)
+               : err->kind == ERROR_INDEFINITE;
+}
+
 static bool build(field_layout *l, error *err) {
     construction *c = l->c;
     low_rank f = {0};
@@ -122,19 +138,23 @@ static bool build(field_layout *l, error *err) {
         return false;
     bool cloud = l->settings.basis == BASIS_POINTS;
     double shift = recorded_number(c->facts, "shift") / l->settings.variance;
-    if (shift > field_error_goal(l))
+    if (shift > field_error_goal(&l->settings))
         job_warn(c->work,
                  "the compressed covariance was not positive definite, so %.2g of the variance was "
                  "added to it, "
                  "which acts as a nugget; give a nugget of your own, or a higher accuracy",
                  shift);
-    else if (measured > (cloud ? field_error_goal(l) : 0.15))
+    else if (measured > (cloud ? field_error_goal(&l->settings) : 0.15))
         job_warn(c->work,
                  "the covariance differs from the kernel by up to %.2g of the variance; %s",
                  measured,
                  cloud ? "a nugget would help"
                        : "the triangles are large for this length, so refine the mesh");
-    int32_t noise_size = field_noise_size(&(field_state){l->settings, l->size, .f = f});
+    field_state view;
+    if (!field_view(&view, &l->settings, l->points, &c->parts, &l->scratch, err) ||
+        !record_determinant(c, &view, err))
+        return false;
+    int32_t noise_size = field_noise_size(&view);
     return step_record(c, "factorization", json_string(f.rank ? "pivoted-cholesky" : "wavelet"),
                        err) &&
            step_record(c, "noise_size", json_integer(noise_size), err) &&

@@ -24,11 +24,10 @@ void field_cache_destroy(field_cache *cache) {
     free(cache);
 }
 
-cached_factor *field_cache_find(field_cache *cache, const int32_t *key, size_t length) {
+cached_factor *field_cache_find(field_cache *cache, const void *key, size_t length) {
     pthread_mutex_lock(&cache->lock);
     cached_factor *found = cache->last;
-    if (found && found->key_length == length &&
-        (!length || !memcmp(found->key, key, length * sizeof *key)))
+    if (found && found->key_length == length && (!length || !memcmp(found->key, key, length)))
         atomic_fetch_add(&found->holders, 1);
     else
         found = NULL;
@@ -36,12 +35,12 @@ cached_factor *field_cache_find(field_cache *cache, const int32_t *key, size_t l
     return found;
 }
 
-cached_factor *cached_factor_create(const int32_t *key, size_t length) {
+cached_factor *cached_factor_create(const void *key, size_t length) {
     cached_factor *made = calloc(1, sizeof *made);
     if (!made)
         return NULL;
     made->holders = 1;
-    made->key = pool_copy(&made->memory, key, length * sizeof *key);
+    made->key = pool_copy(&made->memory, key, length);
     made->key_length = length;
     if (made->key)
         return made;

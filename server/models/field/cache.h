@@ -1,4 +1,4 @@
-/* The last dense factor that a call needed, kept with the operator: a Monte Carlo run sends the
+/* The last factor that a call needed, kept with the operator: a Monte Carlo run sends the
  * same observations again and again. Any thread may use it. */
 #pragma once
 
@@ -6,12 +6,15 @@
 
 #include "common/pool.h"
 #include "server/factor/triangular.h"
+#include "server/wavelet/basis.h"
 
 typedef struct {
     atomic_int holders;
-    const int32_t *key;
+    const void *key;
     size_t key_length;
     triangular factor;
+    wavelet_basis wavelets; /* in which the factor is; none if their count is 0 */
+    double ridge, added;    /* to the diagonal: as asked for, and beyond that for definiteness */
     pool memory;
 } cached_factor;
 
@@ -21,8 +24,8 @@ field_cache *field_cache_create(void);
 void field_cache_destroy(field_cache *cache);
 
 /* Each returns a held factor, or NULL. A new one is to be filled, and then offered to the cache. */
-cached_factor *field_cache_find(field_cache *cache, const int32_t *key, size_t length);
-cached_factor *cached_factor_create(const int32_t *key, size_t length);
+cached_factor *field_cache_find(field_cache *cache, const void *key, size_t length);
+cached_factor *cached_factor_create(const void *key, size_t length);
 void field_cache_offer(field_cache *cache, cached_factor *factor);
 
 /* Takes a cached_factor, or NULL. */

@@ -13,7 +13,7 @@ static const double FACTOR_TOLERANCE[] = {5e-2, 1e-2, 0};
 static compression first_compression(const field_layout *l, int dimension) {
     /* Below this size the threshold shrinks: a small matrix is cheap however full it is. */
     const double full_threshold_size = 40000;
-    double goal = field_error_goal(l), variance = l->settings.variance;
+    double goal = field_error_goal(&l->settings), variance = l->settings.variance;
     double smallness = sqrt(fmin(1, l->size / full_threshold_size));
     /* The averages of neighbouring elements are closer to dependent than values at points. */
     double share = smallness * (l->settings.basis == BASIS_POINTS ? 1 : 0.6);
@@ -40,7 +40,10 @@ enum { FIRST_SHIFTED_ATTEMPT = 2 };
 static size_t first_attempt(const field_layout *l) {
     bool smooth =
         l->settings.nu > (l->size > 5000 ? 1 : 2) && l->fine_variance < 0.01 * l->settings.variance;
-    return smooth && l->settings.nugget < 0.01 * l->fine_variance ? FIRST_SHIFTED_ATTEMPT : 0;
+    bool for_likelihood = l->noise && l->settings.accuracy == ACCURACY_HIGH; /* where it matters */
+    return smooth && !for_likelihood && l->settings.nugget < 0.01 * l->fine_variance
+               ? FIRST_SHIFTED_ATTEMPT
+               : 0;
 }
 
 typedef struct {
@@ -59,7 +62,7 @@ static bool is_large_mesh(const field_layout *l) {
 /* Loose thresholds fail at the coarsest wavelets, where the errors of very many entries meet. So
  * for the truncated fill they fall with the level, and can be looser for the many fine wavelets. */
 static compression for_truncation(const field_layout *l, compression how) {
-    accuracy level = l->c->plan->accuracy;
+    accuracy level = l->settings.accuracy;
     static const double relative[] = {1.6, 4.5, 3}, absolute[] = {1.05, 3, 2};
     how.level_power = 0.75;
     how.threshold *= relative[level] * (is_large_mesh(l) ? sqrt(LARGEST_SAFE_MESH / l->size) : 1);
@@ -83,13 +86,13 @@ static bool factor_exactly(field_layout *l, const wavelet_plan *plan, const comp
     for (int32_t j = 0; j < matrix.size; j++) /* each column starts with its diagonal */
         matrix.value[matrix.start[j]] += how->shift;
     sparse_save(&matrix, "C", &c->parts);
-    return step_factor(c, "C", &matrix, true, single ? FACTOR_TOLERANCE[c->plan->accuracy] : 0,
+    return step_factor(c, "C", &matrix, true, single ? FACTOR_TOLERANCE[l->settings.accuracy] : 0,
                        (double[]){0.4, 0.95}, err);
 }
 
 static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, size_t number,
                     double *shift, error *err) {
-    accuracy level = l->c->plan->accuracy;
+    accuracy level = l->settings.accuracy;
     compression how = fill == FILL_EXACT ? plan->first : for_truncation(l, plan->first);
     double added = 0, tightening = ATTEMPTS[number].tightening;
     *shift = field_negligible_variance(l) * ATTEMPTS[number].shift;
@@ -98,8 +101,9 @@ static bool attempt(field_layout *l, const wavelet_plan *plan, fill_kind fill, s
     how.absolute /= tightening * fmax(1, ATTEMPTS[number].compensation / 4);
     how.compensation = ATTEMPTS[number].compensation;
     how.added = &added;
-    /* A matrix that needs a shift is too near to singular for floats. */
-    bool single = number < FIRST_SHIFTED_ATTEMPT && level != ACCURACY_HIGH;
+    /* A matrix that needs a shift is too near to singular for floats, and a likelihood needs every
+     * pivot. */
+    bool single = number < FIRST_SHIFTED_ATTEMPT && level != ACCURACY_HIGH && !l->noise;
     bool ok = fill == FILL_EXACT
                   ? factor_exactly(l, plan, &how, single, err)
                   : step_compress_and_truncate(l->c, "C", &plan->space, &plan->op, how,
@@ -121,11 +125,16 @@ static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fi
         int sections_before = c->parts.count;
         c->memory = (pool){0};
         double shift;
+        measured_error found = {0};
         bool ok = attempt(l, plan, fill, number, &shift, err) && shift <= largest_shift &&
-                  field_save_shift(l, shift, err) && field_measure_error(l, measured, err);
-        /* On a mesh the error is mostly the projection's, which no threshold changes. */
-        bool rough = ok && l->settings.basis == BASIS_POINTS &&
-                     *measured > 0.7 * field_error_goal(l) && number <= FIRST_SHIFTED_ATTEMPT;
+                  field_save_shift(l, shift, err) && field_measure_error(l, &found, err);
+        *measured = found.worst;
+        double goal = field_error_goal(&l->settings);
+        /* Trying again changes the samples of a seed, which the exact fill keeps if it can. */
+        double tolerated = fill == FILL_EXACT ? 2 * goal : goal;
+        /* Under a projection the error is mostly that, which no threshold changes. */
+        bool rough = ok && l->settings.basis == BASIS_POINTS && number <= FIRST_SHIFTED_ATTEMPT &&
+                     (found.sampled > 0.7 * goal || found.worst > tolerated);
         if (rough || !ok) {
             pool_release(&c->memory);
             c->parts.count = sections_before;
@@ -145,33 +154,34 @@ static bool try_attempts(field_layout *l, const wavelet_plan *plan, fill_kind fi
 static bool try_fills(field_layout *l, const wavelet_plan *plan, fill_kind fill, double *measured,
                       error *err) {
     return try_attempts(l, plan, fill, INFINITY, measured, err) ||
-           (fill == FILL_TRUNCATED && err->kind == ERROR_NUMERIC &&
+           (fill == FILL_TRUNCATED && !l->noise && err->kind == ERROR_NUMERIC &&
             try_attempts(l, plan, FILL_EXACT, INFINITY, measured, err));
 }
 
 bool field_compress(field_layout *l, fill_kind fill, double *measured, error *err) {
     construction *c = l->c;
     double start = clock_seconds();
-    bool cloud = l->settings.basis == BASIS_POINTS;
     box bounds = mesh_box(&l->mesh);
+    bool surface = field_layout_is_surface(l),
+         curved = l->settings.lonlat || bounds.high.z > bounds.low.z;
     sparse corrections;
     bool cusp = field_layout_has_cusp(l);
     wavelet_plan plan;
     job_progress(c->work, "assemble", 0.06);
     if (!job_affords(c->work, (double)LEAST_BYTES_PER_WAVELET * l->size, err) ||
         !field_layout_corrections(l, cusp, &corrections, err) ||
-        !wavelet_space_create(&plan.space, &l->averages.q, c->plan->moments,
-                              !cloud && bounds.high.z > bounds.low.z, c->work, &c->memory, err))
+        !wavelet_space_create(&plan.space, &l->averages.q, l->settings.moments, surface && curved,
+                              c->work, &c->memory, err))
         return false;
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     int sections_before = c->parts.count;
     wavelet_basis_save(&plan.space.basis, &c->parts);
     plan.op = covariance_operator(&l->kernel, &l->averages.q, &corrections);
-    plan.first = first_compression(l, cloud ? plan.space.tree.dimension : 2);
+    plan.first = first_compression(l, surface ? 2 : plan.space.tree.dimension);
     /* The plain rule is semidefinite, and so are the exact integrals; but only touching triangles
      * are corrected. Among thin ones, others are as close, and the mixture is indefinite. */
     bool rough = l->settings.nu < 1; /* then any shift shows in the variogram */
-    double harmless = rough ? 0 : field_error_goal(l) * l->settings.variance;
+    double harmless = rough ? 0 : field_error_goal(&l->settings) * l->settings.variance;
     bool ok = cusp && try_attempts(l, &plan, fill, harmless, measured, err);
     if (!cusp || (!ok && err->kind == ERROR_NUMERIC))
         ok = (!cusp || field_layout_corrections(l, false, &corrections, err)) &&

@@ -3,6 +3,6 @@
 
 #include "server/models/field/layout.h"
 
-/* `measured` is as from field_measure_error. The truncated fill ends with the exact one if it must.
- * Adds no parts if it fails. */
+/* `measured` is the worst error that field_measure_error finds. The truncated fill ends with the
+ * exact one if it must, except for observations. Adds no parts if it fails. */
 bool field_compress(field_layout *l, fill_kind fill, double *measured, error *err);

@@ -3,25 +3,6 @@
 #include "server/models/field/cache.h"
 #include "server/models/steps.h"
 
-field_settings field_settings_of(const json_t *parameters) {
-    const json_t *c = json_object_get(parameters, "covariance"),
-                 *length = json_object_get(c, "length");
-    field_settings s = {.basis = recorded_is(parameters, "basis", "linear")     ? BASIS_LINEAR
-                                 : recorded_is(parameters, "basis", "constant") ? BASIS_CONSTANT
-                                                                                : BASIS_POINTS,
-                        .nu = recorded_is(c, "kernel", "matern")     ? recorded_number(c, "nu")
-                              : recorded_is(c, "kernel", "gaussian") ? INFINITY
-                                                                     : 0.5,
-                        .variance = recorded_number(c, "variance"),
-                        .nugget = recorded_number(c, "nugget"),
-                        .angle = recorded_number(c, "angle") * M_PI / 180};
-    for (size_t axis = 0; axis < 3; axis++)
-        s.length[axis] = json_number_value(
-            json_is_array(length) ? json_array_get(length, MIN(axis, json_array_size(length) - 1))
-                                  : length);
-    return s;
-}
-
 static bool view_unknowns(field_state *f, const sections *parts, error *err) {
     f->size = f->points;
     if (!sections_find(parts, "field", "unknown_of"))
@@ -37,10 +18,9 @@ static bool view_unknowns(field_state *f, const sections *parts, error *err) {
     return f->size > 0 || DAMAGED(err, "field");
 }
 
-bool field_view(field_state *f, const json_t *parameters, const mesh *m, const sections *parts,
+bool field_view(field_state *f, const field_settings *s, int32_t points, const sections *parts,
                 pool *memory, error *err) {
-    *f = (field_state){.settings = field_settings_of(parameters)};
-    f->points = f->settings.basis == BASIS_CONSTANT ? m->triangle_count : m->vertex_count;
+    *f = (field_state){.settings = *s, .points = points};
     if (!view_unknowns(f, parts, err))
         return false;
     size_t n = (size_t)f->size, rank;
@@ -72,8 +52,9 @@ static void release(void *state) {
 
 bool field_open(instance *op, const sections *parts, error *err) {
     field_state *f = op->state = TAKE(&op->memory, field_state, 1);
+    field_settings s = field_settings_of(op->parameters);
     if (!(f || OUT_OF_MEMORY(err)) ||
-        !field_view(f, op->parameters, &op->mesh, parts, &op->memory, err))
+        !field_view(f, &s, field_point_count(&op->mesh, s.basis), parts, &op->memory, err))
         return false;
     op->release_state = release;
     f->cache = field_cache_create();

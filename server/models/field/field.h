@@ -7,18 +7,8 @@
 #pragma once
 
 #include "server/factor/low_rank/pivoted_cholesky.h"
-#include "server/models/model.h"
+#include "server/models/field/settings.h"
 #include "server/wavelet/basis.h"
-
-typedef enum { BASIS_LINEAR, BASIS_CONSTANT, BASIS_POINTS } field_basis;
-
-typedef struct {
-    field_basis basis;
-    double nu; /* infinite for the Gaussian kernel */
-    double variance, nugget, length[3], angle;
-} field_settings;
-
-field_settings field_settings_of(const json_t *parameters);
 
 typedef struct {
     field_settings settings;
@@ -37,7 +27,7 @@ typedef struct {
 bool field_open(instance *op, const sections *parts, error *err);
 
 /* Opens what a build has saved. The cache is left NULL. */
-bool field_view(field_state *f, const json_t *parameters, const mesh *m, const sections *parts,
+bool field_view(field_state *f, const field_settings *s, int32_t points, const sections *parts,
                 pool *memory, error *err);
 
 static inline int32_t field_noise_size(const field_state *f) {
@@ -46,6 +36,10 @@ static inline int32_t field_noise_size(const field_state *f) {
 
 static inline int32_t field_unknown(const field_state *f, size_t point) {
     return f->unknown_of ? f->unknown_of[point] : (int32_t)point;
+}
+
+static inline int32_t field_point_count(const mesh *m, field_basis basis) {
+    return basis == BASIS_CONSTANT ? m->triangle_count : m->vertex_count;
 }
 
 /* The location of each point; NULL when out of memory. */

@@ -2,21 +2,16 @@
 
 #include <stdlib.h>
 
-#include "server/geometry/box_tree.h"
+#include "common/box_tree.h"
 #include "server/kernels/covariance/cusp_corrections.h"
 #include "server/models/steps.h"
 
 enum { LEAST_BYTES_PER_ELEMENT = 200, SPACING_SAMPLES = 1000 };
 
-/* Centred, turned and divided by the lengths, so that the kernel is isotropic with length 1. */
 static vec3 *scale_points(const field_settings *s, const mesh *m, pool *memory) {
     vec3 *scaled = TAKE(memory, vec3, m->vertex_count), centre = box_centre(mesh_box(m));
-    double cosine = cos(s->angle), sine = sin(s->angle);
-    for (int32_t i = 0; scaled && i < m->vertex_count; i++) {
-        vec3 p = vec3_sub(m->vertices[i], centre);
-        scaled[i] = (vec3){(cosine * p.x + sine * p.y) / s->length[0],
-                           (cosine * p.y - sine * p.x) / s->length[1], p.z / s->length[2]};
-    }
+    for (int32_t i = 0; scaled && i < m->vertex_count; i++)
+        scaled[i] = field_place(s, centre, m->vertices[i]);
     return scaled;
 }
 
@@ -76,9 +71,8 @@ static bool measure_fine_variance(field_layout *l, error *err) {
     if (!ok)
         return false;
     qsort(distances, (size_t)samples, sizeof *distances, ascending);
-    double value = square(fmin(distances[samples / 10], 1e30));
-    covariance_values(&l->kernel, &value, 1);
-    l->fine_variance = l->settings.variance - value;
+    vec3 offset = {fmin(distances[samples / 10], 1e30), 0, 0};
+    l->fine_variance = l->settings.variance - covariance_sum_at(&l->kernel, offset);
     return true;
 }
 
@@ -103,19 +97,31 @@ bool field_layout_create(field_layout *l, construction *c, error *err) {
     mesh scaled = l->mesh;
     scaled.vertices = scale_points(&l->settings, &l->mesh, &l->scratch);
     l->locations = scaled.vertices ? field_locations(&scaled, basis, &l->scratch) : NULL;
-    int32_t points = l->size =
-        basis == BASIS_CONSTANT ? scaled.triangle_count : scaled.vertex_count;
+    l->points = l->size = field_point_count(&scaled, basis);
     bool ok = (l->locations || OUT_OF_MEMORY(err)) &&
               (basis == BASIS_POINTS ? merge_coincident(l, scaled.vertices, err) &&
                                            quadrature_of_points(&l->averages.q, l->locations,
                                                                 l->size, &l->scratch, err)
                                      : averages_create(&l->averages, &l->mesh, scaled.vertices,
                                                        basis == BASIS_LINEAR, &l->scratch, err)) &&
-              covariance_create(&l->kernel, l->settings.nu > 1e12 ? INFINITY : l->settings.nu,
-                                l->settings.variance, &l->scratch, err) &&
-              measure_fine_variance(l, err) && step_record_sizes(c, l->size, points, err);
+              field_kernel_create(&l->kernel, &l->settings, &l->scratch, err) &&
+              measure_fine_variance(l, err) && step_record_sizes(c, l->size, l->points, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
     return ok && (basis != BASIS_LINEAR || factor_mass_matrix(l, err));
+}
+
+bool field_layout_of_observations(field_layout *l, construction *c, const field_settings *s,
+                                  const vec3 *places, const double *noise, int32_t count,
+                                  error *err) {
+    *l = (field_layout){.c = c,
+                        .settings = *s,
+                        .points = count,
+                        .size = count,
+                        .locations = places,
+                        .noise = noise};
+    l->settings.basis = BASIS_POINTS;
+    return quadrature_of_points(&l->averages.q, places, count, &l->scratch, err) &&
+           field_kernel_create(&l->kernel, s, &l->scratch, err) && measure_fine_variance(l, err);
 }
 
 /* White noise in the vertex values has the covariance (D^-1 G) (D^-1 G)' in the averages. */
@@ -164,17 +170,14 @@ bool field_layout_corrections(field_layout *l, bool cusp, sparse *out, error *er
     bool ok = (!cusp || averages_corrections(&l->averages, &l->kernel, chunks, l->c->work, err)) &&
               (l->settings.basis != BASIS_LINEAR || l->settings.nugget == 0 ||
                add_nugget(l, &chunks[count - 1], err));
+    for (int32_t i = 0; l->noise && i < l->size; i++)
+        buffer_append(chunks, &(sparse_entry){i, i, l->noise[i]}, sizeof(sparse_entry));
     chunks->failed |= !ok; /* so that the chunks are only released */
     return sparse_from_entries(out, l->size, chunks, count, l->c->work, &l->scratch, err);
 }
 
-double field_error_goal(const field_layout *l) {
-    static const double by_accuracy[] = {1e-2, 1e-3, 1e-4};
-    return by_accuracy[l->c->plan->accuracy];
-}
-
 double field_negligible_variance(const field_layout *l) {
-    double goal = field_error_goal(l);
+    double goal = field_error_goal(&l->settings);
     return clamp(goal * (l->fine_variance + l->settings.nugget), 1e-13 * l->settings.variance,
                  0.003 * goal * l->settings.variance);
 }

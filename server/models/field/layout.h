@@ -8,9 +8,12 @@ typedef struct {
     construction *c;
     field_settings settings;
     mesh mesh;
-    int32_t size;
-    const vec3 *locations; /* of the unknowns, in correlation lengths */
-    covariance kernel;
+    int32_t points, size;
+    const vec3 *locations; /* of the unknowns, as places */
+    covariance_sum kernel;
+    /* For observations, whose factor is made in the daemon: each one's variance beyond the nugget.
+     */
+    const double *noise;
     averages averages; /* for points, only its quadrature */
     sparse mass_matrix;
     /* Half the variance of the difference between close neighbours, without the nugget. */
@@ -21,15 +24,21 @@ typedef struct {
 /* Saves the mesh, the coincident points and the factors of G. Release `scratch` even on failure. */
 bool field_layout_create(field_layout *l, construction *c, error *err);
 
+/* The same for distinct places with some noise each. It saves nothing. */
+bool field_layout_of_observations(field_layout *l, construction *c, const field_settings *s,
+                                  const vec3 *places, const double *noise, int32_t count,
+                                  error *err);
+
+static inline bool field_layout_is_surface(const field_layout *l) {
+    return l->mesh.triangle_count > 0 || l->settings.lonlat;
+}
+
 /* Whether the plain rule misses a cusp. For a smooth kernel on small triangles it does not. */
 bool field_layout_has_cusp(const field_layout *l);
 
-/* The entries to add to the plain rule: for the kernel's `cusp`, and the nugget of a linear basis.
- */
+/* The entries to add to the plain rule: for the kernel's `cusp`, the nugget of a linear basis and
+ * the noise of observations. */
 bool field_layout_corrections(field_layout *l, bool cusp, sparse *out, error *err);
-
-/* The largest error of an entry to aim at, as a share of the variance. */
-double field_error_goal(const field_layout *l);
 
 /* The variance that may be added or left out without notice: a thousandth of the variogram between
  * close neighbours, or of the nugget. */

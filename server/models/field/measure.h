@@ -3,6 +3,11 @@
 
 #include "server/models/field/layout.h"
 
-/* Compares columns of the covariance that samples will have with the kernel at the points.
- * `largest` is a share of the variance. */
-bool field_measure_error(field_layout *l, double *largest, error *err);
+/* The largest differences from the kernel at the points, as shares of the variance. */
+typedef struct {
+    double sampled; /* in columns drawn at random */
+    double worst;   /* also in those where errors are to be expected */
+} measured_error;
+
+/* Compares columns of the covariance that samples will have with the kernel. */
+bool field_measure_error(field_layout *l, measured_error *found, error *err);

@@ -4,5 +4,5 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Fills `count` rows of `width` numbers; column k is sample `first` + k. */
-void fill_noise(uint64_t seed, uint64_t first, size_t count, int width, double *out);
+/* Fills `count` rows of `width` numbers, from row `from` on; column k is sample `first` + k. */
+void fill_noise(uint64_t seed, uint64_t first, size_t from, size_t count, int width, double *out);

@@ -1,12 +1,10 @@
 #include "server/models/field/sample.h"
 
-#include <string.h>
-
 #include "server/models/field/apply.h"
-#include "server/models/field/condition.h"
+#include "server/models/field/kriging.h"
+#include "server/models/field/mean.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
-#include "server/request/expression.h"
 
 enum {
     MAX_SAMPLES = 100000,
@@ -18,11 +16,15 @@ typedef struct {
     int64_t seed, first;
     const double *noise; /* a row per sample, or NULL */
     double *mean;        /* per point */
-    observations observed;
+    bool exponentiate;
+    kriging kriging; /* without observations, their count is 0 */
     /* The rows being made. */
     size_t from;
     double *rows;
-    atomic_bool misfit;
+    const job *work;
+    double *jumps; /* of kriging_pin, at the first row of each chunk */
+    atomic_bool failed;
+    error failure;
     bool warned;
 } sampling;
 
@@ -33,48 +35,65 @@ static void widen(double *x, size_t rows, size_t from, size_t to) {
             x[i * to + k] = x[i * from + MIN(k, from - 1)];
 }
 
+/* Samples of the unknowns in `x`, which has room for twice `size`, and draws of the errors. */
+static bool draw(const sampling *s, size_t first, size_t count, size_t width, double *x,
+                 size_t size, double *errors) {
+    const field_state *f = s->f;
+    size_t inputs = (size_t)field_noise_size(f);
+    uint64_t seed = (uint64_t)s->seed, sample = (uint64_t)s->first + first;
+    if (!s->noise)
+        fill_noise(seed, sample, 0, inputs, (int)count, x);
+    if (errors) /* they follow the field's own noise */
+        fill_noise(seed, sample, inputs, s->kriging.o.count, (int)width, errors);
+    for (size_t i = 0; s->noise && i < inputs; i++)
+        for (size_t k = 0; k < count; k++)
+            x[i * count + k] = s->noise[(first + k) * inputs + i];
+    if (!field_colour(f, x, x + size, (int)count))
+        return false;
+    widen(x, (size_t)f->size, count, width);
+    if (!f->f.rank)
+        field_averages_to_values(f, x, x + size, (int)width);
+    return true;
+}
+
+static void store_rows(const sampling *s, const double *x, size_t width, size_t count,
+                       double *rows) {
+    enum { BLOCK = 64 };
+    size_t points = (size_t)s->f->points;
+    for (size_t block = 0; block < points; block += BLOCK)
+        for (size_t k = 0; k < count; k++)
+            for (size_t i = block; i < MIN(block + BLOCK, points); i++)
+                rows[k * points + i] = s->mean[i] + x[(size_t)field_unknown(s->f, i) * width + k];
+    for (size_t i = 0; s->exponentiate && i < count * points; i++)
+        rows[i] = exp(rows[i]);
+}
+
 static bool sample_chunk(void *context, size_t first, int count) {
     sampling *s = context;
     const field_state *f = s->f;
-    bool averages = f->mass && !f->f.rank;
-    size_t width = (size_t)MAX(count, averages || s->observed.count ? LEAST_WIDTH : 1);
-    size_t inputs = (size_t)field_noise_size(f);
-    size_t size = MAX(inputs, (size_t)f->size) * width, points = (size_t)f->points;
+    const observations *o = &s->kriging.o;
+    int least = f->mass && !f->f.rank ? LEAST_WIDTH
+                : o->count            ? kriging_least_width(&s->kriging)
+                                      : 1;
+    size_t width = (size_t)MAX(count, least),
+           size = (size_t)MAX(field_noise_size(f), f->size) * width;
     pool memory = {0};
-    double *x = TAKE(&memory, double, (s->observed.count ? 3 : 2) * size);
-    /* The draws of the measurements' errors follow the field's own. */
-    size_t drawn = s->observed.uncertain && !s->noise ? s->observed.count : 0;
-    double *errors = drawn ? TAKE(&memory, double, drawn *width) : NULL;
-    if (memory.failed) {
-        pool_release(&memory);
-        return false;
-    }
-    if (!s->noise)
-        fill_noise((uint64_t)s->seed, (uint64_t)s->first + s->from + first, inputs + drawn, count,
-                   x);
-    if (errors) {
-        memcpy(errors, x + inputs * (size_t)count, drawn * (size_t)count * sizeof *x);
-        widen(errors, drawn, (size_t)count, width);
-    }
-    for (size_t i = 0; s->noise && i < inputs; i++)
-        for (size_t k = 0; k < (size_t)count; k++)
-            x[i * (size_t)count + k] = s->noise[(s->from + first + k) * inputs + i];
-    bool ok = field_colour(f, x, x + size, count);
-    widen(x, (size_t)f->size, (size_t)count, width);
-    if (averages)
-        field_averages_to_values(f, x, x + size, (int)width);
-    double misfit = ok && s->observed.count
-                        ? observations_apply(&s->observed, f, x, errors, x + size, (int)width)
-                        : 0;
-    if (misfit > 0.01 * sqrt(f->settings.variance))
-        atomic_store(&s->misfit, true);
-    for (size_t block = 0; block < points; block += 64)
-        for (size_t k = 0; k < (size_t)count; k++)
-            for (size_t i = block; i < MIN(block + 64, points); i++)
-                s->rows[(first + k) * points + i] =
-                    s->mean[i] + x[(size_t)field_unknown(f, i) * width + k];
+    double *x = TAKE(&memory, double, 2 * size);
+    double *errors = o->uncertain && !s->noise ? TAKE(&memory, double, o->count *width) : NULL;
+    job alone = *s->work;
+    alone.threads = 1;
+    error err;
+    bool ok =
+        ((!memory.failed && draw(s, s->from + first, (size_t)count, width, x, size, errors)) ||
+         OUT_OF_MEMORY(&err)) &&
+        (!o->count || kriging_condition(&s->kriging, x, errors, (int)width, &alone, &err));
+    s->jumps[first] = ok ? kriging_pin(&s->kriging, x, (int)width) : 0;
+    if (ok)
+        store_rows(s, x, width, (size_t)count, s->rows + first * (size_t)f->points);
+    else if (!atomic_exchange(&s->failed, true))
+        s->failure = err;
     pool_release(&memory);
-    return ok && misfit >= 0;
+    return ok;
 }
 
 static bool make_samples(void *state, size_t first, size_t count, double *rows, const job *work,
@@ -82,40 +101,16 @@ static bool make_samples(void *state, size_t first, size_t count, double *rows, 
     sampling *s = state;
     s->from = first;
     s->rows = rows;
+    s->work = work;
+    s->failed = false;
     size_t share = (count + (size_t)work->threads - 1) / (size_t)work->threads;
     if (!for_batch_chunks(work, count, (int)MIN(FIELD_CHUNK, (share + 7) / 8 * 8), sample_chunk, s,
-                          err))
+                          err)) {
+        *err = s->failed ? s->failure : *err;
         return false;
-    if (s->misfit && !s->warned)
-        job_warn(
-            work,
-            "the observations are rougher than this covariance allows, so the field jumps at "
-            "them; give error_variance or a nugget, or use a shorter length or a rougher kernel");
-    s->warned = s->misfit;
-    return true;
-}
-
-static bool read_mean(const instance *op, const call *c, double *mean) {
-    const field_state *f = op->state;
-    const members *in = &c->members;
-    size_t points = (size_t)f->points;
-    if (json_is_string(member_get(in, "mean"))) {
-        expression formula;
-        const vec3 *locations = field_locations(&op->mesh, f->settings.basis, in->memory);
-        bool ok = expression_read(&formula, in, "mean", "xyz", c->work) &&
-                  (locations || OUT_OF_MEMORY(in->err)) &&
-                  expression_evaluate(&formula, locations, points, 0, mean, c->work);
-        expression_release(&formula);
-        return ok;
     }
-    array given = {.data = &(double){0}};
-    if (member_get(in, "mean") && !member_array(in, "mean", 0, 1, &given))
-        return false;
-    if (given.rank == 1 && given.shape[0] != points)
-        return BAD_MEMBER(in, "mean", "has the length %zu, but this operator has %zu points",
-                          given.shape[0], points);
-    for (size_t i = 0; i < points; i++)
-        mean[i] = given.data[given.rank ? i : 0];
+    for (size_t i = 0; i < count && s->kriging.o.count && !s->warned; i++)
+        s->warned = kriging_check_jump(&s->kriging, s->jumps[i], work);
     return true;
 }
 
@@ -140,27 +135,49 @@ static bool read_noise(sampling *s, const call *c, size_t *count) {
     return ok;
 }
 
+static bool read_condition(sampling *s, const instance *op, const call *c) {
+    kriging *k = &s->kriging;
+    if (!member_get(&c->members, "condition"))
+        return true;
+    if (!kriging_create(k, op, c, s->mean, FOR_SAMPLES))
+        return false;
+    if (s->f->shift == 0 && k->factor->added == 0)
+        return true;
+    /* The factor alone tells the size of the weights. */
+    double *weights = pool_copy(c->members.memory, k->o.values, k->o.count * sizeof *weights);
+    if (!weights || !observed_factor_solve(k->factor, weights, 1))
+        return OUT_OF_MEMORY(c->members.err);
+    kriging_check_weights(k, weights, 1, c->work);
+    return true;
+}
+
 bool field_sample(const instance *op, const call *c, reply *out) {
     const field_state *f = op->state;
     size_t points = (size_t)f->points, count;
     sampling *s = TAKE(&out->memory, sampling, 1);
     double *mean = TAKE(&out->memory, double, points);
-    if (!s || !mean)
+    size_t most_rows = (size_t)(2 * FIELD_CHUNK * c->work->threads);
+    double *jumps = TAKE(&out->memory, double, most_rows);
+    if (!s || !mean || !jumps)
         return OUT_OF_MEMORY(c->members.err);
     s->f = f;
     s->mean = mean;
-    bool ok =
-        members_only(&c->members, NAMES("seed", "count", "first", "mean", "noise", "condition")) &&
-        read_noise(s, c, &count) && read_mean(op, c, mean) &&
-        observations_read(&s->observed, f, c, mean);
+    s->jumps = jumps;
+    int transform = 0;
+    bool ok = members_only(&c->members, NAMES("seed", "count", "first", "mean", "noise",
+                                              "condition", "transform")) &&
+              read_noise(s, c, &count) &&
+              member_choice(&c->members, "transform", 0, NAMES("none", "exp"), &transform) &&
+              field_read_mean(op, c, mean) && read_condition(s, op, c);
+    s->exponentiate = transform == 1;
     out->release = cached_factor_release;
-    out->held = s->observed.covariance;
+    out->held = s->kriging.factor;
     if (!ok)
         return false;
     bool any_noise = false;
     for (size_t i = 0; s->noise && i < MAX(count, 1) * (size_t)field_noise_size(f); i++)
         any_noise |= s->noise[i] != 0;
-    if (any_noise && s->observed.uncertain)
+    if (any_noise && s->kriging.o.uncertain)
         job_warn(c->work, "noise leaves out the errors of the measurements, so these samples vary "
                           "too little near the observations; use a seed");
     if (count == 0) {
@@ -168,8 +185,7 @@ bool field_sample(const instance *op, const call *c, reply *out) {
         return (values || OUT_OF_MEMORY(c->members.err)) &&
                make_samples(s, 0, 1, values, c->work, c->members.err);
     }
-    size_t rows = MIN((size_t)(2 * FIELD_CHUNK * c->work->threads),
-                      MAX(MOST_VALUES_AT_ONCE / points / 8 * 8, 8));
+    size_t rows = MIN(most_rows, MAX(MOST_VALUES_AT_ONCE / points / 8 * 8, 8));
     out->arrays[out->count++] =
         (reply_array){"values", {2, {count, points}, NULL}, make_samples, s, rows};
     return true;

@@ -1,12 +1,9 @@
 #include "server/models/field/solve.h"
 
-#include <string.h>
-
-#include "server/algebra/block.h"
-#include "server/factor/dense_cholesky.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/cache.h"
 #include "server/models/field/field.h"
+#include "server/models/field/inverse.h"
 #include "server/models/steps.h"
 
 typedef struct {
@@ -16,16 +13,6 @@ typedef struct {
     double ridge;            /* for a low rank: the nugget, or what stands in for it */
     cached_factor *core;     /* of F F' + ridge I */
 } solving;
-
-/* D^-1 G and its transpose. */
-static void values_to_averages(const field_state *f, double *x, double *scratch, size_t width,
-                               bool transposed) {
-    for (size_t i = 0; i < (size_t)f->size * width; i++)
-        scratch[i] = transposed ? x[i] / f->mass[i / width] : x[i];
-    sparse_multiply(&f->g.stored, scratch, x, (int)width);
-    for (size_t i = 0; !transposed && i < (size_t)f->size * width; i++)
-        x[i] /= f->mass[i / width];
-}
 
 static bool invert(const solving *s, double *x, double *scratch, int width) {
     const field_state *f = s->f;
@@ -40,16 +27,7 @@ static bool invert(const solving *s, double *x, double *scratch, int width) {
             x[i] = (x[i] - scratch[i]) / s->ridge;
         return true;
     }
-    if (f->mass)
-        values_to_averages(f, x, scratch, (size_t)width, false);
-    if (!wavelet_analyse(&f->wavelets, x, scratch, width))
-        return false;
-    factors_solve(&f->c.lower, &f->c.upper, scratch, x, width);
-    if (!wavelet_synthesise(&f->wavelets, scratch, x, width))
-        return false;
-    if (f->mass)
-        values_to_averages(f, x, scratch, (size_t)width, true);
-    return true;
+    return field_invert_wavelets(f, x, scratch, width);
 }
 
 static bool solve_chunk(void *context, size_t first, int count) {
@@ -68,28 +46,13 @@ static bool solve_chunk(void *context, size_t first, int count) {
     return ok;
 }
 
-static bool factor_core(solving *s, pool *scratch, error *err) {
-    enum { DEPTH = 256 };
-    const low_rank *f = &s->f->f;
+static bool factor_core(solving *s, error *err) {
     s->core = field_cache_find(s->f->cache, NULL, 0);
     if (s->core)
         return true;
     s->core = cached_factor_create(NULL, 0);
-    double *core = TAKE(scratch, double, f->rank * f->rank),
-           *piece = TAKE(scratch, double, DEPTH * f->rank);
-    if (!s->core || !core || !piece)
-        return OUT_OF_MEMORY(err);
-    for (int32_t first = 0; first < f->size; first += DEPTH) {
-        int depth = MIN(DEPTH, f->size - first);
-        for (int32_t k = 0; k < f->rank; k++)
-            for (int i = 0; i < depth; i++)
-                piece[i * f->rank + k] = f->rows[(size_t)k * (size_t)f->size + (size_t)(first + i)];
-        block_product(f->rank, f->rank, depth, by_rows(f->rows + first, f->size), piece, f->rank,
-                      core, f->rank, BLOCK_ADD);
-    }
-    for (int32_t k = 0; k < f->rank; k++)
-        core[k * f->rank + k] += s->ridge;
-    if (!dense_cholesky_factor(core, f->rank, &s->core->factor, &s->core->memory, err))
+    if (!(s->core || OUT_OF_MEMORY(err)) ||
+        !field_factor_core(s->f, s->ridge, &s->core->factor, &s->core->memory, err))
         return false;
     field_cache_offer(s->f->cache, s->core);
     return true;
@@ -123,7 +86,7 @@ bool field_solve(const instance *op, const call *c, reply *out) {
                  "inverting "
                  "it; give a nugget for a well-posed solve",
                  f->f.rank ? s.ridge : f->shift);
-    bool ok = (!f->f.rank || factor_core(&s, in->memory, in->err)) &&
+    bool ok = (!f->f.rank || factor_core(&s, in->err)) &&
               for_batch_chunks(c->work, MAX(batch, 1), FIELD_CHUNK, solve_chunk, &s, in->err);
     cached_factor_release(s.core);
     return ok;

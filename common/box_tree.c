@@ -1,4 +1,4 @@
-#include "server/geometry/box_tree.h"
+#include "common/box_tree.h"
 
 typedef struct {
     vec3 centre;

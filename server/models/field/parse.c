@@ -1,0 +1,130 @@
+#include "server/models/field/parse.h"
+
+#include "common/json_arrays.h"
+#include "server/models/field/field.h"
+
+/* Sets `axes` to the dimension that the term has. */
+static bool parse_lengths(const members *f, const geometry_request *g, int *axes) {
+    double value;
+    *axes = g->dimension;
+    if (!json_is_array(member_get(f, "length")))
+        return member_positive(f, "length", 1, &value);
+    array lengths;
+    if (g->lonlat)
+        return BAD_MEMBER(f, "length", "must be one number with the coordinates lonlat");
+    if (!member_array(f, "length", 1, 1, &lengths))
+        return false;
+    box bounds = mesh_box(&g->given);
+    if (lengths.shape[0] == 2 && *axes == 3 && bounds.low.z == bounds.high.z)
+        *axes = 2; /* mesh files give planar meshes three coordinates */
+    if (lengths.shape[0] != (size_t)*axes)
+        return BAD_MEMBER(f, "length", "has %zu values, but the geometry has the dimension %d",
+                          lengths.shape[0], *axes);
+    for (int i = 0; i < *axes; i++)
+        if (lengths.data[i] < 1e-30 || lengths.data[i] > 1e30)
+            return BAD_ITEM(f, "length", i, "must be positive, from 1e-30 to 1e30, but is %g",
+                            lengths.data[i]);
+    return member_record(f, "length", json_numbers(lengths.data, lengths.shape[0]));
+}
+
+static bool parse_angle(const members *f, int axes, bool lonlat) {
+    double value;
+    const json_t *given = member_get(f, "angle");
+    if (axes == 2 && !lonlat)
+        return member_number(f, "angle", 0, -INFINITY, INFINITY, &value);
+    if (!given || (json_is_number(given) && json_number_value(given) == 0))
+        return true;
+    return BAD_MEMBER(f, "angle", "%s",
+                      lonlat ? "has no meaning with the coordinates lonlat"
+                             : "needs a geometry of dimension 2; in three, give angles");
+}
+
+static bool parse_angles(const members *f, int axes) {
+    array angles;
+    if (!member_get(f, "angles"))
+        return true;
+    if (axes != 3)
+        return BAD_MEMBER(f, "angles",
+                          "needs a geometry and lengths of dimension 3; in two, give angle");
+    return member_array(f, "angles", 1, 1, &angles) &&
+           (angles.shape[0] == 3 ||
+            BAD_MEMBER(f, "angles", "must be three, about z, y and x, but has %zu",
+                       angles.shape[0])) &&
+           member_record(f, "angles", json_numbers(angles.data, 3));
+}
+
+static bool parse_term(const members *f, const geometry_request *g) {
+    enum { MATERN = 1 };
+    int kernel, axes;
+    double value;
+    return members_only(f,
+                        NAMES("kernel", "nu", "length", "angle", "angles", "variance", "nugget")) &&
+           member_choice(f, "kernel", 0, NAMES("exponential", "matern", "gaussian", "spherical"),
+                         &kernel) &&
+           (kernel == MATERN
+                ? member_positive(f, "nu", REQUIRED, &value)
+                : !member_get(f, "nu") || BAD_MEMBER(f, "nu", "is only for the kernel matern")) &&
+           parse_lengths(f, g, &axes) && parse_angle(f, axes, g->lonlat) && parse_angles(f, axes) &&
+           member_positive(f, "variance", 1, &value) &&
+           member_number(f, "nugget", 0, 0, 1e30, &value);
+}
+
+static bool parse_sum(const members *request, const geometry_request *g) {
+    size_t count = json_array_size(member_get(request, "covariance"));
+    if (count == 0)
+        return BAD_MEMBER(request, "covariance", "is empty");
+    if (count > MAX_TERMS)
+        return MEMBER_PAST_LIMIT(request, "covariance", "has %zu terms and the limit is %d", count,
+                                 MAX_TERMS);
+    members term;
+    bool ok = member_record(request, "covariance", json_array());
+    for (size_t i = 0; ok && i < count; i++)
+        ok = member_item(request, "covariance", i, &term) && parse_term(&term, g);
+    /* A sum of one is that term, and has its id. */
+    return ok && (count > 1 || member_record(request, "covariance", json_incref(term.filled)));
+}
+
+static bool parse_covariance(const members *request, const geometry_request *g) {
+    if (json_is_array(member_get(request, "covariance")))
+        return parse_sum(request, g);
+    members outer = *request, term;
+    json_t *defaults = json_pack("{s{}}", "covariance");
+    if (!member_get(request, "covariance"))
+        outer.object = defaults;
+    bool ok = (defaults || OUT_OF_MEMORY(request->err)) &&
+              member_object(&outer, "covariance", &term) && parse_term(&term, g);
+    json_decref(defaults);
+    return ok;
+}
+
+static bool parse_basis(const members *f, const geometry_request *g) {
+    int basis;
+    if (g->type == GEOMETRY_POINTS)
+        return !member_get(f, "basis") || BAD_MEMBER(f, "basis", "is for meshes only");
+    return member_choice(f, "basis", BASIS_LINEAR, NAMES("linear", "constant", "vertex"), &basis);
+}
+
+/* Whether seeds are promised the samples of the exact fill: the request could be made before there
+ * was another. */
+static bool keeps_exact_fill(const blueprint *plan, const field_settings *s) {
+    bool is_released_kernel =
+        s->term_count == 1 && !s->terms->spherical &&
+        !json_object_get(json_object_get(plan->parameters, "covariance"), "angles");
+    return is_released_kernel && !s->lonlat && !recorded_is(plan->parameters, "basis", "vertex");
+}
+
+bool field_parse(const members *request, blueprint *plan) {
+    const double least_truncated = 10000; /* elements; below, the exact fill is quick too */
+    const geometry_request *g = &plan->geometry;
+    if (!parse_basis(request, g) || !parse_covariance(request, g))
+        return false;
+    field_settings s = field_settings_of(plan->parameters);
+    /* A smooth kernel repays more moments, except in a volume, where each takes many more
+     * functions. */
+    bool volume = g->type == GEOMETRY_POINTS && g->dimension == 3;
+    plan->moments = s.nu > 1 && !volume ? 6 : 4;
+    bool large = fmax(expected_triangles(g), g->given.vertex_count) >= least_truncated;
+    bool truncate = plan->accuracy == ACCURACY_FAST || (large && !keeps_exact_fill(plan, &s));
+    plan->fill = truncate ? FILL_TRUNCATED : FILL_EXACT;
+    return true;
+}

@@ -1,0 +1,44 @@
+import runpy
+
+import numpy as np
+import pytest
+import scipy.optimize
+
+import wavecut
+from fields import cloud, dense_kriging, simulated
+from harness import EXAMPLES
+
+
+@pytest.fixture
+def client(daemon):
+    with wavecut.Client(daemon.url) as connected:
+        yield connected
+
+
+def test_keywords(client):
+    points, values = cloud(60, 3), np.arange(9.0)
+    terms = [{"kernel": "spherical", "length": [1, 0.5, 0.2], "angles": [10, 20, 30]}, {"nugget": 0.1}]
+    field = client.field(wavecut.points(points), covariance=terms)
+    found = field.krige((np.arange(9), values), error_variance=0.1, trend="linear")
+    mean, variance, _ = dense_kriging(terms, points, points[:9], values, 0.1, "linear")
+    assert np.allclose(found.values, mean) and np.allclose(found.variance, variance) and found.log_likelihood is None
+    sample = field.sample(noise=np.zeros(60), condition=(np.arange(9), values), error_variance=0.1, trend="linear",
+                          transform="exp")
+    assert np.allclose(np.log(sample), mean, atol=1e-3)
+    assert client.field(wavecut.points(coordinates=points), **terms[0]).descriptor["points"] == 60
+    assert client.field(wavecut.points([[180, 0], [-180, 0]], coordinates="lonlat")).descriptor["unknowns"] == 1
+    with pytest.raises(wavecut.BadInput, match="trend is for observations"):
+        field.sample(trend="linear")
+    with pytest.warns(wavecut.WavecutWarning, match="not used"):
+        client.field(wavecut.points(points), covariance=terms, length=3)
+
+
+@pytest.mark.large
+def test_the_example_finds_the_maximum_likelihood(client):
+    places, true = cloud(500), {"length": 0.1, "variance": 2, "nugget": 0.3}
+    values = simulated(true, places, seed=3)
+    found = runpy.run_path(EXAMPLES / "fit_covariance.py")["fit"](client, places, values)
+    dense = scipy.optimize.minimize(
+        lambda x: -dense_kriging(dict(zip(true, np.exp(x))), places[:1], places, values)[2], np.log([*true.values()]))
+    assert found == pytest.approx(np.exp(dense.x), rel=0.01)
+    assert found == pytest.approx([*true.values()], rel=0.4)
