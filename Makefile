@@ -19,7 +19,7 @@ COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -pthread -fno-math-errno -fPIC -fvisibil
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 say = @echo "  $(1) $@"; mkdir -p $(@D)
 
-SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lopenblas -lm
+SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -lm
 CLIENT_LIBS = -lcurl -ljansson -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))

@@ -98,13 +98,17 @@ bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
 }
 
 bool npy_write_header(const array *a, buffer *out) {
-    enum { HEADER_SIZE = 128, PREFIX_SIZE = 10 }; /* a multiple of 64 that holds any shape */
-    size_t end = out->size + HEADER_SIZE;
+    return npy_write_shape(a->rank, a->shape, out);
+}
+
+bool npy_write_shape(int rank, const size_t *shape, buffer *out) {
+    enum { PREFIX_SIZE = 10 };
+    size_t end = out->size + NPY_HEADER_SIZE;
     buffer_append(out, MAGIC, MAGIC_SIZE);
-    buffer_append(out, (const char[]){1, 0, HEADER_SIZE - PREFIX_SIZE, 0}, 4);
+    buffer_append(out, (const char[]){1, 0, NPY_HEADER_SIZE - PREFIX_SIZE, 0}, 4);
     buffer_printf(out, "{'descr': '%cf8', 'fortran_order': False, 'shape': (", NATIVE_ORDER);
-    for (int axis = 0; axis < a->rank; axis++)
-        buffer_printf(out, "%zu,", a->shape[axis]);
+    for (int axis = 0; axis < rank; axis++)
+        buffer_printf(out, "%zu,", shape[axis]);
     buffer_append_text(out, ")}");
     return !out->failed && buffer_printf(out, "%*s", (int)(end - out->size), "\n");
 }

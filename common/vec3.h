@@ -59,9 +59,21 @@ static inline double vec3_axis(vec3 a, int axis) {
     return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
 }
 
+/* By x, then y, then z, as for qsort. */
+static inline int vec3_compare(vec3 a, vec3 b) {
+    for (int axis = 0; axis < 3; axis++)
+        if (vec3_axis(a, axis) != vec3_axis(b, axis))
+            return vec3_axis(a, axis) < vec3_axis(b, axis) ? -1 : 1;
+    return 0;
+}
+
 /* The normal of triangle abc, twice as long as its area. */
 static inline vec3 area_normal(vec3 a, vec3 b, vec3 c) {
     return vec3_cross(vec3_sub(b, a), vec3_sub(c, a));
+}
+
+static inline double tetrahedron_volume(vec3 a, vec3 b, vec3 c, vec3 d) {
+    return fabs(vec3_dot(area_normal(a, b, c), vec3_sub(d, a))) / 6;
 }
 
 static inline double segment_distance(vec3 p, vec3 a, vec3 b) {

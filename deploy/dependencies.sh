@@ -8,7 +8,7 @@ packages_of() {
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
             libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libmuparser-dev \
-            librandom123-dev libcurl4-openssl-dev libcairo2-dev fonts-dejavu-core
+            librandom123-dev libfftw3-dev libcurl4-openssl-dev libcairo2-dev fonts-dejavu-core
         ;;
     test)
         echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist \
@@ -20,7 +20,7 @@ packages_of() {
     ci)
         echo clang libclang-rt-dev clang-format clang-tidy flake8 mypy shellcheck psi4 haproxy \
             prometheus git python3-pip python3-venv python3-setuptools python3-wheel curl \
-            libblis4-serial slurmctld slurmd slurm-client munge r-cran-gstat
+            libblis4-serial slurmctld slurmd slurm-client munge r-cran-gstat python3-vtk9 gdal-bin apbs
         ;;
     *)
         echo "usage: $0 [--list] build|test|bench|package|image|ci ..." >&2

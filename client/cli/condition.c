@@ -112,7 +112,7 @@ bool observed_join_mesh(session *s, observed *o) {
         double distance;
         vec3 at = array_point(&o->points, i);
         int32_t nearest = box_tree_nearest(&tree, at, -1, &distance);
-        if (distance > 3 * sqrt(weights.data[nearest]))
+        if (distance > 3 * (s->solids ? cbrt : sqrt)(weights.data[nearest]))
             return INVALID(
                 &s->err, NULL,
                 "observation %zu, at (%g, %g, %g), is outside the mesh: %g from its nearest point",
@@ -145,9 +145,12 @@ static bool resolve_mean(session *s, const observed *o) {
 
 bool observed_send(session *s, const observed *o) {
     size_t count = o->points.shape[0];
-    return resolve_mean(s, o) &&
-           session_set(s, CALL, "condition",
-                       json_pack("{sososO*sO*}", "indices", json_numbers(o->indices, count),
+    if (!resolve_mean(s, o))
+        return false;
+    json_t *places = o->indices ? json_numbers(o->indices, count)
+                                : json_rows(o->points.data, count, o->points.shape[1]);
+    return session_set(s, CALL, "condition",
+                       json_pack("{sososO*sO*}", o->indices ? "indices" : "positions", places,
                                  "values", json_numbers(o->values.data, count), "error_variance",
                                  o->errors, "trend",
                                  json_object_get(s->arguments.values[LOCAL], "trend")));

@@ -6,7 +6,7 @@
 typedef struct {
     array points, values;
     json_t *errors;  /* --error-variance as a number or a list, or NULL; the session owns it */
-    double *indices; /* once they are placed */
+    double *indices; /* once they are placed; on a grid they keep their positions */
     /* In a cloud: its points without the added ones, and for each of those the nearest of them. */
     size_t cloud_size;
     int32_t *nearest;

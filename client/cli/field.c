@@ -1,4 +1,6 @@
 /* `wavecut field`: samples of a random field, or kriging. */
+#include <ctype.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "client/cli/commands.h"
@@ -17,6 +19,10 @@ static const option OPTIONS[] = {
      "instead of those, a sum: [{\"length\": 9}, {...}]"},
     {"--basis", TEXT, REQUEST, "NAME", "on a mesh: linear, constant or vertex (linear)"},
     {"--coordinates", TEXT, GEOMETRY, "KIND", "of points: cartesian, or lonlat with lengths in km"},
+    {"--grid", TEXT, LOCAL, "NXxNY", "instead of a file: a grid of one to three axes, as 512x512"},
+    {"--origin", NUMBER_OR_LIST, GEOMETRY, "X[,Y]", "of the grid's first node (0)"},
+    {"--spacing", NUMBER_OR_LIST, GEOMETRY, "D[,D]", "between its nodes (1)"},
+    {"--volume", SWITCH, LOCAL, "", "fill the solids of an MSH or VTK file, not their boundary"},
     {"--seed", NUMBER, CALL, "N", "(0)"},
     {"--count", NUMBER, CALL, "N", "how many samples (1)"},
     {"--first", NUMBER, CALL, "N", "the number of the first (0)"},
@@ -43,7 +49,34 @@ static bool check_options(session *s) {
          *name; name++)
         if (argument_given(a, "krige") && json_object_get(a->values[CALL], *name))
             return INVALID(&s->err, NULL, "--%s cannot be given together with --krige", *name);
-    return check_output(s, RESULT_EXTENSIONS);
+    bool on_grid = argument_given(a, "grid");
+    for (const char *const *name = NAMES("origin", "spacing"); *name; name++)
+        if (!on_grid && json_object_get(a->values[GEOMETRY], *name))
+            return INVALID(&s->err, NULL, "--%s is for a grid; give --grid too", *name);
+    if (on_grid && (a->operand_count || argument_given(a, "shape")))
+        return INVALID(&s->err, NULL, "--grid takes the place of a file or --shape");
+    if (argument_given(a, "volume") && !a->operand_count)
+        return INVALID(&s->err, NULL, "--volume is for a mesh file");
+    if (!on_grid && (output_is(s, ".vti") || output_is(s, ".asc")))
+        return INVALID(&s->err, NULL, ".vti and .asc are for a grid; give --grid, or write .vtu");
+    return check_output(s, RESULT_EXTENSIONS " .vti .asc");
+}
+
+static bool set_grid(session *s) {
+    const char *text = argument_text(&s->arguments, "grid");
+    json_t *shape = json_array();
+    bool ok = session_set(s, GEOMETRY, "shape", shape) &&
+              session_set(s, GEOMETRY, "type", json_string("grid"));
+    for (char *end = (char *)text; ok && *end; end += *end && end[1]) {
+        const char *start = end;
+        json_int_t count = strtoll(start, &end, 10);
+        if (!isdigit((unsigned char)*start) || (*end && !(strchr("xX,", *end) && end[1])))
+            return INVALID(&s->err, NULL, "--grid takes whole numbers such as 512x512, not \"%s\"",
+                           text);
+        ok = !json_array_append_new(shape, json_integer(count)) || OUT_OF_MEMORY(&s->err);
+    }
+    return ok && (!output_is(s, ".asc") || json_array_size(shape) == 2 ||
+                  INVALID(&s->err, NULL, ".asc holds a grid of two axes; write .vti or .npy"));
 }
 
 static bool set_covariance(session *s) {
@@ -61,12 +94,15 @@ static bool set_covariance(session *s) {
 static bool prepare(session *s, observed *o) {
     bool conditioned = argument_given(&s->arguments, "condition");
     array cloud = {0};
-    if (!check_options(s) || !choose_geometry(s, "l-shape", 25000, &cloud) ||
+    if (!check_options(s) ||
+        !(argument_given(&s->arguments, "grid") ? set_grid(s)
+                                                : choose_geometry(s, "l-shape", 25000, &cloud)) ||
         (conditioned && cloud.data &&
          !(observed_read(s, (int)cloud.shape[1], o) && observed_join_cloud(s, o, &cloud))) ||
         !set_covariance(s) || !session_create(s, "field") ||
         (conditioned && !cloud.data &&
-         !(observed_read(s, (int)wavecut_dimension(s->op), o) && observed_join_mesh(s, o))))
+         !(observed_read(s, (int)wavecut_dimension(s->op), o) &&
+           (argument_given(&s->arguments, "grid") || observed_join_mesh(s, o)))))
         return false;
     size_t n = wavecut_point_count(s->op);
     size_t noise_size =
@@ -161,7 +197,8 @@ const command FIELD_COMMAND = {
     "Samples of a Gaussian random field, or kriging.\nFILE is a mesh or a table of points; without "
     "one, the "
     "L-shape.",
-    "wavecut field grid.csv --nu 1.5 --length 200 --condition wells.csv --count 100 -o out.npy",
+    "wavecut field --grid 512x512 --nu 1.5 --length 40 --condition wells.csv --count 100 -o "
+    "out.npy",
     1,
     {OPTIONS, OPERATOR_OPTIONS, INPUT_OPTIONS, OUTPUT_OPTIONS, CONNECTION_OPTIONS, GENERAL_OPTIONS},
     run};

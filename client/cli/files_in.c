@@ -20,6 +20,7 @@ bool load_operand(session *s, dataset *d) {
     const arguments *a = &s->arguments;
     molecule_options options = {0, argument_given(a, "frame"), argument_given(a, "no_waters")};
     *d = (dataset){0};
+    d->surface.keeps_solids = argument_given(a, "volume");
     if (a->operand_count == 0)
         return INVALID(&s->err, NULL, "name an input file, or - for standard input");
     return argument_count(a, "frame", 1, &options.frame, &s->err) &&
@@ -91,6 +92,21 @@ static bool send_molecule(session *s, const molecule *m) {
            session_default(s, GEOMETRY, "units", json_string("angstrom"));
 }
 
+/* The daemon gets tetrahedra, and the session keeps the solids for the output. */
+static bool send_solids(session *s, const surface *m) {
+    json_t *list = json_array();
+    s->solid_count = BUFFER_COUNT(&m->solids, solid);
+    s->solids = pool_copy(&s->memory, m->solids.data, m->solids.size);
+    bool ok = s->solids != NULL;
+    for (size_t i = 0; ok && i < s->solid_count; i++) {
+        int32_t pieces[6][4];
+        for (int k = solid_tetrahedra(&s->solids[i], pieces); k-- > 0;)
+            ok &= !json_array_append_new(
+                list, json_pack("[iiii]", pieces[k][0], pieces[k][1], pieces[k][2], pieces[k][3]));
+    }
+    return session_set(s, GEOMETRY, "tetrahedra", list) && (ok || OUT_OF_MEMORY(&s->err));
+}
+
 static bool send_surface(session *s, const surface *m) {
     const vec3 *at = BUFFER_ITEMS(&m->vertices, vec3);
     const int32_t *corner = BUFFER_ITEMS(&m->corners, int32_t);
@@ -106,6 +122,8 @@ static bool send_surface(session *s, const surface *m) {
                                      json_pack("[iii]", corner[i], corner[i + 1], corner[i + 2]));
     ok &= session_set(s, GEOMETRY, "vertices", vertices);
     ok &= session_set(s, GEOMETRY, "cells", cells);
+    if (m->solids.size)
+        ok &= !json_object_del(s->arguments.values[GEOMETRY], "cells") && send_solids(s, m);
     return (ok || OUT_OF_MEMORY(&s->err)) && session_set(s, GEOMETRY, "type", json_string("mesh"));
 }
 

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "client/cli/arguments.h"
+#include "client/cli/input/surface.h"
 #include "client/lib/wavecut.h"
 #include "common/array.h"
 #include "common/job.h"
@@ -15,6 +16,8 @@ struct session {
     wavecut_client *client;
     wavecut_operator *op;
     json_t *descriptor;
+    const solid *solids; /* of a mesh that was read with --volume */
+    size_t solid_count;
     double build_seconds;
     bool interrupted;
     const char *warned; /* the daemon's last warnings */

@@ -69,11 +69,24 @@ bool construction_run(construction *c, error *err) {
     return job_with_team(c->work, run_build, &(building){c, err}) && record_fill(c, err);
 }
 
+static bool view_geometry(instance *op, const sections *parts, error *err) {
+    if (!grid_view(&op->grid, parts, err))
+        return false;
+    op->mesh.vertex_count = (int32_t)grid_size(&op->grid);
+    if (op->mesh.vertex_count)
+        return true;
+    op->tetrahedra =
+        sections_array(parts, "mesh", "tetrahedra", 4 * sizeof(int32_t), &op->tetrahedron_count);
+    return mesh_view(&op->mesh, parts, err) &&
+           (indices_within(op->tetrahedra, 4 * op->tetrahedron_count, 0, op->mesh.vertex_count) ||
+            DAMAGED(err, "mesh"));
+}
+
 bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
                    error *err) {
     double dimension = recorded_number(json_object_get(parameters, "geometry"), "dimension");
     *op = (instance){.parameters = parameters, .dimension = (int)clamp(dimension, 1, 3)};
-    return mesh_view(&op->mesh, parts, err) && m->open(op, parts, err);
+    return view_geometry(op, parts, err) && m->open(op, parts, err);
 }
 
 void instance_release(instance *op) {
@@ -83,14 +96,27 @@ void instance_release(instance *op) {
     *op = (instance){0};
 }
 
+const vec3 *instance_vertices(const instance *op, pool *memory) {
+    return op->mesh.vertices ? op->mesh.vertices : grid_nodes(&op->grid, memory);
+}
+
+static bool add_cells(reply *out, const char *name, const int32_t *vertices, size_t count,
+                      size_t corners) {
+    double *cells = reply_add(out, name, 0, 2, (size_t[]){count, corners});
+    for (size_t i = 0; cells && i < count * corners; i++)
+        cells[i] = vertices[i];
+    return cells != NULL;
+}
+
 bool instance_mesh(const instance *op, const call *c, reply *out) {
     const mesh *m = &op->mesh;
-    bool ok =
-        reply_add_points(out, "vertices", m->vertices, (size_t)m->vertex_count, op->dimension);
-    double *cells = reply_add(out, "cells", 0, 2, (size_t[]){(size_t)m->triangle_count, 3});
-    for (int32_t e = 0; cells && e < 3 * m->triangle_count; e++)
-        cells[e] = m->corners[e];
-    return (ok && cells) || OUT_OF_MEMORY(c->members.err);
+    const vec3 *vertices = instance_vertices(op, c->members.memory);
+    return (vertices &&
+            reply_add_points(out, "vertices", vertices, (size_t)m->vertex_count, op->dimension) &&
+            add_cells(out, "cells", m->corners, (size_t)m->triangle_count, 3) &&
+            (!op->tetrahedra ||
+             add_cells(out, "tetrahedra", op->tetrahedra, op->tetrahedron_count, 4))) ||
+           OUT_OF_MEMORY(c->members.err);
 }
 
 bool instance_centroids(const instance *op, const call *c, reply *out) {

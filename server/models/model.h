@@ -52,7 +52,10 @@ typedef struct {
 /* What every opened operator has. Its arrays point into the mapped file. */
 typedef struct {
     const json_t *parameters;
-    mesh mesh;
+    mesh mesh; /* of a grid, it may have nothing but the count of its vertices */
+    grid grid;
+    const int32_t *tetrahedra;
+    size_t tetrahedron_count;
     int dimension;
     void *state;                        /* the model's own */
     void (*release_state)(void *state); /* optional, for what is not in the pool */
@@ -118,6 +121,9 @@ bool instance_open(instance *op, const model *m, const json_t *parameters, const
                    error *err);
 
 void instance_release(instance *op);
+
+/* NULL when out of memory. */
+const vec3 *instance_vertices(const instance *op, pool *memory);
 
 operation instance_mesh;
 /* The points of piecewise constants: centroids, with areas as weights. */

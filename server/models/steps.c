@@ -59,15 +59,21 @@ static bool carry(construction *c, mesh *m, const job *work, error *err) {
 
 /* The warnings are stored with the mesh, so that whoever inherits it repeats them. */
 static bool make_mesh(construction *c, mesh *m, error *err) {
+    const geometry_request *g = &c->plan->geometry;
     buffer notes = {0};
     job quiet = {.threads = c->work->threads, .on_warning = note_warning, .context = &notes};
     job_progress(c->work, "mesh", 0);
-    bool ok = geometry_build(&c->plan->geometry, m, &quiet, &c->memory, err) &&
-              (!c->plan->geometry.reference || carry(c, m, &quiet, err));
+    bool ok = geometry_build(g, m, &quiet, &c->memory, err) &&
+              (!g->reference || carry(c, m, &quiet, err));
     if (!pool_adopt(&c->memory, notes.data) || notes.failed)
         return OUT_OF_MEMORY(err);
     if (ok)
         mesh_save(m, &c->parts);
+    if (g->type == GEOMETRY_GRID)
+        grid_save(&g->grid, &c->parts);
+    if (g->tetrahedra)
+        sections_add(&c->parts, "mesh", "tetrahedra", g->tetrahedra,
+                     4 * (size_t)g->tetrahedron_count * sizeof(int32_t));
     sections_add(&c->parts, "mesh", "warnings", notes.data, notes.size);
     return ok;
 }

@@ -3,6 +3,7 @@
 #include "server/geometry/cavity/cavity.h"
 #include "server/geometry/subdivision.h"
 #include "server/request/coordinates.h"
+#include "server/request/grid_request.h"
 #include "server/request/molecule.h"
 #include "server/request/user_mesh.h"
 
@@ -71,6 +72,8 @@ static bool parse_refine(const members *f, geometry_request *g) {
     if (!member_integer(f, "refine", 0, 0, MAX_REFINEMENTS, &refine))
         return false;
     g->refine = (int)refine;
+    if (refine && g->tetrahedra)
+        return BAD_MEMBER(f, "refine", "is for triangles, not for tetrahedra");
     int64_t total = (int64_t)(g->shape ? g->elements : g->given.triangle_count) << 2 * refine;
     return total <= MAX_ELEMENTS ||
            MEMBER_PAST_LIMIT(f, "refine", "would make %lld triangles and the limit is %d",
@@ -82,11 +85,12 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
     members f;
     int type, units = 0;
     if (!member_object(request, "geometry", &f) ||
-        !member_choice(&f, "type", -1, NAMES("molecule", "mesh", "shape", "points"), &type))
+        !member_choice(&f, "type", -1, NAMES("molecule", "mesh", "shape", "points", "grid"), &type))
         return false;
     g->type = (geometry_type)type;
-    bool unsuitable = (type == GEOMETRY_POINTS && need != ANY_GEOMETRY) ||
-                      (type == GEOMETRY_MOLECULE && need == PLANAR_MESH);
+    bool unsuitable =
+        ((type == GEOMETRY_POINTS || type == GEOMETRY_GRID) && need != ANY_GEOMETRY) ||
+        (type == GEOMETRY_MOLECULE && need == PLANAR_MESH);
     if (unsuitable)
         return BAD_MEMBER(&f, "type", "must give %s for this model",
                           need == CLOSED_SURFACE ? "a closed surface (molecule, mesh or shape)"
@@ -98,6 +102,7 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
     bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, g)
               : type == GEOMETRY_MESH   ? user_mesh_parse(&f, need, g) && parse_refine(&f, g)
               : type == GEOMETRY_SHAPE  ? parse_shape(&f, need, g) && parse_refine(&f, g)
+              : type == GEOMETRY_GRID   ? grid_parse(&f, g)
                                         : parse_points(&f, g);
     return ok && member_record(&f, "dimension", json_integer(g->dimension));
 }
@@ -110,6 +115,11 @@ bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool 
                              g->element_area, out, work, memory, err);
     if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
         return g->shape->create(g->elements << 2 * g->refine, out, work, memory, err);
+    if (g->type == GEOMETRY_GRID) {
+        *out = (mesh){.vertex_count = (int32_t)grid_size(&g->grid),
+                      .vertices = grid_nodes(&g->grid, memory)};
+        return out->vertices || OUT_OF_MEMORY(err);
+    }
     if (g->turned)
         job_warn(work, "%d of %d triangles were flipped and have been reoriented to face outwards",
                  g->turned, g->given.triangle_count);

@@ -2,12 +2,19 @@
 #pragma once
 
 #include "server/geometry/cavity/exposure.h"
+#include "server/geometry/grid.h"
 #include "server/geometry/shapes.h"
 #include "server/request/members.h"
 
 enum { MAX_ATOMS = 200000, MAX_REFINEMENTS = 10 };
 
-typedef enum { GEOMETRY_MOLECULE, GEOMETRY_MESH, GEOMETRY_SHAPE, GEOMETRY_POINTS } geometry_type;
+typedef enum {
+    GEOMETRY_MOLECULE,
+    GEOMETRY_MESH,
+    GEOMETRY_SHAPE,
+    GEOMETRY_POINTS,
+    GEOMETRY_GRID
+} geometry_type;
 
 /* What a model works on. */
 typedef enum { ANY_GEOMETRY, CLOSED_SURFACE, PLANAR_MESH } geometry_need;
@@ -16,8 +23,10 @@ typedef struct {
     geometry_type type;
     int dimension; /* coordinates per point, as the user gave them */
     bool in_bohr, lonlat;
-    mesh given;     /* a mesh, or points */
-    int32_t turned; /* triangles of `given` that were reoriented */
+    mesh given;                             /* a mesh, or points */
+    int32_t turned;                         /* triangles of `given` that were reoriented */
+    int32_t *tetrahedra, tetrahedron_count; /* four vertices of `given` each */
+    grid grid;
     int refine;
     const builtin_shape *shape;
     int32_t elements;

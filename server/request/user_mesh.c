@@ -6,18 +6,20 @@
 #include "server/geometry/surface.h"
 #include "server/request/coordinates.h"
 
-static bool read_cell(const members *f, const json_t *cell, size_t index, int32_t vertex_count,
-                      int32_t corner[4]) {
+static bool read_corners(const members *f, const char *name, size_t index, size_t fewest,
+                         int32_t vertex_count, int32_t corner[4]) {
+    const json_t *cell = json_array_get(member_get(f, name), index);
     size_t size = json_array_size(cell);
-    if (size != 3 && size != 4)
-        return BAD_ITEM(f, "cells", index, "must be a list of 3 or 4 vertex indices");
+    if (size < fewest || size > 4)
+        return BAD_ITEM(f, name, index, "must be a list of %s vertex indices",
+                        fewest == 3 ? "3 or 4" : "4");
     for (size_t k = 0; k < size; k++) {
         const json_t *item = json_array_get(cell, k);
         double vertex = json_number_value(item);
         if (!json_is_number(item) || vertex != floor(vertex))
-            return BAD_ITEM(f, "cells", index, "must hold whole numbers");
+            return BAD_ITEM(f, name, index, "must hold whole numbers");
         if (vertex < 0 || vertex >= vertex_count)
-            return BAD_ITEM(f, "cells", index,
+            return BAD_ITEM(f, name, index,
                             "has the index %.0f, which is out of range: vertices run from 0 to %d",
                             vertex, vertex_count - 1);
         corner[k] = (int32_t)vertex;
@@ -34,7 +36,7 @@ static double thickness(const vec3 *vertices, const int32_t corner[4]) {
         for (int j = 0; j < i; j++)
             longest = fmax(longest, vec3_distance(p[i], p[j]));
     }
-    return fabs(vec3_dot(area_normal(p[0], p[1], p[2]), vec3_sub(p[3], p[0]))) / pow(longest, 3);
+    return 6 * tetrahedron_volume(p[0], p[1], p[2], p[3]) / pow(longest, 3);
 }
 
 /* What tells tetrahedra from quadrilaterals. */
@@ -86,7 +88,7 @@ static bool read_cells(const members *f, mesh *m, int32_t **cell_of, solidity *s
         return OUT_OF_MEMORY(f->err);
     for (size_t i = 0; i < count; i++) {
         int32_t corner[4] = {0, 0, 0, -1}, *out = m->corners + 3 * m->triangle_count;
-        if (!read_cell(f, json_array_get(cells, i), i, m->vertex_count, corner))
+        if (!read_corners(f, "cells", i, 3, m->vertex_count, corner))
             return false;
         (*cell_of)[m->triangle_count++] = (int32_t)i;
         for (int k = 0; k < 3; k++)
@@ -101,17 +103,48 @@ static bool read_cells(const members *f, mesh *m, int32_t **cell_of, solidity *s
     return true;
 }
 
+static bool read_tetrahedra(const members *f, geometry_need need, geometry_request *g) {
+    size_t count = json_array_size(member_get(f, "tetrahedra"));
+    if (need != ANY_GEOMETRY)
+        return BAD_MEMBER(f, "tetrahedra", "are for fields only; give triangles as cells");
+    if (g->dimension != 3)
+        return BAD_MEMBER(f, "vertices", "must have 3 coordinates each for tetrahedra");
+    if (count == 0)
+        return BAD_MEMBER(f, "tetrahedra", "must be a list with four vertex indices for each");
+    if (count > MAX_ELEMENTS)
+        return MEMBER_PAST_LIMIT(f, "tetrahedra", "has %zu items and the limit is %d", count,
+                                 MAX_ELEMENTS);
+    g->tetrahedron_count = (int32_t)count;
+    if (!(g->tetrahedra = TAKE(f->memory, int32_t, 4 * count)))
+        return OUT_OF_MEMORY(f->err);
+    for (size_t i = 0; i < count; i++) {
+        int32_t *corner = g->tetrahedra + 4 * i;
+        if (!read_corners(f, "tetrahedra", i, 4, g->given.vertex_count, corner))
+            return false;
+        for (int a = 0; a < 4; a++)
+            for (int b = 0; b < a; b++)
+                if (corner[a] == corner[b])
+                    return BAD_ITEM(f, "tetrahedra", i, "is degenerate: it has vertex %d twice",
+                                    corner[a]);
+    }
+    return member_record(f, "vertex_count", json_integer(g->given.vertex_count)) &&
+           member_record(f, "tetrahedron_count", json_integer(g->tetrahedron_count));
+}
+
 bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g) {
     mesh *m = &g->given;
     array vertices;
     int32_t *cell_of;
-    if (!members_only(f, NAMES("type", "units", "vertices", "cells", "refine")) ||
+    if (!members_only(f, NAMES("type", "units", "vertices", "cells", "tetrahedra", "refine")) ||
+        !members_exclusive(f, "cells", "tetrahedra") ||
         !member_array(f, "vertices", 2, 2, &vertices) ||
         !coordinates_to_points(f, "vertices", &vertices, need == CLOSED_SURFACE ? 3 : 2,
                                &m->vertices))
         return false;
     m->vertex_count = (int32_t)vertices.shape[0];
     g->dimension = (int)vertices.shape[1];
+    if (member_get(f, "tetrahedra"))
+        return read_tetrahedra(f, need, g);
     solidity solid = {0};
     bool ok = read_cells(f, m, &cell_of, &solid);
     key_map_release(&solid.faces);

@@ -39,6 +39,8 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     absorb((const char *)g->given.vertices, (size_t)g->given.vertex_count * sizeof(vec3), &family);
     absorb((const char *)g->given.corners, 3 * (size_t)g->given.triangle_count * sizeof(int32_t),
            &family);
+    absorb((const char *)g->tetrahedra, 4 * (size_t)g->tetrahedron_count * sizeof(int32_t),
+           &family);
     absorb((const char *)&g->turned, sizeof g->turned, &family); /* it decides a warning */
     if (g->reference)
         absorb((const char *)g->reference, (size_t)g->atom_count * sizeof *g->reference, &family);

@@ -8,9 +8,9 @@ import tempfile
 
 import numpy as np
 
-from common import row, scattered, table, timed
+from common import row, table, timed
 from harness import BUILD, NPY, SHARED, Daemon, to_npy
-from problems import benzene, benzene_with, field, fractional, grid_mesh, molecule, pcm, read_pqr, shape, sphere
+from problems import benzene, benzene_with, fractional, grid_mesh, molecule, pcm, read_pqr, shape, sphere
 
 
 def solve_seconds(operator, rounds=20):
@@ -65,14 +65,6 @@ def service(full, curves):
         with Daemon(store) as operator.daemon:
             first = timed(lambda: operator.post("solve", np.ones(operator["points"])).array)[0]
             row("First solve after a restart, over the build", first / cold)
-            for name, request in [("points", scattered(200000)), ("nodes", field(shape("l-shape", 397000)))] * full:
-                sampler = operator.daemon.create(request)
-                seen = np.random.default_rng(2).choice(sampler["points"], 2000, replace=False)
-                condition = {"indices": seen, "values": sampler.sample(seed=1)[0, seen]}
-                for which in "first", "later":
-                    seconds = timed(lambda: sampler.sample(condition=condition))[0]
-                    row(f"2,000 observations on {sampler['points']:,} {name}: {which} sample, s", seconds)
-                sampler.delete()
 
 
 def write_meshes(folder, side):

@@ -93,7 +93,7 @@ bool dataset_read(dataset *d, const char *name, const molecule_options *options)
         return (npy ? read_npy_table : read_table)(s, &d->table, &d->memory);
     if (!f->surface(s, &d->surface) || !surface_finish(s, &d->surface))
         return false;
-    if (d->surface.corners.size == 0) {
+    if (d->surface.corners.size + d->surface.solids.size == 0) {
         d->kind = TABLE;
         d->table = (table){s, surface_vertex_count(&d->surface), 3,
                            .numbers = BUFFER_ITEMS(&d->surface.vertices, double)};

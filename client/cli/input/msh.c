@@ -18,7 +18,7 @@ typedef struct {
 /* Corners come first among an element's nodes. Points and lines have none here. */
 typedef struct {
     int nodes, corners;
-    bool solid;
+    bool is_solid;
 } element_type;
 
 static bool find_type(source *s, int64_t number, element_type *out) {
@@ -69,8 +69,8 @@ static bool read_element(reading *r, element_type type) {
                               (long long)tag);
     }
     r->out->has_extra_nodes |= type.corners && type.nodes > type.corners;
-    return !type.corners || (type.solid ? surface_add_solid(r->s, r->out, corners, type.corners)
-                                        : surface_add_face(r->s, r->out, corners, type.corners));
+    return !type.corners || (type.is_solid ? surface_add_solid(r->s, r->out, corners, type.corners)
+                                           : surface_add_face(r->s, r->out, corners, type.corners));
 }
 
 /* Version 2 gives the count as text, even in a binary file. */
@@ -177,7 +177,7 @@ static bool read_sections(reading *r) {
             return BAD_SOURCE(s, "%s does not end where its count says", line);
         s->binary = false;
     }
-    return r->out->faces.size || r->out->solid_faces.size ||
+    return r->out->faces.size || r->out->solids.size ||
            BAD_SOURCE(s, "there are no triangles, quadrilaterals or solids");
 }
 

@@ -11,7 +11,7 @@ void surface_release(surface *m) {
     buffer_release(&m->vertices);
     buffer_release(&m->corners);
     buffer_release(&m->faces);
-    buffer_release(&m->solid_faces);
+    buffer_release(&m->solids);
 }
 
 bool surface_add_vertex(source *s, surface *m, const double xyz[3]) {
@@ -49,20 +49,41 @@ bool surface_add_face(source *s, surface *m, const int64_t *vertices, int64_t co
 }
 
 bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corners) {
-    /* A letter for each corner of a face, anticlockwise from outside. */
-    static const char *const faces[] = {[4] = "acb abd bcd cad",
-                                        [5] = "adcb abe bce cde dae",
-                                        [6] = "acb def abed bcfe cadf",
-                                        [8] = "adcb efgh abfe bcgf cdhg daeh"};
-    if (!check_indices(s, m, vertices, corners))
-        return false;
-    for (const char *at = faces[corners]; at && *at; at += *at == ' ') {
-        int32_t face[4] = {-1, -1, -1, -1};
+    solid cell = {.count = corners};
+    for (int k = 0; k < corners; k++)
+        cell.corners[k] = (int32_t)vertices[k];
+    return check_indices(s, m, vertices, corners) &&
+           (buffer_append(&m->solids, &cell, sizeof cell) || OUT_OF_MEMORY(s->err));
+}
+
+/* A letter for each corner of a face, anticlockwise from outside. A triangle's last is -1. */
+static int solid_faces(const solid *s, int32_t faces[6][4]) {
+    static const char *const letters[] = {[4] = "acb abd bcd cad",
+                                          [5] = "adcb abe bce cde dae",
+                                          [6] = "acb def abed bcfe cadf",
+                                          [8] = "adcb efgh abfe bcgf cdhg daeh"};
+    int count = 0;
+    for (const char *at = letters[s->count]; at && *at; at += *at == ' ', count++) {
+        faces[count][3] = -1;
         for (int k = 0; *at && *at != ' '; k++)
-            face[k] = (int32_t)vertices[*at++ - 'a'];
-        buffer_append(&m->solid_faces, face, sizeof face);
+            faces[count][k] = s->corners[*at++ - 'a'];
     }
-    return !m->solid_faces.failed || OUT_OF_MEMORY(s->err);
+    return count;
+}
+
+/* The cones from the first corner over the faces that do not have it. */
+int solid_tetrahedra(const solid *s, int32_t tetrahedra[6][4]) {
+    int32_t faces[6][4], apex = s->corners[0];
+    int count = 0;
+    for (int f = solid_faces(s, faces); f-- > 0;) {
+        const int32_t *face = faces[f];
+        bool has_apex = face[0] == apex || face[1] == apex || face[2] == apex || face[3] == apex;
+        for (int k = 2; !has_apex && k < 4 && face[k] >= 0; k++)
+            if (face[0] != face[k - 1] && face[k - 1] != face[k] && face[k] != face[0])
+                memcpy(tetrahedra[count++], (int32_t[]){apex, face[0], face[k - 1], face[k]},
+                       sizeof *tetrahedra);
+    }
+    return count;
 }
 
 static int ascending(const void *left, const void *right) {
@@ -80,8 +101,12 @@ static int32_t face_number(key_map maps[2], const int32_t face[4]) {
 
 /* The faces that only one solid has replace the file's own. */
 static bool take_boundary(surface *m, pool *scratch) {
-    size_t count = BUFFER_COUNT(&m->solid_faces, int32_t[4]);
-    const int32_t *faces = BUFFER_ITEMS(&m->solid_faces, int32_t);
+    size_t solids = BUFFER_COUNT(&m->solids, solid), count = 0;
+    int32_t *faces = TAKE(scratch, int32_t, 6 * 4 * solids);
+    for (size_t i = 0; faces && i < solids; i++)
+        count +=
+            (size_t)solid_faces(BUFFER_ITEMS(&m->solids, solid) + i, (int32_t(*)[4])faces + count);
+    m->solids.size = 0;
     int32_t *number = TAKE(scratch, int32_t, count), *uses = TAKE(scratch, int32_t, count);
     key_map maps[2] = {0};
     bool ok = !scratch->failed;
@@ -109,11 +134,18 @@ static bool drop_unused_vertices(surface *m, pool *scratch) {
         return false;
     for (size_t i = 0; i < corners; i++)
         number[corner[i]] = 1;
+    solid *solids = BUFFER_ITEMS(&m->solids, solid);
+    for (size_t i = 0; i < BUFFER_COUNT(&m->solids, solid); i++)
+        for (int k = 0; k < solids[i].count; k++)
+            number[solids[i].corners[k]] = 1;
     for (size_t v = 0; v < count; v++)
         if (number[v])
             vertices[number[v] = kept++] = vertices[v];
     for (size_t i = 0; i < corners; i++)
         corner[i] = number[corner[i]];
+    for (size_t i = 0; i < BUFFER_COUNT(&m->solids, solid); i++)
+        for (int k = 0; k < solids[i].count; k++)
+            solids[i].corners[k] = number[solids[i].corners[k]];
     m->vertices.size = (size_t)kept * sizeof *vertices;
     return true;
 }
@@ -188,9 +220,16 @@ bool surface_finish(source *s, surface *m) {
     pool scratch = {0};
     s->line = 0;
     s->binary = false;
-    bool ok = !m->solid_faces.size || take_boundary(m, &scratch);
-    if (m->solid_faces.size)
-        job_warn(s->notes, "%s is a volume mesh; its boundary was taken", s->name);
+    if (m->keeps_solids && !m->solids.size)
+        return BAD_SOURCE(s, "has no tetrahedra or other solids for --volume");
+    bool outline = m->solids.size && !m->keeps_solids, ok = !outline || take_boundary(m, &scratch);
+    if (outline)
+        job_warn(
+            s->notes,
+            "%s is a volume mesh; its boundary was taken. For a field in the volume, give --volume",
+            s->name);
+    if (m->keeps_solids)
+        m->faces.size = 0;
     for (size_t at = 0; ok && at < BUFFER_COUNT(&m->faces, int32_t);) {
         int32_t *face = BUFFER_ITEMS(&m->faces, int32_t) + at;
         int32_t *out = buffer_extend(&m->corners, 3 * (size_t)(face[0] - 2) * sizeof *out);
@@ -199,7 +238,7 @@ bool surface_finish(source *s, surface *m) {
         at += (size_t)face[0] + 1;
     }
     ok = ok && (!m->needs_welding || weld(s, m, &scratch)) &&
-         (!(m->solid_faces.size || m->has_extra_nodes) || drop_unused_vertices(m, &scratch));
+         (!(outline || m->has_extra_nodes) || drop_unused_vertices(m, &scratch));
     pool_release(&scratch);
     return (ok || OUT_OF_MEMORY(s->err)) &&
            (m->vertices.size > 0 || BAD_SOURCE(s, "has no vertices"));

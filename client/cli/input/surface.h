@@ -4,12 +4,21 @@
 #include "client/cli/input/source.h"
 #include "common/vec3.h"
 
+/* A tetrahedron, pyramid, wedge or hexahedron, with its corners in Gmsh's order. */
 typedef struct {
-    buffer vertices; /* vec3 */
-    buffer corners;  /* int32_t, three per triangle */
+    int32_t count, corners[8];
+} solid;
+
+/* Cuts it into up to six, and returns their number. */
+int solid_tetrahedra(const solid *s, int32_t tetrahedra[6][4]);
+
+typedef struct {
+    buffer vertices;   /* vec3 */
+    buffer corners;    /* int32_t, three per triangle */
+    bool keeps_solids; /* set before reading; otherwise their boundary is taken */
+    buffer solids;     /* solid */
     /* While reading. */
-    buffer faces;       /* int32_t: a count, then that many vertices */
-    buffer solid_faces; /* int32_t[4], the last -1 for a triangle */
+    buffer faces; /* int32_t: a count, then that many vertices */
     bool needs_welding;
     bool has_extra_nodes; /* of curved elements; they are dropped */
 } surface;

@@ -96,6 +96,12 @@ static bool add_cell(reading *r, size_t cell, int64_t type) {
         nodes[k] = nodes[k + 1];
         nodes[k + 1] = swapped;
     }
+    for (int k = 1; corners == -6 && k < 6;
+         k += 3) { /* VTK's wedge is the mirror image of Gmsh's */
+        int64_t swapped = nodes[k];
+        nodes[k] = nodes[k + 1];
+        nodes[k + 1] = swapped;
+    }
     for (int64_t k = 0; type == STRIP && k + 2 < count; k++) {
         int64_t face[3] = {nodes[k + k % 2], nodes[k + 1 - k % 2], nodes[k + 2]};
         bool turn = face[0] == face[1] || face[1] == face[2] || face[2] == face[0];

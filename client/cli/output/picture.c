@@ -8,7 +8,7 @@
 
 /* From the subject's coordinates to pixels, with z towards the viewer. */
 typedef struct {
-    bool solid;
+    bool deep;
     bool graph; /* points on a line are plotted against their value */
     box shown;
     vec3 zoom;
@@ -25,7 +25,7 @@ typedef struct {
 
 static vec3 turned(const view *v, vec3 p, double value) {
     const vec3 right = {0.94, 0.342, 0}, up = {-0.262, 0.72, 0.643}, out = vec3_cross(right, up);
-    if (v->solid)
+    if (v->deep)
         return (vec3){vec3_dot(p, right), vec3_dot(p, up), vec3_dot(p, out)};
     return (vec3){p.x, v->graph ? value : p.y, 0};
 }
@@ -52,8 +52,8 @@ static void project(panel *p) {
     box bounds = EMPTY_BOX, seen = EMPTY_BOX;
     for (size_t i = 0; i < vertices->shape[0]; i++)
         bounds = box_include(bounds, array_point(vertices, i));
-    p->view = (view){.solid = bounds.high.z > bounds.low.z,
-                     .graph = vertices->shape[1] == 1 && p->values};
+    p->view =
+        (view){.deep = bounds.high.z > bounds.low.z, .graph = vertices->shape[1] == 1 && p->values};
     for (size_t i = 0; i < vertices->shape[0]; i++) {
         p->at[i] = turned(&p->view, array_point(vertices, i), p->view.graph ? p->values[i] : 0);
         seen = box_include(seen, p->at[i]);
@@ -105,7 +105,32 @@ static void draw_triangle(const panel *p, size_t t) {
     double light = fmax(0, copysign(1, normal.z) * vec3_dot(normal, (vec3){-0.35, -0.45, 0.82}));
     for (int k = 0; k < 3; k++)
         corner[k].z = p->values ? p->values[p->r->on_cells ? t : (size_t)vertex[k]] : 0;
-    fill_triangle(p, corner, p->view.solid ? 0.5 + 0.5 * light : 1);
+    fill_triangle(p, corner, p->view.deep ? 0.5 + 0.5 * light : 1);
+}
+
+/* A cell for each node; of a volume, the middle layer in z. */
+static void draw_raster(panel *p) {
+    const size_t *shape = p->r->grid.shape;
+    const double *origin = p->r->grid.origin, *spacing = p->r->grid.spacing;
+    const double *slice = p->values + shape[2] / 2 * shape[0] * shape[1];
+    vec3 low = {origin[0] - spacing[0] / 2, origin[1] - spacing[1] / 2, 0};
+    vec3 high =
+        vec3_add(low, (vec3){(double)shape[0] * spacing[0], (double)shape[1] * spacing[1], 0});
+    frame(&p->view, (box){low, high}, 0);
+    vec3 from = to_pixels(&p->view, low), to = to_pixels(&p->view, high);
+    int width = (int)ceil(to.x - from.x), height = (int)ceil(from.y - to.y);
+    for (int j = 0; j < height; j++)
+        for (int i = 0; i < width; i++) {
+            size_t x = (size_t)((i + 0.5) / width * (double)shape[0]),
+                   y = (size_t)((j + 0.5) / height * (double)shape[1]);
+            set_colour(p->c, colour_of(&p->scale, slice[y * shape[0] + x]));
+            cairo_rectangle(p->c, floor(from.x) + i, floor(from.y) - 1 - j, 1, 1);
+            cairo_fill(p->c);
+        }
+    size_t middle = shape[2] / 2;
+    if (p->r->grid.axes == 3)
+        canvas_text(p->c, PANEL_WIDTH - 20, PLOT_TOP + 20, 1, "z = %.8g",
+                    origin[2] + (double)middle * spacing[2]);
 }
 
 static bool draw_items(panel *p, pool *scratch) {
@@ -144,7 +169,7 @@ static void draw_marks(const panel *p) {
     for (size_t i = 0; i < marks->shape[0]; i++) {
         vec3 seen = turned(&p->view, array_point(marks, i), p->scale.low),
              at = to_pixels(&p->view, seen);
-        if (!p->view.solid && box_gap2(box_around(seen, 0), p->view.shown) > 0)
+        if (!p->view.deep && box_gap2(box_around(seen, 0), p->view.shown) > 0)
             continue;
         double radius = clamp(60 / sqrt((double)marks->shape[0]), 0.5, 4);
         for (int rim = radius > 1; rim >= 0; rim--) {
@@ -158,11 +183,13 @@ static void draw_marks(const panel *p) {
 static bool draw_panel(cairo_t *c, const result *r, const double *values, const char *label,
                        pool *scratch) {
     panel p = {c, r, values, .scale = colour_scale_of(values, r->length, r->has_sign)};
-    if (!draw_items(&p, scratch))
+    if (r->grid.axes > 1)
+        draw_raster(&p);
+    else if (!draw_items(&p, scratch))
         return false;
     draw_marks(&p);
     vec3 low = to_pixels(&p.view, p.view.shown.low), high = to_pixels(&p.view, p.view.shown.high);
-    if (!p.view.solid)
+    if (!p.view.deep)
         draw_axes(c, box_include(box_around(low, 0), high), p.view.shown);
     if (values)
         draw_colour_bar(c, &p.scale, label);

@@ -10,7 +10,7 @@ bool result_save(const result *r, result_writer *write, const char *path, error 
     return output_open(&f, path, err) && output_close(&f, write(r, f.stream, err), err);
 }
 
-static void print_name(const result *r, size_t row, FILE *to) {
+void print_row_name(const result *r, size_t row, FILE *to) {
     if (r->times)
         fprintf(to, "%s_t%.10g", r->name, r->times[row]);
     else if (r->with_variance)
@@ -27,7 +27,7 @@ bool write_csv(const result *r, FILE *to, error *err) {
     fprintf(to, "%.*sweight", (int)(2 * dimension), "x,y,z,");
     for (size_t row = 0; row < r->rows; row++) {
         fputc(',', to);
-        print_name(r, row, to);
+        print_row_name(r, row, to);
     }
     for (size_t i = 0; i < r->points.shape[0]; i++) {
         fputc('\n', to);
@@ -41,51 +41,79 @@ bool write_csv(const result *r, FILE *to, error *err) {
     return true;
 }
 
-bool write_npy(const result *r, FILE *to, error *err) {
-    array shape = r->rows == 1 && !r->times ? (array){1, {r->length}, NULL}
-                                            : (array){2, {r->rows, r->length}, NULL};
+bool write_npy_header(const result *r, FILE *to, error *err) {
+    size_t shape[4] = {r->rows};
+    int rank = r->rows > 1 || r->times;
+    for (int axis = MAX(r->grid.axes, 1); axis-- > 0;) /* x runs fastest, so it comes last */
+        shape[rank++] = r->grid.axes ? r->grid.shape[axis] : r->length;
     buffer header = {0};
-    bool ok = npy_write_header(&shape, &header) || OUT_OF_MEMORY(err);
+    bool ok = npy_write_shape(rank, shape, &header) || OUT_OF_MEMORY(err);
     fwrite(header.data, 1, header.size, to);
-    fwrite(r->values, sizeof *r->values, r->rows * r->length, to);
     buffer_release(&header);
     return ok;
 }
 
-static void print_cells(const result *r, size_t cells, size_t corners, FILE *to) {
+bool write_npy(const result *r, FILE *to, error *err) {
+    bool ok = write_npy_header(r, to, err);
+    fwrite(r->values, sizeof *r->values, r->rows * r->length, to);
+    return ok;
+}
+
+static size_t cell_count(const result *r) {
+    return r->solid_count      ? r->solid_count
+           : r->cells.shape[0] ? r->cells.shape[0]
+                               : r->vertices.shape[0];
+}
+
+/* Without others, each vertex is a cell. */
+static solid cell_of(const result *r, size_t i) {
+    if (r->solid_count)
+        return r->solids[i];
+    if (!r->cells.shape[0])
+        return (solid){1, {(int32_t)i}};
+    const double *corner = r->cells.data + 3 * i;
+    return (solid){3, {(int32_t)corner[0], (int32_t)corner[1], (int32_t)corner[2]}};
+}
+
+static void print_cells(const result *r, FILE *to) {
+    static const int type_by_corners[] = {[1] = 1, [3] = 5, 10, 14, 13, [8] = 12};
+    static const int wedge_order[] = {0, 2, 1, 3, 5, 4};
     fputs("<Cells>\n<DataArray type=\"Int64\" Name=\"connectivity\" format=\"ascii\">\n", to);
-    for (size_t i = 0; i < cells * corners; i++)
-        fprintf(to, "%zu%c", corners == 1 ? i : (size_t)r->cells.data[i],
-                (i + 1) % corners ? ' ' : '\n');
+    for (size_t i = 0; i < cell_count(r); i++) {
+        solid cell = cell_of(r, i);
+        for (int k = 0; k < cell.count; k++)
+            fprintf(to, "%d%c", cell.corners[cell.count == 6 ? wedge_order[k] : k],
+                    k + 1 < cell.count ? ' ' : '\n');
+    }
     fputs("</DataArray>\n<DataArray type=\"Int64\" Name=\"offsets\" format=\"ascii\">\n", to);
-    for (size_t i = 1; i <= cells; i++)
-        fprintf(to, "%zu\n", i * corners);
+    for (size_t i = 0, end = 0; i < cell_count(r); i++)
+        fprintf(to, "%zu\n", end += (size_t)cell_of(r, i).count);
     fputs("</DataArray>\n<DataArray type=\"UInt8\" Name=\"types\" format=\"ascii\">\n", to);
-    for (size_t i = 0; i < cells; i++)
-        fputs(corners == 1 ? "1\n" : "5\n", to); /* VTK's vertex and triangle */
+    for (size_t i = 0; i < cell_count(r); i++)
+        fprintf(to, "%d\n", type_by_corners[cell_of(r, i).count]);
     fputs("</DataArray>\n</Cells>\n", to);
 }
 
 bool write_vtu(const result *r, FILE *to, error *err) {
     (void)err;
-    size_t vertices = r->vertices.shape[0], triangles = r->cells.shape[0];
+    size_t vertices = r->vertices.shape[0];
     const char *place = r->on_cells ? "CellData" : "PointData";
     fprintf(to,
             "<?xml version=\"1.0\"?>\n<VTKFile type=\"UnstructuredGrid\" "
             "version=\"0.1\">\n<UnstructuredGrid>\n"
             "<Piece NumberOfPoints=\"%zu\" NumberOfCells=\"%zu\">\n<Points>\n"
             "<DataArray type=\"Float64\" NumberOfComponents=\"3\" format=\"ascii\">\n",
-            vertices, triangles ? triangles : vertices);
+            vertices, cell_count(r));
     for (size_t i = 0; i < vertices; i++) {
         vec3 p = array_point(&r->vertices, i);
         fprintf(to, "%.17g %.17g %.17g\n", p.x, p.y, p.z);
     }
     fputs("</DataArray>\n</Points>\n", to);
-    print_cells(r, triangles ? triangles : vertices, triangles ? 3 : 1, to);
+    print_cells(r, to);
     fprintf(to, "<%s>\n", place);
     for (size_t row = 0; row < r->rows; row++) {
         fputs("<DataArray type=\"Float64\" format=\"ascii\" Name=\"", to);
-        print_name(r, row, to);
+        print_row_name(r, row, to);
         fputs("\">\n", to);
         for (size_t i = 0; i < r->length; i++)
             fprintf(to, "%.17g\n", r->values[row * r->length + i]);

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "client/cli/input/surface.h"
 #include "common/array.h"
 #include "common/error.h"
 #include "common/vec3.h"
@@ -19,7 +20,14 @@ typedef struct {
     bool has_sign;       /* colour zero white */
     const double *times; /* per row, or NULL */
     bool with_variance;  /* there are two rows: a mean and its variance */
-    array marks;         /* points to mark in a picture */
+    const solid *solids; /* in place of cells */
+    size_t solid_count;
+    struct {
+        int axes; /* 0 unless the values are on a grid */
+        size_t shape[3];
+        double origin[3], spacing[3];
+    } grid;
+    array marks; /* points to mark in a picture */
 } result;
 
 static inline vec3 array_point(const array *points, size_t i) {
@@ -28,9 +36,13 @@ static inline vec3 array_point(const array *points, size_t i) {
 }
 
 typedef bool result_writer(const result *r, FILE *to, error *err);
-result_writer write_csv, write_npy, write_vtu;
+result_writer write_csv, write_npy, write_npy_header, write_vtu;
+/* For a grid. An ESRI raster has two axes and one row. */
+result_writer write_vti, write_asc;
 /* The first row; with a variance, its root beside that. */
 result_writer write_picture;
+
+void print_row_name(const result *r, size_t row, FILE *to);
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err);
 

@@ -14,7 +14,8 @@ def molecule(positions: ArrayLike, *, units: str, radii: ArrayLike | None = None
     return {"type": "molecule", "units": units, "positions": positions, "radii": radii, "elements": elements, **more}
 
 
-def mesh(vertices: ArrayLike, cells: ArrayLike, **more: Any) -> Geometry:
+def mesh(vertices: ArrayLike, cells: ArrayLike | None = None, **more: Any) -> Geometry:
+    """For a field in a volume, give `tetrahedra` in place of `cells`."""
     return {"type": "mesh", "vertices": vertices, "cells": cells, **more}
 
 
@@ -26,3 +27,8 @@ def points(*positions: ArrayLike, coordinates: ArrayLike | None = None) -> Geome
     """points(xy), or points(degrees, coordinates="lonlat"). Given alone, `coordinates` is the positions."""
     (given,) = positions or (coordinates,)
     return {"type": "points", "points": given, **({"coordinates": coordinates} if positions and coordinates else {})}
+
+
+def grid(shape: ArrayLike, origin: ArrayLike | None = None, spacing: ArrayLike | None = None) -> Geometry:
+    """x comes first in `shape` and runs fastest in vectors, so a sample is an image of the reversed shape."""
+    return {"type": "grid", "shape": shape, "origin": origin, "spacing": spacing}

@@ -9,7 +9,7 @@ import json
 import os
 import pathlib
 import warnings
-from typing import Any, Sequence, Tuple, Union
+from typing import Any, Mapping, Sequence, Tuple, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -206,7 +206,7 @@ class Kriging:
     log_likelihood: float | None = None
 
 
-Observations = Tuple[ArrayLike, ArrayLike]
+Observations = Union[Tuple[ArrayLike, ArrayLike], Mapping[str, Any]]
 
 
 def condition_of(observations: Observations | None, **more: Any) -> dict[str, Any] | None:
@@ -215,12 +215,15 @@ def condition_of(observations: Observations | None, **more: Any) -> dict[str, An
         if given:
             raise BadInput(f"{next(iter(given))} is for observations; give condition too")
         return None
+    if isinstance(observations, Mapping):
+        return {**observations, **given}
     return {"indices": observations[0], "values": observations[1], **given}
 
 
 class Field(Operator):
     """A `condition` is the indices of observed points, and their values. `error_variance` is that of the
-    measurements: one number, or one each. A `trend` of "constant" or "linear" is estimated from them."""
+    measurements: one number, or one each. A `trend` of "constant" or "linear" is estimated from them.
+    On a grid, {"positions": ..., "values": ...} observes anywhere."""
 
     def sample(self, seed: int | None = None, count: int | None = None, first: int | None = None, *,
                mean: Values | None = None, noise: ArrayLike | None = None, condition: Observations | None = None,

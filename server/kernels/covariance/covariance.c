@@ -57,8 +57,18 @@ static void expand_spherical(double r2, int count, double *coefficients) {
 }
 
 static void tabulate(const mixture *m, double *table, int pieces) {
+    double fastest = 0, cosines[TABLE_TERMS][TABLE_TERMS];
+    for (int i = 0; i < m->count; i++)
+        fastest = fmax(fastest, m->rate[i]);
+    for (int n = 0; n < TABLE_TERMS; n++)
+        for (int j = 0; j < TABLE_TERMS; j++)
+            cosines[n][j] = cos(M_PI * n * (j + 0.5) / TABLE_TERMS);
     for (int piece = 0; piece < pieces; piece++, table += TABLE_TERMS) {
         double values[TABLE_TERMS];
+        if (ldexp(fastest, TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE) < 1e-18) {
+            expand(m, 0, 1, table); /* constant to rounding */
+            continue;
+        }
         for (int j = 0; j < TABLE_TERMS; j++) {
             double within = (1 + cos(M_PI * (j + 0.5) / TABLE_TERMS)) / 2;
             double r2 =
@@ -68,8 +78,7 @@ static void tabulate(const mixture *m, double *table, int pieces) {
         }
         for (int n = 0; n < TABLE_TERMS; n++)
             for (int j = 0; j < TABLE_TERMS; j++)
-                table[n] += (n ? 2.0 : 1.0) / TABLE_TERMS * (values[j] - values[0]) *
-                            cos(M_PI * n * (j + 0.5) / TABLE_TERMS);
+                table[n] += (n ? 2.0 : 1.0) / TABLE_TERMS * (values[j] - values[0]) * cosines[n][j];
         table[0] += values[0];
     }
 }
@@ -108,10 +117,13 @@ static void tabulate_decay(const mixture *m, double variance, double *decay) {
         }
 }
 
+static int table_pieces(double nu) {
+    return TABLE_PIECES_PER_OCTAVE * ((int)log2(4000 / fmin(nu, 1)) - TABLE_LOWEST_OCTAVE);
+}
+
 bool covariance_create(covariance *k, double nu, double variance, pool *memory, error *err) {
     bool closed = isinf(nu) || nu == 0.5 || nu == 1.5 || nu == 2.5;
-    int octaves = (int)log2(4000 / fmin(nu, 1)) - TABLE_LOWEST_OCTAVE;
-    int pieces = closed ? 0 : TABLE_PIECES_PER_OCTAVE * octaves;
+    int pieces = closed ? 0 : table_pieces(nu);
     double *table = closed ? NULL : TAKE(memory, double, pieces *TABLE_TERMS);
     double *decay = TAKE(memory, double, DECAY_STEPS *DECAY_ORDERS);
     if (!decay || (!closed && !table))
@@ -121,6 +133,31 @@ bool covariance_create(covariance *k, double nu, double variance, pool *memory, 
     tabulate(&m, table, pieces);
     tabulate_decay(&m, variance, decay);
     *k = (covariance){nu, variance, table, pieces, decay, false};
+    return true;
+}
+
+bool covariance_create_smooth_part(covariance *k, double nu, double variance, double cut,
+                                   double *fastest, pool *memory, error *err) {
+    mixture m;
+    mix(&m, nu);
+    int kept = 0;
+    *fastest = 0;
+    for (int i = 0; i < m.count; i++)
+        if (m.rate[i] < cut) {
+            *fastest = fmax(*fastest, m.rate[i]);
+            m.weight[kept] = m.weight[i];
+            m.rate[kept++] = m.rate[i];
+        }
+    m.count = kept;
+    double total = sum_of(m.weight, (size_t)kept);
+    for (int i = 0; i < kept; i++)
+        m.weight[i] /= total;
+    int pieces = table_pieces(nu);
+    double *table = TAKE(memory, double, pieces *TABLE_TERMS);
+    if (!table)
+        return OUT_OF_MEMORY(err);
+    tabulate(&m, table, pieces);
+    *k = (covariance){.nu = nu, .variance = total * variance, .table = table, .pieces = pieces};
     return true;
 }
 

@@ -24,6 +24,12 @@ typedef struct {
 bool covariance_create(covariance *k, double nu, double variance, pool *memory, error *err);
 bool covariance_create_spherical(covariance *k, double variance, pool *memory, error *err);
 
+/* The Gaussians exp(-rate r^2) of the kernel's mixture whose rates are below `cut`. They are a
+ * covariance of their own, and so is the rest. `fastest` is the highest of those rates, or 0 if
+ * there is none. It has values only, and no decay. */
+bool covariance_create_smooth_part(covariance *k, double nu, double variance, double cut,
+                                   double *fastest, pool *memory, error *err);
+
 /* Replaces squared distances by covariances. */
 void covariance_values(const covariance *k, double *values, size_t count);
 

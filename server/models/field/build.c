@@ -2,6 +2,7 @@
 
 #include "server/models/field/apply.h"
 #include "server/models/field/compressed.h"
+#include "server/models/field/embedding.h"
 #include "server/models/field/inverse.h"
 #include "server/models/field/layout.h"
 #include "server/models/field/measure.h"
@@ -162,6 +163,12 @@ static bool build(field_layout *l, error *err) {
 }
 
 bool field_build(construction *c, error *err) {
+    bool embedded = false;
+    if (c->plan->geometry.type == GEOMETRY_GRID && !c->plan->fill_given &&
+        !field_embed(c, &embedded, err))
+        return false;
+    if (embedded)
+        return true;
     field_layout l;
     bool ok = field_layout_create(&l, c, err) && build(&l, err);
     pool_release(&l.scratch);

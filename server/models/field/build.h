@@ -1,4 +1,5 @@
-/* Factors the covariance: at low rank if that will do, and otherwise in wavelets. */
+/* Factors the covariance: by circulant embedding or at low rank if that will do, and otherwise in
+ * wavelets. */
 #pragma once
 
 #include "server/models/model.h"

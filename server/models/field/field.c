@@ -47,20 +47,28 @@ bool field_view(field_state *f, const field_settings *s, int32_t points, const s
 }
 
 static void release(void *state) {
-    field_cache_destroy(((field_state *)state)->cache);
+    field_state *f = state;
+    field_cache_destroy(f->cache);
+    raster_release(&f->raster);
 }
 
 bool field_open(instance *op, const sections *parts, error *err) {
     field_state *f = op->state = TAKE(&op->memory, field_state, 1);
     field_settings s = field_settings_of(op->parameters);
-    if (!(f || OUT_OF_MEMORY(err)) ||
-        !field_view(f, &s, field_point_count(&op->mesh, s.basis), parts, &op->memory, err))
-        return false;
+    int32_t points = field_point_count(&op->mesh, s.basis);
+    if (!f)
+        return OUT_OF_MEMORY(err);
     op->release_state = release;
+    *f = (field_state){.settings = s, .size = points, .points = points};
+    if (!raster_view(&f->raster, &op->grid, parts, err) ||
+        !(field_is_raster(f) || field_view(f, &s, points, parts, &op->memory, err)))
+        return false;
     f->cache = field_cache_create();
     return f->cache || OUT_OF_MEMORY(err);
 }
 
-const vec3 *field_locations(const mesh *m, field_basis basis, pool *memory) {
-    return basis == BASIS_CONSTANT ? mesh_centroids(m, memory) : m->vertices;
+const vec3 *field_locations(const instance *op, pool *memory) {
+    const field_state *f = op->state;
+    return f->settings.basis == BASIS_CONSTANT ? mesh_centroids(&op->mesh, memory)
+                                               : instance_vertices(op, memory);
 }

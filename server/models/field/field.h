@@ -1,12 +1,14 @@
 /* Gaussian random fields. Everything is built for the unknowns: distinct points, triangles or
  * vertices. Their covariance is
  *   S T' L L' T S'        with the wavelet transform T, or
- *   F' F + nugget I       if its numerical rank is low.
+ *   F' F + nugget I       if its numerical rank is low, or
+ *   that of raster.h      on a grid.
  * S is the identity, except in the linear basis: there G^-1 D turns averages into vertex values,
  * with the mass matrix G and its row sums D. */
 #pragma once
 
 #include "server/factor/low_rank/pivoted_cholesky.h"
+#include "server/models/field/raster.h"
 #include "server/models/field/settings.h"
 #include "server/wavelet/basis.h"
 
@@ -19,7 +21,8 @@ typedef struct {
     const double *mass;
     wavelet_basis wavelets;
     factored_matrix c;
-    low_rank f;   /* the rank is 0 with wavelets */
+    low_rank f; /* the rank is 0 with wavelets */
+    raster raster;
     double shift; /* the variance added for definiteness, or the largest that F leaves out */
     struct field_cache *cache;
 } field_state;
@@ -30,7 +33,13 @@ bool field_open(instance *op, const sections *parts, error *err);
 bool field_view(field_state *f, const field_settings *s, int32_t points, const sections *parts,
                 pool *memory, error *err);
 
+static inline bool field_is_raster(const field_state *f) {
+    return f->raster.periodic.root != NULL;
+}
+
 static inline int32_t field_noise_size(const field_state *f) {
+    if (field_is_raster(f))
+        return (int32_t)raster_noise_size(&f->raster);
     return f->f.rank ? f->f.rank + (f->settings.nugget > 0 ? f->size : 0) : f->size;
 }
 
@@ -43,4 +52,4 @@ static inline int32_t field_point_count(const mesh *m, field_basis basis) {
 }
 
 /* The location of each point; NULL when out of memory. */
-const vec3 *field_locations(const mesh *m, field_basis basis, pool *memory);
+const vec3 *field_locations(const instance *op, pool *memory);

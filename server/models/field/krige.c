@@ -39,8 +39,8 @@ static bool estimate(const kriging *k, double *values, const call *c, reply *out
     error *err = c->members.err;
     size_t width = (size_t)kriging_least_width(k);
     double *weights = TAKE(memory, double, o->count *width),
-           *x = TAKE(memory, double, (size_t)f->size *width);
-    double *own = TAKE(memory, double, f->size),
+           *x = TAKE(memory, double, (size_t)k->size *width);
+    double *own = TAKE(memory, double, k->size),
            *variance = reply_add_vector(out, "variance", 0, (size_t)f->points);
     if (!weights || !x || !own || !variance)
         return OUT_OF_MEMORY(err);

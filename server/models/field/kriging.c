@@ -26,7 +26,7 @@ static bool apply_covariance(const kriging *k, double *x, int width, const job *
     if (k->fast)
         return kernel_sum_apply(k->fast, x, width, work, err);
     pool memory = {0};
-    double *scratch = TAKE(&memory, double, (size_t)k->f->size *(size_t)width);
+    double *scratch = TAKE(&memory, double, (size_t)k->size *(size_t)width);
     bool ok = scratch && field_apply_covariance(k->f, x, scratch, width);
     pool_release(&memory);
     return ok || OUT_OF_MEMORY(err);
@@ -51,7 +51,7 @@ static bool spread(const kriging *k, const double *w, double *x, int width, cons
         ok = covariance_sum_multiply(&k->s.kernel, &k->s.unknowns, &k->s.observed, w, x, width,
                                      work, err);
     } else {
-        memset(x, 0, (size_t)k->f->size * step * sizeof *x);
+        memset(x, 0, (size_t)k->size * step * sizeof *x);
         scatter(k, 1, w, x, step);
         ok = apply_covariance(k, x, width, work, err);
     }
@@ -77,7 +77,7 @@ static bool multiply(const void *context, const double *w, double *y, int width,
     size_t step = (size_t)width;
     pool scratch = {0};
     bool direct = sums_all_pairs(k);
-    double *x = direct ? NULL : TAKE(&scratch, double, (size_t)k->f->size *step);
+    double *x = direct ? NULL : TAKE(&scratch, double, (size_t)k->size *step);
     bool ok = direct ? covariance_sum_multiply(&k->s.kernel, &k->s.observed, &k->s.observed, w, y,
                                                width, work, err)
                      : (x || OUT_OF_MEMORY(err)) && spread(k, w, x, width, work, err);
@@ -115,7 +115,7 @@ bool kriging_weights(const kriging *k, double *r, int width, const job *work, er
 bool kriging_predict(const kriging *k, double *r, double *x, int width, const job *work,
                      error *err) {
     pool scratch = {0};
-    size_t step = (size_t)width, unknowns = (size_t)k->f->size;
+    size_t step = (size_t)width, unknowns = (size_t)k->size;
     double *update = TAKE(&scratch, double, unknowns *step),
            *coefficients = TAKE(&scratch, double, MOST_TREND_FUNCTIONS *step);
     bool ok = !scratch.failed || OUT_OF_MEMORY(err);
@@ -191,7 +191,7 @@ bool kriging_check_jump(const kriging *k, double jump, const job *work) {
 
 /* From F to D and W, by Gram and Schmidt's method in the inner product of K^-1. */
 static bool krige_trend(kriging *k, pool *scratch, const job *work, error *err) {
-    size_t unknowns = (size_t)k->f->size, n = k->o.count, count = (size_t)k->t.count;
+    size_t unknowns = (size_t)k->size, n = k->o.count, count = (size_t)k->t.count;
     size_t width = MAX(count, (size_t)kriging_least_width(k));
     double *w = TAKE(scratch, double, n *width), *x = TAKE(scratch, double, unknowns *width),
            *observed = TAKE(scratch, double, n);
@@ -237,9 +237,13 @@ static observed_problem choose_method(kriging *k, kriging_purpose purpose) {
     const field_state *f = k->f;
     double count = (double)k->o.count;
     observed_form form = count <= MOST_DENSE ? FACTOR_DENSE : FACTOR_COMPRESSED;
-    if (purpose == FOR_SAMPLES && factors_own_covariance(f, &k->o))
+    k->by_kernel = f->settings.basis == BASIS_POINTS &&
+                   (purpose == FOR_ESTIMATES || field_is_raster(f) || k->o.added);
+    if (purpose == FOR_SAMPLES && !k->by_kernel && factors_own_covariance(f, &k->o))
         form = FACTOR_OF_SAMPLES;
-    k->by_kernel = purpose == FOR_ESTIMATES && f->settings.basis == BASIS_POINTS;
+    /* The weights must not magnify the little by which samples differ from a smooth kernel. */
+    if (purpose == FOR_SAMPLES && k->by_kernel)
+        k->ridge = fmax(f->shift, 1e-10 * f->settings.variance);
     k->iterates = form != (k->by_kernel ? FACTOR_DENSE : FACTOR_OF_SAMPLES);
     /* There may be more observations than the rank; what F leaves out takes up the difference. */
     if (f->f.rank && !k->by_kernel && f->settings.nugget == 0)
@@ -255,7 +259,7 @@ static observed_problem choose_method(kriging *k, kriging_purpose purpose) {
 /* An error in the kernel is multiplied by weights of about 1 / pivot, for very many pairs. */
 static bool prepare_fast_sum(kriging *k, pool *memory, const job *work, error *err) {
     double count = (double)k->o.count,
-           values = count * (1 + (k->iterates ? 3 * count / k->f->size : 0));
+           values = count * (1 + (k->iterates ? 3 * count / k->size : 0));
     if (!k->by_kernel || values <= FAST_SUM_VALUES)
         return true;
     double variance = k->f->settings.variance;
@@ -267,7 +271,7 @@ static bool prepare_fast_sum(kriging *k, pool *memory, const job *work, error *e
     if (!q || !op || !k->fast)
         return OUT_OF_MEMORY(err);
     *op = covariance_operator(&k->s.kernel, q, NULL);
-    return quadrature_of_points(q, k->s.places, k->f->size, memory, err) &&
+    return quadrature_of_points(q, k->s.places, k->size, memory, err) &&
            kernel_sum_create(k->fast, op, 1e-5 * fmin(typical_pivot * sqrt(variance), variance),
                              work, memory, err);
 }
@@ -279,6 +283,7 @@ bool kriging_create(kriging *k, const instance *op, const call *c, const double 
     *k = (kriging){.f = op->state};
     if (!observations_read(&k->o, op, c, mean))
         return false;
+    k->size = k->f->size + (int32_t)k->o.added;
     observed_problem problem = choose_method(k, purpose);
     bool has_trend = k->o.trend != TREND_KNOWN;
     bool ok = ((problem.form == FACTOR_OF_SAMPLES && !has_trend) ||

@@ -5,7 +5,8 @@
  * coefficients are W' r with W = K^-1 P F, and D = F - C P' W is what kriging leaves of them.
  *
  * Samples need the C that they really have. Its K is factored if that is quick, or else solved by
- * conjugate gradients, with the factor of the kernel's K. */
+ * conjugate gradients, with the factor of the kernel's K. On a grid, C is close enough to the
+ * kernel for that to stand in. */
 #pragma once
 
 #include "server/models/field/observed_factor.h"
@@ -15,6 +16,7 @@
 typedef struct {
     const field_state *f;
     observations o;
+    int32_t size;     /* unknowns: the field's, and those that the observations add */
     sites s;          /* only if the kernel or a trend is used */
     bool by_kernel;   /* C is the kernel itself */
     kernel_sum *fast; /* for that, unless sums over all pairs are quick */

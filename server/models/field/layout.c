@@ -17,13 +17,8 @@ static vec3 *scale_points(const field_settings *s, const mesh *m, pool *memory) 
 
 static int by_coordinates(const void *left, const void *right, void *points) {
     int32_t i = *(const int32_t *)left, j = *(const int32_t *)right;
-    for (int axis = 0; axis < 3; axis++) {
-        double a = vec3_axis(((const vec3 *)points)[i], axis),
-               b = vec3_axis(((const vec3 *)points)[j], axis);
-        if (a != b)
-            return a < b ? -1 : 1;
-    }
-    return i - j;
+    int order = vec3_compare(((const vec3 *)points)[i], ((const vec3 *)points)[j]);
+    return order ? order : i - j;
 }
 
 /* Keeps the first of each set of coincident points, in place. */
@@ -96,7 +91,8 @@ bool field_layout_create(field_layout *l, construction *c, error *err) {
     double start = clock_seconds();
     mesh scaled = l->mesh;
     scaled.vertices = scale_points(&l->settings, &l->mesh, &l->scratch);
-    l->locations = scaled.vertices ? field_locations(&scaled, basis, &l->scratch) : NULL;
+    l->locations = scaled.vertices && basis == BASIS_CONSTANT ? mesh_centroids(&scaled, &l->scratch)
+                                                              : scaled.vertices;
     l->points = l->size = field_point_count(&scaled, basis);
     bool ok = (l->locations || OUT_OF_MEMORY(err)) &&
               (basis == BASIS_POINTS ? merge_coincident(l, scaled.vertices, err) &&

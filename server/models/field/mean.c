@@ -2,19 +2,30 @@
 
 #include "server/request/expression.h"
 
+static bool evaluate(const call *c, const vec3 *at, size_t count, double *mean) {
+    expression formula;
+    bool ok = expression_read(&formula, &c->members, "mean", "xyz", c->work) &&
+              (at || OUT_OF_MEMORY(c->members.err)) &&
+              expression_evaluate(&formula, at, count, 0, mean, c->work);
+    expression_release(&formula);
+    return ok;
+}
+
+bool field_mean_between(const instance *op, const call *c, const double *mean, const vec3 *at,
+                        size_t count, double *out) {
+    if (json_is_string(member_get(&c->members, "mean")))
+        return evaluate(c, at, count, out);
+    for (size_t i = 0; i < count; i++)
+        out[i] = grid_interpolate(&op->grid, mean, at[i]);
+    return true;
+}
+
 bool field_read_mean(const instance *op, const call *c, double *mean) {
     const field_state *f = op->state;
     const members *in = &c->members;
     size_t points = (size_t)f->points;
-    if (json_is_string(member_get(in, "mean"))) {
-        expression formula;
-        const vec3 *locations = field_locations(&op->mesh, f->settings.basis, in->memory);
-        bool ok = expression_read(&formula, in, "mean", "xyz", c->work) &&
-                  (locations || OUT_OF_MEMORY(in->err)) &&
-                  expression_evaluate(&formula, locations, points, 0, mean, c->work);
-        expression_release(&formula);
-        return ok;
-    }
+    if (json_is_string(member_get(in, "mean")))
+        return evaluate(c, field_locations(op, in->memory), points, mean);
     array given = {.data = &(double){0}};
     if (member_get(in, "mean") && !member_array(in, "mean", 0, 1, &given))
         return false;

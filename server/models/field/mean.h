@@ -5,3 +5,7 @@
 
 /* Fills a value for each point. */
 bool field_read_mean(const instance *op, const call *c, double *mean);
+
+/* The same at places between a grid's nodes, where a vector is interpolated. */
+bool field_mean_between(const instance *op, const call *c, const double *mean, const vec3 *at,
+                        size_t count, double *out);

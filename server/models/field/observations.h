@@ -13,7 +13,11 @@ typedef struct {
     int32_t *unknowns; /* distinct and ascending */
     double *values;    /* less the mean */
     double *errors;    /* the variances of the measurements */
-    bool uncertain;    /* any of those is above 0 */
+    /* Places between a grid's nodes. They are further unknowns, after the field's own, and so are
+     * the last observations. */
+    size_t added;
+    vec3 *positions;
+    bool uncertain; /* any of those is above 0 */
     trend_kind trend;
     double log_density_of_repeats; /* of the differences that merging left out */
 } observations;

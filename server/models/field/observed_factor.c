@@ -140,8 +140,10 @@ bool observed_factor_find(const observed_problem *p, cached_factor **out, const 
                           error *err) {
     const observations *o = p->o;
     buffer key = {0};
-    buffer_append(&key, (double[]){p->form, p->ridge, p->precise}, 3 * sizeof(double));
+    buffer_append(&key, (double[]){p->form, p->ridge, p->precise, (double)o->count},
+                  4 * sizeof(double));
     buffer_append(&key, o->unknowns, o->count * sizeof *o->unknowns);
+    buffer_append(&key, o->positions, o->added * sizeof *o->positions);
     buffer_append(&key, o->errors, o->count * sizeof *o->errors);
     *out = key.failed ? NULL : field_cache_find(p->f->cache, key.data, key.size);
     bool found = *out != NULL;

@@ -15,7 +15,8 @@ static bool parse_lengths(const members *f, const geometry_request *g, int *axes
     if (!member_array(f, "length", 1, 1, &lengths))
         return false;
     box bounds = mesh_box(&g->given);
-    if (lengths.shape[0] == 2 && *axes == 3 && bounds.low.z == bounds.high.z)
+    if (lengths.shape[0] == 2 && *axes == 3 &&
+        (bounds.low.z == bounds.high.z || g->grid.shape[2] == 1))
         *axes = 2; /* mesh files give planar meshes three coordinates */
     if (lengths.shape[0] != (size_t)*axes)
         return BAD_MEMBER(f, "length", "has %zu values, but the geometry has the dimension %d",
@@ -99,9 +100,12 @@ static bool parse_covariance(const members *request, const geometry_request *g) 
 
 static bool parse_basis(const members *f, const geometry_request *g) {
     int basis;
-    if (g->type == GEOMETRY_POINTS)
+    if (g->type == GEOMETRY_POINTS || g->type == GEOMETRY_GRID)
         return !member_get(f, "basis") || BAD_MEMBER(f, "basis", "is for meshes only");
-    return member_choice(f, "basis", BASIS_LINEAR, NAMES("linear", "constant", "vertex"), &basis);
+    return member_choice(f, "basis", g->tetrahedra ? BASIS_POINTS : BASIS_LINEAR,
+                         NAMES("linear", "constant", "vertex"), &basis) &&
+           (!g->tetrahedra || basis == BASIS_POINTS ||
+            BAD_MEMBER(f, "basis", "must be vertex on tetrahedra"));
 }
 
 /* Whether seeds are promised the samples of the exact fill: the request could be made before there
@@ -110,7 +114,8 @@ static bool keeps_exact_fill(const blueprint *plan, const field_settings *s) {
     bool is_released_kernel =
         s->term_count == 1 && !s->terms->spherical &&
         !json_object_get(json_object_get(plan->parameters, "covariance"), "angles");
-    return is_released_kernel && !s->lonlat && !recorded_is(plan->parameters, "basis", "vertex");
+    return is_released_kernel && plan->geometry.type != GEOMETRY_GRID && !s->lonlat &&
+           !recorded_is(plan->parameters, "basis", "vertex");
 }
 
 bool field_parse(const members *request, blueprint *plan) {
@@ -121,10 +126,14 @@ bool field_parse(const members *request, blueprint *plan) {
     field_settings s = field_settings_of(plan->parameters);
     /* A smooth kernel repays more moments, except in a volume, where each takes many more
      * functions. */
-    bool volume = g->type == GEOMETRY_POINTS && g->dimension == 3;
+    bool volume = (g->type == GEOMETRY_POINTS || g->type == GEOMETRY_GRID || g->tetrahedra) &&
+                  g->dimension == 3;
     plan->moments = s.nu > 1 && !volume ? 6 : 4;
-    bool large = fmax(expected_triangles(g), g->given.vertex_count) >= least_truncated;
+    double points = fmax(g->given.vertex_count, (double)grid_size(&g->grid));
+    bool large = fmax(expected_triangles(g), points) >= least_truncated;
     bool truncate = plan->accuracy == ACCURACY_FAST || (large && !keeps_exact_fill(plan, &s));
     plan->fill = truncate ? FILL_TRUNCATED : FILL_EXACT;
-    return true;
+    /* Naming a fill rules the circulant embedding out, so it must change the id. */
+    return g->type != GEOMETRY_GRID || !member_get(request, "fill") ||
+           member_record(request, "circulant", json_false());
 }

@@ -1,10 +1,14 @@
 #include "server/models/field/sample.h"
 
 #include "server/models/field/apply.h"
+#include "server/models/field/between.h"
 #include "server/models/field/kriging.h"
 #include "server/models/field/mean.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
+
+#include <stdlib.h>
+#include <string.h>
 
 enum {
     MAX_SAMPLES = 100000,
@@ -17,8 +21,10 @@ typedef struct {
     const double *noise; /* a row per sample, or NULL */
     double *mean;        /* per point */
     bool exponentiate;
-    kriging kriging; /* without observations, their count is 0 */
+    kriging kriging;         /* without observations, their count is 0 */
+    const stencil *stencils; /* for the places that they add */
     /* The rows being made. */
+    int threads_per_chunk;
     size_t from;
     double *rows;
     const job *work;
@@ -35,16 +41,13 @@ static void widen(double *x, size_t rows, size_t from, size_t to) {
             x[i * to + k] = x[i * from + MIN(k, from - 1)];
 }
 
-/* Samples of the unknowns in `x`, which has room for twice `size`, and draws of the errors. */
-static bool draw(const sampling *s, size_t first, size_t count, size_t width, double *x,
-                 size_t size, double *errors) {
+/* These make samples of the unknowns in `x`. This one needs room for twice `size`. */
+static bool draw_by_factor(const sampling *s, size_t first, size_t count, size_t width, double *x,
+                           size_t size) {
     const field_state *f = s->f;
     size_t inputs = (size_t)field_noise_size(f);
-    uint64_t seed = (uint64_t)s->seed, sample = (uint64_t)s->first + first;
     if (!s->noise)
-        fill_noise(seed, sample, 0, inputs, (int)count, x);
-    if (errors) /* they follow the field's own noise */
-        fill_noise(seed, sample, inputs, s->kriging.o.count, (int)width, errors);
+        fill_noise((uint64_t)s->seed, (uint64_t)s->first + first, 0, inputs, (int)count, x);
     for (size_t i = 0; s->noise && i < inputs; i++)
         for (size_t k = 0; k < count; k++)
             x[i * count + k] = s->noise[(first + k) * inputs + i];
@@ -54,6 +57,43 @@ static bool draw(const sampling *s, size_t first, size_t count, size_t width, do
     if (!f->f.rank)
         field_averages_to_values(f, x, x + size, (int)width);
     return true;
+}
+
+static bool draw_on_raster(const sampling *s, size_t first, size_t count, double *x,
+                           const job *work) {
+    const raster *r = &s->f->raster;
+    size_t inputs = raster_noise_size(r), nodes = (size_t)s->f->size;
+    double *scratch = allocate_large((inputs + (count > 1 ? nodes : 0)) * sizeof *scratch);
+    bool ok = scratch != NULL;
+    for (size_t k = 0; ok && k < count; k++) {
+        ok = raster_draw(r, s->noise ? s->noise + (first + k) * inputs : NULL, (uint64_t)s->seed,
+                         (uint64_t)s->first + first + k, scratch, count > 1 ? scratch + inputs : x,
+                         work);
+        for (size_t i = 0; ok && count > 1 && i < nodes; i++)
+            x[i * count + k] = scratch[inputs + i];
+    }
+    free(scratch);
+    return ok;
+}
+
+/* The noise of the errors follows the field's own, and that of the added places follows theirs. */
+static bool condition(const sampling *s, size_t first, size_t width, double *x, const job *work,
+                      pool *memory, error *err) {
+    const observations *o = &s->kriging.o;
+    uint64_t seed = (uint64_t)s->seed, sample = (uint64_t)s->first + first;
+    size_t inputs = (size_t)field_noise_size(s->f);
+    double *errors = o->uncertain && !s->noise ? TAKE(memory, double, o->count *width) : NULL;
+    double *added = x + (size_t)s->f->size * width;
+    if (memory->failed)
+        return OUT_OF_MEMORY(err);
+    if (errors)
+        fill_noise(seed, sample, inputs, o->count, (int)width, errors);
+    if (s->noise)
+        memset(added, 0, o->added * width * sizeof *added);
+    else if (o->added)
+        fill_noise(seed, sample, inputs + o->count, o->added, (int)width, added);
+    stencils_apply(s->stencils, &s->kriging, x, width);
+    return kriging_condition(&s->kriging, x, errors, (int)width, work, err);
 }
 
 static void store_rows(const sampling *s, const double *x, size_t width, size_t count,
@@ -75,18 +115,18 @@ static bool sample_chunk(void *context, size_t first, int count) {
     int least = f->mass && !f->f.rank ? LEAST_WIDTH
                 : o->count            ? kriging_least_width(&s->kriging)
                                       : 1;
-    size_t width = (size_t)MAX(count, least),
-           size = (size_t)MAX(field_noise_size(f), f->size) * width;
+    bool on_raster = field_is_raster(f);
+    size_t rows = (size_t)MAX(on_raster ? 0 : field_noise_size(f), f->size) + o->added;
+    size_t width = (size_t)MAX(count, least), size = rows * width, sample = s->from + first;
     pool memory = {0};
-    double *x = TAKE(&memory, double, 2 * size);
-    double *errors = o->uncertain && !s->noise ? TAKE(&memory, double, o->count *width) : NULL;
-    job alone = *s->work;
-    alone.threads = 1;
+    double *x = TAKE(&memory, double, on_raster ? size : 2 * size);
+    job own = *s->work;
+    own.threads = s->threads_per_chunk;
     error err;
-    bool ok =
-        ((!memory.failed && draw(s, s->from + first, (size_t)count, width, x, size, errors)) ||
-         OUT_OF_MEMORY(&err)) &&
-        (!o->count || kriging_condition(&s->kriging, x, errors, (int)width, &alone, &err));
+    bool drawn = x && (on_raster ? draw_on_raster(s, sample, width, x, &own)
+                                 : draw_by_factor(s, sample, (size_t)count, width, x, size));
+    bool ok = (drawn || OUT_OF_MEMORY(&err)) &&
+              (!o->count || condition(s, sample, width, x, &own, &memory, &err));
     s->jumps[first] = ok ? kriging_pin(&s->kriging, x, (int)width) : 0;
     if (ok)
         store_rows(s, x, width, (size_t)count, s->rows + first * (size_t)f->points);
@@ -104,8 +144,11 @@ static bool make_samples(void *state, size_t first, size_t count, double *rows, 
     s->work = work;
     s->failed = false;
     size_t share = (count + (size_t)work->threads - 1) / (size_t)work->threads;
-    if (!for_batch_chunks(work, count, (int)MIN(FIELD_CHUNK, (share + 7) / 8 * 8), sample_chunk, s,
-                          err)) {
+    bool on_raster = field_is_raster(s->f);
+    s->threads_per_chunk = on_raster && count == 1 ? work->threads : 1;
+    if (!for_batch_chunks(work, count,
+                          (int)MIN(FIELD_CHUNK, on_raster ? share : (share + 7) / 8 * 8),
+                          sample_chunk, s, err)) {
         *err = s->failed ? s->failure : *err;
         return false;
     }
@@ -141,7 +184,10 @@ static bool read_condition(sampling *s, const instance *op, const call *c) {
         return true;
     if (!kriging_create(k, op, c, s->mean, FOR_SAMPLES))
         return false;
-    if (s->f->shift == 0 && k->factor->added == 0)
+    if (k->o.added &&
+        !(s->stencils = stencils_create(k, &op->grid, c->work, c->members.memory, c->members.err)))
+        return false;
+    if (s->f->shift + k->ridge + k->factor->added == 0)
         return true;
     /* The factor alone tells the size of the weights. */
     double *weights = pool_copy(c->members.memory, k->o.values, k->o.count * sizeof *weights);
@@ -177,9 +223,12 @@ bool field_sample(const instance *op, const call *c, reply *out) {
     bool any_noise = false;
     for (size_t i = 0; s->noise && i < MAX(count, 1) * (size_t)field_noise_size(f); i++)
         any_noise |= s->noise[i] != 0;
-    if (any_noise && s->kriging.o.uncertain)
-        job_warn(c->work, "noise leaves out the errors of the measurements, so these samples vary "
-                          "too little near the observations; use a seed");
+    if (any_noise && (s->kriging.o.uncertain || s->kriging.o.added))
+        job_warn(c->work,
+                 "noise leaves out %s, so these samples vary too little near the observations; use "
+                 "a seed",
+                 s->kriging.o.uncertain ? "the errors of the measurements"
+                                        : "the field between the nodes");
     if (count == 0) {
         double *values = reply_add_vector(out, "values", 0, points);
         return (values || OUT_OF_MEMORY(c->members.err)) &&

@@ -6,6 +6,8 @@
 #include "server/models/field/inverse.h"
 #include "server/models/steps.h"
 
+#include <string.h>
+
 typedef struct {
     const field_state *f;
     const double *rhs;
@@ -65,6 +67,13 @@ bool field_solve(const instance *op, const call *c, reply *out) {
     array rhs;
     if (!members_only(in, NAMES("rhs")) || !call_vectors(c, "rhs", points, "points", &rhs, &batch))
         return false;
+    if (field_is_raster(f)) {
+        double *values = reply_add_vector(out, "values", batch, points);
+        return (values || OUT_OF_MEMORY(in->err)) &&
+               raster_solve(&f->raster,
+                            memcpy(values, rhs.data, array_count(&rhs) * sizeof *values),
+                            MAX(batch, 1), c->work, in->err);
+    }
     /* Woodbury's identity loses the digits of the largest eigenvalue over the ridge. */
     double least_ridge = fmax(f->shift, 1e-12 * f->settings.variance * f->size);
     solving s = {f,

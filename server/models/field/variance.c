@@ -165,14 +165,14 @@ static bool probe(estimation *e, const double *before, const double *after, doub
 
 static bool choose_and_estimate(estimation *e, double *variance, error *err) {
     const kriging *k = e->k;
-    size_t size = (size_t)k->f->size;
+    size_t size = (size_t)k->size;
     double operations = 2.0 * (double)size * (double)k->factor->factor.value_count;
     if (operations <= QUICK_OPERATIONS)
         return by_whole_formula(e, NULL, size, variance, err);
     double *before = TAKE(&e->memory, double, size), worst = 0;
     double goal = e->sill * (k->f->settings.accuracy == ACCURACY_HIGH ? HIGH_GOAL : GOAL);
     if (!(before || OUT_OF_MEMORY(err)) ||
-        !box_tree_of_points(&e->targets, k->s.places, k->f->size, 4, e->work, &e->memory, err) ||
+        !box_tree_of_points(&e->targets, k->s.places, k->size, 4, e->work, &e->memory, err) ||
         !observation_tree_create(&e->tree, observed_places(&k->s), e->noise, (int32_t)k->o.count,
                                  e->work, &e->memory, err) ||
         !by_neighbourhoods(e, FIRST_NEIGHBOURS, variance, err))
@@ -204,16 +204,16 @@ bool kriging_variance(const kriging *k, double *variance, const job *work, error
     const observations *o = &k->o;
     estimation e = {k, work, .sill = f->settings.variance + f->settings.nugget};
     e.noise = TAKE(&e.memory, double, o->count);
-    e.observed = TAKE(&e.memory, int32_t, f->size);
+    e.observed = TAKE(&e.memory, int32_t, k->size);
     bool ok = !e.memory.failed || OUT_OF_MEMORY(err);
-    for (int32_t i = 0; ok && i < f->size; i++)
+    for (int32_t i = 0; ok && i < k->size; i++)
         e.observed[i] = -1;
     for (size_t i = 0; ok && i < o->count; i++) {
         e.noise[i] = f->settings.nugget + o->errors[i] + k->factor->ridge + k->factor->added;
         e.observed[o->unknowns[i]] = (int32_t)i;
     }
     ok = ok && choose_and_estimate(&e, variance, err);
-    for (int32_t i = 0; ok && i < f->size; i++) {
+    for (int32_t i = 0; ok && i < k->size; i++) {
         variance[i] = fmax(variance[i], 0);
         for (int j = 0; j < k->t.count; j++)
             variance[i] += square(k->t.functions[j][i]);

@@ -1,0 +1,144 @@
+#include "server/algebra/fourier.h"
+
+#include "common/numbers.h"
+#include "common/pool.h"
+
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { FORWARD, BACKWARD };
+enum { LINES_AT_ONCE = 8 }; /* across y and z: two cache lines of neighbours along x */
+
+static pthread_mutex_t planner = PTHREAD_MUTEX_INITIALIZER;
+
+size_t fourier_good_period(size_t count) {
+    for (size_t period = count; period > 1; period++) {
+        size_t rest = period;
+        for (size_t prime = 2; prime <= 7; prime++)
+            while (rest % prime == 0)
+                rest /= prime;
+        if (rest == 1 && period % 2 == 0)
+            return period;
+    }
+    return 1;
+}
+
+/* The planner only looks at the arrays' alignment, and at whether they are the same. */
+bool fourier_create(fourier *f, const size_t period[3], error *err) {
+    static _Alignas(64) fftw_complex from[4], to[4];
+    *f = (fourier){.period = {period[0], period[1], period[2]}};
+    pthread_mutex_lock(&planner);
+    f->plans[FORWARD][0] = fftw_plan_dft_r2c_1d((int)period[0], *from, to, FFTW_ESTIMATE);
+    f->plans[BACKWARD][0] = fftw_plan_dft_c2r_1d((int)period[0], from, *to, FFTW_ESTIMATE);
+    bool ok = f->plans[FORWARD][0] && f->plans[BACKWARD][0];
+    for (int way = FORWARD; way <= BACKWARD; way++)
+        for (int axis = 1; axis < 3; axis++) {
+            int sign = way == FORWARD ? FFTW_FORWARD : FFTW_BACKWARD;
+            f->plans[way][axis] =
+                fftw_plan_dft_1d((int)period[axis], from, to, sign, FFTW_ESTIMATE);
+            ok &= f->plans[way][axis] != NULL;
+        }
+    pthread_mutex_unlock(&planner);
+    return ok || OUT_OF_MEMORY(err);
+}
+
+void fourier_destroy(fourier *f) {
+    pthread_mutex_lock(&planner);
+    for (int way = FORWARD; way <= BACKWARD; way++)
+        for (int axis = 0; axis < 3; axis++)
+            if (f->plans[way][axis])
+                fftw_destroy_plan(f->plans[way][axis]);
+    pthread_mutex_unlock(&planner);
+    *f = (fourier){0};
+}
+
+/* Along one axis. An item is a row, or a bundle of neighbouring lines in a slab. */
+typedef struct {
+    const fourier *f;
+    double *data;
+    const size_t *used;
+    int way, axis;
+    size_t stride; /* between a line's coefficients, and so the lines in a slab */
+    size_t items, pieces;
+} pass;
+
+static void transform_row(const pass *p, size_t item, double *copy) {
+    const size_t *period = p->f->period, length = fourier_row_length(period);
+    double *row = p->data + (item / p->used[1] * period[1] + item % p->used[1]) * length;
+    memcpy(copy, row, length * sizeof *row);
+    if (p->way == FORWARD) {
+        fftw_execute_dft_r2c(p->f->plans[FORWARD][0], copy, (fftw_complex *)row);
+        return;
+    }
+    copy[1] = 0;
+    if (period[0] % 2 == 0)
+        copy[length - 1] = 0;
+    fftw_execute_dft_c2r(p->f->plans[BACKWARD][0], (fftw_complex *)copy, row);
+}
+
+/* Padded, so that the lines of a bundle do not share cache sets. */
+static size_t line_room(const pass *p) {
+    return p->f->period[p->axis] + 4;
+}
+
+static void transform_bundle(const pass *p, size_t item, fftw_complex *lines) {
+    const size_t period = p->f->period[p->axis], room = line_room(p);
+    const size_t bundles = (p->stride + LINES_AT_ONCE - 1) / LINES_AT_ONCE;
+    const size_t first = item % bundles * LINES_AT_ONCE,
+                 count = MIN(LINES_AT_ONCE, p->stride - first);
+    const size_t kept = p->way == FORWARD ? period : p->used[p->axis];
+    fftw_complex *at = (fftw_complex *)p->data + item / bundles * period * p->stride + first;
+    for (size_t i = 0; i < period; i++) {
+        __builtin_prefetch(at + MIN(i + 8, period - 1) * p->stride);
+        __builtin_prefetch(at + MIN(i + 8, period - 1) * p->stride + count - 1);
+        for (size_t k = 0; k < count; k++)
+            memcpy(lines[(k + 1) * room + i], at[i * p->stride + k], sizeof *at);
+    }
+    for (size_t k = 0; k < count; k++) /* each into the room that has just been left */
+        fftw_execute_dft(p->f->plans[p->way][p->axis], lines + (k + 1) * room, lines + k * room);
+    for (size_t i = 0; i < kept; i++)
+        for (size_t k = 0; k < count; k++)
+            memcpy(at[i * p->stride + k], lines[k * room + i], sizeof *at);
+}
+
+static bool transform_piece(void *context, size_t piece, int worker) {
+    (void)worker;
+    const pass *p = context;
+    size_t doubles = p->axis ? 2 * (MIN(LINES_AT_ONCE, p->stride) + 1) * line_room(p)
+                             : fourier_row_length(p->f->period);
+    pool scratch = {0};
+    double *room = TAKE(&scratch, double, doubles);
+    for (size_t item = p->items * piece / p->pieces;
+         room && item < p->items * (piece + 1) / p->pieces; item++)
+        if (p->axis)
+            transform_bundle(p, item, (fftw_complex *)room);
+        else
+            transform_row(p, item, room);
+    pool_release(&scratch);
+    return room != NULL;
+}
+
+static bool transform(const fourier *f, double *data, const size_t used[3], int way,
+                      const job *work) {
+    for (int step = 0; step < 3; step++) {
+        pass p = {f, data, used, way, .axis = way == FORWARD ? step : 2 - step};
+        if (p.axis && f->period[p.axis] == 1)
+            continue;
+        p.stride = fourier_row_length(f->period) / 2 * (p.axis == 2 ? f->period[1] : 1);
+        size_t bundles = (p.stride + LINES_AT_ONCE - 1) / LINES_AT_ONCE;
+        p.items = (p.axis ? bundles : used[1]) * (p.axis == 2 ? 1 : used[2]);
+        p.pieces = MIN(p.items, (size_t)work->threads);
+        if (!job_for(work, p.pieces, transform_piece, &p))
+            return false;
+    }
+    return true;
+}
+
+bool fourier_forward(const fourier *f, double *data, const size_t filled[3], const job *work) {
+    return transform(f, data, filled, FORWARD, work);
+}
+
+bool fourier_backward(const fourier *f, double *data, const size_t wanted[3], const job *work) {
+    return transform(f, data, wanted, BACKWARD, work);
+}

@@ -1,0 +1,46 @@
+/* A stationary covariance on a grid, as a corner of a periodic one. The Fourier transform makes
+ * that diagonal. Functions that return false without an error have run out of memory. */
+#pragma once
+
+#include "common/pool.h"
+#include "server/algebra/fourier.h"
+
+typedef struct {
+    size_t shape[3];
+    fourier transform;
+    /* Per complex coefficient: the root of its eigenvalue over the number of periodic cells. */
+    const float *root;
+} circulant;
+
+/* The covariances at the lags (x, y, z), for `count` values of x from `first_x` on. */
+typedef void lag_covariances(const void *context, double first_x, double y, double z, size_t count,
+                             double *out);
+
+/* Fills `root`. Negative eigenvalues become zero, which adds the variance `clipped`; no covariance
+ * changes by more. */
+bool circulant_factor(circulant *c, lag_covariances *kernel, const void *context, double nugget,
+                      double *clipped, const job *work, pool *memory);
+
+static inline size_t circulant_noise_size(const circulant *c) {
+    return fourier_size(c->transform.period);
+}
+
+/* Scales `count` standard normal numbers, those of the noise from `first` on. Both are even. */
+void circulant_scale_noise(const circulant *c, size_t first, size_t count, double *noise);
+
+/* From all the scaled noise, which is overwritten, to a sample. */
+bool circulant_synthesise(const circulant *c, double *noise, double *x, const job *work);
+
+/* What circulant_filter multiplies a frequency by, for its eigenvalue. */
+typedef struct {
+    double ridge;
+    bool inverse;
+    double least; /* for the inverse: smaller eigenvalues are raised to this */
+} spectral_filter;
+
+/* `scratch` is as large as the noise. */
+bool circulant_filter(const circulant *c, spectral_filter filter, const double *x, double *y,
+                      double *scratch, const job *work);
+
+/* The largest eigenvalue, and that of the highest frequency. */
+void circulant_range(const circulant *c, double *largest, double *finest);
