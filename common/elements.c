@@ -5,7 +5,7 @@
 #include "common/numbers.h"
 #include "common/text.h"
 
-static const element ELEMENTS[] = {
+static const element ELEMENTS[ELEMENT_COUNT] = {
     {"X", 0, 0},         {"H", 1.20, 2.886},  {"He", 1.40, 2.362}, {"Li", 1.82, 2.451},
     {"Be", 1.53, 2.745}, {"B", 1.92, 4.083},  {"C", 1.70, 3.851},  {"N", 1.55, 3.660},
     {"O", 1.52, 3.500},  {"F", 1.47, 3.364},  {"Ne", 1.54, 3.243}, {"Na", 2.27, 2.983},

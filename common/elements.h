@@ -9,7 +9,7 @@ typedef struct {
     double uff_diameter; /* Rappe et al. (1992) */
 } element;
 
-enum { GHOST = 0 };
+enum { GHOST = 0, ELEMENT_COUNT = 104 };
 
 /* The atomic number for a symbol in any letter case, or for a number; -1 if there is none. The
  * usual names of ghost atoms (X, X-H, Bq, Gh, Gh(H), ghost-H, @H) give GHOST. */

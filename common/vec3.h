@@ -55,6 +55,11 @@ static inline vec3 vec3_unit(vec3 a) {
     return length > 0 ? vec3_scale(a, 1 / length) : a;
 }
 
+/* A unit vector at a right angle to a unit vector. */
+static inline vec3 vec3_across(vec3 a) {
+    return vec3_unit(vec3_cross(a, fabs(a.x) < 0.6 ? (vec3){1, 0, 0} : (vec3){0, 1, 0}));
+}
+
 static inline double vec3_axis(vec3 a, int axis) {
     return axis == 0 ? a.x : axis == 1 ? a.y : a.z;
 }

@@ -121,3 +121,38 @@ bool sparse_view(sparse *a, const char *name, bool symmetric, const sections *in
         wrong |= (uint32_t)a->row[at] >= (uint32_t)a->size;
     return !wrong || DAMAGED(err, name);
 }
+
+void sparse_multiply_transposed(const sparse *a, const double *x, double *y, int width) {
+    const size_t step = (size_t)width;
+    for (size_t j = 0; j < (size_t)a->size; j++)
+        for (size_t k = 0; k < step; k++) {
+            double sum = 0;
+            for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
+                sum += a->value[at] * x[(size_t)a->row[at] * step + k];
+            y[j * step + k] = sum;
+        }
+}
+
+bool sparse_add(const sparse *a, double scale, const sparse *b, sparse *out, pool *memory,
+                error *err) {
+    pool scratch = {0};
+    int64_t *after = TAKE(&scratch, int64_t, a->size), count = 0; /* per row: its last place + 1 */
+    bool ok = (after || OUT_OF_MEMORY(err)) &&
+              sparse_allocate(out, a->size, a->start[a->size] + b->start[b->size], memory, err);
+    for (int32_t j = 0; ok && j < a->size; out->start[++j] = count)
+        for (int second = 0; second < 2; second++) {
+            const sparse *m = second ? b : a;
+            for (int64_t at = m->start[j]; at < m->start[j + 1]; at++) {
+                int32_t i = m->row[at];
+                if (after[i] <= out->start[j]) {
+                    out->row[count] = i;
+                    out->value[count] = 0;
+                    after[i] = ++count;
+                }
+                out->value[after[i] - 1] += (second ? scale : 1) * m->value[at];
+            }
+        }
+    out->symmetric = a->symmetric;
+    pool_release(&scratch);
+    return ok;
+}

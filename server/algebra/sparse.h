@@ -40,6 +40,13 @@ bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, po
 /* y = A x, for rows of `width` numbers. A column's result does not depend on the others. */
 void sparse_multiply(const sparse *a, const double *x, double *y, int width);
 
+/* y = A' x, for a matrix that is not stored as symmetric. */
+void sparse_multiply_transposed(const sparse *a, const double *x, double *y, int width);
+
+/* A + scale B, with the entries of both. */
+bool sparse_add(const sparse *a, double scale, const sparse *b, sparse *out, pool *memory,
+                error *err);
+
 /* Counts both triangles. */
 double sparse_entries_per_row(const sparse *a);
 

@@ -92,3 +92,19 @@ double mesh_part_volume(const mesh *m, const mesh_parts *parts, int32_t part) {
     }
     return volume;
 }
+
+void mesh_remove_part(mesh *m, const mesh_parts *parts, int32_t part) {
+    for (int32_t i = parts->start[part]; i < parts->start[part + 1]; i++)
+        m->corners[3 * parts->triangles[i]] = -1;
+}
+
+bool mesh_drop_specks(mesh *m, double volume, pool *memory, error *err) {
+    mesh_parts parts;
+    const int32_t *twin = mesh_twins(m, memory, err);
+    if (!twin || !mesh_find_parts(m, twin, &parts, memory, err))
+        return false;
+    for (int32_t p = 0; p < parts.count; p++)
+        if (fabs(mesh_part_volume(m, &parts, p)) < volume)
+            mesh_remove_part(m, &parts, p);
+    return mesh_compact(m, m, memory, err);
+}

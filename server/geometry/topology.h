@@ -24,3 +24,9 @@ bool mesh_find_parts(const mesh *m, const int32_t *twin, mesh_parts *parts, pool
 
 /* The signed volume inside a closed part: positive if its normals point outwards. */
 double mesh_part_volume(const mesh *m, const mesh_parts *parts, int32_t part);
+
+/* Marks its triangles for mesh_compact. */
+void mesh_remove_part(mesh *m, const mesh_parts *parts, int32_t part);
+
+/* Leaves out the closed parts that hold less than this volume. */
+bool mesh_drop_specks(mesh *m, double volume, pool *memory, error *err);

@@ -1,6 +1,9 @@
 #include "server/request/geometry.h"
 
+#include "common/elements.h"
 #include "server/geometry/cavity/cavity.h"
+#include "server/geometry/cavity/sphere_union.h"
+#include "server/geometry/cavity/voids.h"
 #include "server/geometry/subdivision.h"
 #include "server/request/coordinates.h"
 #include "server/request/grid_request.h"
@@ -99,7 +102,7 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
         !member_choice(&f, "units", -1, NAMES("angstrom", "bohr"), &units))
         return false;
     g->in_bohr = units == 1;
-    bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, g)
+    bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, need, g)
               : type == GEOMETRY_MESH   ? user_mesh_parse(&f, need, g) && parse_refine(&f, g)
               : type == GEOMETRY_SHAPE  ? parse_shape(&f, need, g) && parse_refine(&f, g)
               : type == GEOMETRY_GRID   ? grid_parse(&f, g)
@@ -107,12 +110,34 @@ bool geometry_parse(const members *request, geometry_need need, geometry_request
     return ok && member_record(&f, "dimension", json_integer(g->dimension));
 }
 
+static bool build_cavity(const geometry_request *g, mesh *out, const job *work, pool *memory,
+                         error *err) {
+    const ball *atoms = g->reference ? g->reference : g->atoms;
+    void_census voids;
+    if (g->borrowed_radius)
+        job_warn(work,
+                 "%s has no Bondi radius, so it and others like it have that of UFF (Rappe et al., "
+                 "1992); set yours with radii_by_element",
+                 element_of(g->borrowed_radius)->symbol);
+    if (!molecule_check_units(g, work, err) ||
+        !(g->follows_creases
+              ? sphere_union_create(atoms, g->atom_count, g->element_area, out, work, memory, err)
+              : cavity_create(atoms, g->atom_count, g->probe, g->element_area, out, work, memory,
+                              err)) ||
+        !cavity_find_voids(out, g->voids == VOIDS_SOLUTE, &voids, memory, err))
+        return false;
+    if (voids.count && g->voids == VOIDS_BY_DEFAULT)
+        job_warn(work,
+                 "the cavity has %d closed void%s, of volume %.3g in all, filled with solvent; "
+                 "choose with voids: \"solvent\" or \"solute\"",
+                 voids.count, voids.count > 1 ? "s" : "", voids.volume);
+    return true;
+}
+
 bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
                     error *err) {
     if (g->type == GEOMETRY_MOLECULE)
-        return molecule_check_units(g, work, err) &&
-               cavity_create(g->reference ? g->reference : g->atoms, g->atom_count, g->probe,
-                             g->element_area, out, work, memory, err);
+        return build_cavity(g, out, work, memory, err);
     if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
         return g->shape->create(g->elements << 2 * g->refine, out, work, memory, err);
     if (g->type == GEOMETRY_GRID) {

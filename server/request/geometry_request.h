@@ -35,4 +35,7 @@ typedef struct {
     int32_t atom_count;
     int *atomic_numbers; /* NULL if only radii were given */
     double probe, element_area;
+    bool follows_creases; /* the mesh is a sphere_union */
+    enum { VOIDS_SOLVENT, VOIDS_SOLUTE, VOIDS_BY_DEFAULT } voids;
+    int borrowed_radius; /* the first element that has UFF's radius for want of Bondi's, or 0 */
 } geometry_request;

@@ -38,22 +38,48 @@ bool molecule_read_elements(const members *f, geometry_request *g) {
     return true;
 }
 
-static bool radii_from_elements(const members *f, geometry_request *g) {
-    int uff;
-    double scale;
-    if (!member_choice(f, "radii_set", 0, NAMES("bondi", "uff"), &uff) ||
-        !member_positive(f, "radii_scale", 1.2, &scale))
+/* `radii` has room for every element, and stays negative for those that are not named. */
+static bool read_radii_by_element(const members *f, double *radii) {
+    const char *name;
+    const json_t *value;
+    for (int z = 0; z < ELEMENT_COUNT; z++)
+        radii[z] = -1;
+    if (!member_get(f, "radii_by_element"))
+        return true;
+    members unrecorded = *f, given; /* the radii themselves are part of the id */
+    unrecorded.filled = NULL;
+    if (!member_object(&unrecorded, "radii_by_element", &given))
         return false;
-    for (int32_t i = 0; i < g->atom_count; i++) {
-        const element *e = element_of(g->atomic_numbers[i]);
-        g->atoms[i].radius =
-            scale * (uff ? e->uff_diameter / 2 : e->bondi_radius) / angstrom_per_unit(g);
-        if (g->atoms[i].radius == 0 && g->atomic_numbers[i] != GHOST)
-            return BAD_ITEM(f, "elements", i,
-                            "is %s, which has no Bondi radius; use radii_set \"uff\" or give radii",
-                            e->symbol);
+    json_object_foreach ((json_t *)given.object, name, value) {
+        int z = element_number(name);
+        if (z < 0 || radii[z] >= 0)
+            return BAD_MEMBER(&given, name, "%s",
+                              z < 0 ? "is not an element" : "names an element a second time");
+        if (!json_is_null(value) && !member_number(&given, name, REQUIRED, 0, 1e30, &radii[z]))
+            return false;
     }
     return true;
+}
+
+static bool radii_from_elements(const members *f, geometry_request *g) {
+    int uff;
+    double scale, own[ELEMENT_COUNT];
+    if (!member_choice(f, "radii_set", 0, NAMES("bondi", "uff"), &uff) ||
+        !member_positive(f, "radii_scale", 1.2, &scale) || !read_radii_by_element(f, own))
+        return false;
+    for (int32_t i = 0; i < g->atom_count; i++) {
+        int z = g->atomic_numbers[i];
+        const element *e = element_of(z);
+        bool borrows = !uff && e->bondi_radius == 0 && own[z] < 0;
+        g->atoms[i].radius =
+            own[z] >= 0 ? own[z]
+                        : scale * (uff || borrows ? e->uff_diameter / 2 : e->bondi_radius) /
+                              angstrom_per_unit(g);
+        if (borrows && !g->borrowed_radius)
+            g->borrowed_radius = z;
+    }
+    return !g->borrowed_radius ||
+           member_record(f, "uff_radius_for", json_string(element_of(g->borrowed_radius)->symbol));
 }
 
 static bool read_radii(const members *f, geometry_request *g) {
@@ -61,7 +87,9 @@ static bool read_radii(const members *f, geometry_request *g) {
     if (!member_get(f, "radii"))
         return BAD_MEMBER(f, "radii", "or elements is required");
     if (!members_exclusive(f, "radii", "radii_set") ||
-        !members_exclusive(f, "radii", "radii_scale") || !member_array(f, "radii", 1, 1, &radii))
+        !members_exclusive(f, "radii", "radii_scale") ||
+        !members_exclusive(f, "radii", "radii_by_element") ||
+        !member_array(f, "radii", 1, 1, &radii))
         return false;
     if (radii.shape[0] != (size_t)g->atom_count)
         return BAD_MEMBER(f, "radii", "has %zu values, but there are %d positions", radii.shape[0],
@@ -154,11 +182,24 @@ static bool read_reference(const members *f, geometry_request *g) {
            member_record(f, "carried", json_true());
 }
 
-bool molecule_parse(const members *f, geometry_request *g) {
+/* Each is recorded only where it counts, so that other requests keep their ids. A field keeps the
+ * mesh that its seeds were promised. */
+static bool parse_surface_kind(const members *f, geometry_need need, geometry_request *g) {
+    int voids = need == CLOSED_SURFACE ? VOIDS_BY_DEFAULT : VOIDS_SOLVENT;
+    if (member_get(f, "voids") &&
+        !member_choice(f, "voids", -1, NAMES("solvent", "solute"), &voids))
+        return false;
+    g->voids = voids;
+    g->follows_creases = need == CLOSED_SURFACE && g->probe == 0;
+    return !g->follows_creases || member_record(f, "follows_creases", json_true());
+}
+
+bool molecule_parse(const members *f, geometry_need need, geometry_request *g) {
     array positions;
     vec3 *centres;
     if (!members_only(f, NAMES("type", "units", "positions", "radii", "elements", "radii_set",
-                               "radii_scale", "probe", "element_area", "reference")) ||
+                               "radii_scale", "probe", "element_area", "reference", "voids",
+                               "radii_by_element")) ||
         !member_array(f, "positions", 2, 2, &positions))
         return false;
     if (positions.shape[0] > MAX_ATOMS)
@@ -180,6 +221,7 @@ bool molecule_parse(const members *f, geometry_request *g) {
            member_number(f, "probe", DEFAULT_PROBE / unit, 0, LARGEST_PROBE / unit, &g->probe) &&
            member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
                            &g->element_area) &&
+           parse_surface_kind(f, need, g) &&
            check_sizes(f, g, g->atoms, "positions", by_element ? "elements" : "radii") &&
            check_overlaps(f, g, g->atoms, "positions") &&
            (!member_get(f, "reference") || read_reference(f, g));

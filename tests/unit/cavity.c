@@ -1,4 +1,5 @@
 #include "server/geometry/cavity/cavity.h"
+#include "server/geometry/cavity/sphere_union.h"
 #include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 #include "tests/support/checks.h"
@@ -14,8 +15,13 @@ static survey examine(const ball *atoms, int count, double probe, double element
     survey s = {0};
     int32_t flipped, culprit;
     mesh_parts parts;
-    SUCCEEDS(cavity_create(atoms, count, probe, element_area, &s.mesh, &TEST_JOB, &test_memory,
-                           &test_error));
+    SUCCEEDS(probe > 0 ? cavity_create(atoms, count, probe, element_area, &s.mesh, &TEST_JOB,
+                                       &test_memory, &test_error)
+                       : sphere_union_create(atoms, count, element_area, &s.mesh, &TEST_JOB,
+                                             &test_memory, &test_error));
+    bool *crossing = TAKE(&test_memory, bool, s.mesh.triangle_count);
+    assert_true(probe > 0 ||
+                surface_find_crossings(&s.mesh, crossing, &TEST_JOB, &test_error) == 0);
     SUCCEEDS(surface_orient(&s.mesh, &flipped, &culprit, &test_error));
     assert_int_equal(flipped, 0);
     assert_int_equal(mesh_first_degenerate(&s.mesh), -1);
@@ -50,8 +56,7 @@ static void fused_spheres_have_their_volume(void **state) {
     const double r = 1.5, p = 1, d = 1.2; /* centres at +-d */
     const ball atoms[] = {{{0, 0, -d}, r}, {{0, 0, d}, r}};
     double lens = 2 * M_PI * square(r - d) * (2 * r + d) / 3;
-    /* The crease converges more slowly, so it needs smaller triangles. */
-    BELOW(fabs(examine(atoms, 2, 0, 0.01).volume / (2 * ball_volume(r) - lens) - 1), 2e-4);
+    BELOW(fabs(examine(atoms, 2, 0, 0.03).volume / (2 * ball_volume(r) - lens) - 1), 2e-4);
     /* The probe's torus bounds the waist, up to the height z where it touches a sphere. */
     double ring = sqrt(square(r + p) - d * d), z = d * p / (r + p), dome = r + d - z;
     double waist = (ring * ring + p * p) * z - pow(z, 3) / 3 -
@@ -118,6 +123,33 @@ static void random_and_regular_clusters_close(void **state) {
     }
 }
 
+/* Each sphere is placed against an earlier one: overlapping it, tangent from outside or inside,
+ * nested, or almost the same. */
+static void awkward_unions_close_without_crossing(void **state) {
+    (void)state;
+    for (int trial = 0; trial < 400; trial++) {
+        ball atoms[24] = {{{0, 0, 0}, 1.5}};
+        int count = 3 + trial % 22;
+        for (int i = 1; i < count; i++) {
+            ball other = atoms[(int)(fabs(random_number()) * i) % i];
+            int kind = (int)(fabs(random_number()) * 8) % 8;
+            double nearly = (trial % 3 - 1) * pow(10, -12 * fabs(random_number()));
+            double radius = kind == 0 ? other.radius * (1 + nearly / 2) : 1.3 + random_number();
+            const double distances[] = {fabs(nearly), other.radius + radius + nearly,
+                                        other.radius + radius, fabs(other.radius - radius) + nearly,
+                                        fabs(other.radius - radius) / 2};
+            vec3 direction = vec3_unit(
+                (vec3){random_number(), random_number(), trial % 5 ? random_number() : 0});
+            atoms[i] = (ball){
+                vec3_step(other.centre, kind < 5 ? distances[kind] : other.radius, direction),
+                radius};
+        }
+        survey s = examine(atoms, count, 0, 0.1 + 0.2 * (trial % 4));
+        for (int i = 0; i < count; i++)
+            BELOW(fabs(surface_winding(&s.mesh, atoms[i].centre) - 1), 1e-9);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {TEST(hidden_atoms_change_nothing),
                                        TEST(fused_spheres_have_their_volume),
@@ -125,6 +157,7 @@ int main(void) {
                                        TEST(fragments_stay_apart),
                                        TEST(touching_spheres_close),
                                        TEST(cage_has_a_void),
+                                       TEST(awkward_unions_close_without_crossing),
                                        TEST(random_and_regular_clusters_close)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

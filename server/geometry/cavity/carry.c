@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/algebra/sparse.h"
+#include "server/geometry/cavity/anchors.h"
 #include "server/geometry/cavity/rigid_fit.h"
 #include "server/geometry/cavity/soft_surface.h"
 
@@ -29,6 +30,7 @@ typedef struct carry_record {
     const carriage *what;
     rigid_fit fit;
     soft_surface surface;
+    anchors anchors; /* without a probe */
     double edge;
     sparse blend;             /* column v has the atoms' weights at vertex v */
     vec3 *arms, *normals;     /* per vertex, turned: from its mean of the atoms, and outwards */
@@ -128,6 +130,8 @@ static void find_shares(record *r, double (*around)[2]) {
         r->shares[e] *= clamp((around[m->corners[e]][RESPONSE] - LEAST_RESPONSE) /
                                   (FULL_RESPONSE - LEAST_RESPONSE),
                               0, 1);
+    for (int32_t v = 0; v < m->vertex_count; v++)
+        r->normals[v] = mat3_apply(&r->fit.turn, vec3_unit(r->normals[v]));
 }
 
 static void follow_atoms(record *r) {
@@ -140,13 +144,27 @@ static void follow_atoms(record *r) {
             now = vec3_step(now, r->blend.value[at], r->what->atoms[r->blend.row[at]].centre);
         }
         r->arms[v] = mat3_apply(&r->fit.turn, vec3_sub(m->vertices[v], before));
-        r->normals[v] = mat3_apply(&r->fit.turn, vec3_unit(r->normals[v]));
         r->stages[0][v] = vec3_add(now, r->arms[v]);
     }
 }
 
+/* Without a probe, a triangle has one sphere for good. */
+static void touch(const soft_surface *surface, const int32_t *atom_of, const mesh *m,
+                  int32_t sample, vec3 *lift, soft_contact *out) {
+    vec3 point = sample_point(m, sample / SAMPLES, sample % SAMPLES);
+    if (!atom_of) {
+        soft_surface_touch(surface, point, lift, out);
+        return;
+    }
+    ball b = surface->atoms[out->atom[0] = atom_of[sample / SAMPLES]];
+    out->count = 1;
+    out->distance = vec3_distance(point, b.centre) - b.radius;
+    out->push[0] = vec3_unit(vec3_sub(point, b.centre));
+}
+
 typedef struct {
     const soft_surface *surface;
+    const int32_t *atom_of;
     const job *work;
     mesh mesh;
     vec3 *lifts;
@@ -161,8 +179,8 @@ static bool measure_some(void *context, size_t step, int worker) {
         m->offsets[t] = 0;
         for (int k = 0; k < SAMPLES; k++) {
             soft_contact contact;
-            soft_surface_touch(m->surface, sample_point(&m->mesh, t, k), &m->lifts[SAMPLES * t + k],
-                               &contact);
+            touch(m->surface, m->atom_of, &m->mesh, SAMPLES * t + k, &m->lifts[SAMPLES * t + k],
+                  &contact);
             m->offsets[t] += contact.distance / SAMPLES;
             for (int i = 0; m->slopes && i < contact.count; i++)
                 m->slopes[t] = vec3_step(m->slopes[t], 1.0 / SAMPLES, contact.push[i]);
@@ -185,10 +203,16 @@ static bool measure_reference(record *r, const job *work, pool *scratch, error *
                              err) ||
         !find_blend(r, &before.tree, scratch, err))
         return false;
+    follow_atoms(r);
+    r->anchors =
+        (anchors){c->mesh, &r->blend, c->reference, c->atoms, &r->fit.turn, .edge = r->edge};
+    if (c->probe == 0 && !anchors_follow(&r->anchors, r->stages[0], scratch))
+        return OUT_OF_MEMORY(err);
     for (int32_t i = 0; i < samples; i++)
         r->lifts[0][i] = vec3_scale(vec3_unit(mesh_area_normal(c->mesh, i / SAMPLES)), c->probe);
-    bool ok = measure_offsets(
-        (measuring){&before, work, *c->mesh, r->lifts[0], r->targets, r->slopes}, err);
+    bool ok = measure_offsets((measuring){&before, r->anchors.atom_of, work, *c->mesh, r->lifts[0],
+                                          r->targets, r->slopes},
+                              err);
     for (int32_t i = 0; i < samples; i++)
         r->lifts[0][i] = mat3_apply(&r->fit.turn, r->lifts[0][i]);
     return ok;
@@ -198,9 +222,9 @@ static bool measure_reference(record *r, const job *work, pool *scratch, error *
 static bool rise(record *r, double *offsets, const job *work, error *err) {
     const mesh *m = r->what->mesh;
     for (int pass = 0;; pass++) {
-        if (!measure_offsets(
-                (measuring){&r->surface, work, stage_of(r, pass), r->lifts[pass], offsets, NULL},
-                err))
+        if (!measure_offsets((measuring){&r->surface, r->anchors.atom_of, work, stage_of(r, pass),
+                                         r->lifts[pass], offsets, NULL},
+                             err))
             return false;
         for (int32_t t = 0; t < m->triangle_count; t++)
             offsets[t] -= r->targets[t];
@@ -234,7 +258,14 @@ static void judge(const record *r, const double *offsets, carried_mesh *out) {
         }
         double of_shape = fmax(stretch / log(MOST_STRETCH), swelling / log(MOST_SWELLING));
         double of_place = fmax(tilt / MOST_TILT, fabs(offsets[t]) / (MOST_OFFSET * r->edge));
-        out->distortion = fmax(out->distortion, fmax(of_shape, of_place));
+        double weight = 1;
+        if (r->anchors.items) { /* creases leave some small triangles, whose shape matters less */
+            double burial =
+                anchors_burial(&r->anchors, now->corners[3 * t], mesh_corner(now, t, 0));
+            weight = fmin(1, sqrt(fmax(vec3_norm(was), vec3_norm(is))) / r->edge);
+            of_place = fmax(of_place, burial / (weight * MOST_OFFSET * r->edge));
+        }
+        out->distortion = fmax(out->distortion, weight * fmax(of_shape, of_place));
         out->inverted += !(vec3_dot(was, is) > 0);
     }
 }
@@ -266,7 +297,6 @@ bool carry_mesh(const carriage *what, carried_mesh *out, const job *work, pool *
                              scratch, err))
         return false;
     find_shares(r, around);
-    follow_atoms(r);
     *out = (carried_mesh){stage_of(r, PASSES), .record = r};
     if (!rise(r, offsets, work, err))
         return false;
@@ -307,8 +337,7 @@ static bool reverse_some(void *context, size_t step, int worker) {
          i++) {
         soft_contact contact;
         vec3 lift = b->r->lifts[b->pass][i];
-        soft_surface_touch(&b->r->surface, sample_point(&m, i / SAMPLES, i % SAMPLES), &lift,
-                           &contact);
+        touch(&b->r->surface, b->r->anchors.atom_of, &m, i, &lift, &contact);
         b->by_sample[i] = (vec3){0, 0, 0};
         for (int k = 0; k < contact.count; k++) {
             vec3 by = vec3_scale(contact.push[k], b->by_offset[i / SAMPLES] / SAMPLES);
@@ -360,6 +389,8 @@ bool carry_pull_back(const carried_mesh *carried, const vec3 *by_vertex, vec3 *b
     bool ok = !scratch.failed;
     while (ok && b.pass-- > 0)
         ok = job_continues(work, err) && reverse_pass(&b, by, by_atom, &torque, work);
+    if (ok && r->anchors.items) /* there are over twice as many samples as vertices */
+        anchors_pull_back(&r->anchors, by, by_atom, &torque, b.by_sample);
     for (int32_t v = 0; ok && v < m->vertex_count; v++) {
         torque = vec3_add(torque, vec3_cross(r->arms[v], by[v]));
         for (int64_t at = r->blend.start[v]; at < r->blend.start[v + 1]; at++)

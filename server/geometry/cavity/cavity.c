@@ -16,18 +16,6 @@ enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
 /* A closed part that holds less than this many grid cells is not resolved, and is left out. */
 static const double SMALLEST_PART = 0.5;
 
-static bool drop_specks(mesh *m, double spacing, pool *scratch, error *err) {
-    mesh_parts parts;
-    const int32_t *twin = mesh_twins(m, scratch, err);
-    if (!twin || !mesh_find_parts(m, twin, &parts, scratch, err))
-        return false;
-    for (int32_t p = 0; p < parts.count; p++)
-        if (fabs(mesh_part_volume(m, &parts, p)) < SMALLEST_PART * pow(spacing, 3))
-            for (int32_t i = parts.start[p]; i < parts.start[p + 1]; i++)
-                m->corners[3 * parts.triangles[i]] = -1;
-    return mesh_compact(m, m, scratch, err);
-}
-
 /* An atom about as small as a grid cell is lost unless larger ones surround it. */
 static void warn_of_small_atoms(const ball *atoms, int32_t count, const level_set *surface,
                                 double spacing, const job *work) {
@@ -74,7 +62,7 @@ static bool mesh_cavity(const ball *atoms, int32_t count, double probe, double e
     if (!exposure_find(&exposed, inflated, solid, work, scratch, err) ||
         !excluded_surface_create(&exposed, probe, spacing, &surface, &grid, scratch, err) ||
         !contour(&surface, &grid, out, work, scratch, err) ||
-        !drop_specks(out, spacing, scratch, err))
+        !mesh_drop_specks(out, SMALLEST_PART * pow(spacing, 3), scratch, err))
         return false;
     if (mesh_area(out) > element_area * MAX_ELEMENTS)
         return FAIL(err, ERROR_LIMIT,

@@ -26,6 +26,7 @@ vec3 arc_nearest_point(const arc *a, vec3 point) {
 
 typedef struct {
     double from, to;
+    int32_t cause;
 } interval;
 
 typedef struct {
@@ -105,20 +106,25 @@ static int earlier_first(const void *left, const void *right) {
 typedef struct {
     vec3 centre, axis, u, v;
     double radius;
+    int32_t balls[2];
 } circle;
 
 static vec3 circle_direction(const circle *c, double angle) {
     return vec3_step(vec3_scale(c->u, cos(angle)), sin(angle), c->v);
 }
 
-static bool add_arc(buffer *arcs, const circle *c, double from, double to) {
+static bool add_arc(buffer *arcs, const circle *c, interval before, interval after) {
+    double from = before.to, to = after.from;
     arc a = {c->centre,
              c->axis,
              circle_direction(c, (from + to) / 2),
              {vec3_step(c->centre, c->radius, circle_direction(c, from)),
               vec3_step(c->centre, c->radius, circle_direction(c, to))},
              c->radius,
-             cos((to - from) / 2)};
+             cos((to - from) / 2),
+             to - from,
+             {c->balls[0], c->balls[1]},
+             {before.cause, after.cause}};
     return buffer_append(arcs, &a, sizeof a);
 }
 
@@ -127,11 +133,13 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
     circle c = {.centre =
                     vec3_step(sphere->ball.centre, sphere->ball.radius * rim->cosine, rim->axis),
                 .axis = rim->axis,
-                .radius = sphere->ball.radius * rim->sine};
-    c.u = vec3_unit(vec3_cross(c.axis, fabs(c.axis.x) < 0.6 ? (vec3){1, 0, 0} : (vec3){0, 1, 0}));
+                .radius = sphere->ball.radius * rim->sine,
+                .balls = {sphere->index, rim->cause}};
+    c.u = vec3_across(c.axis);
     c.v = vec3_cross(c.axis, c.u);
     covered->size = 0;
-    double reach = 0; /* covered from angle 0 up to here, by intervals that wrap around */
+    interval reach = {.cause =
+                          -1}; /* covered from angle 0 up to here, by intervals that wrap around */
     for (const cap *k = sphere->caps; k < sphere->caps + sphere->cap_count; k++) {
         /* The rim is covered where level + x cos(angle) + y sin(angle) > 0. */
         double level = rim->cosine * vec3_dot(c.axis, k->axis) - k->cosine - TOUCH;
@@ -143,8 +151,9 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
             return true;
         double half = acos(-level / swing), from = atan2(y, x) - half;
         from += from < 0 ? 2 * M_PI : 0;
-        reach = MAX(reach, from + 2 * half - 2 * M_PI);
-        if (!buffer_append(covered, &(interval){from, from + 2 * half}, sizeof(interval)))
+        if (from + 2 * half - 2 * M_PI > reach.to)
+            reach = (interval){0, from + 2 * half - 2 * M_PI, k->cause};
+        if (!buffer_append(covered, &(interval){from, from + 2 * half, k->cause}, sizeof(interval)))
             return false;
     }
     interval *list = BUFFER_ITEMS(covered, interval);
@@ -152,11 +161,11 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
     if (count > 1)
         qsort(list, count, sizeof *list, earlier_first);
     for (size_t i = 0; i < count; i++) {
-        if (list[i].from > reach && !add_arc(arcs, &c, reach, list[i].from))
+        if (list[i].from > reach.to && !add_arc(arcs, &c, reach, list[i]))
             return false;
-        reach = MAX(reach, list[i].to);
+        reach = list[i].to > reach.to ? list[i] : reach;
     }
-    return reach >= 2 * M_PI || add_arc(arcs, &c, reach, 2 * M_PI);
+    return reach.to >= 2 * M_PI || add_arc(arcs, &c, reach, (interval){2 * M_PI, .cause = -1});
 }
 
 static bool survey_sphere(void *context, size_t i, int worker) {
@@ -170,7 +179,7 @@ static bool survey_sphere(void *context, size_t i, int worker) {
         return false;
     int32_t count = prune_caps(BUFFER_ITEMS(&w->caps, cap), (int32_t)BUFFER_COUNT(&w->caps, cap));
     cap *caps = pool_copy(&w->memory, w->caps.data, (size_t)count * sizeof(cap));
-    s->spheres[i] = (covered_sphere){s->balls[i], caps, count};
+    s->spheres[i] = (covered_sphere){s->balls[i], caps, count, (int32_t)i};
     for (int32_t k = 0; caps && k < count; k++)
         if (caps[k].cause > (int32_t)i &&
             !trace_rim(&s->spheres[i], &caps[k], &w->intervals, &s->arcs[i]))

@@ -27,12 +27,17 @@ typedef struct {
     vec3 middle;       /* unit direction from the centre to the middle of the arc */
     vec3 ends[2];
     double radius, half_cosine; /* cosine of half the arc's angle */
+    double angle;               /* it runs anticlockwise about the axis */
+    int32_t balls[2];           /* the axis points from the first to the second */
+    /* The balls that cover the circle beyond each end. Every circle is also cut at one arbitrary
+     * point, where this is -1. The arcs of a circle follow each other from there. */
+    int32_t cuts[2];
 } arc;
 
 typedef struct {
     ball ball;
-    cap *caps; /* largest first */
-    int32_t cap_count;
+    cap *caps;                /* largest first */
+    int32_t cap_count, index; /* among the balls */
 } covered_sphere;
 
 typedef struct {

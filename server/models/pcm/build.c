@@ -4,7 +4,9 @@
 
 #include "server/geometry/surface.h"
 #include "server/kernels/laplace/laplace.h"
+#include "server/kernels/laplace/screening.h"
 #include "server/models/pcm/pcm.h"
+#include "server/models/pcm/salt.h"
 #include "server/models/pcm/settings.h"
 #include "server/models/steps.h"
 #include "server/models/truncated_steps.h"
@@ -18,6 +20,7 @@ typedef struct {
     construction *c;
     mesh mesh;
     pcm_settings settings;
+    double kappa; /* of the salt */
     laplace_operators operators;
     wavelet_space space;
     pool scratch;
@@ -25,7 +28,7 @@ typedef struct {
 
 static bool check_crossings(pcm_construction *p, error *err) {
     const geometry_request *g = &p->c->plan->geometry;
-    bool smooth = g->type == GEOMETRY_SHAPE ||
+    bool smooth = g->type == GEOMETRY_SHAPE || g->follows_creases ||
                   (g->type == GEOMETRY_MOLECULE && square(g->probe) >= g->element_area);
     if (smooth)
         return true;
@@ -131,9 +134,67 @@ static bool build_single_layer(construction *c, void *context, error *err) {
             try_thresholds(c, context, FILL_EXACT, err));
 }
 
+/* Saves dV, and adds -eps dK to `a`. The thresholds of both are set by the layers that they join.
+ */
+static bool add_salt(construction *c, const pcm_construction *p, double epsilon, sparse *a,
+                     pool *scratch, error *err) {
+    integral_operator single = screening_operator(&p->operators.single_layer, &p->kappa);
+    integral_operator dipole = screening_operator(&p->operators.double_layer, &p->kappa);
+    compression of_single = p->settings.single_layer, of_dipole = p->settings.double_layer;
+    of_single.shift = -sqrt(mesh_area(&p->mesh) / p->mesh.triangle_count) / 4;
+    of_dipole.shift = 0.5;
+    sparse dv, dk, plain = *a;
+    if (!step_compress(c, &p->space, &single, &of_single, (double[]){0.5, 0.5}, &dv, NULL,
+                       &c->memory, err) ||
+        !step_compress(c, &p->space, &dipole, &of_dipole, (double[]){0.5, 0.5}, &dk, NULL, scratch,
+                       err) ||
+        !sparse_add(&plain, -epsilon, &dk, a, &c->memory, err))
+        return false;
+    sparse_save(&dv, "dV", &c->parts);
+    sparse_save(a, "salted", &c->parts);
+    return true;
+}
+
+/* For a potential with a constant part and a slope, since salt acts on the coarsest scales. */
+static bool count_turns(pcm_construction *p, error *err) {
+    static const double tolerance[] = {1e-4, 2e-5, 2e-6};
+    construction *c = p->c;
+    const mesh *m = &p->mesh;
+    int32_t *turns = pool_copy(&c->memory, &(int32_t){1}, sizeof *turns);
+    double *values = TAKE(&p->scratch, double, m->triangle_count),
+           *x = TAKE(&p->scratch, double, m->triangle_count);
+    if (!turns || !values || !x)
+        return OUT_OF_MEMORY(err);
+    sections_add(&c->parts, "salt", "turns", turns, sizeof *turns);
+    box bounds = mesh_box(m);
+    vec3 diagonal = vec3_sub(bounds.high, bounds.low);
+    for (int32_t t = 0; t < m->triangle_count; t++)
+        values[t] = sqrt(mesh_triangle_area(m, t)) *
+                    (vec3_dot(vec3_sub(mesh_centroid(m, t), bounds.low), diagonal) /
+                         vec3_dot(diagonal, diagonal) -
+                     0.3);
+    instance op;
+    bool ok = instance_open(&op, c->plan->model, c->plan->parameters, &c->parts, err) &&
+              ((wavelet_analyse(&p->space.basis, values, x, 1) &&
+                salt_count_turns(op.state, x, tolerance[c->plan->accuracy], turns)) ||
+               OUT_OF_MEMORY(err));
+    instance_release(&op);
+    double side = sqrt(mesh_area(m) / m->triangle_count);
+    if (p->kappa * side > 0.5)
+        job_warn(c->work,
+                 "the salt's Debye length is %.3g, which triangles of size %.3g do not resolve; "
+                 "make them smaller",
+                 1 / p->kappa, side);
+    return ok &&
+           (*turns || FAIL_AT(err, ERROR_NUMERIC, "/ionic_strength",
+                              "the equations with salt do not converge for these permittivities "
+                              "and triangles; lower solute_epsilon or ionic_strength"));
+}
+
 static bool build_double_layer(construction *c, void *context, error *err) {
     const pcm_construction *p = context;
-    double epsilon = recorded_number(c->plan->parameters, "epsilon");
+    double epsilon =
+        recorded_number(c->plan->parameters, "epsilon") / pcm_solute_epsilon(c->plan->parameters);
     sparse k, a;
     if (!(c->donor && sections_find(c->donor, "K", "start")
               ? sparse_view(&k, "K", false, c->donor, err)
@@ -142,9 +203,10 @@ static bool build_double_layer(construction *c, void *context, error *err) {
         return false;
     sparse_save(&k, "K", &c->parts);
     /* The response is A^-1 - I, which vanishes as epsilon nears 1. */
-    double tolerance = p->settings.factor_tolerance * (epsilon - 1) / epsilon;
+    double tolerance = p->settings.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
     pool scratch = {0};
     bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
+              (p->kappa == 0 || add_salt(c, p, epsilon, &a, &scratch, err)) &&
               step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
     pool_release(&scratch);
     return ok;
@@ -171,7 +233,8 @@ static bool build(pcm_construction *p, error *err) {
     p->settings = pcm_settings_for(c->plan->accuracy, c->plan->moments, p->mesh.triangle_count,
                                    c->plan->geometry.reference != NULL);
     bool conductor = pcm_is_conductor(c->plan->parameters);
-    bool inherits_all = c->donor && (conductor || sections_find(c->donor, "K", "start"));
+    bool inherits_all =
+        c->donor && p->kappa == 0 && (conductor || sections_find(c->donor, "K", "start"));
     if (!inherits_all && !prepare(p, err))
         return false;
     if (inherits_all || (c->donor && donor_has_same_basis(p))) {
@@ -187,8 +250,8 @@ static bool build(pcm_construction *p, error *err) {
 }
 
 bool pcm_build(construction *c, error *err) {
-    pcm_construction p = {.c = c};
-    bool ok = build(&p, err);
+    pcm_construction p = {.c = c, .kappa = salt_kappa(c->plan->parameters)};
+    bool ok = build(&p, err) && (p.kappa == 0 || count_turns(&p, err));
     pool_release(&p.scratch);
     return ok;
 }

@@ -37,7 +37,7 @@ static bool differentiate_layers(const differentiation *d, member *m) {
     double *by_area = TAKE(&m->memory, double, n);
     if (!by_area || !pcm_response_parts(p, m->means, &r, &m->memory))
         return OUT_OF_MEMORY(d->err);
-    double half = p->bohr_per_unit / (8 * M_PI); /* a half, in hartree */
+    double half = p->bohr_per_unit / (8 * M_PI * p->solute_epsilon); /* a half, in hartree */
     for (size_t t = 0; t < n; t++) {
         by_area[t] = m->on_triangles[t] * m->means[t] / square(p->root_areas[t]);
         if (!p->conductor) {
@@ -168,6 +168,10 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
     const members *f = &c->members;
     geometry_request g;
     batch b = {0};
+    if (p->salt.turns)
+        return INVALID(f->err, NULL,
+                       "there are no gradients with salt; create the operator without "
+                       "ionic_strength, or take differences of energies with reference");
     if (!pcm_molecule(op, c, "a gradient", &g) ||
         !members_only(f, NAMES("potential", "field", "point_charges")) ||
         !solute_read(&b.solute, op, c) || !read_field(&b, f, (size_t)p->points.count))

@@ -2,12 +2,38 @@
 
 #include <string.h>
 
+#include "server/models/pcm/salt.h"
 #include "server/models/steps.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"
 
 bool pcm_is_conductor(const json_t *parameters) {
     return !recorded_is(parameters, "method", "iefpcm");
+}
+
+double pcm_solute_epsilon(const json_t *parameters) {
+    return json_object_get(parameters, "solute_epsilon")
+               ? recorded_number(parameters, "solute_epsilon")
+               : 1;
+}
+
+/* With salt, A is stored as it is. */
+static bool view_dielectric(pcm_operator *p, double epsilon, const sections *parts, pool *memory,
+                            error *err) {
+    const int32_t *turns = sections_exact(parts, "salt", "turns", sizeof *turns, 1),
+                  size = p->basis.count;
+    if (!factored_matrix_view(&p->a, "A", turns ? "salted" : "K", false, parts, memory, err))
+        return false;
+    p->a.shift = turns ? 0 : (1 + epsilon) / 2;
+    p->a.scale = turns ? 1 : 1 - epsilon;
+    if (!turns)
+        return true;
+    p->salt.turns = *turns;
+    return sparse_view(&p->salt.single_layer, "dV", true, parts, err) &&
+           sparse_view(&p->salt.double_layer, "K", false, parts, err) &&
+           ((*turns > 0 && *turns <= MOST_SALT_TURNS && p->salt.single_layer.size == size &&
+             p->salt.double_layer.size == size) ||
+            DAMAGED(err, "salt"));
 }
 
 static bool place_nodes(pcm_operator *p, const mesh *m, pool *memory) {
@@ -43,7 +69,8 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     pcm_operator *p = op->state = TAKE(&op->memory, pcm_operator, 1);
     if (!p)
         return OUT_OF_MEMORY(err);
-    double epsilon = recorded_number(op->parameters, "epsilon");
+    p->solute_epsilon = pcm_solute_epsilon(op->parameters);
+    double epsilon = recorded_number(op->parameters, "epsilon") / p->solute_epsilon;
     const json_t *geometry = json_object_get(op->parameters, "geometry");
     p->conductor = pcm_is_conductor(op->parameters);
     p->screening =
@@ -52,10 +79,8 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     p->per_triangle = recorded_number(op->parameters, "points_per_triangle") == 1 ? 1 : 3;
     if (!wavelet_basis_view(&p->basis, parts, err) ||
         !factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err) ||
-        (!p->conductor && !factored_matrix_view(&p->a, "A", "K", false, parts, &op->memory, err)))
+        (!p->conductor && !view_dielectric(p, epsilon, parts, &op->memory, err)))
         return false;
-    p->a.shift = (1 + epsilon) / 2;
-    p->a.scale = 1 - epsilon;
     int32_t size = op->mesh.triangle_count;
     if (p->basis.count != size || p->v.stored.size != size ||
         (!p->conductor && p->a.stored.size != size))

@@ -1,7 +1,8 @@
 /* The polarizable continuum model: surface charges from the potential of a solute.
  *
  * IEF-PCM solves V sigma = (A^-1 - I) N with A = (1 + eps) / 2 + (1 - eps) K, and returns the mean
- * of that map and its transpose. The conductor models solve V sigma = -f N. */
+ * of that map and its transpose. The conductor models solve V sigma = -f N. eps is the solvent's
+ * permittivity over the solute's, and the charges are divided by the latter. */
 #pragma once
 
 #include "server/kernels/quadrature.h"
@@ -14,7 +15,11 @@ typedef struct {
     factored_matrix v, a;
     bool conductor;   /* no A */
     double screening; /* f; also the share of an enclosed charge that the surface cancels */
-    double bohr_per_unit;
+    double solute_epsilon, bohr_per_unit;
+    struct {
+        int turns;                         /* 0 without salt */
+        sparse single_layer, double_layer; /* dV and K, as salt.h has them */
+    } salt;
     point_set nodes; /* with normals; `per_triangle` consecutive ones on each triangle */
     double *node_areas;
     int per_triangle;
@@ -31,6 +36,8 @@ bool pcm_open(instance *op, const sections *parts, error *err);
 
 /* Whether these parameters need the double layer. */
 bool pcm_is_conductor(const json_t *parameters);
+
+double pcm_solute_epsilon(const json_t *parameters);
 
 /* The molecule that an operator was made for, in the call's pool. `purpose` is for the refusal of
  * another geometry. */

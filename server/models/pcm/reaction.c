@@ -6,6 +6,25 @@
 
 enum { MOST_POTENTIALS = 1 << 26 };
 
+/* With salt, the charges stand for the solvent only as seen from the cavity. Gauss's law tells. */
+static bool warn_of_outside(const pcm_operator *p, const fast_sum *sum, size_t count,
+                            const call *c) {
+    double *flux = TAKE(c->members.memory, double, count);
+    if (!(flux || OUT_OF_MEMORY(c->members.err)) ||
+        !fast_sum_apply(sum, p->weights, true, (point_fields){.potential = flux}, c->work,
+                        c->members.err))
+        return false;
+    size_t outside = 0;
+    for (size_t i = 0; i < count; i++)
+        outside += flux[i] > -2 * M_PI;
+    if (outside)
+        job_warn(c->work,
+                 "%zu positions are outside the cavity; with salt, the reaction potential holds "
+                 "only inside, and these values lack the ions' screening",
+                 outside);
+    return true;
+}
+
 bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
     const pcm_operator *p = op->state;
     const members *f = &c->members;
@@ -46,5 +65,5 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
                  "%d positions are close to the surface for the spacing of its points, so their "
                  "potential is rough",
                  too_close);
-    return true;
+    return !p->salt.turns || warn_of_outside(p, &sum, count, c);
 }

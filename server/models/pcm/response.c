@@ -1,5 +1,7 @@
 #include "server/models/pcm/response.h"
 
+#include "server/models/pcm/salt.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -30,12 +32,12 @@ static void respond(const pcm_operator *p, double *x, size_t width, double *spar
         y[i] = pair[2 * i];
     factors_solve(&a->upper, &a->lower, y, scratch, (int)width);
     for (size_t i = 0; i < size; i++)
-        x[i] = p->screening > 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
+        x[i] = p->screening != 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
 }
 
 bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work) {
     size_t n = (size_t)p->basis.count, width = (size_t)count;
-    double *x = allocate_large((p->conductor ? 2 : 6) * n * width * sizeof *x);
+    double *x = allocate_large((p->conductor || p->salt.turns ? 2 : 6) * n * width * sizeof *x);
     if (!x)
         return false;
     double *elements = x + n * width;
@@ -44,10 +46,12 @@ bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work
             for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
                 elements[t * width + k] = p->root_areas[t] * rows[k * n + t];
     bool ok = wavelet_analyse_shared(&p->basis, elements, x, count, work);
-    if (ok)
+    if (ok && p->salt.turns)
+        ok = salt_respond(p, x, NULL, count, work);
+    else if (ok)
         respond(p, x, width, elements, work);
     ok = ok && wavelet_synthesise_shared(&p->basis, x, elements, count, work);
-    double to_atomic_units = p->bohr_per_unit / (4 * M_PI);
+    double to_atomic_units = p->bohr_per_unit / (4 * M_PI * p->solute_epsilon);
     for (size_t block = 0; ok && block < n; block += TRANSPOSED_AT_ONCE)
         for (size_t k = 0; k < width; k++)
             for (size_t t = block; t < MIN(n, block + TRANSPOSED_AT_ONCE); t++)
@@ -85,4 +89,24 @@ bool pcm_response_parts(const pcm_operator *p, const double *means, response_par
             part[t] = scratch[t] / p->root_areas[t];
     }
     return true;
+}
+
+bool pcm_surface_potential(const pcm_operator *p, double *means) {
+    size_t n = (size_t)p->basis.count;
+    pool memory = {0};
+    double *x = TAKE(&memory, double, n), *total = TAKE(&memory, double, n);
+    for (size_t t = 0; t < n; t++)
+        means[t] *= p->root_areas[t] / p->solute_epsilon;
+    bool ok = x && total && wavelet_analyse(&p->basis, means, x, 1);
+    for (size_t i = 0; ok && i < n; i++)
+        total[i] = p->conductor ? (1 - p->screening) * x[i] : x[i];
+    if (ok && p->salt.turns)
+        ok = salt_respond(p, x, total, 1, &ONE_THREAD);
+    else if (ok && !p->conductor)
+        factors_solve(&p->a.lower, &p->a.upper, total, x, 1);
+    ok = ok && wavelet_synthesise(&p->basis, total, means, 1);
+    for (size_t t = 0; t < n; t++)
+        means[t] /= p->root_areas[t];
+    pool_release(&memory);
+    return ok;
 }

@@ -7,6 +7,9 @@
  * memory. */
 bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work);
 
+/* Replaces the triangles' mean potentials by those with the solvent's added. */
+bool pcm_surface_potential(const pcm_operator *p, double *means);
+
 /* The vectors that the energy's derivative is made of, as values on the triangles. With the
  * potential N and the mass matrix M: */
 typedef struct {

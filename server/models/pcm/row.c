@@ -34,6 +34,25 @@ static bool parse_epsilon(const members *f) {
            member_number(f, "epsilon", epsilon, 1, INFINITY, &epsilon);
 }
 
+/* What changes nothing is not recorded, and so leaves the id as it is. */
+static bool parse_media(const members *f, bool conductor) {
+    members unrecorded = *f;
+    unrecorded.filled = NULL;
+    double strength, temperature, inside;
+    if (!member_number(&unrecorded, "ionic_strength", 0, 0, 20, &strength) ||
+        !member_number(&unrecorded, "temperature", 298.15, 1, 1e4, &temperature) ||
+        !member_number(&unrecorded, "solute_epsilon", 1, 1, 1e6, &inside))
+        return false;
+    if (conductor && strength > 0)
+        return BAD_MEMBER(f, "ionic_strength", "needs the method iefpcm");
+    if (conductor && inside > recorded_number(f->filled, "epsilon"))
+        return BAD_MEMBER(f, "solute_epsilon",
+                          "is above the solvent's, which needs the method iefpcm");
+    return (inside == 1 || member_record(f, "solute_epsilon", json_real(inside))) &&
+           (strength == 0 || (member_record(f, "ionic_strength", json_real(strength)) &&
+                              member_record(f, "temperature", json_real(temperature))));
+}
+
 static bool parse(const members *f, blueprint *plan) {
     int method;
     int64_t points;
@@ -42,6 +61,7 @@ static bool parse(const members *f, blueprint *plan) {
     plan->fill = faster_fill(&plan->geometry);
     return parse_epsilon(f) &&
            member_choice(f, "method", 0, NAMES("iefpcm", "cpcm", "cosmo"), &method) &&
+           parse_media(f, method > 0) &&
            member_integer(f, "points_per_triangle", 3, 0, INT64_MAX, &points) &&
            (points == 1 || points == 3 || BAD_MEMBER(f, "points_per_triangle", "must be 1 or 3")) &&
            (!member_get(f, "point_area") ||
@@ -75,9 +95,11 @@ static const factored_matrix *matrix(const instance *op, int index) {
 const model PCM_MODEL = {
     .name = "pcm",
     .need = CLOSED_SURFACE,
-    .fields = NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method",
-                    "points_per_triangle", "point_area"),
-    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle", "point_area"),
+    .fields =
+        NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle",
+              "point_area", "ionic_strength", "temperature", "solute_epsilon"),
+    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle", "point_area",
+                              "ionic_strength", "temperature", "solute_epsilon"),
     .parse = parse,
     .build = pcm_build,
     .open = pcm_open,

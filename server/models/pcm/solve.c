@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "server/kernels/laplace/fast_sum.h"
 #include "server/models/pcm/response.h"
 #include "server/models/pcm/solute.h"
 #include "server/models/steps.h"
@@ -41,12 +42,47 @@ static bool solve_one(void *context) {
     return solve_chunk(context, 0, 1);
 }
 
+/* Each charge's share is half of it times the reaction potential there. */
+static bool share_energy(const pcm_operator *p, const solute *given, size_t member,
+                         const double *charges, double *shares, const call *c) {
+    pool scratch = {0};
+    fast_sum sum;
+    point_set positions = solute_positions(given, member);
+    bool ok = fast_sum_create(&sum, &p->points, &positions, c->work, &scratch, c->members.err) &&
+              fast_sum_apply(&sum, charges, false, (point_fields){.potential = shares}, c->work,
+                             c->members.err);
+    for (size_t i = 0; i < (size_t)given->count; i++)
+        shares[i] *= given->values[member * (size_t)given->count + i] / (2 * p->bohr_per_unit);
+    pool_release(&scratch);
+    return ok;
+}
+
+static bool add_details(const solving *s, const solute *given, const call *c, reply *out) {
+    const pcm_operator *p = s->p;
+    size_t n = (size_t)p->basis.count, points = (size_t)p->points.count,
+           count = (size_t)given->count;
+    double *surface = reply_add_vector(out, "surface_potential", given->batch, n);
+    double *shares = count ? reply_add_vector(out, "charge_energies", given->batch, count) : NULL;
+    bool ok = !out->memory.failed || OUT_OF_MEMORY(c->members.err);
+    for (size_t k = 0; ok && k < MAX(given->batch, 1); k++) {
+        pcm_to_triangles(p, s->potential + k * points, surface + k * n);
+        ok = job_continues(c->work, c->members.err) &&
+             (pcm_surface_potential(p, surface + k * n) || OUT_OF_MEMORY(c->members.err)) &&
+             (!shares || share_energy(p, given, k, s->charges + k * points, shares + k * count, c));
+    }
+    return ok;
+}
+
 bool pcm_solve(const instance *op, const call *c, reply *out) {
     const pcm_operator *p = op->state;
     const members *f = &c->members;
     solute given;
-    if (!members_only(f, NAMES("potential", "point_charges")) || !solute_read(&given, op, c))
+    if (!members_only(f, NAMES("potential", "point_charges", "details")) ||
+        !solute_read(&given, op, c))
         return false;
+    const json_t *details = member_get(f, "details");
+    if (details && !json_is_boolean(details))
+        return BAD_MEMBER(f, "details", "must be true or false");
     solving s = {.p = p, .potential = given.potential};
     s.charges = reply_add_vector(out, "charges", given.batch, (size_t)p->points.count);
     s.energy = reply_add(out, "energy", given.batch, 0, NULL);
@@ -57,7 +93,8 @@ bool pcm_solve(const instance *op, const call *c, reply *out) {
     if (out->memory.failed)
         return OUT_OF_MEMORY(f->err);
     s.inner = job_for_one_vector(c->work, &p->v.lower, MAX(given.batch, 1));
-    if (s.inner.threads > 1)
-        return job_with_team(&s.inner, solve_one, &s) || OUT_OF_MEMORY(f->err);
-    return for_batch_chunks(c->work, MAX(given.batch, 1), CHUNK_COLUMNS, solve_chunk, &s, f->err);
+    bool ok = s.inner.threads > 1 ? job_with_team(&s.inner, solve_one, &s) || OUT_OF_MEMORY(f->err)
+                                  : for_batch_chunks(c->work, MAX(given.batch, 1), CHUNK_COLUMNS,
+                                                     solve_chunk, &s, f->err);
+    return ok && (!json_is_true(details) || add_details(&s, &given, c, out));
 }

@@ -1,0 +1,54 @@
+#include "server/geometry/cavity/voids.h"
+
+#include "server/geometry/surface.h"
+#include "server/geometry/topology.h"
+
+static bool lies_in_void(const mesh *m, const mesh_parts *parts, const box *voids, vec3 point) {
+    for (int32_t p = 0; p < parts->count; p++) {
+        double angle = 0;
+        if (box_gap2(voids[p], box_around(point, 0)) > 0)
+            continue;
+        for (int32_t i = parts->start[p]; i < parts->start[p + 1]; i++)
+            angle += surface_solid_angle(m, parts->triangles[i], point);
+        if (angle < -2 * M_PI)
+            return true;
+    }
+    return false;
+}
+
+static bool find(mesh *m, bool fill, void_census *found, pool *memory, pool *scratch, error *err) {
+    mesh_parts parts;
+    const int32_t *twin = mesh_twins(m, scratch, err);
+    if (!twin || !mesh_find_parts(m, twin, &parts, scratch, err))
+        return false;
+    box *voids = TAKE(scratch, box, parts.count); /* empty for other parts */
+    bool *goes = TAKE(scratch, bool, parts.count);
+    if (!voids || !goes)
+        return OUT_OF_MEMORY(err);
+    for (int32_t p = 0; p < parts.count; p++) {
+        double volume = mesh_part_volume(m, &parts, p);
+        goes[p] = volume < 0;
+        found->count += goes[p];
+        found->volume -= fmin(volume, 0);
+        voids[p] = EMPTY_BOX;
+        for (int32_t i = parts.start[p]; goes[p] && i < parts.start[p + 1]; i++)
+            voids[p] = box_join(voids[p], mesh_triangle_box(m, parts.triangles[i]));
+    }
+    if (!fill || !found->count)
+        return true;
+    for (int32_t p = 0; p < parts.count; p++)
+        goes[p] = goes[p] ||
+                  lies_in_void(m, &parts, voids, mesh_centroid(m, parts.triangles[parts.start[p]]));
+    for (int32_t p = 0; p < parts.count; p++)
+        if (goes[p])
+            mesh_remove_part(m, &parts, p);
+    return mesh_compact(m, m, memory, err);
+}
+
+bool cavity_find_voids(mesh *m, bool fill, void_census *found, pool *memory, error *err) {
+    pool scratch = {0};
+    *found = (void_census){0};
+    bool ok = find(m, fill, found, memory, &scratch, err);
+    pool_release(&scratch);
+    return ok;
+}
