@@ -48,9 +48,28 @@ static json_t *number_from(const char *text, size_t length) {
                : NULL;
 }
 
+/* As in Fe=2,Zn=1.8. */
+static json_t *named_numbers_from(const char *text) {
+    json_t *object = json_object();
+    for (const char *item = text; object; item += strcspn(item, ",") + 1) {
+        size_t name = strcspn(item, "=:,"), length = strcspn(item, ",");
+        if (name == length ||
+            json_object_setn_new(object, item, name,
+                                 number_from(item + name + 1, length - name - 1)) != 0) {
+            json_decref(object);
+            return NULL;
+        }
+        if (!item[length])
+            break;
+    }
+    return object;
+}
+
 static json_t *value_from(value_kind kind, const char *text) {
-    if (kind == JSON_TEXT)
+    if (kind == JSON_TEXT || (kind == NAMED_NUMBERS && *text == '{'))
         return json_loads(text, JSON_REJECT_DUPLICATES, NULL);
+    if (kind == NAMED_NUMBERS)
+        return named_numbers_from(text);
     json_t *value = kind == TEXT ? NULL : number_from(text, strlen(text));
     if (value || kind == NUMBER)
         return value;
@@ -83,12 +102,20 @@ static bool take_option(const command *c, char ***words, arguments *out, error *
     json_t *value = o->kind == SWITCH ? json_true() : value_from(o->kind, text);
     if (!value && o->kind == JSON_TEXT)
         return INVALID(err, NULL, "%s takes a JSON object or list, not \"%s\"", flag, text);
+    if (!value && o->kind == NAMED_NUMBERS)
+        return INVALID(err, NULL, "%s takes pairs such as Fe=2.0,Zn=1.8, not \"%s\"", flag, text);
     if (!value)
         return INVALID(err, NULL, "%s takes a finite number%s, not \"%s\"", flag,
                        o->kind == NUMBER_OR_LIST ? ", or several with commas" : "", text);
     snprintf(name, sizeof name, "%s", o->flag + 2);
     for (char *dash; (dash = strchr(name, '-'));)
         *dash = '_';
+    if (strcmp(name, "output") == 0) { /* the only one that adds up */
+        json_t *earlier = json_object_get(out->values[LOCAL], name);
+        if (earlier)
+            return json_array_append_new(earlier, value) == 0 || OUT_OF_MEMORY(err);
+        value = json_pack("[o]", value);
+    }
     return json_object_set_new(out->values[o->target], name, value) == 0 || OUT_OF_MEMORY(err);
 }
 

@@ -5,7 +5,15 @@
 
 #include "common/error.h"
 
-typedef enum { SWITCH, NUMBER, TEXT, NUMBER_OR_LIST, NUMBER_OR_TEXT, JSON_TEXT } value_kind;
+typedef enum {
+    SWITCH,
+    NUMBER,
+    TEXT,
+    NUMBER_OR_LIST,
+    NUMBER_OR_TEXT,
+    JSON_TEXT,
+    NAMED_NUMBERS
+} value_kind;
 
 /* Where an option's value goes. */
 typedef enum { LOCAL, REQUEST, GEOMETRY, COVARIANCE, CALL, TARGETS } target;

@@ -1,6 +1,7 @@
 /* `wavecut export`: a matrix or factor, as Matrix Market or as a picture. */
 #include <string.h>
 
+#include "client/cli/calls.h"
 #include "client/cli/commands.h"
 #include "client/cli/files.h"
 #include "client/cli/output/file.h"
@@ -35,8 +36,19 @@ static bool draw(session *s, const char *name) {
            read_matrix(s, name, "",
                        (market_reader){size, position, panels, .ordered = panels + 1}) &&
            read_matrix(s, name, "_L", (market_reader){size, .plain = panels + 2}) &&
-           output_open(&f, argument_text(&s->arguments, "output"), &s->err) &&
+           output_open(&f, s->output, &s->err) &&
            output_close(&f, write_sparsity(panels, 3, size, f.stream, &s->err), &s->err);
+}
+
+typedef struct {
+    const char *route, *matrix;
+} exported;
+
+static bool save(session *s, void *context) {
+    const exported *e = context;
+    return output_is(s, ".mtx")   ? save_reply(s, e->route, false, NULL)
+           : output_is(s, ".png") ? draw(s, e->matrix)
+                                  : save_result(s, &(result){0});
 }
 
 static bool run(session *s) {
@@ -57,9 +69,8 @@ static bool run(session *s) {
     snprintf(route, sizeof route, "matrices/%s", name);
     if (!argument_given(a, "output"))
         return session_copy_reply(s, route, false, NULL, stdout);
-    return output_is(s, ".mtx")   ? save_reply(s, route, false, NULL)
-           : output_is(s, ".png") ? draw(s, *name == 'L' ? first : name)
-                                  : save_result(s, &(result){0});
+    return save_json_replies(s, "points", false) &&
+           for_each_output(s, save, &(exported){route, *name == 'L' ? first : name});
 }
 
 const command EXPORT_COMMAND = {

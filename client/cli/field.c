@@ -57,7 +57,7 @@ static bool check_options(session *s) {
         return INVALID(&s->err, NULL, "--grid takes the place of a file or --shape");
     if (argument_given(a, "volume") && !a->operand_count)
         return INVALID(&s->err, NULL, "--volume is for a mesh file");
-    if (!on_grid && (output_is(s, ".vti") || output_is(s, ".asc")))
+    if (!on_grid && (has_output(s, ".vti") || has_output(s, ".asc")))
         return INVALID(&s->err, NULL, ".vti and .asc are for a grid; give --grid, or write .vtu");
     return check_output(s, RESULT_EXTENSIONS " .vti .asc");
 }
@@ -75,7 +75,7 @@ static bool set_grid(session *s) {
                            text);
         ok = !json_array_append_new(shape, json_integer(count)) || OUT_OF_MEMORY(&s->err);
     }
-    return ok && (!output_is(s, ".asc") || json_array_size(shape) == 2 ||
+    return ok && (!has_output(s, ".asc") || json_array_size(shape) == 2 ||
                   INVALID(&s->err, NULL, ".asc holds a grid of two axes; write .vti or .npy"));
 }
 
@@ -137,20 +137,28 @@ static result result_for(const session *s, const double *values, size_t rows) {
                     basis && strcmp(basis, "constant") == 0};
 }
 
+static const char *route_of(const session *s) {
+    return json_object_get(s->arguments.values[CALL], "rhs") ? "solve" : "sample";
+}
+
+static bool save_samples(session *s, void *r) {
+    return output_is(s, ".npy") ? save_reply(s, route_of(s), true, "application/x-npy")
+                                : save_result(s, r);
+}
+
 static bool sample(session *s) {
-    const char *route = json_object_get(s->arguments.values[CALL], "rhs") ? "solve" : "sample";
-    bool as_json = argument_given(&s->arguments, "json"),
-         to_file = argument_given(&s->arguments, "output");
-    bool streamed = output_is(s, ".npy") || output_is(s, ".json") || (as_json && !to_file);
+    bool as_json = argument_given(&s->arguments, "json");
+    bool streamed = !s->keeps_reply && (as_json || has_output(s, ".npy") || has_output(s, ".json"));
     array values = {0};
-    if (!deliver_json(s, route) ||
-        (output_is(s, ".npy") && !save_reply(s, route, true, "application/x-npy")) ||
-        (!streamed && !session_fetch(s, route, true, &values)))
+    if (!deliver_json(s, route_of(s)) ||
+        (!streamed && !session_fetch(s, route_of(s), true, &values)))
+        return false;
+    result r = result_for(s, values.data, array_count(&values) / wavecut_point_count(s->op));
+    if (!for_each_output(s, save_samples, &r))
         return false;
     if (!as_json)
         summarise(s, &values);
-    result r = result_for(s, values.data, array_count(&values) / wavecut_point_count(s->op));
-    return streamed || save_result(s, &r);
+    return true;
 }
 
 static void summarise_kriging(const session *s, const double *both, const json_t *likelihood) {
@@ -166,7 +174,16 @@ static void summarise_kriging(const session *s, const double *both, const json_t
         printf("%-17s %.10g\n", "log-likelihood", json_number_value(likelihood));
 }
 
+/* An NPY file holds the mean alone. */
+static bool save_kriging(session *s, void *both) {
+    result r = *(const result *)both;
+    r.with_variance = !output_is(s, ".npy");
+    r.rows = 1 + r.with_variance;
+    return save_result(s, &r);
+}
+
 static bool krige(session *s, const observed *o) {
+    s->keeps_reply = true;
     size_t n = wavecut_point_count(s->op);
     double *both = TAKE(&s->memory, double, 2 * n);
     json_t *reply = both ? session_call(s, "krige") : NULL;
@@ -177,11 +194,10 @@ static bool krige(session *s, const observed *o) {
             json_array_get(json_object_get(reply, i < n ? "values" : "variance"), i % n));
     if (!argument_given(&s->arguments, "json"))
         summarise_kriging(s, both, json_object_get(reply, "log_likelihood"));
-    result r = result_for(s, both, output_is(s, ".npy") ? 1 : 2);
+    result r = result_for(s, both, 2);
     r.label = "kriged mean";
-    r.with_variance = r.rows == 2;
     r.marks = o->points;
-    bool ok = deliver_reply(s, reply) && save_result(s, &r);
+    bool ok = deliver_json(s, "krige") && for_each_output(s, save_kriging, &r);
     json_decref(reply);
     return ok;
 }
@@ -196,7 +212,7 @@ const command FIELD_COMMAND = {
     "[FILE]",
     "Samples of a Gaussian random field, or kriging.\nFILE is a mesh or a table of points; without "
     "one, the "
-    "L-shape.",
+    "L-shape. A grid can also be written as .vti or .asc.",
     "wavecut field --grid 512x512 --nu 1.5 --length 40 --condition wells.csv --count 100 -o "
     "out.npy",
     1,

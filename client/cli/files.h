@@ -1,6 +1,7 @@
 /* Between a command's files and its requests. */
 #pragma once
 
+#include "client/cli/calls.h"
 #include "client/cli/input/dataset.h"
 #include "client/cli/output/result.h"
 #include "client/cli/session.h"
@@ -36,17 +37,23 @@ bool resolve_either_vector(session *s, const char *name, size_t length, size_t s
 
 /* Fails before any work is done if -o cannot be served. `extensions` is like ".csv .npy". */
 bool check_output(session *s, const char *extensions);
+bool check_writable(session *s, const char *path, const char *extensions);
 #define RESULT_EXTENSIONS ".vtu .pvd .csv .npy .json .png"
 
+/* Whether any -o file has this extension, and whether the one whose turn it is has. */
+bool has_output(const session *s, const char *extension);
 bool output_is(const session *s, const char *extension);
+
+/* Gives each -o file its turn, but for those that end in .json: deliver_json writes them. */
+typedef bool output_saver(session *s, void *context);
+bool for_each_output(session *s, output_saver *save, void *context);
 
 /* Copies a route's reply into the -o file. */
 bool save_reply(session *s, const char *route, bool post, const char *accept);
 
-/* Completes `r` with the operator's mesh or points, and writes the -o file, unless that is JSON. */
-bool save_result(session *s, result *r);
+/* Completes a `result` with the operator's mesh or points, and writes the -o file. */
+output_saver save_result;
 
-/* --json and -o FILE.json. */
+/* Each -o FILE.json; the second function also serves --json. */
+bool save_json_replies(session *s, const char *route, bool post);
 bool deliver_json(session *s, const char *route);
-/* The same for a reply that is at hand. */
-bool deliver_reply(session *s, const json_t *reply);

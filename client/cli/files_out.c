@@ -10,27 +10,62 @@
 const option OUTPUT_OPTIONS[] = {
     {"--value-column", TEXT, LOCAL, "NAME", "the column to read from a file of values"},
     {"--output", TEXT, LOCAL, "FILE",
-     "write .vtu, .pvd, .csv, .npy, .json or .png; a grid also .vti or .asc"},
+     "write .vtu, .pvd, .csv, .npy, .json or .png; may be given several times"},
     {0}};
 
-static const char *output_path(const session *s) {
-    return argument_text(&s->arguments, "output");
+static const char *output_at(const session *s, size_t index) {
+    return json_string_value(
+        json_array_get(json_object_get(s->arguments.values[LOCAL], "output"), index));
+}
+
+bool has_output(const session *s, const char *extension) {
+    for (size_t i = 0; output_at(s, i); i++)
+        if (text_ends_with(output_at(s, i), extension))
+            return true;
+    return false;
 }
 
 bool output_is(const session *s, const char *extension) {
-    return output_path(s) && text_ends_with(output_path(s), extension);
+    return s->output && text_ends_with(s->output, extension);
 }
 
-bool check_output(session *s, const char *extensions) {
-    const char *path = output_path(s), *dot = path ? strrchr(path, '.') : NULL;
-    const char *listed = dot ? strcasestr(extensions, dot) : NULL;
-    if (!path)
-        return true;
+bool for_each_output(session *s, output_saver *save, void *context) {
+    for (size_t i = 0; (s->output = output_at(s, i)); i++)
+        if (!output_is(s, ".json") && !save(s, context))
+            return false;
+    return true;
+}
+
+bool check_writable(session *s, const char *path, const char *extensions) {
+    const char *dot = strrchr(path, '.'), *listed = dot ? strcasestr(extensions, dot) : NULL;
     if (!listed || !strchr(" ", listed[strlen(dot)]))
         return INVALID(&s->err, NULL, "the format of %s is not known; end it in one of %s", path,
                        extensions);
     output_file trial;
     return output_open(&trial, path, &s->err) && !output_close(&trial, false, &s->err);
+}
+
+/* Any text among the arguments may name one. */
+static void spare_inputs(session *s) {
+    const arguments *a = &s->arguments;
+    const char *name;
+    const json_t *value;
+    for (int i = 0; i < a->operand_count; i++)
+        output_spare(strcmp(a->operands[i], "-") ? a->operands[i] : "/dev/stdin", &s->notes);
+    for (int where = 0; where < TARGETS; where++)
+        json_object_foreach (a->values[where], name, value)
+            if (json_is_string(value) && strcmp(name, "atoms") != 0)
+                output_spare(json_string_value(value), &s->notes);
+}
+
+bool check_output(session *s, const char *extensions) {
+    size_t count = 0;
+    spare_inputs(s);
+    for (; output_at(s, count); count++)
+        if (!check_writable(s, output_at(s, count), extensions))
+            return false;
+    s->keeps_reply = count + argument_given(&s->arguments, "json") > 1;
+    return true;
 }
 
 static void describe_geometry(const session *s, result *r) {
@@ -64,30 +99,23 @@ static bool reshape(session *s, FILE *file) {
 
 bool save_reply(session *s, const char *route, bool post, const char *accept) {
     output_file f;
-    return output_open(&f, output_path(s), &s->err) &&
+    return output_open(&f, s->output, &s->err) &&
            output_close(&f,
                         session_copy_reply(s, route, post, accept, f.stream) &&
                             (!post || !accept || reshape(s, f.stream)),
                         &s->err);
 }
 
-bool deliver_json(session *s, const char *route) {
-    return (!argument_given(&s->arguments, "json") ||
-            session_copy_reply(s, route, true, NULL, stdout)) &&
-           (!output_is(s, ".json") || save_reply(s, route, true, NULL));
-}
-
-static bool print_json(const json_t *reply, FILE *to) {
-    json_dumpf(reply, to, JSON_COMPACT); /* a failure shows when the stream is closed */
-    fputc('\n', to);
+bool save_json_replies(session *s, const char *route, bool post) {
+    for (size_t i = 0; (s->output = output_at(s, i)); i++)
+        if (output_is(s, ".json") && !save_reply(s, route, post, NULL))
+            return false;
     return true;
 }
 
-bool deliver_reply(session *s, const json_t *reply) {
-    output_file f;
-    return (!argument_given(&s->arguments, "json") || print_json(reply, stdout)) &&
-           (!output_is(s, ".json") || (output_open(&f, output_path(s), &s->err) &&
-                                       output_close(&f, print_json(reply, f.stream), &s->err)));
+bool deliver_json(session *s, const char *route) {
+    return save_json_replies(s, route, true) && (!argument_given(&s->arguments, "json") ||
+                                                 session_copy_reply(s, route, true, NULL, stdout));
 }
 
 /* An ESRI raster holds one row. A variance goes to STEM_variance.asc, and samples to STEM_0000.asc
@@ -108,11 +136,10 @@ static bool save_rasters(const result *r, const char *path, error *err) {
     return true;
 }
 
-bool save_result(session *s, result *r) {
+bool save_result(session *s, void *given) {
+    result copy = *(const result *)given, *r = &copy;
     describe_geometry(s, r);
-    const char *path = output_path(s);
-    if (!path || output_is(s, ".json"))
-        return r->rows || !path || save_reply(s, "points", false, NULL);
+    const char *path = s->output;
     if (output_is(s, ".npy"))
         return r->rows ? result_save(r, write_npy, path, &s->err)
                        : save_reply(s, "points", false, "application/x-npy");

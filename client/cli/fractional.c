@@ -33,7 +33,7 @@ static bool choose_problem(session *s) {
     if (!json_object_get(values[REQUEST], "dt"))
         return session_default(s, CALL, "source", json_integer(1));
     return session_default(s, CALL, "steps", json_integer(150)) &&
-           (!output_is(s, ".pvd") || session_default(s, CALL, "save_every", json_integer(10))) &&
+           (!has_output(s, ".pvd") || session_default(s, CALL, "save_every", json_integer(10))) &&
            (has_initial ||
             session_default(s, CALL, "source",
                             experiment ? json_string(MOVING_SPOT) : json_integer(1)));
@@ -45,7 +45,7 @@ static bool run_in_parts(session *s, array *state) {
     json_int_t steps = json_integer_value(json_object_get(call, "steps")), parts = MIN(steps, 15);
     double start = json_number_value(json_object_get(call, "start"));
     double dt = json_number_value(descriptor_get(s->descriptor, "parameters", "dt", NULL));
-    if (parts < 2 || !isatty(STDERR_FILENO))
+    if (parts < 2 || s->keeps_reply || !isatty(STDERR_FILENO))
         return session_fetch(s, "solve", true, state);
     bool ok = true;
     for (json_int_t part = 0, done = 0; ok && part < parts; done = ++part * steps / parts) {
@@ -89,7 +89,7 @@ static bool run(session *s) {
     if (!resolve_vector(s, "source", n, false) || !resolve_vector(s, "initial", n, false) ||
         !deliver_json(s, "solve"))
         return false;
-    if (output_is(s, ".json") || (as_json && !argument_given(&s->arguments, "output")))
+    if (!s->keeps_reply && (as_json || has_output(s, ".json")))
         return true;
     const json_t *call = s->arguments.values[CALL];
     double every = json_number_value(json_object_get(call, "save_every"));
@@ -106,7 +106,7 @@ static bool run(session *s) {
                      fmin((double)row * every, json_number_value(json_object_get(call, "steps"))) *
                          json_number_value(descriptor_get(s->descriptor, "parameters", "dt", NULL));
     r.times = times;
-    return (as_json || summarise(s, &r)) && save_result(s, &r);
+    return (as_json || summarise(s, &r)) && for_each_output(s, save_result, &r);
 }
 
 const command FRACTIONAL_COMMAND = {

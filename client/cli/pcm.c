@@ -2,6 +2,8 @@
 #include <stdio.h>
 
 #include "client/cli/commands.h"
+#include "client/cli/pcm_files.h"
+#include "client/cli/refinement.h"
 #include "client/cli/solute.h"
 #include "common/numbers.h"
 
@@ -10,78 +12,30 @@ static const option OPTIONS[] = {
     {"--solvent", TEXT, REQUEST, "NAME", "instead of --epsilon: water, methanol, toluene, ..."},
     {"--permittivity", TEXT, REQUEST, "WHICH", "of that solvent: static or optical (static)"},
     {"--method", TEXT, REQUEST, "NAME", "iefpcm, cpcm or cosmo (iefpcm)"},
+    {"--ionic-strength", NUMBER, REQUEST, "I", "of the salt, in mol/L (0)"},
+    {"--temperature", NUMBER, REQUEST, "T", "for the salt, in kelvin (298.15)"},
+    {"--solute-epsilon", NUMBER, REQUEST, "X", "the permittivity inside the cavity (1)"},
+    {"--tolerance", NUMBER, LOCAL, "X", "refine until the energy's relative error is below this"},
     {"--units", TEXT, GEOMETRY, "UNIT", "of all lengths: angstrom or bohr (angstrom)"},
     {"--probe", NUMBER, GEOMETRY, "R", "solvent radius; 0 is the union of spheres (1.4 angstrom)"},
     {"--element-area", NUMBER, GEOMETRY, "A", "mean triangle area (0.15 square angstrom)"},
-    {"--points-per-triangle", NUMBER, REQUEST, "N", "1 or 3 (3)"},
+    {"--points-per-triangle", NUMBER, REQUEST, "N",
+     "3, or 1 at 2 to 4% of the energy; prefer --point-area (3)"},
     {"--point-area", NUMBER, REQUEST, "A", "fewer points, with this area each; 0.25 suits SCF"},
     {"--reference", TEXT, LOCAL, "FILE", "the same atoms where the mesh is made; for smooth scans"},
     {"--radii-set", TEXT, GEOMETRY, "NAME", "for files without radii: bondi or uff (bondi)"},
     {"--radii-scale", NUMBER, GEOMETRY, "X", "multiplies those radii (1.2)"},
+    {"--radii-by-element", NAMED_NUMBERS, GEOMETRY, "LIST", "instead, as they are: Fe=2.0,Zn=1.8"},
+    {"--voids", TEXT, GEOMETRY, "KIND", "what fills closed voids: solvent or solute (solvent)"},
     {"--charges", TEXT, LOCAL, "FILE", "a charge for each atom, or rows of x, y, z and charge"},
     {"--charge-columns", TEXT, LOCAL, "LIST", "those four columns, by name or from 1"},
     {"--potential", TEXT, CALL, "FILE", "in atomic units, at the points that -o FILE.csv lists"},
     {"--gradient", SWITCH, LOCAL, "", "also the energy's gradient, in hartree/bohr"},
     {"--field", TEXT, LOCAL, "FILE", "for that with --potential: three components at each point"},
+    {"--atoms", TEXT, LOCAL, "FILE", "write each charge's share of the energy: .csv or .vtu"},
+    {"--dx-spacing", NUMBER, LOCAL, "D", "of the grid of -o FILE.dx (0.5 angstrom)"},
     {"--total-energy", NUMBER, LOCAL, "E", "of the solute, in hartree, for -o FILE.cosmo"},
     {0}};
-
-/* A surface is drawn with the density on its triangles. */
-static bool save_density(session *s) {
-    const json_t *parameters = descriptor_get(s->descriptor, "parameters", NULL);
-    const char *units = json_string_value(descriptor_get(parameters, "geometry", "units", NULL));
-    array charges, vertices, cells;
-    if (!session_fetch(
-            s, json_object_get(parameters, "point_area") ? "solve?array=triangle_charges" : "solve",
-            true, &charges) ||
-        !session_fetch(s, "mesh", false, &vertices) ||
-        !session_fetch(s, "mesh?array=cells", false, &cells))
-        return false;
-    size_t triangles = cells.shape[0], length = charges.shape[charges.rank - 1],
-           rows = array_count(&charges) / length, each = length / triangles;
-    for (size_t i = 0; i < rows * triangles; i++) {
-        const double *cell = cells.data + 3 * (i % triangles);
-        vec3 normal = area_normal(array_point(&vertices, (size_t)cell[0]),
-                                  array_point(&vertices, (size_t)cell[1]),
-                                  array_point(&vertices, (size_t)cell[2]));
-        charges.data[i] = sum_of(charges.data + i * each, each) / (vec3_norm(normal) / 2);
-    }
-    char label[80];
-    snprintf(label, sizeof label, "surface charge density (e / %.10s\u00b2)", units ? units : "");
-    return save_result(
-        s, &(result){.name = "charge_density", label, charges.data, rows, triangles, true, true});
-}
-
-static bool save_charges(session *s) {
-    size_t points = wavecut_point_count(s->op);
-    array charges;
-    return session_fetch(s, "solve", true, &charges) &&
-           save_result(s, &(result){.name = "charge",
-                                    .values = charges.data,
-                                    .rows = array_count(&charges) / points,
-                                    .length = points});
-}
-
-static bool save_cosmo(session *s, const molecule *m) {
-    json_t *total = json_object_get(s->arguments.values[LOCAL], "total_energy"),
-           *elements = m->has_radii ? json_array() : NULL;
-    for (size_t i = 0; elements && i < BUFFER_COUNT(&m->atoms, atom); i++)
-        json_array_append_new(elements, json_integer(BUFFER_ITEMS(&m->atoms, atom)[i].element));
-    if (elements)
-        job_warn(&s->notes, "the COSMO file's elements were guessed from the atoms' names");
-    return (!elements || session_set(s, CALL, "elements", elements)) &&
-           (!total || session_set(s, CALL, "total_energy", json_incref(total))) &&
-           save_reply(s, "cosmo", true, NULL);
-}
-
-static bool save_surface(session *s, const molecule *m) {
-    json_object_del(s->arguments.values[CALL], "field");
-    if (!argument_given(&s->arguments, "output") || output_is(s, ".json"))
-        return true;
-    if (output_is(s, ".cosmo"))
-        return save_cosmo(s, m);
-    return output_is(s, ".csv") || output_is(s, ".npy") ? save_charges(s) : save_density(s);
-}
 
 static void print_energy(double energy) {
     printf("%-17s %.8f hartree = %.4f kcal/mol\n", "solvation energy", energy,
@@ -95,6 +49,11 @@ static bool report_energy(session *s) {
     session_print_operator(s);
     for (size_t i = 0; i < array_count(&energy); i++)
         print_energy(energy.data[i]);
+    const json_t *estimate = json_object_get(s->kept_reply, "energy_error");
+    if (estimate)
+        printf("%-17s %.2g hartree = %.2g kcal/mol, or %.2g of the energy\n", "estimated error",
+               json_number_value(estimate), json_number_value(estimate) * HARTREE_IN_KCAL_PER_MOL,
+               json_number_value(estimate) / fmax(fabs(*energy.data), 1e-300));
     return true;
 }
 
@@ -151,7 +110,7 @@ static bool report_cavity(session *s) {
                "-o FILE.csv lists.\n",
                wavecut_point_count(s->op));
     }
-    return save_result(s, &(result){0});
+    return save_json_replies(s, "points", false) && for_each_output(s, save_result, &(result){0});
 }
 
 /* COSMO-RS wants a perfect conductor. */
@@ -166,36 +125,66 @@ static bool check_options(session *s) {
     const arguments *a = &s->arguments;
     bool gradient = argument_given(a, "gradient"),
          potential = json_object_get(a->values[CALL], "potential");
-    if ((gradient || output_is(s, ".cosmo")) && json_object_size(a->values[CALL]) == 0)
+    const char *atoms = argument_text(a, "atoms");
+    const json_t *tolerance = json_object_get(a->values[LOCAL], "tolerance");
+    const char *needy = gradient                  ? "--gradient"
+                        : has_output(s, ".cosmo") ? "a COSMO file"
+                        : has_output(s, ".dx")    ? "a .dx file"
+                                                  : NULL;
+    if (needy && json_object_size(a->values[CALL]) == 0)
         return INVALID(&s->err, NULL,
                        "%s needs the solute's charges: give --charges FILE or --potential FILE",
-                       gradient ? "--gradient" : "a COSMO file");
+                       needy);
+    if ((atoms || tolerance) && !json_object_get(a->values[CALL], "point_charges"))
+        return INVALID(&s->err, NULL,
+                       "%s needs point charges: give a file that has them, or --charges FILE",
+                       atoms ? "--atoms" : "--tolerance");
+    if (tolerance && !(json_number_value(tolerance) > 0 && json_number_value(tolerance) < 1))
+        return INVALID(&s->err, NULL,
+                       "--tolerance is a relative error between 0 and 1, such as 1e-3");
+    if (tolerance && gradient)
+        return INVALID(&s->err, NULL,
+                       "--tolerance is for the energy alone; with --gradient, give --element-area");
+    if (atoms && !check_writable(s, atoms, ".csv .vtu"))
+        return false;
     if (argument_given(a, "field") != (gradient && potential))
         return INVALID(&s->err, NULL,
                        "--field goes with --gradient and --potential, and they need it");
-    return !argument_given(a, "total_energy") || output_is(s, ".cosmo") ||
+    return !argument_given(a, "total_energy") || has_output(s, ".cosmo") ||
            INVALID(&s->err, NULL, "--total-energy is only for -o FILE.cosmo");
 }
 
 static bool solve(session *s, const molecule *m) {
-    if (!check_options(s) || (output_is(s, ".cosmo") && !default_to_conductor(s)) ||
+    const arguments *a = &s->arguments;
+    const json_t *tolerance = json_object_get(a->values[LOCAL], "tolerance");
+    bool gradient = argument_given(a, "gradient"),
+         has_solute = json_object_size(a->values[CALL]) > 0;
+    bool has_files = argument_given(a, "output") || argument_given(a, "atoms");
+    if (!check_options(s))
+        return false;
+    if (!has_solute && !has_files)
+        job_warn(&s->notes, "there is no energy, because the input has no charges; give --charges "
+                            "FILE or --potential FILE");
+    s->keeps_reply |= has_files;
+    if ((has_output(s, ".cosmo") && !default_to_conductor(s)) ||
         !session_default(s, GEOMETRY, "units", json_string("angstrom")) ||
-        !session_create(s, "pcm") ||
+        (has_solute && !gradient && pcm_files_need_details(s) &&
+         !session_set(s, CALL, "details", json_true())) ||
+        !(tolerance ? refine_to_tolerance(s, json_number_value(tolerance))
+                    : session_create(s, "pcm")) ||
         !resolve_vector(s, "potential", wavecut_point_count(s->op), true) || !load_field(s))
         return false;
-    if (json_object_size(s->arguments.values[CALL]) == 0)
+    if (!has_solute)
         return report_cavity(s);
-    bool gradient = argument_given(&s->arguments, "gradient");
     return deliver_json(s, gradient ? "gradient" : "solve") &&
-           (argument_given(&s->arguments, "json") ||
-            (gradient ? report_gradient(s, m) : report_energy(s))) &&
-           save_surface(s, m);
+           (argument_given(a, "json") || (gradient ? report_gradient(s, m) : report_energy(s))) &&
+           pcm_files_save(s, m);
 }
 
 static bool run(session *s) {
     dataset d = {0};
-    bool ok =
-        check_output(s, RESULT_EXTENSIONS " .cosmo") && load_solute(s, &d) && solve(s, &d.molecule);
+    bool ok = check_output(s, RESULT_EXTENSIONS " .cosmo .dx") && load_solute(s, &d) &&
+              solve(s, &d.molecule);
     dataset_release(&d);
     return ok;
 }
@@ -205,7 +194,8 @@ const command PCM_COMMAND = {
     "FILE",
     "Solvation energy and surface charges of a molecule.\n"
     "FILE is PQR, PDB or XYZ, or a closed mesh; - is standard input.\n"
-    "-o FILE.cosmo writes a conductor's surface for COSMO-RS.",
+    "-o FILE.cosmo writes a conductor's surface for COSMO-RS, and -o FILE.dx the reaction "
+    "potential.",
     "wavecut pcm benzene.pqr --solvent water -o cavity.png",
     1,
     {OPTIONS, OPERATOR_OPTIONS, INPUT_OPTIONS, OUTPUT_OPTIONS, CONNECTION_OPTIONS, GENERAL_OPTIONS},

@@ -1,6 +1,5 @@
 #include "client/cli/session.h"
 
-#include <errno.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -71,6 +70,7 @@ void session_end(session *s) {
     wavecut_release(s->op);
     wavecut_disconnect(s->client);
     json_decref(s->descriptor);
+    json_decref(s->kept_reply);
     arguments_release(&s->arguments);
     pool_release(&s->memory);
 }
@@ -126,8 +126,7 @@ bool session_default(session *s, target where, const char *name, json_t *value) 
     return true;
 }
 
-/* The text lives in the session's pool. */
-static const char *text_of(session *s, target where) {
+const char *session_text(session *s, target where) {
     char *text = json_dumps(s->arguments.values[where], JSON_COMPACT);
     if (text && pool_adopt(&s->memory, text))
         return text;
@@ -135,10 +134,15 @@ static const char *text_of(session *s, target where) {
     return NULL;
 }
 
-static bool keep_descriptor(session *s, wavecut_status status) {
+/* The operator takes the place of an earlier one, unless it has failed. */
+static bool keep_operator(session *s, wavecut_operator *op, wavecut_status status) {
     show_progress(NULL, 0);
     if (!session_check(s, status))
         return false;
+    wavecut_release(s->op);
+    json_decref(s->descriptor);
+    s->op = op;
+    s->kept_route = NULL;
     s->descriptor = json_loads(wavecut_descriptor(s->op), 0, NULL);
     return s->descriptor || OUT_OF_MEMORY(&s->err);
 }
@@ -148,7 +152,7 @@ bool session_create(session *s, const char *model) {
     if (!session_set(s, REQUEST, "model", json_string(model)) ||
         !session_set(s, REQUEST, "geometry", json_incref(geometry)) || !session_connect(s))
         return false;
-    const char *request = text_of(s, REQUEST);
+    const char *request = session_text(s, REQUEST);
     if (!request)
         return false;
     json_object_clear(geometry);
@@ -157,55 +161,22 @@ bool session_create(session *s, const char *model) {
     sigaction(SIGINT, &action, &old[0]);
     sigaction(SIGTERM, &action, &old[1]);
     double start = clock_seconds();
-    wavecut_status status = wavecut_create(s->client, request, &s->op);
+    wavecut_operator *op = NULL;
+    wavecut_status status = wavecut_create(s->client, request, &op);
     s->build_seconds = clock_seconds() - start;
     sigaction(SIGINT, &old[0], NULL);
     sigaction(SIGTERM, &old[1], NULL);
     s->interrupted = got_signal;
-    return keep_descriptor(s, status) &&
+    return keep_operator(s, op, status) &&
            (!s->interrupted || FAIL(&s->err, ERROR_CONFLICT, "cancelled"));
 }
 
 bool session_open(session *s, const char *id) {
-    return session_connect(s) && keep_descriptor(s, wavecut_open(s->client, id, &s->op));
-}
-
-bool session_fetch(session *s, const char *route, bool post, array *out) {
-    const char *body = post ? text_of(s, CALL) : NULL;
-    wavecut_array result = {0};
-    if ((post && !body) || !session_check(s, wavecut_call_array(s->op, route, body, NULL, &result)))
+    wavecut_operator *op = NULL;
+    if (!session_connect(s))
         return false;
-    *out = (array){result.rank, {result.shape[0], result.shape[1], result.shape[2]}, NULL};
-    out->data = pool_copy(&s->memory, result.data, array_count(out) * sizeof(double));
-    return out->data || OUT_OF_MEMORY(&s->err);
-}
-
-json_t *session_call(session *s, const char *route) {
-    const char *body = text_of(s, CALL), *text = NULL;
-    if (!body || !session_check(s, wavecut_call(s->op, route, body, &text)))
-        return NULL;
-    json_t *reply = json_loads(text, 0, NULL);
-    const json_t *warnings = json_object_get(reply, "warnings");
-    for (size_t i = 0; i < json_array_size(warnings); i++)
-        if (json_is_string(json_array_get(warnings, i)))
-            job_warn(&s->notes, "%s", json_string_value(json_array_get(warnings, i)));
-    if (!reply)
-        error_set(&s->err, ERROR_SYSTEM, NULL, "the daemon's reply is not JSON");
-    return reply;
-}
-
-static int write_out(void *context, const char *bytes, size_t size) {
-    return fwrite(bytes, 1, size, context) != size;
-}
-
-bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to) {
-    const char *body = post ? text_of(s, CALL) : NULL;
-    if (post && !body)
-        return false;
-    wavecut_status status = wavecut_call_stream(s->op, route, body, accept, write_out, to);
-    if (ferror(to))
-        return FAIL(&s->err, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
-    return session_check(s, status);
+    wavecut_status status = wavecut_open(s->client, id, &op);
+    return keep_operator(s, op, status);
 }
 
 const json_t *descriptor_get(const json_t *descriptor, ...) {

@@ -19,6 +19,11 @@ struct session {
     const solid *solids; /* of a mesh that was read with --volume */
     size_t solid_count;
     double build_seconds;
+    const char *output; /* the -o file whose turn it is */
+    /* Where several outputs need one reply, it is fetched once, as JSON. */
+    bool keeps_reply;
+    json_t *kept_reply;
+    const char *kept_route;
     bool interrupted;
     const char *warned; /* the daemon's last warnings */
     pool memory;
@@ -40,12 +45,8 @@ bool session_check(session *s, wavecut_status status);
 bool session_create(session *s, const char *model);
 bool session_open(session *s, const char *id);
 
-/* Posts the CALL values to a route, or for `post` false gets it. The array lives in `memory`. */
-bool session_fetch(session *s, const char *route, bool post, array *out);
-/* The same for a JSON reply, which is a new reference; NULL on failure. */
-json_t *session_call(session *s, const char *route);
-/* The same, copying the reply to a stream as it comes. `accept` may be NULL. */
-bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to);
+/* As JSON, in the session's pool; NULL on failure. */
+const char *session_text(session *s, target where);
 
 /* Takes the reference to `value`. */
 bool session_set(session *s, target where, const char *name, json_t *value);

@@ -13,6 +13,7 @@ _wavecut() {
     --exterior) choices="regional dirichlet" ;;
     --kernel) choices="exponential matern gaussian spherical" ;;
     --basis) choices="linear constant vertex" ;;
+    --voids) choices="solvent solute" ;;
     --trend) choices="known constant linear" ;;
     --transform) choices="none exp" ;;
     --coordinates) choices="cartesian lonlat" ;;

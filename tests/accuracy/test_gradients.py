@@ -48,7 +48,8 @@ def test_converged_gradients(daemon, name, expected, point_area):
 
 
 @pytest.mark.parametrize("more", [{}, {"method": "cpcm"}, {"method": "cosmo", "epsilon": 2.2}, {"probe": 0},
-                                  {"epsilon": 2.2, "point_area": 0.25}, {"points_per_triangle": 1}, {"probe": 0.3}])
+                                  {"epsilon": 2.2, "point_area": 0.25}, {"points_per_triangle": 1}, {"probe": 0.3},
+                                  {"solute_epsilon": 3}])
 def test_gradient_is_that_of_the_energy(daemon, more):
     reference, values, radii = FORMATE
     positions = (reference + 0.15 * direction((4, 3), 1)) @ Rotation.random(random_state=2).as_matrix().T

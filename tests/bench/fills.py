@@ -2,12 +2,10 @@
 
 import tempfile
 
-import numpy as np
-
 from common import MIB, conductor, fastest, filled, measure, row, scattered, table, timed
 from harness import NPY, Daemon
 from paper import CORES
-from problems import charges, fractional, molecule, pcm, shape
+from problems import charges, fractional, globule, molecule, pcm, shape
 
 
 def growth(full, curves):
@@ -40,14 +38,10 @@ def field_kinds(full, curves):
 def many_charges(full, curves):
     table("Point charges in a globule, C-PCM", "atoms", "triangles", "build, s", "solve from the charges, s",
           "reaction potential at them, s")
-    random = np.random.default_rng(1)
-    lattice = 2.2 * np.indices((30, 30, 30)).reshape(3, -1).T
-    nearest = np.argsort(np.linalg.norm(lattice - lattice.mean(axis=0), axis=1))[:8000 if full else 1000]
-    positions = lattice[nearest] + random.normal(0, 0.3, (len(nearest), 3))
-    given = charges(positions, random.normal(0, 0.3, len(positions)))
+    positions, values, radii = globule(8000 if full else 1000)
+    given = charges(positions, values)
     with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
-        build, operator = timed(lambda: daemon.create(pcm(molecule(positions, np.full(len(positions), 1.9)),
-                                                          method="cpcm")))
+        build, operator = timed(lambda: daemon.create(pcm(molecule(positions, radii), method="cpcm")))
         solve, reply = timed(lambda: operator.post("solve", given, Accept=NPY))
         body = {"charges": reply.array, "positions": positions}
         row(len(positions), operator["unknowns"], build, solve, timed(lambda: operator.arrays("potential", body))[0])

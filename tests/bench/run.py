@@ -9,6 +9,7 @@ import fills
 import limits
 import paper
 import peers
+import proteins
 import rasters
 import scf
 import service
@@ -17,7 +18,7 @@ from harness import BUILD
 SECTIONS = {section.__name__: section for section in (
     paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, fills.growth,
     fills.field_kinds, fills.many_charges, service.service, service.reading, crowding.crowding,
-    scf.psi4_runs, scf.gradients, rasters.grids, rasters.kriging)}
+    scf.psi4_runs, scf.gradients, rasters.grids, rasters.kriging, proteins.proteins, proteins.salt)}
 
 
 def plot(curves):

@@ -60,7 +60,6 @@ def named(*elements, **more):
     (pcm(molecule([[0, 0, 0]], [0])), 422, "/geometry/radii", ["positive radius"]),
     (pcm(molecule([[0, 0, 0], [1e6, 0, 0]], [1, 1])), 413, None, ["span"]),
     (pcm(named("C", "Qq")), 422, "/geometry/elements/1", ["Qq", "unknown element"]),
-    (pcm(named("Fe")), 422, "/geometry/elements/0", ["uff"]),
     (pcm({"type": "points", "points": [[0, 0]]}), 422, "/geometry/type", ["closed"]),
     (sphere(10**9), 413, "/geometry/elements", ["limit"]),
     (pcm(cube(refine=10)), 413, "/geometry/refine", ["limit"]),

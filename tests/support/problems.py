@@ -16,6 +16,20 @@ def read_pqr(path):
     return table[:, :3], table[:, 3], table[:, 4]
 
 
+def write_pqr(path, positions, values, radii):
+    line = "ATOM  {:5d} C    MOL     1    {:9.4f} {:9.4f} {:9.4f} {:8.4f} {:7.4f}\n"
+    path.write_text("".join(line.format(i + 1, *positions[i], values[i], radii[i]) for i in range(len(radii))))
+
+
+def globule(count):
+    """Made-up atoms on a shaken lattice, with their charges and radii."""
+    random = np.random.default_rng(1)
+    lattice = 2.2 * np.indices((30, 30, 30)).reshape(3, -1).T
+    nearest = np.argsort(np.linalg.norm(lattice - lattice.mean(axis=0), axis=1))[:count]
+    positions = lattice[nearest] + random.normal(0, 0.3, (count, 3))
+    return positions.round(4), random.normal(0, 0.3, count).round(4), np.full(count, 1.9)
+
+
 TWO_SPHERES = np.array([[0, 0, 0], [0, 0, 2.3]]), np.array([0.5, -0.5]), np.array([2.04, 1.824])
 BORN = np.zeros((1, 3)), np.ones(1), np.array([2.0])
 

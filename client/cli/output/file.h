@@ -4,13 +4,16 @@
 #include <limits.h>
 #include <stdio.h>
 
-#include "common/error.h"
+#include "common/job.h"
 
 typedef struct {
     FILE *stream;
     const char *path;
     char temporary[PATH_MAX];
 } output_file;
+
+/* If an output replaces this file, it is first given a ~ after its name, with a note. */
+void output_spare(const char *input, const job *notes);
 
 bool output_open(output_file *f, const char *path, error *err);
 

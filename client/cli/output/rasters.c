@@ -51,3 +51,23 @@ bool write_asc(const result *r, FILE *to, error *err) {
             fprintf(to, "%.17g%c", r->values[y * shape[0] + x], x + 1 < shape[0] ? ' ' : '\n');
     return true;
 }
+
+bool write_dx(const result *r, FILE *to, error *err) {
+    (void)err;
+    const size_t *shape = r->grid.shape;
+    const double *origin = r->grid.origin, *spacing = r->grid.spacing;
+    fprintf(to,
+            "# %s\nobject 1 class gridpositions counts %zu %zu %zu\norigin %.9g %.9g %.9g\n"
+            "delta %.9g 0 0\ndelta 0 %.9g 0\ndelta 0 0 %.9g\nobject 2 class gridconnections counts "
+            "%zu %zu %zu\n"
+            "object 3 class array type double rank 0 items %zu data follows\n",
+            r->label, shape[0], shape[1], shape[2], origin[0], origin[1], origin[2], spacing[0],
+            spacing[1], spacing[2], shape[0], shape[1], shape[2], r->length);
+    for (size_t i = 0; i < r->length; i++)
+        fprintf(to, "%.6e%c", r->values[i], i % 3 == 2 || i + 1 == r->length ? '\n' : ' ');
+    fputs("attribute \"dep\" string \"positions\"\nobject \"potential\" class field\ncomponent "
+          "\"positions\" value 1\n"
+          "component \"connections\" value 2\ncomponent \"data\" value 3\n",
+          to);
+    return true;
+}

@@ -11,7 +11,9 @@ bool result_save(const result *r, result_writer *write, const char *path, error 
 }
 
 void print_row_name(const result *r, size_t row, FILE *to) {
-    if (r->times)
+    if (row >= r->rows)
+        fputs(r->beside[row - r->rows].name, to);
+    else if (r->times)
         fprintf(to, "%s_t%.10g", r->name, r->times[row]);
     else if (r->with_variance)
         fputs(row ? "variance" : r->name, to);
@@ -21,11 +23,21 @@ void print_row_name(const result *r, size_t row, FILE *to) {
         fputs(r->name, to);
 }
 
+/* The rows, and then what is beside them. */
+static size_t column_count(const result *r) {
+    return r->rows + (r->beside[0].values != NULL) + (r->beside[1].values != NULL);
+}
+
+static const double *column_of(const result *r, size_t column) {
+    return column < r->rows ? r->values + column * r->length : r->beside[column - r->rows].values;
+}
+
 bool write_csv(const result *r, FILE *to, error *err) {
     (void)err;
     size_t dimension = r->points.shape[1];
-    fprintf(to, "%.*sweight", (int)(2 * dimension), "x,y,z,");
-    for (size_t row = 0; row < r->rows; row++) {
+    fprintf(to, "%.*s%s", (int)(2 * dimension), "x,y,z,",
+            r->weight_name ? r->weight_name : "weight");
+    for (size_t row = 0; row < column_count(r); row++) {
         fputc(',', to);
         print_row_name(r, row, to);
     }
@@ -34,8 +46,8 @@ bool write_csv(const result *r, FILE *to, error *err) {
         for (size_t axis = 0; axis < dimension; axis++)
             fprintf(to, "%.17g,", r->points.data[i * dimension + axis]);
         fprintf(to, "%.17g", r->weights.data[i]);
-        for (size_t row = 0; row < r->rows; row++)
-            fprintf(to, ",%.17g", r->values[row * r->length + i]);
+        for (size_t row = 0; row < column_count(r); row++)
+            fprintf(to, ",%.17g", column_of(r, row)[i]);
     }
     fputc('\n', to);
     return true;
@@ -111,12 +123,12 @@ bool write_vtu(const result *r, FILE *to, error *err) {
     fputs("</DataArray>\n</Points>\n", to);
     print_cells(r, to);
     fprintf(to, "<%s>\n", place);
-    for (size_t row = 0; row < r->rows; row++) {
+    for (size_t row = 0; row < column_count(r); row++) {
         fputs("<DataArray type=\"Float64\" format=\"ascii\" Name=\"", to);
         print_row_name(r, row, to);
         fputs("\">\n", to);
         for (size_t i = 0; i < r->length; i++)
-            fprintf(to, "%.17g\n", r->values[row * r->length + i]);
+            fprintf(to, "%.17g\n", column_of(r, row)[i]);
         fputs("</DataArray>\n", to);
     }
     fprintf(to, "</%s>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>\n", place);

@@ -20,7 +20,12 @@ typedef struct {
     bool has_sign;       /* colour zero white */
     const double *times; /* per row, or NULL */
     bool with_variance;  /* there are two rows: a mean and its variance */
-    const solid *solids; /* in place of cells */
+    struct {
+        const char *name;
+        const double *values;
+    } beside[2];             /* further quantities for a table or VTU, a vector each */
+    const char *weight_name; /* if they are something else */
+    const solid *solids;     /* in place of cells */
     size_t solid_count;
     struct {
         int axes; /* 0 unless the values are on a grid */
@@ -39,6 +44,8 @@ typedef bool result_writer(const result *r, FILE *to, error *err);
 result_writer write_csv, write_npy, write_npy_header, write_vtu;
 /* For a grid. An ESRI raster has two axes and one row. */
 result_writer write_vti, write_asc;
+/* OpenDX, from a grid on which z runs fastest. */
+result_writer write_dx;
 /* The first row; with a variance, its root beside that. */
 result_writer write_picture;
 

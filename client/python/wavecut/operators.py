@@ -146,6 +146,15 @@ class Pcm(Operator):
         reply = self._json("solve", {"point_charges": {"positions": positions, "values": values}})
         return PcmResult(*(np.array(reply[name], dtype=float)[()] for name in ("charges", "energy", "total_charge")))
 
+    def energy_shares(self, positions: ArrayLike, values: ArrayLike) -> Array:
+        """Each point charge's share of the energy."""
+        charges = {"positions": positions, "values": values}
+        return self._array("solve?array=charge_energies", {"point_charges": charges, "details": True})
+
+    def surface_potential(self, potential: ArrayLike) -> Array:
+        """Of solute and solvent together on each triangle, for the solute's potential at `points`."""
+        return self._array("solve?array=surface_potential", {"potential": potential, "details": True})
+
     def gradient(self, potential: ArrayLike, field: ArrayLike) -> PcmGradient:
         """For the solute's potential and electric field at `points`. The host adds the gradient of its own
         interaction with `charges`, taken as fixed point charges."""

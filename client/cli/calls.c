@@ -1,0 +1,100 @@
+#include "client/cli/calls.h"
+
+#include "common/npy.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* An array of the kept reply: the one that the route's query names, or the first. */
+static bool fetch_kept(session *s, const char *route, array *out) {
+    const char *query = strchr(route, '=');
+    char path[32];
+    snprintf(path, sizeof path, "%.*s", (int)strcspn(route, "?"), route);
+    json_t *reply = session_call(s, path);
+    const json_t *whole =
+        query ? json_object_get(reply, query + 1) : json_object_iter_value(json_object_iter(reply));
+    *out = (array){0};
+    for (const json_t *part = whole; json_is_array(part) && out->rank < MAX_RANK;
+         part = json_array_get(part, 0))
+        out->shape[out->rank++] = json_array_size(part);
+    size_t count = array_count(out);
+    out->data = reply ? TAKE(&s->memory, double, count) : NULL;
+    for (size_t i = 0; out->data && i < count; i++) {
+        const json_t *part = whole;
+        for (size_t axis = 0, stride = count; axis < (size_t)out->rank; axis++)
+            part = json_array_get(part, i / (stride /= out->shape[axis]) % out->shape[axis]);
+        out->data[i] = json_number_value(part);
+    }
+    json_decref(reply);
+    return reply && (out->data || OUT_OF_MEMORY(&s->err));
+}
+
+static bool copy_kept(session *s, const char *route, bool as_npy, FILE *to) {
+    if (!as_npy) {
+        json_t *reply = session_call(s, route);
+        json_dumpf(reply, to, JSON_COMPACT); /* a failure shows when the stream is closed */
+        if (reply)
+            fputc('\n', to);
+        json_decref(reply);
+        return reply != NULL;
+    }
+    array values;
+    buffer header = {0};
+    bool ok = fetch_kept(s, route, &values) &&
+              (npy_write_header(&values, &header) || OUT_OF_MEMORY(&s->err));
+    if (ok) {
+        fwrite(header.data, 1, header.size, to);
+        fwrite(values.data, sizeof *values.data, array_count(&values), to);
+    }
+    buffer_release(&header);
+    return ok;
+}
+
+bool session_fetch(session *s, const char *route, bool post, array *out) {
+    if (post && s->keeps_reply)
+        return fetch_kept(s, route, out);
+    const char *body = post ? session_text(s, CALL) : NULL;
+    wavecut_array result = {0};
+    if ((post && !body) || !session_check(s, wavecut_call_array(s->op, route, body, NULL, &result)))
+        return false;
+    *out = (array){result.rank, {result.shape[0], result.shape[1], result.shape[2]}, NULL};
+    out->data = pool_copy(&s->memory, result.data, array_count(out) * sizeof(double));
+    return out->data || OUT_OF_MEMORY(&s->err);
+}
+
+json_t *session_call(session *s, const char *route) {
+    if (s->kept_route && strcmp(s->kept_route, route) == 0)
+        return json_incref(s->kept_reply);
+    const char *body = session_text(s, CALL), *text = NULL;
+    if (!body || !session_check(s, wavecut_call(s->op, route, body, &text)))
+        return NULL;
+    json_t *reply = json_loads(text, 0, NULL);
+    const json_t *warnings = json_object_get(reply, "warnings");
+    for (size_t i = 0; i < json_array_size(warnings); i++)
+        if (json_is_string(json_array_get(warnings, i)))
+            job_warn(&s->notes, "%s", json_string_value(json_array_get(warnings, i)));
+    if (!reply)
+        error_set(&s->err, ERROR_SYSTEM, NULL, "the daemon's reply is not JSON");
+    if (reply && s->keeps_reply) {
+        json_decref(s->kept_reply);
+        s->kept_reply = json_incref(reply);
+        s->kept_route = pool_copy(&s->memory, route, strlen(route) + 1);
+    }
+    return reply;
+}
+
+static int write_out(void *context, const char *bytes, size_t size) {
+    return fwrite(bytes, 1, size, context) != size;
+}
+
+bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to) {
+    if (post && s->keeps_reply)
+        return copy_kept(s, route, accept != NULL, to);
+    const char *body = post ? session_text(s, CALL) : NULL;
+    if (post && !body)
+        return false;
+    wavecut_status status = wavecut_call_stream(s->op, route, body, accept, write_out, to);
+    if (ferror(to))
+        return FAIL(&s->err, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno));
+    return session_check(s, status);
+}

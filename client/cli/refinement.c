@@ -1,0 +1,106 @@
+#include "client/cli/refinement.h"
+
+#include <string.h>
+#include <strings.h>
+
+/* A few gigabytes at the accuracy high. */
+static const double MOST_TRIANGLES = 400000;
+
+typedef struct {
+    int levels;
+    double triangles, energy; /* of the last */
+    double correction, error;
+} convergence;
+
+static bool is_named(const json_t *object, const char *name, const char *value) {
+    const char *text = json_string_value(json_object_get(object, name));
+    return text && strcasecmp(text, value) == 0;
+}
+
+/* What compression may add, relative to the energy: as for a protein, and less on a small mesh. */
+static double compression_error(const session *s, double triangles) {
+    const json_t *request = s->arguments.values[REQUEST];
+    double large = is_named(request, "accuracy", "high")   ? 2e-5
+                   : is_named(request, "accuracy", "fast") ? 3e-3
+                                                           : 6e-4;
+    return large * clamp(triangles / 22000, 0.2, 1);
+}
+
+static bool solve_level(session *s, const json_t *geometry, double growth, convergence *c) {
+    const double default_area =
+        is_named(geometry, "units", "bohr") ? 0.15 / square(BOHR_IN_ANGSTROM) : 0.15;
+    const json_t *area = json_object_get(geometry, "element_area");
+    double coarsest = 2 * (area ? json_number_value(area) : default_area);
+    json_object_update(s->arguments.values[GEOMETRY], (json_t *)geometry);
+    bool ok =
+        is_named(geometry, "type", "molecule")
+            ? session_set(s, GEOMETRY, "element_area", json_real(coarsest / pow(growth, c->levels)))
+            : session_set(s, GEOMETRY, "refine",
+                          json_integer(json_integer_value(json_object_get(geometry, "refine")) +
+                                       c->levels));
+    array energy;
+    if (!ok || !session_create(s, "pcm") || !session_fetch(s, "solve?array=energy", true, &energy))
+        return false;
+    double triangles = json_number_value(json_object_get(s->descriptor, "unknowns"));
+    double ratio = c->levels ? fmax(triangles / c->triangles, 1.5) : INFINITY;
+    double correction = (*energy.data - c->energy) / (ratio - 1);
+    double discretisation = fmax(fabs(correction), fabs(c->correction) / ratio);
+    *c = (convergence){c->levels + 1, triangles, *energy.data, correction,
+                       discretisation + compression_error(s, triangles) * fabs(*energy.data)};
+    return true;
+}
+
+static void collect_warning(void *context, const char *text) {
+    buffer_printf(context, "%s\n", text);
+}
+
+/* Only the warnings of the last mesh count. `obstacle` says why the tolerance was not met. */
+static bool refine(session *s, double tolerance, convergence *c, buffer *warnings,
+                   const char **obstacle) {
+    json_t *geometry = json_copy(s->arguments.values[GEOMETRY]);
+    const double growth = is_named(geometry, "type", "molecule") ? 3 : 4;
+    bool ok = geometry || OUT_OF_MEMORY(&s->err);
+    while (ok && !*obstacle && !(c->levels >= 3 && c->error <= tolerance * fabs(c->energy))) {
+        buffer own = {0};
+        s->notes.context = &own;
+        s->warned = NULL;
+        if (c->levels >= 3 &&
+            c->error < 1.5 * compression_error(s, c->triangles) * fabs(c->energy) &&
+            compression_error(s, c->triangles) > tolerance)
+            *obstacle = "compression limits it";
+        else if (c->levels >= 2 && growth * c->triangles > MOST_TRIANGLES)
+            *obstacle = "a finer mesh would be too large";
+        else if (!solve_level(s, geometry, growth, c))
+            *obstacle =
+                (ok = c->levels >= 2 && s->kept_route && !s->interrupted) ? s->err.detail : "";
+        buffer_release(*obstacle ? &own : warnings);
+        *warnings = *obstacle ? *warnings : own;
+    }
+    json_decref(geometry);
+    return ok;
+}
+
+bool refine_to_tolerance(session *s, double tolerance) {
+    const job printing = s->notes;
+    convergence c = {0};
+    buffer warnings = {0};
+    const char *obstacle = NULL;
+    s->keeps_reply = true;
+    s->notes.on_warning = collect_warning;
+    bool ok = session_default(s, REQUEST, "accuracy",
+                              json_string(tolerance < 3e-3 ? "high" : "normal")) &&
+              refine(s, tolerance, &c, &warnings, &obstacle);
+    s->notes = printing;
+    for (const char *line = warnings.data; ok && line && *line; line += strcspn(line, "\n") + 1)
+        job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+    buffer_release(&warnings);
+    if (ok && c.error > tolerance * fabs(c.energy))
+        job_warn(&s->notes,
+                 "the tolerance %g was not met: the best energy has an estimated relative error of "
+                 "%.2g, on %.0f triangles (%s)",
+                 tolerance, c.error / fabs(c.energy), c.triangles, obstacle);
+    return ok &&
+           ((!json_object_set_new(s->kept_reply, "energy", json_real(c.energy + c.correction)) &&
+             !json_object_set_new(s->kept_reply, "energy_error", json_real(c.error))) ||
+            OUT_OF_MEMORY(&s->err));
+}
