@@ -129,9 +129,11 @@ static bool send_surface(session *s, const surface *m) {
 
 bool send_geometry(session *s, const dataset *d, array *points) {
     if (argument_given(&s->arguments, "shape") ||
-        json_object_get(s->arguments.values[GEOMETRY], "elements"))
-        return INVALID(&s->err, NULL,
-                       "--shape and --elements are for a built-in shape, not for a file");
+        json_object_get(s->arguments.values[GEOMETRY], "elements") ||
+        json_object_get(s->arguments.values[GEOMETRY], "grading"))
+        return INVALID(
+            &s->err, NULL,
+            "--shape, --elements and --grading are for a built-in shape, not for a file");
     if (d->kind != TABLE)
         return d->kind == MOLECULE ? send_molecule(s, &d->molecule) : send_surface(s, &d->surface);
     if (!points)

@@ -1,4 +1,5 @@
 /* `wavecut fractional`: the steady problem and the heat equation. */
+#include <string.h>
 #include <unistd.h>
 
 #include "client/cli/commands.h"
@@ -6,8 +7,10 @@
 #include "common/json_arrays.h"
 
 static const option OPTIONS[] = {
-    {"--s", NUMBER, REQUEST, "S", "the order, between 0 and 1/2 (3/8)"},
-    {"--exterior", TEXT, REQUEST, "KIND", "regional or dirichlet (regional with --dt)"},
+    {"--s", NUMBER, REQUEST, "S", "the order, between 0 and 1 (3/8)"},
+    {"--basis", TEXT, REQUEST, "NAME", "constant, or linear (from s = 1/2 on; dirichlet only)"},
+    {"--exterior", TEXT, REQUEST, "KIND",
+     "regional or dirichlet (regional for constants with --dt)"},
     {"--dt", NUMBER, REQUEST, "DT", "the time step; without it, the steady problem"},
     {"--steady", SWITCH, LOCAL, "", "the steady problem, on a shape too"},
     {"--theta", NUMBER, REQUEST, "X", "0 explicit, 1/2 Crank-Nicolson, 1 implicit (1/2)"},
@@ -93,13 +96,19 @@ static bool run(session *s) {
         return true;
     const json_t *call = s->arguments.values[CALL];
     double every = json_number_value(json_object_get(call, "save_every"));
+    const char *basis =
+        json_string_value(descriptor_get(s->descriptor, "parameters", "basis", NULL));
     array states = {0};
     if (!(json_object_get(call, "save_every")
               ? session_fetch(s, "solve?array=history", true, &states)
               : run_in_parts(s, &states)))
         return false;
-    result r = {
-        .name = "temperature", "temperature", states.data, array_count(&states) / n, n, true};
+    result r = {.name = "temperature",
+                "temperature",
+                states.data,
+                array_count(&states) / n,
+                n,
+                !basis || strcmp(basis, "linear") != 0};
     double *times = every && states.rank == 2 ? TAKE(&s->memory, double, r.rows) : NULL;
     for (size_t row = 0; times && row < r.rows; row++)
         times[row] = json_number_value(json_object_get(call, "start")) +

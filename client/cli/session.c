@@ -27,6 +27,7 @@ const option OPERATOR_OPTIONS[] = {
     {"--vanishing-moments", NUMBER, REQUEST, "N", "of the wavelets, 1 to 8"},
     {"--shape", TEXT, LOCAL, "NAME", "instead of a file: sphere, disc, square or l-shape"},
     {"--elements", NUMBER, GEOMETRY, "N", "triangles of a shape"},
+    {"--grading", NUMBER, GEOMETRY, "G", "of a planar shape: 1 to 3, finer at the boundary (1)"},
     {"--refine", NUMBER, GEOMETRY, "N", "cut each triangle into four, N times"},
     {0}};
 

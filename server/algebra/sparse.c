@@ -1,5 +1,7 @@
 #include "server/algebra/sparse.h"
 
+#include "common/numbers.h"
+
 #include <stdlib.h>
 
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
@@ -155,4 +157,19 @@ bool sparse_add(const sparse *a, double scale, const sparse *b, sparse *out, poo
     out->symmetric = a->symmetric;
     pool_release(&scratch);
     return ok;
+}
+
+void sparse_merge_repeats(sparse *w) {
+    for (int64_t j = 0, from = 0, to = 0; j < w->size; j++) {
+        for (int64_t first = to; from < w->start[j + 1]; from++) {
+            int64_t same = MAX(first, to - 64); /* missing a repeat costs only time */
+            while (same < to && w->row[same] != w->row[from])
+                same++;
+            double value = w->value[from] + (same < to ? w->value[same] : 0);
+            w->row[same] = w->row[from];
+            w->value[same] = value;
+            to += same == to;
+        }
+        w->start[j + 1] = to;
+    }
 }

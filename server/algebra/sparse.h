@@ -30,6 +30,9 @@ int32_t sparse_share(const sparse *a, const bucket_pass *pass, int piece);
 bool sparse_from_entries(sparse *a, int32_t size, buffer *chunks, size_t chunk_count,
                          const job *work, pool *memory, error *err);
 
+/* Adds up entries of a column that have one row, unless they are far apart in a long column. */
+void sparse_merge_repeats(sparse *w);
+
 /* Of the stored entries. Rows come out sorted. */
 bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);
 

@@ -102,3 +102,10 @@ vec3 *mesh_centroids(const mesh *m, pool *memory) {
         centroids[t] = mesh_centroid(m, t);
     return centroids;
 }
+
+box *mesh_triangle_boxes(const mesh *m, pool *memory) {
+    box *boxes = TAKE(memory, box, m->triangle_count);
+    for (int32_t t = 0; boxes && t < m->triangle_count; t++)
+        boxes[t] = mesh_triangle_box(m, t);
+    return boxes;
+}

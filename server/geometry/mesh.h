@@ -39,6 +39,11 @@ static inline vec3 mesh_corner(const mesh *m, int32_t triangle, int k) {
     return m->vertices[m->corners[3 * triangle + k]];
 }
 
+static inline void mesh_edge_ends(const mesh *m, int32_t edge, vec3 ends[2]) {
+    ends[0] = m->vertices[m->corners[edge]];
+    ends[1] = m->vertices[m->corners[edge_next(edge)]];
+}
+
 /* Twice as long as the triangle's area. */
 static inline vec3 mesh_area_normal(const mesh *m, int32_t t) {
     return area_normal(mesh_corner(m, t, 0), mesh_corner(m, t, 1), mesh_corner(m, t, 2));
@@ -60,6 +65,7 @@ static inline vec3 mesh_centroid(const mesh *m, int32_t t) {
 
 /* NULL when out of memory. */
 vec3 *mesh_centroids(const mesh *m, pool *memory);
+box *mesh_triangle_boxes(const mesh *m, pool *memory);
 
 double mesh_area(const mesh *m);
 box mesh_triangle_box(const mesh *m, int32_t t);

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "common/box_tree.h"
 #include "server/geometry/topology.h"
 
 /* The mean of the triangles' normals, whichever way each is wound. */
@@ -68,4 +69,36 @@ bool plane_flatten(const mesh *m, mesh *flat, pool *memory, error *err) {
         if (mesh_area_normal(flat, t).z < 0)
             mesh_flip_triangle(flat, t);
     return true;
+}
+
+typedef struct {
+    const mesh *m;
+    int32_t triangle, other;
+    vec3 centroid;
+} overlap_query;
+
+static bool misses_centroid(void *context, int32_t t) {
+    overlap_query *q = context;
+    bool inside = t != q->triangle;
+    for (int k = 0; inside && k < 3; k++)
+        inside =
+            area_normal(q->centroid, mesh_corner(q->m, t, k), mesh_corner(q->m, t, (k + 1) % 3))
+                .z >= 0;
+    q->other = t;
+    return !inside;
+}
+
+bool plane_check_overlaps(const mesh *flat, const job *work, error *err) {
+    pool scratch = {0};
+    box_tree tree;
+    const box *boxes = mesh_triangle_boxes(flat, &scratch);
+    bool ok = (boxes || OUT_OF_MEMORY(err)) &&
+              box_tree_build(&tree, boxes, flat->triangle_count, 8, work, &scratch, err);
+    for (int32_t t = 0; ok && t < flat->triangle_count; t++) {
+        overlap_query q = {flat, t, t, mesh_centroid(flat, t)};
+        ok = box_tree_visit(&tree, box_around(q.centroid, 0), misses_centroid, &q) ||
+             INVALID(err, "/geometry/cells", "triangles %d and %d overlap", t, q.other);
+    }
+    pool_release(&scratch);
+    return ok;
 }

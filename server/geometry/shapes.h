@@ -8,7 +8,8 @@ typedef struct {
     const char *name;
     int dimension; /* of its coordinates; the shapes in three dimensions are closed */
     int32_t fewest_elements;
-    bool (*create)(int32_t elements, mesh *out, const job *work, pool *memory, error *err);
+    bool (*create)(int32_t elements, double grading, mesh *out, const job *work, pool *memory,
+                   error *err);
 } builtin_shape;
 
 /* Ends with a NULL name. */

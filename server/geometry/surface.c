@@ -198,9 +198,7 @@ static bool test_triangle(void *context, size_t index, int worker) {
 int32_t surface_find_crossings(const mesh *m, bool *crossing, const job *work, error *err) {
     pool scratch = {0};
     crossing_search s = {.m = m, .crossing = crossing};
-    box *boxes = TAKE(&scratch, box, m->triangle_count);
-    for (int32_t t = 0; boxes && t < m->triangle_count; t++)
-        boxes[t] = mesh_triangle_box(m, t);
+    const box *boxes = mesh_triangle_boxes(m, &scratch);
     int32_t count = -1;
     if ((boxes || OUT_OF_MEMORY(err)) &&
         box_tree_build(&s.tree, boxes, m->triangle_count, 8, work, &scratch, err)) {

@@ -18,20 +18,23 @@ typedef struct {
 typedef struct {
     const integration *in;
     buffer *pairs;
+    int worker;
 } group;
 
 static bool integrate_pair(void *context, int32_t large, int32_t small) {
     const group *g = context;
-    pair_integrals v = g->in->integrate(g->in->context, large, small);
+    pair_integrals v = g->in->integrate(g->in->context, large, small, g->worker);
     double scale = g->in->scales[large] * g->in->scales[small];
     near_pair pair = {large, small, {scale * v.symmetric, scale * v.forward, scale * v.backward}};
     return buffer_append(g->pairs, &pair, sizeof pair);
 }
 
 static bool integrate_group(void *context, size_t index, int worker) {
-    (void)worker;
     const integration *in = context;
-    return near_search_visit(&in->search, index, integrate_pair, &(group){in, &in->pairs[index]});
+    buffer pairs = {0}; /* its neighbours in the list belong to other threads */
+    bool ok = near_search_visit(&in->search, index, integrate_pair, &(group){in, &pairs, worker});
+    in->pairs[index] = pairs;
+    return ok;
 }
 
 typedef struct {

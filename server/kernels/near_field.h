@@ -11,8 +11,9 @@ typedef struct {
     double forward, backward; /* entries (large, small) and (small, large) of a second operator */
 } pair_integrals;
 
-/* Called once for each pair, and for each triangle with itself. */
-typedef pair_integrals pair_integrator(const void *context, int32_t large, int32_t small);
+/* Called once for each pair, and for each triangle with itself. `worker` is as in job_for. */
+typedef pair_integrals pair_integrator(const void *context, int32_t large, int32_t small,
+                                       int worker);
 
 /* Takes the pairs of near_search.h. The results, for the functions 1 / sqrt(area), have the form of
  * integral_operator.exact. `second` may be NULL. */

@@ -88,7 +88,10 @@ struct model {
     geometry_need need;
     const char *const *fields;           /* of its requests */
     const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
-    bool has_lean_build;                 /* it heeds `lean` */
+    struct {
+        const char *name, *value;
+    } unnamed;           /* optional: a choice that is left out of ids, which are older than it */
+    bool has_lean_build; /* it heeds `lean` */
     /* Reads and records the model's own parameters, and sets the defaults of `plan->moments` and
      * `plan->fill`. */
     bool (*parse)(const members *request, blueprint *plan);
@@ -128,3 +131,5 @@ const vec3 *instance_vertices(const instance *op, pool *memory);
 operation instance_mesh;
 /* The points of piecewise constants: centroids, with areas as weights. */
 operation instance_centroids;
+/* The vertices, with their shares of the area or volume as weights; those of a cloud weigh 1. */
+operation instance_vertex_points;

@@ -16,7 +16,7 @@ static bool parse_shape(const members *f, geometry_need need, geometry_request *
         names[i] = SHAPES[i].name;
     int choice;
     int64_t elements;
-    if (!members_only(f, NAMES("type", "units", "name", "elements", "refine")) ||
+    if (!members_only(f, NAMES("type", "units", "name", "elements", "refine", "grading")) ||
         !member_choice(f, "name", -1, names, &choice))
         return false;
     g->shape = &SHAPES[choice];
@@ -27,7 +27,12 @@ static bool parse_shape(const members *f, geometry_need need, geometry_request *
     if (!member_integer(f, "elements", 5000, g->shape->fewest_elements, MAX_ELEMENTS, &elements))
         return false;
     g->elements = (int32_t)elements;
-    return true;
+    members unrecorded = *f; /* so that even meshes keep their ids */
+    unrecorded.filled = NULL;
+    return member_number(&unrecorded, "grading", 1, 1, 3, &g->grading) &&
+           (g->grading == 1 ||
+            ((g->dimension == 2 || BAD_MEMBER(f, "grading", "is for the planar shapes")) &&
+             member_record(f, "grading", json_real(g->grading))));
 }
 
 /* Only "lonlat" is recorded, so that other clouds keep their ids. */
@@ -139,7 +144,7 @@ bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool 
     if (g->type == GEOMETRY_MOLECULE)
         return build_cavity(g, out, work, memory, err);
     if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
-        return g->shape->create(g->elements << 2 * g->refine, out, work, memory, err);
+        return g->shape->create(g->elements << 2 * g->refine, g->grading, out, work, memory, err);
     if (g->type == GEOMETRY_GRID) {
         *out = (mesh){.vertex_count = (int32_t)grid_size(&g->grid),
                       .vertices = grid_nodes(&g->grid, memory)};

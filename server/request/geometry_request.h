@@ -30,6 +30,7 @@ typedef struct {
     int refine;
     const builtin_shape *shape;
     int32_t elements;
+    double grading;
     ball *atoms;
     ball *reference; /* the same where the mesh is made, if that is elsewhere; or NULL */
     int32_t atom_count;

@@ -48,6 +48,9 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     json_t *named = json_copy(plan->parameters);
     if (plan->fill == FILL_EXACT) /* its ids are those of releases that had no other */
         json_object_del(named, "fill");
+    const model *m = plan->model;
+    if (m->unnamed.name && recorded_is(named, m->unnamed.name, m->unnamed.value))
+        json_object_del(named, m->unnamed.name);
     json_t *costly = json_copy(named);
     for (const char *const *name = plan->model->cheap_parameters; *name; name++)
         json_object_del(costly, *name);

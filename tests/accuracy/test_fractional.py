@@ -169,7 +169,7 @@ FLAT = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]]
 
 
 @pytest.mark.parametrize("request_, pointer, words", [
-    (fractional(SQUARE, s=0.5), "/s", ["1/2", "infinite energy"]),
+    (fractional(SQUARE, s=0.5, basis="constant"), "/basis", ["1/2", "infinite energy"]),
     (fractional(SQUARE, s=0), "/s", ["between"]),
     (fractional(SQUARE, dt=0), "/dt", ["positive"]),
     (fractional(SQUARE, dt=1, theta=1.1), "/theta", ["at most 1"]),

@@ -41,7 +41,7 @@ def row(*cells):
         if isinstance(cell, int):
             return f"{cell:,}"
         if isinstance(cell, float):
-            return f"{cell:,.0f}" if cell >= 100 else f"{cell:.1e}" if 0 < cell < 1e-3 else f"{cell:.3g}"
+            return f"{cell:,.0f}" if abs(cell) >= 100 else f"{cell:.1e}" if 0 < cell < 1e-3 else f"{cell:.3g}"
         return cell
 
     print("| " + " | ".join(map(text, cells)) + " |", flush=True)

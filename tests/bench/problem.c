@@ -1,4 +1,4 @@
-#include "server/kernels/covariance/averages.h"
+#include "server/kernels/averages.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/settings.h"

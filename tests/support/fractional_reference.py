@@ -34,6 +34,18 @@ def edge_integrals(start, direction, starts, directions, s):
     return result
 
 
+def dense_hats(vertices, cells, s):
+    """The standard operator and the mass matrix between all hats, from the gradients on pairs of triangles."""
+    corners = np.concatenate([vertices[cells], np.ones((len(cells), 3, 1))], axis=2)
+    gradients, areas = np.linalg.inv(corners)[:, :2], np.abs(np.linalg.det(corners)) / 2
+    on_triangles = np.eye(len(vertices))[cells]
+    between = -dense_form(vertices, cells, s - 1) / 2
+    slopes = np.einsum("tdk,tkv->dtv", gradients, on_triangles)
+    constant = scipy.special.gamma(s) / (np.pi * 4**(1 - s) * scipy.special.gamma(1 - s))
+    mass = np.einsum("t,tkv,kl,tlw->vw", areas, on_triangles, (1 + np.eye(3)) / 12, on_triangles, optimize=True)
+    return constant * sum(part.T @ between @ part for part in slopes), mass
+
+
 def dense_form(vertices, cells, s, rows=slice(None)):
     points = vertices @ [1, 1j]
     ends = np.stack([cells, np.roll(cells, -1, axis=1)], axis=2)

@@ -3,6 +3,8 @@
  * for any nu, and the derivatives for all. */
 #include "server/kernels/covariance/covariance.h"
 
+#include "server/algebra/octave_table.h"
+
 enum { MOST_TERMS = 1024, DECAY_LOWEST = -46, DECAY_STEPS = 90 /* half octaves of r */ };
 
 typedef struct {
@@ -57,30 +59,17 @@ static void expand_spherical(double r2, int count, double *coefficients) {
 }
 
 static void tabulate(const mixture *m, double *table, int pieces) {
-    double fastest = 0, cosines[TABLE_TERMS][TABLE_TERMS];
+    double fastest = 0, at_zero;
     for (int i = 0; i < m->count; i++)
         fastest = fmax(fastest, m->rate[i]);
-    for (int n = 0; n < TABLE_TERMS; n++)
-        for (int j = 0; j < TABLE_TERMS; j++)
-            cosines[n][j] = cos(M_PI * n * (j + 0.5) / TABLE_TERMS);
-    for (int piece = 0; piece < pieces; piece++, table += TABLE_TERMS) {
-        double values[TABLE_TERMS];
-        if (ldexp(fastest, TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE) < 1e-18) {
-            expand(m, 0, 1, table); /* constant to rounding */
-            continue;
-        }
-        for (int j = 0; j < TABLE_TERMS; j++) {
-            double within = (1 + cos(M_PI * (j + 0.5) / TABLE_TERMS)) / 2;
-            double r2 =
-                ldexp(1 + (piece % TABLE_PIECES_PER_OCTAVE + within) / TABLE_PIECES_PER_OCTAVE,
-                      TABLE_LOWEST_OCTAVE + piece / TABLE_PIECES_PER_OCTAVE);
-            expand(m, r2, 1, &values[j]);
-        }
-        for (int n = 0; n < TABLE_TERMS; n++)
-            for (int j = 0; j < TABLE_TERMS; j++)
-                table[n] += (n ? 2.0 : 1.0) / TABLE_TERMS * (values[j] - values[0]) * cosines[n][j];
-        table[0] += values[0];
+    expand(m, 0, 1, &at_zero);
+    for (int i = 0; i < pieces * TABLE_TERMS; i++) {
+        double r2 = octave_node(TABLE_LOWEST_OCTAVE, i / TABLE_TERMS, i % TABLE_TERMS);
+        table[i] = at_zero;
+        if (fastest * r2 > 1e-18)
+            expand(m, r2, 1, &table[i]);
     }
+    octave_fit(table, pieces);
 }
 
 /* Along a line at the angle with cosine c, the squared distance is r^2 + 2 r c t + t^2. Without a

@@ -6,12 +6,8 @@
 
 #include "server/kernels/operator.h"
 
-enum {
-    /* Without a closed form, k is a Chebyshev series on each quarter of an octave of r^2. */
-    TABLE_LOWEST_OCTAVE = -140,
-    TABLE_PIECES_PER_OCTAVE = 4,
-    TABLE_TERMS = 12
-};
+/* Without a closed form, k is an octave_table of r^2. */
+enum { TABLE_LOWEST_OCTAVE = -140 };
 
 typedef struct {
     double nu, variance;

@@ -1,26 +1,6 @@
 #include "server/kernels/covariance/covariance.h"
 
-#include "server/algebra/simd.h"
-
-/* The exponent and the first two bits of the mantissa choose the piece; the other bits say where.
- */
-ALWAYS_INLINE vec from_table(const covariance *k, vec r2) {
-    const int64_t first = (int64_t)(1023 + TABLE_LOWEST_OCTAVE) * TABLE_PIECES_PER_OCTAVE;
-    vec_mask bits = (vec_mask)r2, piece = (bits >> 50) - first;
-    vec_mask below = piece < 0, above = piece >= k->pieces;
-    vec t = 2 * (vec)((bits << 2 & 0xfffffffffffff) | (vec_mask)vec_all(1)) - 3, b1 = {0}, b2 = {0};
-    piece = (piece & ~(below | above)) * TABLE_TERMS;
-    for (int n = TABLE_TERMS - 1; n >= 0; n--) { /* Clenshaw's recurrence */
-        vec term = {0};
-        UNROLLED
-        for (int lane = 0; lane < LANES; lane++)
-            term[lane] = k->table[piece[lane] + n];
-        vec b0 = term + (n ? 2 * t : t) * b1 - b2;
-        b2 = b1;
-        b1 = b0;
-    }
-    return vec_select(below, vec_all(1), vec_select(above, (vec){0}, b1));
-}
+#include "server/algebra/octave_lookup.h"
 
 /* Past this exponent the library takes a slow path, and products of the results are subnormal. */
 static const double FURTHEST = 200;
@@ -61,7 +41,10 @@ SIMD_FUNCTION(covariance_values, (const covariance *k, double *values, size_t co
             continue;
         }
         vec r2 = TINY_SQUARE + vec_load_some(values + at, some);
-        vec_store_some(values + at, k->variance * (k->table ? from_table(k, r2) : spherical(r2)),
+        vec_store_some(values + at,
+                       k->variance * (k->table ? octave_lookup(k->table, TABLE_LOWEST_OCTAVE,
+                                                               k->pieces, r2, 1, 0)
+                                               : spherical(r2)),
                        some);
     }
 }

@@ -22,3 +22,4 @@ bool fractional_create(fractional_operator *f, const mesh *m, double s, double r
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err);
 
 void fractional_kernel(const void *s, const point_set *x, const point_set *y, double *out);
+void fractional_decay(const void *s, double distance, int count, double *size);

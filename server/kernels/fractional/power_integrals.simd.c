@@ -1,6 +1,6 @@
 #include "server/kernels/fractional/power_integrals.h"
 
-#include "server/algebra/simd.h"
+#include "server/algebra/octave_lookup.h"
 
 /* |(x, y)|^-power */
 ALWAYS_INLINE vec inverse_power(vec x, vec y, double power) {
@@ -34,4 +34,72 @@ SIMD_FUNCTION(power_flux,
         }
         vec_store(out + i, sum);
     }
+}
+
+/* A point this close to a line, for the lengths involved, is on it. The integral changes with the
+ * gap to the power 1 + p, so near p = -1 a rounding error must not count as a gap. */
+static const double ON_LINE = 1e-7;
+/* Below this sine, the terms about the crossing would lose more than taking the lines as parallel.
+ */
+static const double PARALLEL = 1e-8;
+
+/* An end of one segment, seen from the line of the other, against an end of that. */
+typedef struct {
+    double along[8], across[8], weight[8];
+    double radial[8]; /* the weight of r^(p + 2) */
+} end_pairs;
+
+ALWAYS_INLINE double sum_over_ends(const edge_integrator *e, const end_pairs *ends, int count,
+                                   double noise) {
+    vec sum = {0};
+    for (int i = 0; i < count; i += LANES) {
+        vec t = vec_load(ends->along + i), d = vec_load(ends->across + i);
+        t = vec_select(vec_abs(t) > noise, t, (vec){0});
+        vec d2 = vec_select(vec_abs(d) > noise, d * d, (vec){0}) + TINY_SQUARE, r2 = t * t + d2;
+        vec shape = octave_lookup(e->table, EDGE_LOWEST_OCTAVE, EDGE_PIECES, t * t / d2, 1,
+                                  1 / (1 + e->power));
+        sum += vec_exp(e->power / 2 * vec_log(r2)) *
+               (vec_load(ends->weight + i) * t * shape + vec_load(ends->radial + i) * r2);
+    }
+    return vec_sum(sum);
+}
+
+ALWAYS_INLINE double cross(vec3 a, vec3 b) {
+    return a.x * b.y - a.y * b.x;
+}
+
+/* With each end at the signed distance t from where the lines cross, Euler's relation leaves t
+ * times one integral from that end over the other segment. On parallel lines, a second
+ * antiderivative is taken between the ends. */
+SIMD_FUNCTION(segment_pair_integral,
+              (const edge_integrator *e, const vec3 ab[2], const vec3 cd[2], double *out),
+              (e, ab, cd, out)) {
+    const double first = vec3_distance(ab[0], ab[1]), second = vec3_distance(cd[0], cd[1]);
+    const double rounding = 1e-14 * (first + second + fabs(ab->x) + fabs(ab->y));
+    const double noise = (e->power < 0 ? ON_LINE * MIN(first, second) : 0) + rounding;
+    const vec3 u = vec3_scale(vec3_sub(ab[1], ab[0]), 1 / first),
+               v = vec3_scale(vec3_sub(cd[1], cd[0]), 1 / second);
+    const double sine = cross(u, v), share = 1 / (2 + e->power);
+    const bool collinear =
+        fabs(cross(u, vec3_sub(cd[0], ab[0]))) + fabs(cross(u, vec3_sub(cd[1], ab[0]))) <=
+        2 * noise;
+    const bool parallel = collinear || fabs(sine) < PARALLEL;
+    const double gap =
+        collinear ? 0 : cross(u, vec3_sub(vec3_add(cd[0], cd[1]), vec3_add(ab[0], ab[1]))) / 2;
+    const double scale = parallel ? copysign(1, -vec3_dot(u, v)) : share / sine;
+    end_pairs ends;
+    UNROLLED
+    for (int k = 0; k < 4; k++) {
+        vec3 offset = vec3_sub(cd[k % 2], ab[k / 2]);
+        double sign = k / 2 == k % 2 ? scale : -scale;
+        ends.along[k] = vec3_dot(offset, u);
+        ends.across[k] = parallel ? gap : cross(offset, u);
+        ends.weight[k] = parallel ? sign * ends.along[k] : sign * ends.across[k];
+        ends.radial[k] = parallel ? -sign * share : 0;
+        ends.along[4 + k] = vec3_dot(offset, v);
+        ends.across[4 + k] = cross(offset, v);
+        ends.weight[4 + k] = parallel ? 0 : -sign * ends.across[4 + k];
+        ends.radial[4 + k] = 0;
+    }
+    *out = sum_over_ends(e, &ends, parallel ? 4 : 8, noise);
 }

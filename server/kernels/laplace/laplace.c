@@ -18,7 +18,9 @@ static void add_batch(void *context, const pair_batch *b) {
     s->sum.backward += b->dipole * (from_large ? f.solid_angle : f.slope);
 }
 
-static pair_integrals integrate_pair(const void *context, int32_t large, int32_t small) {
+static pair_integrals integrate_pair(const void *context, int32_t large, int32_t small,
+                                     int worker) {
+    (void)worker;
     const close_pairs *rules = context;
     pair_sum s = {.large = &rules->triangles[large]};
     if (large == small)

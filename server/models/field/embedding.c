@@ -1,6 +1,6 @@
 #include "server/models/field/embedding.h"
 
-#include "server/kernels/covariance/averages.h"
+#include "server/kernels/averages.h"
 #include "server/models/field/raster.h"
 #include "server/models/field/settings.h"
 #include "server/models/steps.h"

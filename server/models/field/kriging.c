@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/algebra/conjugate_gradients.h"
-#include "server/kernels/covariance/averages.h"
+#include "server/kernels/averages.h"
 #include "server/models/field/apply.h"
 
 enum {

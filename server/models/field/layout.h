@@ -1,7 +1,8 @@
 /* The first part of a build: the unknowns, and their covariance as an operator. */
 #pragma once
 
-#include "server/kernels/covariance/averages.h"
+#include "server/kernels/averages.h"
+#include "server/kernels/covariance/sum.h"
 #include "server/models/field/field.h"
 
 typedef struct {

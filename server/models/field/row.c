@@ -9,27 +9,9 @@
 
 static bool points(const instance *op, const call *c, reply *out) {
     const field_state *f = op->state;
-    const mesh *m = &op->mesh;
     if (f->settings.basis == BASIS_CONSTANT)
         return instance_centroids(op, c, out);
-    const vec3 *at = instance_vertices(op, c->members.memory);
-    double *weights = at && reply_add_points(out, "points", at, (size_t)f->points, op->dimension)
-                          ? reply_add_vector(out, "weights", 0, (size_t)f->points)
-                          : NULL;
-    if (!weights)
-        return OUT_OF_MEMORY(c->members.err);
-    const double *spacing = op->grid.spacing;
-    double alone = grid_size(&op->grid) ? spacing[0] * spacing[1] * spacing[2] : 1;
-    for (int32_t i = 0; !m->triangle_count && !op->tetrahedra && i < f->points; i++)
-        weights[i] = alone;
-    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
-        weights[m->corners[e]] += mesh_triangle_area(m, e / 3) / 3;
-    for (size_t e = 0; op->tetrahedra && e < 4 * op->tetrahedron_count; e++) {
-        const int32_t *v = op->tetrahedra + e / 4 * 4;
-        weights[op->tetrahedra[e]] +=
-            tetrahedron_volume(at[v[0]], at[v[1]], at[v[2]], at[v[3]]) / 4;
-    }
-    return true;
+    return instance_vertex_points(op, c, out);
 }
 
 static const factored_matrix *matrix(const instance *op, int index) {

@@ -1,29 +1,62 @@
 #include "server/models/fractional/fractional.h"
 
+#include "server/models/fractional/jump_error.h"
 #include "server/models/steps.h"
+
+double standard_strength(double s) {
+    return pow(4, s) * s * tgamma(1 + s) / (2 * M_PI * tgamma(1 - s));
+}
 
 heat_scheme heat_scheme_of(const json_t *parameters) {
     double s = recorded_number(parameters, "s");
     heat_scheme h = {.dt = recorded_number(parameters, "dt"),
                      .theta = recorded_number(parameters, "theta"),
                      .strength = recorded_number(parameters, "diffusivity")};
-    if (recorded_is(parameters, "exterior", "dirichlet")) /* C(2, s) / 2 */
-        h.strength *= pow(4, s) * s * tgamma(1 + s) / (2 * M_PI * tgamma(1 - s));
+    if (recorded_is(parameters, "exterior", "dirichlet"))
+        h.strength *= standard_strength(s);
     h.shift = h.dt > 0;
     h.scale = h.dt > 0 ? h.theta * h.dt * h.strength : h.strength;
     return h;
+}
+
+static bool view_functions(fractional_state *f, instance *op, const sections *parts, error *err) {
+    const mesh *m = &op->mesh;
+    size_t count = (size_t)f->basis.count;
+    if (fractional_is_linear(op->parameters)) {
+        f->points = (size_t)m->vertex_count;
+        f->point_of = sections_exact(parts, "hats", "vertex", sizeof *f->point_of, count);
+        f->root_mass = (double *)sections_exact(parts, "hats", "root_mass", sizeof(double), count);
+        return (f->point_of && f->root_mass &&
+                indices_within(f->point_of, count, 0, m->vertex_count)) ||
+               DAMAGED(err, "hats");
+    }
+    f->points = (size_t)m->triangle_count;
+    f->root_mass = TAKE(&op->memory, double, f->points);
+    for (int32_t t = 0; f->root_mass && t < m->triangle_count; t++)
+        f->root_mass[t] = sqrt(mesh_triangle_area(m, t));
+    return (f->root_mass || OUT_OF_MEMORY(err)) && (count == f->points || DAMAGED(err, "mesh")) &&
+           jump_form_create(&f->jumps, m, op->parameters, &op->memory, err);
 }
 
 bool fractional_open(instance *op, const sections *parts, error *err) {
     fractional_state *f = op->state = TAKE(&op->memory, fractional_state, 1);
     if (!f)
         return OUT_OF_MEMORY(err);
-    if (!wavelet_basis_view(&f->basis, parts, err) ||
-        !factored_matrix_view(&f->a, "A", "M", true, parts, &op->memory, err))
-        return false;
     f->scheme = heat_scheme_of(op->parameters);
-    f->a.shift = f->scheme.shift;
-    f->a.scale = f->scheme.scale;
-    return (f->basis.count == op->mesh.triangle_count && f->a.stored.size == f->basis.count) ||
-           DAMAGED(err, "mesh");
+    bool has_mass =
+        fractional_is_linear(op->parameters) && f->scheme.dt > 0; /* the sum is then stored */
+    if (!wavelet_basis_view(&f->basis, parts, err) ||
+        !factored_matrix_view(&f->a, "A", has_mass ? "step" : "M", true, parts, &op->memory, err))
+        return false;
+    f->form = f->a.stored;
+    if (has_mass && !(sparse_view(&f->form, "M", true, parts, err) &&
+                      sparse_view(&f->mass, "G", true, parts, err)))
+        return false;
+    f->a.shift = has_mass ? 0 : f->scheme.shift;
+    f->a.scale = has_mass ? 1 : f->scheme.scale;
+    int32_t count = f->basis.count;
+    return ((f->a.stored.size == count && f->form.size == count &&
+             (!has_mass || f->mass.size == count)) ||
+            DAMAGED(err, "M")) &&
+           view_functions(f, op, parts, err);
 }

@@ -1,6 +1,7 @@
-/* The fractional Laplacian A on piecewise constants: du/dt + diffusivity A u = f by the
+/* The fractional Laplacian A: du/dt + diffusivity A u = f by the
  * theta-scheme, or diffusivity A u = f. The stored matrix is the form M of kernels/fractional.h,
- * for the regional operator without the share of the exterior. */
+ * for the regional operator without the share of the exterior. The functions are piecewise
+ * constants, which are orthonormal, or the inner vertices' hats, which have the mass matrix G. */
 #pragma once
 
 #include "server/models/model.h"
@@ -10,8 +11,11 @@ typedef struct {
     double dt; /* 0 for the steady problem */
     double theta;
     double strength;     /* diffusivity A = strength M */
-    double shift, scale; /* shift I + scale M is factored */
+    double shift, scale; /* shift G + scale M is factored */
 } heat_scheme;
+
+/* C(2, s) / 2, which makes M the standard operator. */
+double standard_strength(double s);
 
 heat_scheme heat_scheme_of(const json_t *parameters);
 
@@ -19,6 +23,20 @@ typedef struct {
     wavelet_basis basis;
     factored_matrix a;
     heat_scheme scheme;
+    sparse form, mass; /* M, and for hats with dt, G */
+    size_t points;
+    /* Per function: its point, or NULL for all in turn, and the root of its integral. */
+    const int32_t *point_of;
+    double *root_mass;
+    sparse jumps; /* for constants: see jump_error.h */
 } fractional_state;
+
+static inline bool fractional_is_linear(const json_t *parameters) {
+    return recorded_is(parameters, "basis", "linear");
+}
+
+static inline size_t fractional_point(const fractional_state *f, size_t function) {
+    return f->point_of ? (size_t)f->point_of[function] : function;
+}
 
 bool fractional_open(instance *op, const sections *parts, error *err);

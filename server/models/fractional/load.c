@@ -1,18 +1,26 @@
 #include "server/models/fractional/load.h"
 
+#include "server/models/fractional/fractional.h"
+
+#include <string.h>
+
 /* On finer meshes, three points per triangle resolve whatever the triangles can. */
 enum { MOST_TRIANGLES_FOR_SEVEN_POINTS = 20000 };
 
-bool load_read(load *l, const instance *op, const call *c, const char *name, bool is_main) {
+bool load_read(load *l, const instance *op, const call *c, const char *name, bool is_source) {
     const members *f = &c->members;
     const json_t *given = member_get(f, name);
     const mesh *m = &op->mesh;
-    *l = (load){0};
-    if ((is_main && c->main_array) || json_is_array(given)) {
+    const fractional_state *state = op->state;
+    *l = (load){.is_source = is_source};
+    if (state->point_of && !(l->at_vertices = TAKE(f->memory, double, state->points)))
+        return OUT_OF_MEMORY(f->err);
+    if ((is_source && c->main_array) || json_is_array(given)) {
         array values;
         call own = *c;
-        own.main_array = is_main ? c->main_array : NULL;
-        if (!call_vectors(&own, name, (size_t)m->triangle_count, "triangles", &values, &l->batch))
+        own.main_array = is_source ? c->main_array : NULL;
+        if (!call_vectors(&own, name, state->points, state->point_of ? "vertices" : "triangles",
+                          &values, &l->batch))
             return false;
         l->values = values.data;
         return true;
@@ -21,44 +29,70 @@ bool load_read(load *l, const instance *op, const call *c, const char *name, boo
         return (!given || json_is_number(given) ||
                 BAD_MEMBER(
                     f, name,
-                    "must be a number, a list with one value per triangle, or an expression")) &&
+                    "must be a number, a list with one value per point, or an expression")) &&
                member_number(f, name, 0, -INFINITY, INFINITY, &l->number);
     l->is_expression = true;
     bool coarse = m->triangle_count <= MOST_TRIANGLES_FOR_SEVEN_POINTS;
-    if (!expression_read(&l->formula, f, name, "xyzt", c->work) ||
-        !quadrature_of_triangles(&l->rule, m, coarse ? &TRIANGLE_DEGREE_5 : &TRIANGLE_DEGREE_2,
-                                 f->memory, f->err))
-        return false;
-    l->samples = TAKE(f->memory, double, l->rule.point_count);
-    return l->samples || OUT_OF_MEMORY(f->err);
+    bool interpolated = state->point_of && !is_source;
+    l->rule = interpolated ? NULL : coarse ? &TRIANGLE_DEGREE_5 : &TRIANGLE_DEGREE_2;
+    l->node_count = (size_t)(l->rule ? m->triangle_count * l->rule->count : state->basis.count);
+    vec3 *nodes = TAKE(f->memory, vec3, l->node_count);
+    for (int32_t i = 0; nodes && (size_t)i < l->node_count; i++)
+        nodes[i] = l->rule ? mesh_point(m, i / l->rule->count, l->rule->u[i % l->rule->count],
+                                        l->rule->v[i % l->rule->count])
+                           : m->vertices[state->point_of[i]];
+    l->nodes = nodes;
+    l->samples = TAKE(f->memory, double, l->node_count);
+    return expression_read(&l->formula, f, name, "xyzt", c->work) &&
+           ((nodes && l->samples) || OUT_OF_MEMORY(f->err));
 }
 
 void load_release(load *l) {
     expression_release(&l->formula);
 }
 
-bool load_coefficients(load *l, const mesh *m, double time, size_t first, size_t width, double *out,
-                       const job *work) {
-    size_t n = (size_t)m->triangle_count;
-    if (!l->is_expression) {
-        for (size_t t = 0; t < n; t++) {
-            double root_area = sqrt(mesh_triangle_area(m, (int32_t)t));
-            for (size_t k = 0; k < width; k++)
-                *out++ = root_area *
-                         (l->values ? l->values[(l->batch ? first + k : 0) * n + t] : l->number);
+/* Of the samples, or else of the piecewise linear function with these values. */
+static void integrate_against_hats(const load *l, const mesh *m, const double *values) {
+    memset(l->at_vertices, 0, (size_t)m->vertex_count * sizeof *l->at_vertices);
+    for (int32_t t = 0; t < m->triangle_count; t++) {
+        const int32_t *v = m->corners + 3 * t;
+        double area = mesh_triangle_area(m, t);
+        for (int corner = 0; corner < 3; corner++) {
+            double mean =
+                values ? (values[v[0]] + values[v[1]] + values[v[2]] + values[v[corner]]) / 12 : 0;
+            for (int k = 0; !values && k < l->rule->count; k++)
+                mean += l->rule->weight[k] * rule_share(l->rule, k, corner) *
+                        l->samples[t * l->rule->count + k];
+            l->at_vertices[v[corner]] += area * mean;
         }
-        return true;
     }
-    if (!expression_evaluate(&l->formula, l->rule.points, (size_t)l->rule.point_count, time,
-                             l->samples, work))
+}
+
+/* The value that stands for the load on a function. */
+static double value_on(const load *l, const fractional_state *f, const double *values, size_t i) {
+    if (!l->is_expression)
+        return values ? values[fractional_point(f, i)] : l->number;
+    return l->rule ? dot(l->rule->weight, l->samples + i * (size_t)l->rule->count,
+                         (size_t)l->rule->count)
+                   : l->samples[i];
+}
+
+bool load_coefficients(load *l, const instance *op, double time, size_t first, size_t width,
+                       double *out, const job *work) {
+    const fractional_state *f = op->state;
+    const size_t count = (size_t)f->basis.count;
+    const bool integrated = f->point_of && l->is_source && (l->is_expression || l->values);
+    if (l->is_expression &&
+        !expression_evaluate(&l->formula, l->nodes, l->node_count, time, l->samples, work))
         return false;
-    const sparse *weights = &l->rule.weights;
-    for (size_t t = 0; t < n; t++) {
-        double sum = 0;
-        for (int64_t at = weights->start[t]; at < weights->start[t + 1]; at++)
-            sum += weights->value[at] * l->samples[at];
-        for (size_t k = 0; k < width; k++)
-            *out++ = sum;
+    for (size_t k = 0; k < width; k++) {
+        const double *values =
+            l->values ? l->values + (l->batch ? first + k : 0) * f->points : NULL;
+        if (integrated && (k == 0 || l->batch))
+            integrate_against_hats(l, &op->mesh, values);
+        for (size_t i = 0; i < count; i++)
+            out[i * width + k] = integrated ? l->at_vertices[f->point_of[i]] / f->root_mass[i]
+                                            : f->root_mass[i] * value_on(l, f, values, i);
     }
     return true;
 }

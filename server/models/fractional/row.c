@@ -4,21 +4,43 @@
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/solve.h"
 
-/* The edge formula divides by s^2, and below this loses the digits that the entries need. */
+/* The edge formula divides by s^2 or (1 - s)^2, and this close loses the digits that the entries
+ * need. */
 static const double SMALLEST_S = 1e-4;
 
-static bool parse_order(const members *f) {
+static bool parse_order(const members *f, int *linear) {
     double s;
     if (!member_number(f, "s", 0.375, -INFINITY, INFINITY, &s))
         return false;
-    if (s <= 0 || s >= 0.5)
+    if (s <= 0 || s >= 1)
+        return BAD_MEMBER(f, "s", "must lie strictly between 0 and 1, but is %g", s);
+    if (s < SMALLEST_S || s > 1 - SMALLEST_S)
+        return BAD_MEMBER(f, "s",
+                          "must be at least %g from 0 and from 1, or rounding spoils the integrals",
+                          SMALLEST_S);
+    return member_choice(f, "basis", s >= 0.5, NAMES("constant", "linear"), linear) &&
+           (*linear || s < 0.5 ||
+            BAD_MEMBER(f, "basis",
+                       "\"constant\" needs s below 1/2, or its jumps have infinite energy; use "
+                       "\"linear\", with the exterior \"dirichlet\""));
+}
+
+static bool parse_exterior(const members *f, bool steady, bool linear) {
+    int dirichlet;
+    if (!member_choice(f, "exterior", steady || linear, NAMES("regional", "dirichlet"), &dirichlet))
         return BAD_MEMBER(
-            f, "s",
-            "must lie strictly between 0 and 1/2, but is %g; from 1/2 on, the jumps of "
-            "piecewise constant functions have infinite energy",
-            s);
-    return s >= SMALLEST_S ||
-           BAD_MEMBER(f, "s", "must be at least %g, or rounding spoils the integrals", SMALLEST_S);
+            f, "exterior",
+            "must be \"dirichlet\", where the solution is zero outside, or \"regional\", where "
+            "nothing flows out. "
+            "For a constant c outside, solve for u - c; other exterior values are not possible");
+    if (!dirichlet && linear)
+        return BAD_MEMBER(f, "exterior",
+                          "\"regional\" needs the basis \"constant\" and s below 1/2; "
+                          "\"dirichlet\" takes any s between 0 and 1");
+    return dirichlet || !steady ||
+           BAD_MEMBER(f, "exterior",
+                      "\"regional\" makes the steady problem singular, because constants are in "
+                      "its null space; give dt, or use \"dirichlet\"");
 }
 
 static bool parse(const members *f, blueprint *plan) {
@@ -26,19 +48,20 @@ static bool parse(const members *f, blueprint *plan) {
     members timed = *f; /* theta means nothing to a steady problem, so it is only checked */
     timed.filled = steady ? NULL : f->filled;
     double value;
-    int dirichlet;
-    plan->moments = 1;
+    int linear;
+    if (!parse_order(f, &linear))
+        return false;
+    plan->moments = linear ? 2 : 1;
     plan->fill = faster_fill(&plan->geometry);
-    return parse_order(f) &&
-           member_choice(f, "exterior", steady, NAMES("regional", "dirichlet"), &dirichlet) &&
-           (dirichlet || !steady ||
-            BAD_MEMBER(
-                f, "exterior",
-                "\"regional\" makes the steady problem singular, because constants are in its "
-                "null space; give dt, or use \"dirichlet\"")) &&
+    return parse_exterior(f, steady, linear) &&
            (steady || member_positive(f, "dt", REQUIRED, &value)) &&
            member_number(&timed, "theta", 0.5, 0, 1, &value) &&
            member_positive(f, "diffusivity", 1, &value);
+}
+
+static bool points(const instance *op, const call *c, reply *out) {
+    return fractional_is_linear(op->parameters) ? instance_vertex_points(op, c, out)
+                                                : instance_centroids(op, c, out);
 }
 
 static const factored_matrix *matrix(const instance *op, int index) {
@@ -49,12 +72,13 @@ static const factored_matrix *matrix(const instance *op, int index) {
 const model FRACTIONAL_MODEL = {
     .name = "fractional",
     .need = PLANAR_MESH,
-    .fields = NAMES(COMMON_FIELDS, "s", "exterior", "dt", "theta", "diffusivity"),
+    .fields = NAMES(COMMON_FIELDS, "s", "basis", "exterior", "dt", "theta", "diffusivity"),
     .cheap_parameters = NAMES("dt", "theta", "diffusivity"),
+    .unnamed = {"basis", "constant"},
     .parse = parse,
     .build = fractional_build,
     .open = fractional_open,
-    .points = instance_centroids,
+    .points = points,
     .solve = fractional_solve,
     .matrix_names = NAMES("A"),
     .matrix = matrix,

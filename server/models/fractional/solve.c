@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/models/fractional/fractional.h"
+#include "server/models/fractional/jump_error.h"
 #include "server/models/fractional/load.h"
 #include "server/models/steps.h"
 
@@ -12,7 +13,7 @@ enum {
     CHUNK_COLUMNS = 32
 };
 
-/* The state is stepped in wavelet coordinates, where the mass matrix is the identity. */
+/* The state is stepped in wavelet coordinates. */
 typedef struct {
     const instance *op;
     const fractional_state *f;
@@ -21,6 +22,7 @@ typedef struct {
     double start;
     int64_t steps, save_every;
     size_t frames;
+    bool rings;
     double *values, *history;
     job inner; /* within a step */
     /* For the members of the batch from `first` on. */
@@ -33,7 +35,7 @@ static size_t size_of(const run *r) {
 }
 
 static bool transform_load(run *r, load *l, double time, double *out) {
-    return load_coefficients(l, &r->op->mesh, time, r->first, r->width, r->scratch, r->c->work) &&
+    return load_coefficients(l, r->op, time, r->first, r->width, r->scratch, r->c->work) &&
            (wavelet_analyse(&r->f->basis, r->scratch, out, (int)r->width) ||
             OUT_OF_MEMORY(r->c->members.err));
 }
@@ -42,16 +44,30 @@ static bool transform_load(run *r, load *l, double time, double *out) {
 static bool write_state(const run *r, double *out, size_t stride) {
     if (!wavelet_synthesise(&r->f->basis, r->state, r->scratch, (int)r->width))
         return OUT_OF_MEMORY(r->c->members.err);
-    for (int32_t t = 0; t < r->f->basis.count; t++) {
-        double inverse = 1 / sqrt(mesh_triangle_area(&r->op->mesh, t));
+    for (size_t i = 0; i < (size_t)r->f->basis.count; i++)
         for (size_t k = 0; k < r->width; k++)
-            out[(r->first + k) * stride + (size_t)t] =
-                inverse * r->scratch[(size_t)t * r->width + k];
-    }
+            out[(r->first + k) * stride + fractional_point(r->f, i)] =
+                r->scratch[i * r->width + k] / r->f->root_mass[i];
     return true;
 }
 
-/* B u' = (I - (1 - theta) dt A) u + dt f, with B = I + theta dt A. Writing the explicit part with B
+/* G x, in `room` unless G is the identity. */
+static const double *times_mass(const run *r, const double *x, double *room) {
+    if (!r->f->mass.size)
+        return x;
+    sparse_multiply(&r->f->mass, x, room, (int)r->width);
+    return room;
+}
+
+/* Of one member of the batch. */
+static double product(const run *r, const double *x, const double *y, size_t member) {
+    double sum = 0;
+    for (size_t i = member; i < size_of(r); i += r->width)
+        sum += x[i] * y[i];
+    return sum;
+}
+
+/* B u' = (G - (1 - theta) dt A) u + dt f, with B = G + theta dt A. Writing the explicit part with B
  * saves the product with A, but divides by theta. */
 static void advance(run *r, const double *later) {
     const heat_scheme *h = &r->f->scheme;
@@ -59,18 +75,57 @@ static void advance(run *r, const double *later) {
     size_t size = size_of(r);
     bool multiply = h->theta < 0.1;
     if (multiply)
-        sparse_multiply(&a->stored, r->state, r->right, (int)r->width);
+        sparse_multiply(&r->f->form, r->state, r->right, (int)r->width);
+    const double *weighed = times_mass(r, r->state, r->scratch);
     for (size_t i = 0; i < size; i++) {
         double source = (1 - h->theta) * r->forcing[i] + h->theta * later[i];
-        double explicit_part =
-            multiply ? r->state[i] - (1 - h->theta) * h->dt * h->strength * r->right[i]
-                     : r->state[i] / h->theta;
+        double explicit_part = multiply
+                                   ? weighed[i] - (1 - h->theta) * h->dt * h->strength * r->right[i]
+                                   : weighed[i] / h->theta;
         r->right[i] = h->dt * source + explicit_part;
     }
     factors_solve_shared(&a->lower, &a->upper, r->right, r->scratch, (int)r->width, &r->inner);
     double carried = multiply ? 0 : (1 - h->theta) / h->theta;
-    for (size_t i = 0; i < size; i++)
-        r->state[i] = r->right[i] - carried * r->state[i];
+    for (size_t i = 0; i < size; i++) {
+        double next = r->right[i] - carried * r->state[i];
+        r->right[i] = next - r->state[i];
+        r->state[i] = next;
+    }
+}
+
+/* A step turns the sign of a mode whose eigenvalue is above 1 / ((1 - theta) dt). It rings if such
+ * modes make up the change that it has left in `right`, and that is not small. */
+static void check_ringing(run *r, int64_t step) {
+    const double noticeable = 0.02;
+    const heat_scheme *h = &r->f->scheme;
+    if (r->rings || h->theta < 0.5 || h->theta == 1)
+        return;
+    sparse_multiply(&r->f->form, r->right, r->scratch, (int)r->width);
+    double energy[CHUNK_COLUMNS];
+    for (size_t k = 0; k < r->width; k++)
+        energy[k] = h->strength * product(r, r->right, r->scratch, k);
+    const double *weighed = times_mass(r, r->right, r->scratch);
+    for (size_t k = 0; k < r->width && !r->rings; k++) {
+        double change = product(r, r->right, weighed, k),
+               longest_step = change / ((1 - h->theta) * energy[k]);
+        r->rings = longest_step > 0 && longest_step < h->dt &&
+                   change > square(noticeable) * product(r, r->state, r->state, k);
+        if (r->rings)
+            job_warn(r->c->work,
+                     "step %lld rings: with theta %g, this dt makes the state overshoot and change "
+                     "its sign where it is sharp; "
+                     "use theta 1, or a dt below %.2g",
+                     (long long)step, h->theta, longest_step);
+    }
+}
+
+/* For the first member of the batch, once its values are written. */
+static void check_jumps(run *r) {
+    if (r->f->point_of || r->first > 0)
+        return;
+    sparse_multiply(&r->f->form, r->state, r->scratch, (int)r->width);
+    warn_of_jumps(r->op, r->values, r->f->scheme.strength * product(r, r->state, r->scratch, 0),
+                  r->c->work);
 }
 
 static bool check_state(const run *r, int64_t step, double time) {
@@ -87,7 +142,7 @@ static bool check_state(const run *r, int64_t step, double time) {
 
 static bool march(void *context) {
     run *r = context;
-    size_t n = (size_t)r->f->basis.count, frame = 0;
+    size_t n = r->f->points, frame = 0;
     bool varies = load_varies(&r->source);
     if (!transform_load(r, &r->initial, r->start, r->state))
         return false;
@@ -108,6 +163,8 @@ static bool march(void *context) {
         advance(r, later);
         if (!check_state(r, step + 1, time))
             return false;
+        if (step + 1 == r->steps || step + 1 == r->save_every)
+            check_ringing(r, step + 1);
         r->next_forcing = varies ? r->forcing : r->next_forcing;
         r->forcing = later;
     }
@@ -150,7 +207,7 @@ static bool read_run(run *r) {
 }
 
 static bool add_history(run *r, size_t batch, reply *out) {
-    size_t n = (size_t)r->f->basis.count, runs = MAX(batch, 1);
+    size_t n = r->f->points, runs = MAX(batch, 1);
     if (r->frames > MAX_HISTORY_VALUES / n / runs)
         return MEMBER_PAST_LIMIT(
             &r->c->members, "save_every",
@@ -168,7 +225,7 @@ static bool add_history(run *r, size_t batch, reply *out) {
 static bool solve(run *r, reply *out) {
     if (!read_run(r))
         return false;
-    size_t n = (size_t)r->f->basis.count, batch = MAX(r->source.batch, r->initial.batch);
+    size_t n = r->f->points, batch = MAX(r->source.batch, r->initial.batch);
     size_t runs = MAX(batch, 1), room = n * MIN(runs, CHUNK_COLUMNS);
     r->values = reply_add_vector(out, "values", batch, n);
     if (r->frames && !add_history(r, batch, out))
@@ -184,6 +241,7 @@ static bool solve(run *r, reply *out) {
         if (!(r->f->scheme.dt > 0 ? job_with_team(&r->inner, march, r) : solve_steady(r)) ||
             !write_state(r, r->values, n))
             return false;
+        check_jumps(r);
     }
     if (r->f->scheme.dt > 0 && r->f->scheme.theta < 0.5)
         job_warn(r->c->work, "theta is below 1/2, so the scheme is stable only for small dt; the "

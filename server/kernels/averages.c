@@ -1,4 +1,4 @@
-#include "server/kernels/covariance/averages.h"
+#include "server/kernels/averages.h"
 
 #include "server/geometry/topology.h"
 
@@ -32,22 +32,6 @@ static void use_rule(averages *a, const triangle_rule *rule, int parts) {
             for (int f = 0; f < 3; f++)
                 a->weight[f][k] = rule->weight[i] / parts * (a->linear ? hats[f] : 1);
         }
-}
-
-/* A function's share of shared points comes from several triangles; this adds them up. */
-static void merge_repeats(sparse *w) {
-    for (int64_t j = 0, from = 0, to = 0; j < w->size; j++) {
-        for (int64_t first = to; from < w->start[j + 1]; from++) {
-            int64_t same = MAX(first, to - 64); /* missing a repeat costs only time */
-            while (same < to && w->row[same] != w->row[from])
-                same++;
-            double value = w->value[from] + (same < to ? w->value[same] : 0);
-            w->row[same] = w->row[from];
-            w->value[same] = value;
-            to += same == to;
-        }
-        w->start[j + 1] = to;
-    }
 }
 
 static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *memory,
@@ -87,12 +71,19 @@ static bool place_points(averages *a, const int32_t *edge, int32_t edges, pool *
     if (!sparse_from_entries(&a->q.weights, functions, &entries, 1, &ONE_THREAD, memory, err))
         return false;
     if (edge)
-        merge_repeats(&a->q.weights);
+        sparse_merge_repeats(&a->q.weights);
     return true;
 }
 
-bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear, pool *memory,
-                     error *err) {
+static bool place_quadratic_nodes(averages *a, pool *memory, error *err) {
+    use_quadratic_nodes(a);
+    int32_t edges;
+    const int32_t *edge = mesh_number_edges(a->m, &edges, memory, err);
+    return edge && place_points(a, edge, edges, memory, err);
+}
+
+static bool measure(averages *a, const mesh *m, const vec3 *scaled, bool linear, pool *memory,
+                    error *err) {
     *a = (averages){m, scaled, linear,
                     .mass = TAKE(memory, double, linear ? m->vertex_count : m->triangle_count)};
     if (!a->mass)
@@ -102,6 +93,17 @@ bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear
         a->longest_edge = fmax(a->longest_edge, vec3_distance(scaled[m->corners[e]],
                                                               scaled[m->corners[edge_next(e)]]));
     }
+    return true;
+}
+
+bool averages_of_hats(averages *a, const mesh *m, pool *memory, error *err) {
+    return measure(a, m, m->vertices, true, memory, err) && place_quadratic_nodes(a, memory, err);
+}
+
+bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear, pool *memory,
+                     error *err) {
+    if (!measure(a, m, scaled, linear, memory, err))
+        return false;
     bool cheap = a->longest_edge <= CHEAP_RULE_EDGE;
     if (!cheap || !linear) {
         bool quarter =
@@ -109,10 +111,7 @@ bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear
         use_rule(a, cheap ? &TRIANGLE_DEGREE_2 : &TRIANGLE_DEGREE_5, quarter ? 4 : 1);
         return place_points(a, NULL, 0, memory, err);
     }
-    use_quadratic_nodes(a);
-    int32_t edges;
-    const int32_t *edge = mesh_number_edges(m, &edges, memory, err);
-    return edge && place_points(a, edge, edges, memory, err);
+    return place_quadratic_nodes(a, memory, err);
 }
 
 bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool *memory,

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "common/job.h"
-#include "server/kernels/covariance/sum.h"
+#include "server/kernels/quadrature.h"
 
 enum { MOST_AVERAGE_POINTS = 28 };
 
@@ -21,6 +21,9 @@ typedef struct {
 
 bool averages_create(averages *a, const mesh *m, const vec3 *scaled, bool linear, pool *memory,
                      error *err);
+
+/* The hat functions' averages by the cheapest rule, which is exact for quadratics. */
+bool averages_of_hats(averages *a, const mesh *m, pool *memory, error *err);
 
 /* The values at single points, in the same form. */
 bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool *memory,
