@@ -20,6 +20,7 @@ LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 say = @echo "  $(1) $@"; mkdir -p $(@D)
 
 SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -lm
+READER_LIBS = -lexpat -lz
 CLIENT_LIBS = -lcurl -ljansson -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
@@ -101,7 +102,7 @@ $(BUILD)/libwavecut.so: $(BUILD)/obj/libwavecut.o
 
 $(BUILD)/wavecut: $(CLI) $(COMMON) $(BUILD)/libwavecut.a
 	$(call say,LINK)
-	@$(LINK) -o $@ $^ -lcairo $(CLIENT_LIBS)
+	@$(LINK) -o $@ $^ -lcairo $(READER_LIBS) $(CLIENT_LIBS)
 
 include tests/rules.mk
 

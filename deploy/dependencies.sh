@@ -8,11 +8,12 @@ packages_of() {
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
             libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libmuparser-dev \
-            librandom123-dev libfftw3-dev libcurl4-openssl-dev libcairo2-dev fonts-dejavu-core
+            librandom123-dev libfftw3-dev libcurl4-openssl-dev libcairo2-dev libexpat1-dev \
+            zlib1g-dev fonts-dejavu-core
         ;;
     test)
         echo libcmocka-dev python3-numpy python3-scipy python3-pytest python3-pytest-xdist \
-            python3-jsonschema python3-meshio python3-pil python3-ase gfortran pkgconf openssl
+            python3-jsonschema python3-meshio python3-gemmi python3-pil python3-ase gfortran pkgconf openssl
         ;;
     bench) echo libhmat-oss-dev python3-numpy python3-pytest python3-matplotlib psi4 apbs ;;
     package) echo dpkg-dev ;;

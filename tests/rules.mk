@@ -45,7 +45,7 @@ fuzzers: $(BUILD)/readers $(BUILD)/daemon
 
 $(BUILD)/readers: $(call objects,tests/fuzz/readers.c client/cli/input/*.c) $(COMMON)
 	$(call say,LINK)
-	@$(LINK) -fsanitize=fuzzer -o $@ $^ -ljansson -lm
+	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(READER_LIBS) -ljansson -lm
 
 $(BUILD)/daemon: $(call objects,tests/fuzz/daemon.c tests/support/built.c) $(BUILD)/obj/server.a
 	$(call say,LINK)

@@ -21,7 +21,7 @@ static bool read_errors(session *s, const table *t, observed *o) {
 bool observed_read(session *s, int dimension, observed *o) {
     dataset d;
     bool ok =
-        load_table(s, argument_text(&s->arguments, "condition"), &d) &&
+        load_table(s, argument_text(&s->arguments, "condition"), false, &d) &&
         load_valued_points(s, &d.table, dimension, "condition_columns", &o->points, &o->values) &&
         (o->points.shape[1] == (size_t)dimension ||
          BAD_SOURCE(&d.source,

@@ -11,8 +11,8 @@ extern const option INPUT_OPTIONS[], OUTPUT_OPTIONS[];
 /* The command's operand, with --format, --frame and --no-waters. Release `d` in any case. */
 bool load_operand(session *s, dataset *d);
 
-/* The coordinates in a table, by --columns or its header. They live in the session's pool. */
-bool points_of_table(session *s, const table *t, array *points);
+/* The coordinates in a table, by --columns or its header. */
+bool choose_coordinates(session *s, const table *t, column_choice *chosen);
 
 /* Sets the GEOMETRY values from a dataset. For a table, also `points`, which may be NULL otherwise.
  */
@@ -22,11 +22,11 @@ bool send_geometry(session *s, const dataset *d, array *points);
 bool choose_geometry(session *s, const char *shape, int elements, array *points);
 
 /* Coordinates and a value for each; `option` names the LOCAL value that chooses the columns. */
-bool load_valued_points(session *s, const table *t, int dimension, const char *option,
-                        array *points, array *values);
+bool load_valued_points(session *s, table *t, int dimension, const char *option, array *points,
+                        array *values);
 
-/* A file that must be a table. Release `d` in any case. */
-bool load_table(session *s, const char *path, dataset *d);
+/* A file that must be a table; see reading_options for `lists_values`. Release `d` in any case. */
+bool load_table(session *s, const char *path, bool lists_values, dataset *d);
 
 /* If the CALL value `name` names a file, replaces it by the file's vector, or batch, of `length`.
  * With `always`, it must name one. */

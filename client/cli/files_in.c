@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "client/cli/files.h"
+#include "client/cli/origins.h"
 #include "common/elements.h"
 #include "common/json_arrays.h"
 #include "common/numbers.h"
@@ -12,30 +13,50 @@
 const option INPUT_OPTIONS[] = {
     {"--format", TEXT, LOCAL, "EXT", "of the file, if neither its name nor its content tells"},
     {"--columns", TEXT, LOCAL, "LIST", "the coordinates in a table, by name or from 1: x,y"},
+    {"--delimiter", TEXT, LOCAL, "NAME", "of tables: comma, semicolon, tab, space or bar"},
+    {"--decimal", TEXT, LOCAL, "NAME", "their decimal mark: point or comma"},
     {"--frame", NUMBER, LOCAL, "N", "frame or model of a molecule, from 1 (1)"},
-    {"--no-waters", SWITCH, LOCAL, "", "leave the waters out of a PDB or PQR file"},
+    {"--no-waters", SWITCH, LOCAL, "", "leave the waters out of a molecule"},
     {0}};
+
+/* By one of the `names`, or as the character itself. */
+static bool read_mark(session *s, const char *field, const char *const *names, const char *marks,
+                      char *mark) {
+    const char *text = argument_text(&s->arguments, field);
+    for (size_t i = 0; text && names[i]; i++)
+        if (!strcasecmp(text, names[i]) || (*text == marks[i] && !text[1]))
+            *mark = marks[i];
+    return !text || *mark ||
+           INVALID(&s->err, NULL, "--%s takes a name such as %s or %s, not \"%s\"", field, names[0],
+                   names[1], text);
+}
+
+static bool load(session *s, const char *path, const char *format, reading_options *options,
+                 dataset *d) {
+    return read_mark(s, "delimiter", DELIMITER_NAMES, DELIMITERS, &options->delimiter) &&
+           read_mark(s, "decimal", NAMES("point", "comma"), ".,", &options->decimal) &&
+           source_load(&d->source, path, &s->notes, &s->err) && dataset_read(d, format, options);
+}
 
 bool load_operand(session *s, dataset *d) {
     const arguments *a = &s->arguments;
-    molecule_options options = {0, argument_given(a, "frame"), argument_given(a, "no_waters")};
-    *d = (dataset){0};
-    d->surface.keeps_solids = argument_given(a, "volume");
+    reading_options options = {
+        0, argument_given(a, "frame"), argument_given(a, "no_waters"),
+        .charge_column = argument_given(a, "charges") ? NULL : argument_text(a, "charge_columns")};
+    *d = (dataset){.surface.keeps_solids = argument_given(a, "volume")};
     if (a->operand_count == 0)
         return INVALID(&s->err, NULL, "name an input file, or - for standard input");
     return argument_count(a, "frame", 1, &options.frame, &s->err) &&
-           source_load(&d->source, a->operands[0], &s->notes, &s->err) &&
-           dataset_read(d, argument_text(a, "format"), &options);
+           load(s, a->operands[0], argument_text(a, "format"), &options, d);
 }
 
-bool load_table(session *s, const char *path, dataset *d) {
+bool load_table(session *s, const char *path, bool lists_values, dataset *d) {
     *d = (dataset){0};
-    return source_load(&d->source, path, &s->notes, &s->err) &&
-           dataset_read(d, NULL, &(molecule_options){.frame = 1}) &&
+    return load(s, path, NULL, &(reading_options){.frame = 1, .lists_values = lists_values}, d) &&
            (d->kind == TABLE || BAD_SOURCE(&d->source, "is not a table of numbers"));
 }
 
-static bool choose_coordinates(session *s, const table *t, column_choice *chosen) {
+bool choose_coordinates(session *s, const table *t, column_choice *chosen) {
     const char *list = argument_text(&s->arguments, "columns");
     const char *kind =
         json_string_value(json_object_get(s->arguments.values[GEOMETRY], "coordinates"));
@@ -53,13 +74,13 @@ static bool choose_coordinates(session *s, const table *t, column_choice *chosen
     return chosen->count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates");
 }
 
-bool points_of_table(session *s, const table *t, array *points) {
+static bool points_of_table(session *s, const table *t, array *points) {
     column_choice chosen;
     return choose_coordinates(s, t, &chosen) &&
            table_numbers(t, chosen.index, (size_t)chosen.count, points, &s->memory);
 }
 
-bool load_valued_points(session *s, const table *t, int dimension, const char *name, array *points,
+bool load_valued_points(session *s, table *t, int dimension, const char *name, array *points,
                         array *values) {
     const char *list = argument_text(&s->arguments, name);
     char flag[64];
@@ -67,10 +88,14 @@ bool load_valued_points(session *s, const table *t, int dimension, const char *n
     for (char *dash; (dash = strchr(flag, '_'));)
         *dash = '-';
     column_choice chosen;
-    return (list ? table_parse_choice(t, list, &chosen)
-                 : table_guess_points(t, dimension, true, flag, &chosen)) &&
-           (chosen.count > 1 ||
-            INVALID(&s->err, NULL, "%s takes the coordinates and then the value", flag)) &&
+    if (!(list ? table_parse_choice(t, list, &chosen)
+               : table_guess_points(t, dimension, true, flag, &chosen)))
+        return false;
+    if (chosen.count < 2)
+        return INVALID(&s->err, NULL, "%s takes the coordinates and then the value", flag);
+    table_drop_missing(t, chosen.index + chosen.count - 1, 1);
+    return (t->rows || BAD_SOURCE(t->origin, "has no row with a value")) &&
+           origin_of_rows(s, CALL_ITEMS, t) &&
            table_numbers(t, chosen.index, (size_t)chosen.count - 1, points, &s->memory) &&
            table_numbers(t, chosen.index + chosen.count - 1, 1, values, &s->memory);
 }
@@ -134,6 +159,8 @@ bool send_geometry(session *s, const dataset *d, array *points) {
         return INVALID(
             &s->err, NULL,
             "--shape, --elements and --grading are for a built-in shape, not for a file");
+    if (!origin_of_geometry(s, d))
+        return false;
     if (d->kind != TABLE)
         return d->kind == MOLECULE ? send_molecule(s, &d->molecule) : send_surface(s, &d->surface);
     if (!points)
@@ -158,8 +185,12 @@ bool choose_geometry(session *s, const char *shape, int elements, array *points)
 }
 
 /* One column, one named for the quantity, or a row for each member of a batch. */
-static bool read_vector(session *s, const table *t, const char *name, size_t length, size_t shorter,
+static bool read_vector(session *s, table *t, const char *name, size_t length, size_t shorter,
                         json_t **out) {
+    bool wrapped = !t->names && t->rows != length && t->columns > 1 && t->columns != length &&
+                   t->rows * t->columns == length;
+    if (wrapped && !table_flatten(t, &s->memory))
+        return false;
     length = t->rows == shorter || (t->rows == 1 && t->columns == shorter) ? shorter : length;
     const char *list = argument_text(&s->arguments, "value_column");
     column_choice chosen = {
@@ -192,7 +223,8 @@ bool resolve_either_vector(session *s, const char *name, size_t length, size_t s
         return true;
     dataset d;
     json_t *vector = NULL;
-    bool ok = load_table(s, text, &d) && read_vector(s, &d.table, name, length, shorter, &vector);
+    bool ok =
+        load_table(s, text, true, &d) && read_vector(s, &d.table, name, length, shorter, &vector);
     dataset_release(&d);
     return ok && session_set(s, CALL, name, vector);
 }

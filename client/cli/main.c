@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "client/cli/commands.h"
+#include "client/cli/origins.h"
 #include "common/numbers.h"
 #include "common/text.h"
 
@@ -46,7 +47,7 @@ static bool run(session *s, char **words) {
     /* The address may also come before the command. */
     const char *server = strcmp(*words, "--server") == 0 && words[1] && words[2] ? words[1] : NULL;
     words += server ? 2 : help;
-    const command *c = find_command(*words, &s->err);
+    const command *c = s->command = find_command(*words, &s->err);
     if (!c || !arguments_parse(c, words + 1, &s->arguments, &s->err))
         return false;
     if (help || argument_given(&s->arguments, "help"))
@@ -63,6 +64,8 @@ int main(int argc, char **argv) {
     bool ok = run(&s, argv + 1) &&
               ((fflush(stdout) == 0 && !ferror(stdout)) ||
                FAIL(&s.err, ERROR_SYSTEM, "cannot write the output: %s", strerror(errno)));
+    if (!ok && s.refused)
+        origins_explain(&s);
     if (!ok)
         fprintf(stderr, "wavecut: %s\n", s.err.detail);
     session_end(&s);

@@ -28,7 +28,8 @@ static const option OPTIONS[] = {
     {"--radii-by-element", NAMED_NUMBERS, GEOMETRY, "LIST", "instead, as they are: Fe=2.0,Zn=1.8"},
     {"--voids", TEXT, GEOMETRY, "KIND", "what fills closed voids: solvent or solute (solvent)"},
     {"--charges", TEXT, LOCAL, "FILE", "a charge for each atom, or rows of x, y, z and charge"},
-    {"--charge-columns", TEXT, LOCAL, "LIST", "those four columns, by name or from 1"},
+    {"--charge-columns", TEXT, LOCAL, "LIST",
+     "those columns, by name or from 1; or one of an XYZ file"},
     {"--potential", TEXT, CALL, "FILE", "in atomic units, at the points that -o FILE.csv lists"},
     {"--gradient", SWITCH, LOCAL, "", "also the energy's gradient, in hartree/bohr"},
     {"--field", TEXT, LOCAL, "FILE", "for that with --potential: three components at each point"},
@@ -193,7 +194,7 @@ const command PCM_COMMAND = {
     "pcm",
     "FILE",
     "Solvation energy and surface charges of a molecule.\n"
-    "FILE is PQR, PDB or XYZ, or a closed mesh; - is standard input.\n"
+    "FILE is PQR, PDB, mmCIF, XYZ, MOL2, SDF or GRO, or a closed mesh; - is standard input.\n"
     "-o FILE.cosmo writes a conductor's surface for COSMO-RS, and -o FILE.dx the reaction "
     "potential.",
     "wavecut pcm benzene.pqr --solvent water -o cavity.png",

@@ -59,6 +59,7 @@ static bool end_aside(session *s, session *aside, bool ok) {
     json_decref(aside->arguments.values[CALL]);
     s->memory = aside->memory;
     s->err = aside->err;
+    s->refused = aside->refused;
     return ok;
 }
 

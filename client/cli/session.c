@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "common/numbers.h"
@@ -37,16 +38,22 @@ static void on_signal(int number) {
     got_signal = number;
 }
 
+/* The line must not reach the terminal's last column, or it wraps. */
 void show_progress(const char *label, double fraction) {
-    enum { WIDTH = 30 };
+    enum { WIDEST = 30, AROUND = 17 }; /* the bar, and the label, brackets and percentage */
     if (!isatty(STDERR_FILENO))
         return;
-    int full = (int)(WIDTH * clamp(fraction, 0, 1));
-    if (label)
+    struct winsize size = {0};
+    ioctl(STDERR_FILENO, TIOCGWINSZ, &size);
+    int room = size.ws_col ? size.ws_col - 1 : WIDEST + AROUND, width = MIN(WIDEST, room - AROUND);
+    int full = (int)(width * clamp(fraction, 0, 1));
+    if (!label)
+        fprintf(stderr, "\r%*s\r", width + AROUND, "");
+    else if (width > 0)
         fprintf(stderr, "\r%-9.9s [%.*s%*s] %3.0f%%", label, full, "##############################",
-                WIDTH - full, "", 100 * fraction);
-    else
-        fprintf(stderr, "\r%*s\r", WIDTH + 18, "");
+                width - full, "", 100 * fraction);
+    else if (room >= 4)
+        fprintf(stderr, "\r%3.0f%%", 100 * fraction);
 }
 
 static int on_progress(void *context, const char *phase, double fraction) {
@@ -85,6 +92,7 @@ bool session_check(session *s, wavecut_status status) {
         s->warned = pool_copy(&s->memory, warnings, strlen(warnings) + 1);
     }
     bool users_fault = status == WAVECUT_BAD_INPUT || status == WAVECUT_NOT_FOUND;
+    s->refused = status == WAVECUT_BAD_INPUT;
     return status == WAVECUT_OK || FAIL(&s->err, users_fault ? ERROR_INVALID : ERROR_SYSTEM, "%s",
                                         wavecut_error(s->client));
 }

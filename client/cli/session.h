@@ -10,7 +10,19 @@
 #include "common/job.h"
 #include "common/pool.h"
 
+/* The file that a list in a request came from. */
+typedef struct {
+    const char *file, *noun;
+    const size_t *lines; /* per item; may be NULL */
+    size_t count;
+} origin;
+
+enum { GEOMETRY_ITEMS, CALL_ITEMS, ITEM_KINDS };
+
 struct session {
+    const command *command;
+    origin origins[ITEM_KINDS];
+    bool refused; /* `err` has the daemon's words for a bad request */
     arguments arguments;
     job notes; /* its warnings are printed */
     wavecut_client *client;

@@ -4,6 +4,9 @@
 #include "common/json_arrays.h"
 #include "common/numbers.h"
 
+#include <string.h>
+#include <strings.h>
+
 static bool send_charges(session *s, const double *positions, const double *values, size_t count) {
     return session_set(s, CALL, "point_charges",
                        json_pack("{soso}", "positions", json_rows(positions, count, 3), "values",
@@ -25,22 +28,44 @@ static bool send_atom_charges(session *s, const molecule *m, const double *value
     return send_charges(s, positions, positions + 3 * count, count);
 }
 
-static bool read_charges(session *s, const table *t, const molecule *m) {
+/* The one that --charge-columns or the header names, or else the last. */
+static bool choose_charge_column(session *s, const table *t, column_choice *chosen) {
+    const char *list = argument_text(&s->arguments, "charge_columns");
+    *chosen = (column_choice){{table_find(t, NAMES("charge", "charges", "q"))}, 1};
+    if (list)
+        return table_parse_choice(t, list, chosen);
+    if (*chosen->index == t->columns && --*chosen->index > 0)
+        source_note(
+            t->origin, 0,
+            "the last of its %zu columns was taken as the charges (choose with --charge-columns)",
+            t->columns);
+    return true;
+}
+
+static bool read_charges(session *s, table *t, const molecule *m) {
     array positions, values;
+    column_choice chosen;
+    const char *list = argument_text(&s->arguments, "charge_columns");
     size_t atoms = BUFFER_COUNT(&m->atoms, atom);
-    if (t->columns >= 4 && (t->rows > 1 || t->columns != atoms || t->names))
+    bool is_one_list = !list && !t->names && t->columns > 1 && t->rows * t->columns == atoms;
+    if (is_one_list && t->columns == 4 && t->rows > 1)
+        return BAD_SOURCE(
+            t->origin,
+            "may be a charge for each atom, or rows of x, y, z and charge; for the latter give "
+            "--charge-columns 1,2,3,4, and for the former one charge on each line");
+    if (is_one_list && !table_flatten(t, &s->memory))
+        return false;
+    if (list ? strchr(list, ',') != NULL : t->columns >= 4)
         return load_valued_points(s, t, 3, "charge_columns", &positions, &values) &&
                (positions.shape[1] == 3 || BAD_SOURCE(t->origin, "needs x, y, z and a charge")) &&
                send_charges(s, positions.data, values.data, t->rows);
-    size_t named = table_find(t, NAMES("charge", "charges", "q"));
-    size_t column = named < t->columns ? named : t->columns - 1;
-    bool in_a_row = t->rows == 1 && t->columns == atoms;
-    if (!in_a_row && t->rows != atoms)
+    if (t->rows != atoms)
         return BAD_SOURCE(
             t->origin,
             "has %zu rows and there are %zu atoms; give a charge for each, or x, y, z and charge",
             t->rows, atoms);
-    return table_numbers(t, in_a_row ? NULL : &column, in_a_row ? atoms : 1, &values, &s->memory) &&
+    return choose_charge_column(s, t, &chosen) &&
+           table_numbers(t, chosen.index, 1, &values, &s->memory) &&
            send_atom_charges(s, m, values.data);
 }
 
@@ -53,10 +78,14 @@ static bool read_solute(session *s, dataset *d, dataset *charges) {
             ? !choose_geometry(s, NULL, 5000, NULL)
             : !load_operand(s, d) || !send_geometry(s, d, NULL))
         return false;
-    if (!json_object_get(s->arguments.values[GEOMETRY], "units"))
+    const char *units = json_string_value(json_object_get(s->arguments.values[GEOMETRY], "units"));
+    if (units && d->format && !strcmp(d->format, "gro") && strcasecmp(units, "angstrom") != 0)
+        return INVALID(&s->err, NULL,
+                       "a GRO file's nanometres are read as angstrom; leave --units out");
+    if (!units)
         job_warn(&s->notes, "lengths were taken as angstrom (choose with --units)");
     if (path)
-        return load_table(s, path, charges) && read_charges(s, &charges->table, &d->molecule);
+        return load_table(s, path, true, charges) && read_charges(s, &charges->table, &d->molecule);
     return has_potential || !d->molecule.has_charges || send_atom_charges(s, &d->molecule, NULL);
 }
 
@@ -64,7 +93,7 @@ static bool read_reference(session *s, const dataset *own, dataset *d) {
     const char *path = argument_text(&s->arguments, "reference");
     if (!path)
         return true;
-    molecule_options options = {1, false, argument_given(&s->arguments, "no_waters")};
+    reading_options options = {.frame = 1, .no_waters = argument_given(&s->arguments, "no_waters")};
     if (!source_load(&d->source, path, &s->notes, &s->err) || !dataset_read(d, NULL, &options))
         return false;
     if (d->kind != MOLECULE || own->kind != MOLECULE || !own->molecule.atoms.size)
@@ -104,7 +133,7 @@ bool load_field(session *s) {
     dataset d;
     array field;
     bool ok =
-        load_table(s, path, &d) &&
+        load_table(s, path, false, &d) &&
         (d.table.columns == 3 ||
          BAD_SOURCE(&d.source, "has %zu columns; give the field's three components at each point",
                     d.table.columns)) &&

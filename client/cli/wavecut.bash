@@ -14,6 +14,8 @@ _wavecut() {
     --kernel) choices="exponential matern gaussian spherical" ;;
     --basis) choices="linear constant vertex" ;;
     --voids) choices="solvent solute" ;;
+    --delimiter) choices="comma semicolon tab space bar" ;;
+    --decimal) choices="point comma" ;;
     --trend) choices="known constant linear" ;;
     --transform) choices="none exp" ;;
     --coordinates) choices="cartesian lonlat" ;;

@@ -1,4 +1,5 @@
 import csv
+import gzip
 import json
 import struct
 
@@ -15,6 +16,7 @@ def ways_to_save(name):
     """Pairs of a file name and its bytes; the name - is standard input."""
     content = SAMPLES[name]
     yield from [(name, content), (name.upper(), content), ("-", content)]
+    yield from [(name + ".gz", gzip.compress(content[:9]) + gzip.compress(content[9:])), ("-", gzip.compress(content))]
     if b"\0" not in content:
         text = content.decode()
         windows = text.replace("\n", "\r\n")
@@ -34,7 +36,9 @@ def each_result(cli, tmp_path, name, *words):
 @pytest.mark.parametrize("name", meshes())
 def test_meshes(cli, tmp_path, name):
     for done in each_result(cli, tmp_path, name, "inspect", "--json"):
-        assert json.loads(done.out) == {"vertices": 8, "triangles": 12, "area": pytest.approx(6), "closed": True}
+        assert json.loads(done.out) == {
+            "format": name[-3:], "vertices": 8, "triangles": 12, "area": pytest.approx(6), "closed": True,
+            "bounding_box": [pytest.approx([side] * 3, abs=1e-6) for side in (0, 1)]}
 
 
 @pytest.mark.parametrize("name", molecules())
@@ -118,7 +122,18 @@ def changed(name, old, new):
     (changed("german.csv", b"1234,5", b"1.234"), ["german.csv:5:", "ambiguous"]),
     (changed("bare.csv", b"1.5 -2.5", b"1.5"), ["bare.csv:2:", "1 values"]),
     (("wide.csv", b"a,b,c,d\n1,2,3,4\n"), ["--columns"]),
-    (("packed.csv", b"\x1f\x8b\x08\0\0\0\0\0\1"), ["gunzip"]),
+    (("packed.csv", b"\x1f\x8b\x08\0\0\0\0\0\1"), ["gzip", "cut short"]),
+    (changed("tripos.mol2", b"3 2 1", b"4 2 1"), ["3 atoms", "says 4"]),
+    (changed("tripos.mol2", b" -0.834", b""), ["only some"]),
+    (changed("old.sdf", b"O ", b"R#"), ["old.sdf:5:", "R#"]),
+    (changed("sites.cif", b"0.757 ", b""), ["sites.cif:"]),
+    (("crystal.cif", b"data_a\nloop_\n_atom_site_fract_x\n0.5\n"), ["crystal"]),
+    (changed("frames.gro", b"\n3\n", b"\n2\n"), ["frames.gro:5:", "more atoms"]),
+    (changed("survey.gslib", b"1.5 -2.5", b"1.5"), ["survey.gslib:6:", "1 values"]),
+    (changed("text.vtu", b"</Points>", b"</Point>"), ["text.vtu:", "XML"]),
+    (changed("text.vtu", b'Points="8"', b'Points="9"'), ["three for each"]),
+    (changed("packed.vtu", b"ZLib", b"LZ4"), ["LZ4"]),
+    (changed("structured.vtk", b"2 2 2", b"9999 9999 9"), ["at most"]),
 ], ids=lambda value: value[0] if isinstance(value, tuple) else "")
 def test_broken_files(cli, tmp_path, file, words):
     (tmp_path / file[0]).write_bytes(file[1])

@@ -11,7 +11,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     dataset d = {.source = {.name = "input", .notes = &(job){0}, .err = &err}};
     buffer_append(&d.source.bytes, data, size);
     d.source.next = d.source.bytes.data;
-    molecule_options options = {1 + size % 2, true, size % 3 == 0};
+    reading_options options = {1 + size % 2, true, size % 3 == 0, .lists_values = size % 5 == 0};
     if (dataset_read(&d, strcmp(format, "guess") == 0 ? NULL : format, &options)) {
         bool closed;
         column_choice chosen;

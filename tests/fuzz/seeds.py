@@ -1,5 +1,6 @@
 """Writes a starting corpus for each fuzz target. Usage: seeds.py FOLDER"""
 
+import gzip
 import json
 import pathlib
 import sys
@@ -16,6 +17,9 @@ def main(folder):
                 pcm({"type": "molecule", "units": "bohr", "positions": [[0, 0, 0]], "elements": ["C"]}),
                 fractional({"type": "mesh", "vertices": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}, dt=1),
                 field(np.eye(2), kernel="matern", nu=1, length=[1, 2], angle=3), field(shape("disc", 30), "constant"),
+                field({"type": "grid", "shape": [4, 3], "origin": [0, 1], "spacing": 2}),
+                field({"type": "mesh", "vertices": np.eye(4, 3), "tetrahedra": [[0, 1, 2, 3]]}),
+                fractional({**shape("square", 30), "grading": 2}, s=0.5), sphere(20, ionic_strength=0.1),
                 charges([[0, 0, 0]], [1]), {"potential": [1] * 96}, {"charges": [1] * 96, "positions": [[0, 0, 0]]},
                 {"source": SPOT, "initial": "x>0?1:min(y,2)", "steps": 3, "save_every": 2}, {"rhs": [1] * 30},
                 {"seed": 1, "count": 2, "mean": "x^2", "condition": {"indices": [0, 3], "values": [1, 2]}}]
@@ -26,6 +30,7 @@ def main(folder):
     for name, content in all_samples().items():
         for target in name.rsplit(".")[-1], "guess":
             seeds.setdefault(target, []).append(content)
+    seeds["guess"].append(gzip.compress(seeds["csv"][0], mtime=0))
     for target, contents in seeds.items():
         (folder / target).mkdir(parents=True, exist_ok=True)
         for number, content in enumerate(contents):

@@ -1,6 +1,8 @@
 """Small files in every format that the CLI reads. Each mesh is the unit cube, and each molecule is water."""
 
+import base64
 import struct
+import zlib
 
 import numpy as np
 
@@ -31,6 +33,26 @@ def msh2(nodes, kind, elements):
     return (f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{len(nodes)}\n{lines(nodes, '{i} {}')}$EndNodes\n"
             f"$Elements\n{len(elements) + 2}\n98 15 2 0 1 1\n99 1 2 0 -1 1 2\n"
             f"{lines(from_one(elements), '{i} {kind} 2 0 1 {}', kind=kind)}$EndElements\n")
+
+
+def vtu(form):
+    """As text, as compressed base64, or as raw appended bytes."""
+    arrays = [("Points", "Float32", np.array(VERTICES, ">f4")), ("connectivity", "Int64", np.array(QUADS, ">i8")),
+              ("offsets", "Int32", np.arange(4, 25, 4, dtype=">i4")), ("types", "UInt8", np.full(6, 9, "u1"))]
+    tags, appended = [], b""
+    for name, kind, values in arrays:
+        raw, small = values.tobytes(), zlib.compress(values.tobytes())
+        packed = base64.b64encode(struct.pack(">4I", 1, len(raw), 0, len(small))) + base64.b64encode(small)
+        content = {"ascii": " ".join(map(str, values.ravel())), "binary": packed.decode(), "appended": ""}[form]
+        tags.append(f'<DataArray Name="{name}" type="{kind}" format="{form}" offset="{len(appended)}">{content}'
+                    '<InformationKey><Value>7</Value></InformationKey></DataArray>\n')
+        appended += struct.pack(">I", len(raw)) + raw
+    packing = 'compressor="vtkZLibDataCompressor"' * (form == "binary")
+    text = (f'<?xml version="1.0"?>\n<VTKFile type="UnstructuredGrid" byte_order="BigEndian" {packing}>\n'
+            f'<UnstructuredGrid><Piece NumberOfPoints="8">\n<Points>{tags[0]}</Points>\n'
+            f'<Cells>{"".join(tags[1:])}</Cells></Piece></UnstructuredGrid>\n').encode()
+    tail = b'<AppendedData encoding="raw">\n_' + appended + b"\n</AppendedData>"
+    return text + tail * (form == "appended") + b"</VTKFile>\n"
 
 
 def meshes():
@@ -71,6 +93,15 @@ def meshes():
                           + b"\n$EndNodes\n$Elements\n"
                           + struct.pack("<4Q3i10Q", 1, 1, 1, 1, 3, 1, 5, 1, 1, *from_one([HEXAHEDRON])[0])
                           + b"\n$EndElements\n",
+        "groups.msh": msh2(VERTICES, 4, TETRAHEDRA + [t[::-1] for t in TETRAHEDRA[:2]]),
+        "parametric.msh": msh2([v + [i % 4, 1] + [0.5] * (i % 4 % 3) for i, v in enumerate(VERTICES)], 3, QUADS * 2)
+        .replace("Nodes", "ParametricNodes"),
+        "text.vtu": vtu("ascii"), "packed.vtu": vtu("binary"), "appended.vtu": vtu("appended"),
+        "structured.vtk": "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 2 2 2\n"
+                          "ORIGIN 0 0 0\nSPACING 1 1 1\n",
+        "rectilinear.vtk": "# vtk DataFile Version 3.0\n\nASCII\nDATASET RECTILINEAR_GRID\nDIMENSIONS 2 2 2\n"
+                           + "".join(f"{axis}_COORDINATES 2 float\n0 1\n" for axis in "XYZ"),
+        "curvilinear.vtk": vtk.format("3.0", "ASCII", "STRUCTURED_GRID\nDIMENSIONS 2 2 2") + lines(VERTICES),
         "polygons.vtk": vtk.format("3.0", "ASCII", "POLYDATA") + lines(VERTICES) + "LINES 1 3\n2 0 1\nPOLYGONS 5 25\n"
         + lines(QUADS[1:], "{n} {}") + "TRIANGLE_STRIPS 1 5\n4 0 2 1 3\nPOINT_DATA 8\n",
         "offsets.vtk": vtk.format("5.1", "ASCII", "UNSTRUCTURED_GRID") + lines(VERTICES)
@@ -90,6 +121,22 @@ def molecules():
     xyz = lines([atom[:4] for atom in WATER])
     pdb = "".join(pdb_atom(1, " " + atom[0], *atom[1:4]) for atom in WATER)
     return {
+        "tripos.mol2": "# water\n@<TRIPOS>MOLECULE\n\n3 2 1\nSMALL\nUSER_CHARGES\n\n@<TRIPOS>ATOM\n"
+                       + lines([[a[0] + "1", *a[1:4], kind, 1, "MOL", a[4]]
+                                for a, kind in zip(WATER, ("O.3", "H", "ho"))], "{i} {}") + "@<TRIPOS>BOND\n1 1 2 1\n",
+        "old.sdf": 2 * ("water\n\n\n  3  0  0  0  0  0  0  0  0  0999 V2000\n"
+                        + "".join("{1:10.4f}{2:10.4f}{3:10.4f} {0:3} 0  0\n".format(*atom) for atom in WATER)
+                        + "M  END\n> <name>\nwater\n\n$$$$\n"),
+        "new.mol": "\n\n\n  0  0  0     0  0            999 V3000\nM  V30 BEGIN CTAB\nM  V30 BEGIN ATOM\n"
+                   + lines([atom[:4] for atom in WATER], "M  V30 {i} {} 0 -\nM  V30 VAL=1")
+                   + "M  V30 END ATOM\nM  V30 END CTAB\nM  END\n",
+        "sites.cif": "data_water\n_struct.title\n;\n_atom_site.id in a text\n;\nloop_\n"
+                     + lines([["id"], ["type_symbol"], ["Cartn_x"], ["Cartn_y"], ["Cartn_z"], ["label_atom_id"],
+                              ["label_alt_id"]], "_atom_site.{}")
+                     + lines([atom[:4] for atom in WATER], "{i} {}\n\"O5' a\" A") + "4 O 1 1 1 O B\n#\n",
+        "frames.gro": 2 * ("water\n3\n" + "".join(
+            f"    1SOL  {a[0] + 'W':>5}    1" + "".join(f"{x / 10:10.5f}" for x in a[1:4]) + "\n" for a in WATER)
+            + "1.0 1.0 1.0\n"),
         "plain.xyz": "3\nwater\n" + xyz,
         "headless.xyz": xyz.lower(),
         "numbers.xyz": " 3\n\n" + xyz.replace("O", "8").replace("H", "1").replace("0.757", "7.57D-1"),
@@ -110,6 +157,11 @@ def tables():
     return {
         "plain.csv": "x,y\n" + rows.replace(" ", ","),
         "bare.csv": rows,
+        "points.xyz": rows,
+        "survey.gslib": "Survey\n2\nEasting m\nNorthing m\n" + rows,
+        "nested.csv": str(POINTS),
+        "labels.csv": "well,x,y,remark\n" + lines(POINTS, "#{i} {}").replace(" ", ",")
+                      + "Total,1243.75,7.251\n",
         "units.csv": "grade,x,y\nppm,m,m\n" + lines(POINTS, "{i} {}").replace(" ", ","),
         "tabs.csv": "Y\tname\tX\n" + "".join(f"{y}\tno 1\t{x}\n" for x, y in POINTS),
         "titled.csv": 'Survey of 2024,,\n\n"","x (m)","y (m)"\n' + lines(POINTS, "{i} {}").replace(" ", ",") + ",,\n",

@@ -91,37 +91,15 @@ bool table_guess_points(const table *t, int most, bool valued, const char *optio
     return true;
 }
 
-/* Whether 1,234 or 1.234 could be a whole number with a thousands mark. */
-static bool is_grouped(const char *cell, char mark) {
-    cell += strspn(cell, "+-");
-    size_t lead = strspn(cell, "0123456789");
-    return lead >= 1 && lead <= 3 && *cell != '0' && cell[lead] == mark &&
-           strlen(cell + lead + 1) == 3 && strspn(cell + lead + 1, "0123456789") == 3;
-}
-
-/* Commas are decimal if some cell can be read no other way, or if semicolons part the cells. */
-static bool has_decimal_commas(const table *t) {
-    bool commas = false, points = false;
-    for (size_t i = 0; i < t->rows * t->columns; i++) {
-        const char *cell = t->cells[i] ? t->cells[i] : "", *comma = strchr(cell, ',');
-        if (cell[strspn(cell, "0123456789+-.,eE")])
-            continue;
-        commas |= comma && comma == strrchr(cell, ',') && !strchr(comma, '.') &&
-                  (t->delimiter == ';' || !is_grouped(cell, ','));
-        points |= !comma && strchr(cell, '.') && !is_grouped(cell, '.');
-    }
-    return commas && !points;
-}
-
-static bool read_cell(const table *t, size_t row, size_t column, bool decimal_commas,
-                      double *value) {
+static bool read_cell(const table *t, size_t row, size_t column, double *value) {
+    const bool decimal_commas = t->dialect.decimal == ',';
     source *s = t->origin;
     char what[64], copy[64];
     const char *cell = t->cells[row * t->columns + column];
     if (cell && decimal_commas && strlen(cell) < sizeof copy && strpbrk(cell, ",.")) {
         snprintf(copy, sizeof copy, "%s", cell);
         *strpbrk(copy, ",.") = '.';
-        if (!strchr(cell, '.') && parse_number(copy, value))
+        if (!strchr(cell, '.') && !t->commas_may_group && parse_number(copy, value))
             return true;
     } else if (cell && parse_number(cell, value)) {
         return true;
@@ -129,26 +107,77 @@ static bool read_cell(const table *t, size_t row, size_t column, bool decimal_co
     s->line = t->lines[row];
     snprintf(what, sizeof what, "column %zu%s%.30s%s", column + 1, t->names ? " (" : "",
              t->names ? t->names[column] : "", t->names ? ")" : "");
-    if (cell && strpbrk(cell, decimal_commas ? "." : ","))
+    if (cell && strpbrk(cell, decimal_commas && !t->commas_may_group ? "." : ","))
         return BAD_SOURCE(
-            s, "%s is \"%.40s\", which is ambiguous; use one decimal mark and no thousands marks",
-            what, cell);
+            s, "%s is \"%.40s\", which is ambiguous; use one decimal mark and no thousands marks%s",
+            what, cell, t->commas_may_group ? ", or give --decimal comma" : "");
     return source_number(s, cell, what, value);
+}
+
+/* Whatever its label. With one column, or few rows, that may well be chance. */
+static bool ends_with_total(const array *a) {
+    size_t rows = a->shape[0], columns = a->shape[1];
+    bool total = rows >= 4 && columns >= 2;
+    for (size_t k = 0; total && k < columns; k++) {
+        double sum = 0, largest = 0, last = a->data[(rows - 1) * columns + k];
+        for (size_t row = 0; row + 1 < rows; row++) {
+            sum += a->data[row * columns + k];
+            largest = fmax(largest, fabs(a->data[row * columns + k]));
+        }
+        total = fabs(last) > largest && fabs(sum - last) <= 1e-6 * fabs(last);
+    }
+    return total;
 }
 
 bool table_numbers(const table *t, const size_t *columns, size_t count, array *out, pool *memory) {
     *out = (array){2, {t->rows, count}, TAKE(memory, double, t->rows *count)};
     if (!out->data)
         return OUT_OF_MEMORY(t->origin->err);
-    bool decimal_commas = t->cells && has_decimal_commas(t);
     for (size_t row = 0; row < t->rows; row++)
         for (size_t k = 0; k < count; k++) {
             size_t column = columns ? columns[k] : k;
             double *value = &out->data[row * count + k];
-            if (t->cells && !read_cell(t, row, column, decimal_commas, value))
+            if (t->cells && !read_cell(t, row, column, value))
                 return false;
             if (!t->cells && !isfinite(*value = t->numbers[row * t->columns + column]))
                 return BAD_SOURCE(t->origin, "the value at [%zu, %zu] is not finite", row, column);
         }
+    if (t->cells && ends_with_total(out))
+        source_note(t->origin, t->lines[t->rows - 1],
+                    "this row is the sum of those above it, but was taken as data");
     return true;
+}
+
+static bool is_missing_code(const char *cell) {
+    static const double codes[] = {-99, -999, -9999, -99999, -999999, -999.25, -999.99, -9999.99};
+    double value;
+    if (!cell || !parse_number(cell, &value))
+        return false;
+    bool found = fabs(value) >= 1e20;
+    for (size_t i = 0; i < COUNT_OF(codes); i++)
+        found |= value == codes[i];
+    return found;
+}
+
+void table_drop_missing(table *t, const size_t *columns, size_t count) {
+    size_t kept = 0, missing = 0, first = 0;
+    for (size_t row = 0; t->cells && row < t->rows; row++) {
+        bool lacks = false;
+        for (size_t k = 0; k < count; k++)
+            lacks |= is_missing_code(t->cells[row * t->columns + columns[k]]);
+        if (lacks && missing++ == 0)
+            first = t->lines[row];
+        if (lacks && t->has_missing_codes)
+            continue;
+        memmove(t->cells + kept * t->columns, t->cells + row * t->columns,
+                t->columns * sizeof *t->cells);
+        t->lines[kept++] = t->lines[row];
+    }
+    if (!missing)
+        return;
+    t->rows = kept;
+    source_note(t->origin, first, "%zu rows, this being the first, have %s", missing,
+                t->has_missing_codes
+                    ? "a code for a missing value, and were left out"
+                    : "what looks like a code for a missing value, but were taken as data");
 }

@@ -1,22 +1,33 @@
 #include "client/cli/input/dataset.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <strings.h>
 
+#include "client/cli/input/packed.h"
 #include "common/elements.h"
+#include "common/text.h"
 
 typedef struct {
     const char *name;
     molecule_reader *molecule;
     surface_reader *surface;
+    table_reader *table;
 } format;
 
 static const format FORMATS[] = {
-    {"xyz", read_xyz, NULL}, {"extxyz", read_xyz, NULL}, {"pqr", read_pqr, NULL},
-    {"pdb", read_pdb, NULL}, {"ent", read_pdb, NULL},    {"msh", NULL, read_msh},
-    {"obj", NULL, read_obj}, {"off", NULL, read_off},    {"stl", NULL, read_stl},
-    {"ply", NULL, read_ply}, {"vtk", NULL, read_vtk},    {"csv", NULL, NULL},
-    {"tsv", NULL, NULL},     {"npy", NULL, NULL}};
+    {"xyz", .molecule = read_xyz},     {"extxyz", .molecule = read_xyz},
+    {"pqr", .molecule = read_pqr},     {"pdb", .molecule = read_pdb},
+    {"ent", .molecule = read_pdb},     {"cif", .molecule = read_mmcif},
+    {"mmcif", .molecule = read_mmcif}, {"mol2", .molecule = read_mol2},
+    {"sdf", .molecule = read_sdf},     {"sd", .molecule = read_sdf},
+    {"mol", .molecule = read_sdf},     {"gro", .molecule = read_gro},
+    {"msh", .surface = read_msh},      {"obj", .surface = read_obj},
+    {"off", .surface = read_off},      {"stl", .surface = read_stl},
+    {"ply", .surface = read_ply},      {"vtk", .surface = read_vtk},
+    {"vtu", .surface = read_vtu},      {"vtp", .surface = read_vtu},
+    {"csv", .table = read_table},      {"tsv", .table = read_table},
+    {"gslib", .table = read_gslib},    {"npy", .table = read_npy_table}};
 
 static const format *format_named(const char *name) {
     for (size_t i = 0; name && i < COUNT_OF(FORMATS); i++)
@@ -33,6 +44,8 @@ static const char *marked_format(const buffer *bytes) {
     for (size_t i = 0; i < COUNT_OF(marks); i++)
         if (strncmp(bytes->data, marks[i][0], strlen(marks[i][0])) == 0)
             return marks[i][1];
+    if (memmem(bytes->data, MIN(bytes->size, 1000), "<VTKFile", 8))
+        return "vtu";
     return is_binary_stl(bytes) ? "stl" : NULL;
 }
 
@@ -43,7 +56,22 @@ static const char *record_format(const char *line, size_t length) {
                : "pqr";
 }
 
+/* A title, a count, and a line whose coordinates have their points in GROMACS's columns. */
+static bool is_gro(const char *text) {
+    const char *count = strchr(text, '\n'), *first = count ? strchr(count + 1, '\n') : NULL;
+    return first && count + strspn(count + 1, " \t0123456789") + 1 == first && first > count + 1 &&
+           strcspn(first + 1, "\n") >= 44 && strcspn(first + 1, ".") == 24;
+}
+
 static const char *text_format(const char *text) {
+    if (strstr(text, "@<TRIPOS>"))
+        return "mol2";
+    if (strstr(text, "\n_atom_site"))
+        return "cif";
+    if (strstr(text, "\nM  END"))
+        return "sdf";
+    if (is_gro(text) || is_gslib(text))
+        return is_gro(text) ? "gro" : "gslib";
     const char *guess = "csv";
     int contents = 0;
     bool counted = false; /* the text begins with a lone number, as XYZ does */
@@ -62,7 +90,7 @@ static const char *text_format(const char *text) {
         if (!strcmp(words[0], "f") && count >= 4)
             return "obj";
         counted |= contents == 1 && count == 1 && parse_number(words[0], &number);
-        if (contents <= 3 && count >= 4 &&
+        if (contents <= 3 && count >= 4 && xyz_has_atoms(text) &&
             (counted || (!parse_number(words[0], &number) && element_number(words[0]) > 0 &&
                          parse_number(words[1], &number) && strcmp(words[0], "v") != 0)))
             guess = "xyz";
@@ -70,27 +98,54 @@ static const char *text_format(const char *text) {
     return guess;
 }
 
-bool dataset_read(dataset *d, const char *name, const molecule_options *options) {
-    source *s = &d->source;
-    const char *dot = strrchr(s->name, '.');
-    const format *f = format_named(name ? name : dot ? dot + 1 : NULL);
+/* Without a .gz after it. */
+static const format *format_by_extension(const char *path) {
+    char name[16];
+    size_t length = strlen(path) - (text_ends_with(path, ".gz") ? 3 : 0);
+    const char *dot = memrchr(path, '.', length);
+    snprintf(name, sizeof name, "%.*s", dot ? (int)MIN(path + length - dot - 1, 15) : 0,
+             dot ? dot + 1 : "");
+    return format_named(name);
+}
+
+/* Text is decoded, unless its reader does that. */
+static bool find_format(source *s, const char *name, const format **found) {
+    const format *f = name ? format_named(name) : format_by_extension(s->name);
     if (name && !f)
         return BAD_SOURCE(s,
-                          "the format \"%.20s\" is not one of xyz, pqr, pdb, msh, obj, off, stl, "
-                          "ply, vtk, csv, npy",
+                          "the format \"%.20s\" is not one of xyz, pqr, pdb, cif, mol2, sdf, gro, "
+                          "msh, obj, off, stl, ply, vtk, vtu, csv, gslib, npy",
                           name);
-    f = f ? f : format_named(marked_format(&s->bytes));
-    bool npy = f && strcmp(f->name, "npy") == 0;
-    if (!(npy || (f && f->surface) || source_decode(s)))
+    *found = f = f ? f : format_named(marked_format(&s->bytes));
+    if (f && (f->surface || f->table == read_npy_table))
+        return true;
+    if (!source_decode(s))
         return false;
-    f = f ? f
-          : format_named(marked_format(&s->bytes) ? marked_format(&s->bytes)
-                                                  : text_format(s->bytes.data));
+    const char *text = s->bytes.data;
+    if (!f)
+        *found =
+            format_named(marked_format(&s->bytes) ? marked_format(&s->bytes) : text_format(text));
+    else if (!name && f->molecule == read_xyz && !xyz_has_atoms(text))
+        *found = format_named("csv");
+    else if (!name && f->table == read_table && is_gslib(text))
+        *found = format_named("gslib");
+    return true;
+}
+
+bool dataset_read(dataset *d, const char *name, const reading_options *options) {
+    source *s = &d->source;
+    const format *f;
+    if (!source_unpack(s) || !find_format(s, name, &f))
+        return false;
+    d->format = f->name;
     d->kind = f->molecule ? MOLECULE : f->surface ? SURFACE : TABLE;
-    if (d->kind == MOLECULE)
-        return f->molecule(s, options, &d->molecule);
+    if (d->kind == MOLECULE) {
+        bool ok = f->molecule(s, options, &d->molecule);
+        d->format = f->molecule == read_pqr && !d->molecule.has_radii ? "pdb" : f->name;
+        return ok;
+    }
     if (d->kind == TABLE)
-        return (npy ? read_npy_table : read_table)(s, &d->table, &d->memory);
+        return f->table(s, options, &d->table, &d->memory);
     if (!f->surface(s, &d->surface) || !surface_finish(s, &d->surface))
         return false;
     if (d->surface.corners.size + d->surface.solids.size == 0) {

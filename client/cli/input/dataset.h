@@ -7,6 +7,7 @@
 
 typedef struct {
     enum { MOLECULE, SURFACE, TABLE } kind;
+    const char *format;
     source source; /* the caller loads it */
     molecule molecule;
     surface surface;
@@ -16,5 +17,5 @@ typedef struct {
 
 /* `format` is an extension without its dot, or NULL. Vertices without faces become a table. The
  * dataset must not move; release it in any case. */
-bool dataset_read(dataset *d, const char *format, const molecule_options *options);
+bool dataset_read(dataset *d, const char *format, const reading_options *options);
 void dataset_release(dataset *d);

@@ -1,17 +1,14 @@
-/* Molecules from XYZ, PQR and PDB files. */
+/* Molecules from files. */
 #pragma once
 
 #include "client/cli/input/source.h"
+#include "common/key_map.h"
 
 typedef struct {
     double position[3], charge, radius;
     int element; /* atomic number; for PQR a guess, or 0 */
+    size_t line;
 } atom;
-
-typedef struct {
-    size_t frame; /* from 1 */
-    bool frame_chosen, no_waters;
-} molecule_options;
 
 typedef struct {
     buffer atoms;
@@ -22,8 +19,40 @@ typedef struct {
 } molecule;
 
 /* Each takes decoded text. Release `atoms` in any case. */
-typedef bool molecule_reader(source *s, const molecule_options *options, molecule *out);
-molecule_reader read_xyz, read_pqr, read_pdb;
+typedef bool molecule_reader(source *s, const reading_options *options, molecule *out);
+molecule_reader read_xyz, read_pqr, read_pdb, read_mmcif, read_mol2, read_sdf, read_gro;
+
+/* Whether a file that is named .xyz has atoms, and not bare points. */
+bool xyz_has_atoms(const char *text);
+
+/* Adds it, with the line that has just been read. */
+void molecule_add(const source *s, molecule *m, atom a);
 
 /* What every reader ends with: checks that the frame exists and has atoms. */
-bool molecule_finish(source *s, const molecule_options *options, const molecule *m);
+bool molecule_finish(source *s, const reading_options *options, const molecule *m);
+
+/* From the name of an atom and of its residue: the first letter, but for ions and halogens. GHOST
+ * for a virtual site, and -1 if that is no element. */
+int element_from_name(const char *name, const char *residue);
+
+/* Columns `first` to `last`, counted from 1 as in the specifications, without blanks. */
+typedef struct {
+    char text[32];
+} column;
+column columns_of(const char *line, size_t first, size_t last);
+
+/* Leaves out later alternate locations, and on request waters. It starts zeroed. */
+typedef struct {
+    size_t waters, alternates;
+    key_map residues;
+    buffer locations; /* the first alternate location of each of `residues` */
+} atom_sieve;
+
+/* `location` is a space if the atom has no alternates; `residue_key` tells its residue from others.
+ */
+bool sieve_keeps(atom_sieve *sieve, const reading_options *options, const char *residue,
+                 uint64_t residue_key, char location);
+
+/* Gives its notes, releases it, and if the reading was `ok`, ends with molecule_finish. */
+bool sieve_finish(atom_sieve *sieve, source *s, const reading_options *options, molecule *m,
+                  bool ok);

@@ -80,11 +80,15 @@ static bool read_old_count(reading *r, const char *what, int64_t *count) {
     return ok && source_holds(r->s, *count, 8, what);
 }
 
-static bool read_old_nodes(reading *r) {
-    int64_t count;
+/* A parametric node is followed by its entity's dimension and tag, and its place on a curve or
+ * surface. */
+static bool read_old_nodes(reading *r, bool parametric) {
+    int64_t count, dimension = 0;
     bool ok = read_old_count(r, "nodes", &count);
     for (int64_t i = 0; ok && i < count; i++)
-        ok = read_tag(r) && surface_read_vertex(r->s, r->out, DOUBLE);
+        ok = read_tag(r) && surface_read_vertex(r->s, r->out, DOUBLE) &&
+             (!parametric || (source_count(r->s, INT, "a node's dimension", &dimension) &&
+                              skip(r->s, INT, 1) && skip(r->s, DOUBLE, dimension % 3)));
     return ok;
 }
 
@@ -161,7 +165,8 @@ static bool read_format(reading *r) {
 static bool read_sections(reading *r) {
     source *s = r->s;
     for (char *line; (line = source_line(s));) {
-        bool nodes = !strcmp(line = trim(line), "$Nodes");
+        bool parametric = !strcmp(line = trim(line), "$ParametricNodes");
+        bool nodes = parametric || !strcmp(line, "$Nodes");
         if (!strcmp(line, "$MeshFormat") && !read_format(r))
             return false;
         if (!nodes && strcmp(line, "$Elements") != 0)
@@ -169,7 +174,7 @@ static bool read_sections(reading *r) {
         if (!r->version)
             return BAD_SOURCE(s, "there is no $MeshFormat before %s", line);
         if (!(r->version == 4 ? read_blocks(r, nodes)
-              : nodes         ? read_old_nodes(r)
+              : nodes         ? read_old_nodes(r, parametric)
                               : read_old_elements(r)))
             return false;
         const char *end = source_word(s);
@@ -185,6 +190,8 @@ bool read_msh(source *s, surface *out) {
     reading r = {.s = s, .out = out};
     size_t head = MIN(s->bytes.size, 40);
     bool binary = memmem(s->next, head, " 1 8", 4) || memmem(s->next, head, " 1 4", 4);
+    out->may_repeat_cells = true;
+    out->lacks_lines = binary;
     bool ok = (binary || source_decode(s)) && read_sections(&r);
     key_map_release(&r.tags);
     return ok;

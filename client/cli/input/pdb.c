@@ -6,48 +6,13 @@
 
 #include "client/cli/input/molecule.h"
 #include "common/elements.h"
-#include "common/key_map.h"
 #include "common/numbers.h"
-
-bool molecule_finish(source *s, const molecule_options *options, const molecule *m) {
-    s->line = 0;
-    if (m->atoms.failed)
-        return OUT_OF_MEMORY(s->err);
-    if (m->frames > 0 && options->frame > m->frames)
-        return BAD_SOURCE(s, "has %zu frames, so there is no frame %zu", m->frames, options->frame);
-    if (m->frames > 1 && !options->frame_chosen)
-        job_warn(s->notes, "%s has %zu frames; the first was read (choose with --frame)", s->name,
-                 m->frames);
-    return m->atoms.size > 0 || BAD_SOURCE(s, "has no atoms");
-}
-
-typedef struct {
-    char text[16];
-} column;
-
-/* Columns `first` to `last`, counted from 1 as in the PDB specification, without blanks. */
-static column columns_of(const char *line, size_t first, size_t last) {
-    char raw[16];
-    snprintf(raw, sizeof raw, "%.*s", (int)(last - first + 1), line + MIN(strlen(line), first - 1));
-    column c;
-    snprintf(c.text, sizeof c.text, "%s", trim(raw));
-    return c;
-}
-
-static bool is_water(const char *residue) {
-    static const char *const names[] = {"HOH", "WAT", "H2O", "DOD", "SOL", "TIP", "TIP3"};
-    for (size_t i = 0; i < COUNT_OF(names); i++)
-        if (strcasecmp(residue, names[i]) == 0)
-            return true;
-    return false;
-}
 
 typedef struct {
     source *s;
-    const molecule_options *options;
-    size_t waters, alternates;
-    key_map residues;
-    buffer locations; /* the first alternate location of each of `residues` */
+    const reading_options *options;
+    atom_sieve sieve;
+    bool has_overflowed;
 } reading;
 
 enum { MOST_WORDS = 16, LONGEST_RECORD = 400 };
@@ -89,17 +54,7 @@ static bool read_fixed_numbers(const char *line, double numbers[5]) {
            parse_number(words[1], &numbers[4]) && (count == 2 || !parse_number(words[2], &extra));
 }
 
-/* PQR has no column for it, so it is the first letter of the atom's name, but for ions and
- * halogens. 0 if that is no element. */
-static int pqr_element(const char *name, const char *residue) {
-    const char *letters = name + strspn(name, "0123456789");
-    char one[2] = {letters[0]}, two[3] = {letters[0], letters[0] ? letters[1] : 0};
-    bool whole = strcasecmp(name, residue) == 0 || !strcasecmp(two, "Cl") ||
-                 !strcasecmp(two, "Br") || islower((unsigned char)two[1]);
-    return MAX(0, element_number(whole && element_number(two) > 0 ? two : one));
-}
-
-static bool read_pqr_atom(reading *r, const char *line, molecule *out) {
+static bool read_pqr_atom(reading *r, char *line, molecule *out) {
     char spaced[2 * LONGEST_RECORD], *words[MOST_WORDS];
     double n[5];
     int count = split_record(line, spaced, words);
@@ -115,11 +70,12 @@ static bool read_pqr_atom(reading *r, const char *line, molecule *out) {
         return BAD_SOURCE(r->s, "the radius is negative: %g", n[4]);
     int name =
         count > 3 && strlen(words[0]) <= strlen("HETATM") ? 2 : 1; /* the serial may be glued on */
-    if (!(r->options->no_waters && (is_water(words[3]) || is_water(words[2]))))
-        buffer_append(
-            &out->atoms,
-            &(atom){{n[0], n[1], n[2]}, n[3], n[4], pqr_element(words[name], words[name + 1])},
-            sizeof(atom));
+    if (sieve_keeps(&r->sieve, r->options, words[name + 1], 0, ' '))
+        molecule_add(r->s, out,
+                     (atom){{n[0], n[1], n[2]},
+                            n[3],
+                            n[4],
+                            .element = MAX(0, element_from_name(words[name], words[name + 1]))});
     return true;
 }
 
@@ -129,37 +85,39 @@ static int pdb_element(const char *line) {
     column symbol = columns_of(line, 77, 78), name = columns_of(line, 13, 16);
     if (isalpha((unsigned char)symbol.text[0]) && !isdigit((unsigned char)symbol.text[1]))
         return element_number(symbol.text);
-    const char *letters = name.text + strspn(name.text, "0123456789");
-    char one[2] = {letters[0]}, two[3] = {line[12], line[13]};
-    bool ion = strcasecmp(name.text, columns_of(line, 18, 21).text) == 0 && strlen(name.text) == 2;
+    char two[3] = {line[12], line[13]};
     bool in_polymer = toupper((unsigned char)line[0]) == 'A';
     bool long_hydrogen = toupper((unsigned char)line[12]) == 'H' && strlen(name.text) > 2;
-    if (ion && element_number(name.text) > 0)
-        return element_number(name.text);
     if (isalpha((unsigned char)two[0]) && isalpha((unsigned char)two[1]) && !long_hydrogen &&
-        !(in_polymer && strchr("CNOSH", two[0]) && strcasecmp(two, "CL") != 0) &&
-        element_number(two) > 0)
+        !(in_polymer && strchr("CNOSH", two[0])) && element_number(two) > 0 &&
+        !strpbrk(name.text, "+-") && strcmp(name.text, columns_of(line, 18, 21).text) != 0)
         return element_number(two);
-    return element_number(one);
+    return element_from_name(name.text, columns_of(line, 18, 21).text);
 }
 
-/* Each residue keeps the first alternate location that it names. */
-static bool is_later_location(reading *r, const char *line) {
-    if (line[16] == ' ')
-        return false;
-    uint64_t residue = 0;
-    memcpy(&residue, line + 20, 7); /* chain, number and insertion code */
-    int32_t known = r->residues.count, number = key_map_number(&r->residues, residue);
-    if (number == known)
-        buffer_append(&r->locations, line + 16, 1);
-    r->locations.failed |= number < 0;
-    return !r->locations.failed && r->locations.data[number] != line[16];
+/* A serial or residue number that is too long for its columns pushes the rest of the line right.
+ * Its leading digits go, until the coordinates' decimal points are in their place. */
+static void undo_overflow(reading *r, char *line) {
+    static const size_t fields[][2] = {{6, 11}, {22, 26}}; /* where each starts and ends, from 0 */
+    for (size_t i = 0; i < COUNT_OF(fields); i++) {
+        char *start = line + fields[i][0];
+        while (strlen(line) > 54 && !(line[34] == '.' && line[42] == '.' && line[50] == '.') &&
+               isdigit((unsigned char)line[fields[i][1]])) {
+            memmove(start, start + 1, strlen(start));
+            if (!r->has_overflowed)
+                source_note(r->s, r->s->line,
+                            "a number overflows its columns, so the rest of this line and of "
+                            "others like it was read further right");
+            r->has_overflowed = true;
+        }
+    }
 }
 
-static bool read_pdb_atom(reading *r, const char *line, molecule *out) {
+static bool read_pdb_atom(reading *r, char *line, molecule *out) {
     static const char *const axes[] = {"x (columns 31 to 38)", "y (columns 39 to 46)",
                                        "z (columns 47 to 54)"};
     atom a = {0};
+    undo_overflow(r, line);
     if (strlen(line) < 54 || strchr(line, '\t'))
         return BAD_SOURCE(r->s, "an atom must have its coordinates in columns 31 to 54");
     for (size_t i = 0; i < 3; i++)
@@ -173,28 +131,30 @@ static bool read_pdb_atom(reading *r, const char *line, molecule *out) {
         return BAD_SOURCE(r->s,
                           "the element of atom \"%s\" is not known; put it in columns 77 and 78",
                           columns_of(line, 13, 16).text);
-    bool water = is_water(columns_of(line, 18, 21).text);
-    if (is_later_location(r, line)) {
-        r->alternates++;
-    } else if (!water || !r->options->no_waters) {
-        r->waters += water;
-        buffer_append(&out->atoms, &a, sizeof a);
-    }
+    uint64_t residue = 0;
+    memcpy(&residue, line + 20, 7); /* chain, number and insertion code */
+    if (sieve_keeps(&r->sieve, r->options, columns_of(line, 18, 21).text, residue, line[16]))
+        molecule_add(r->s, out, a);
     return true;
 }
 
-static bool read_records(source *s, const molecule_options *options, molecule *out,
-                         bool (*read_atom)(reading *, const char *, molecule *)) {
+static bool is_atom_record(const char *line) {
+    return !strncasecmp(line, "HETATM", 6) ||
+           (!strncasecmp(line, "ATOM", 4) && !isalpha((unsigned char)line[4]));
+}
+
+static bool read_records(source *s, const reading_options *options, molecule *out,
+                         bool (*read_atom)(reading *, char *, molecule *)) {
     reading r = {.s = s, .options = options};
     bool ok = true, in_frame = false;
     for (char *line; ok && (line = source_line(s));) {
         line = trim(line);
         line += *line == '"';
-        bool is_atom = !strncasecmp(line, "HETATM", 6) ||
-                       (!strncasecmp(line, "ATOM", 4) && !isalpha((unsigned char)line[4]));
-        if (!strncasecmp(line, "ENDMDL", 6) || !strncasecmp(line, "MODEL", 5))
+        bool ends_frame = !strncasecmp(line, "END", 3) &&
+                          (!isalpha((unsigned char)line[3]) || !strncasecmp(line, "ENDMDL", 6));
+        if (ends_frame || !strncasecmp(line, "MODEL", 5))
             in_frame = false;
-        if (!is_atom)
+        if (!is_atom_record(line))
             continue;
         out->frames += !in_frame;
         in_frame = true;
@@ -203,24 +163,46 @@ static bool read_records(source *s, const molecule_options *options, molecule *o
                   BAD_SOURCE(s, "the line is too long for an atom")) &&
                  read_atom(&r, line, out);
     }
-    if (ok && r.alternates)
-        job_warn(s->notes, "%s: %zu atoms in second or later alternate locations were left out",
-                 s->name, r.alternates);
-    if (ok && r.waters)
-        job_warn(s->notes, "%s: %zu water atoms count as solute (leave them out with --no-waters)",
-                 s->name, r.waters);
-    out->atoms.failed |= r.locations.failed;
-    key_map_release(&r.residues);
-    buffer_release(&r.locations);
-    return ok && molecule_finish(s, options, out);
+    return sieve_finish(&r.sieve, s, options, out, ok);
 }
 
-bool read_pqr(source *s, const molecule_options *options, molecule *out) {
+/* Some programs put a charge and a radius where PDB has the occupancy and the temperature factor.
+ * But occupancies are from 0 to 1, and mostly 1, and the factors are all 0 or too large for radii.
+ */
+static bool has_occupancies(const char *text) {
+    const double largest_radius = 5;
+    size_t atoms = 0, whole = 0;
+    double largest = 0;
+    for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
+        char copy[80];
+        double occupancy, factor;
+        snprintf(copy, sizeof copy, "%.*s", (int)MIN(strcspn(line, "\n"), 79), line);
+        if (!is_atom_record(copy))
+            continue;
+        if (strlen(copy) < 66 || copy[57] != '.' || copy[63] != '.' ||
+            isdigit((unsigned char)copy[66]) ||
+            !parse_number(columns_of(copy, 55, 60).text, &occupancy) ||
+            !parse_number(columns_of(copy, 61, 66).text, &factor) || occupancy < 0 || occupancy > 1)
+            return false;
+        atoms++;
+        whole += occupancy == 1;
+        largest = fmax(largest, factor);
+    }
+    return atoms && (largest == 0 || largest > largest_radius || (atoms > 2 && 2 * whole > atoms));
+}
+
+bool read_pqr(source *s, const reading_options *options, molecule *out) {
+    if (has_occupancies(s->next)) {
+        source_note(s, 0,
+                    "its atoms end in occupancies and temperature factors, not charges and radii, "
+                    "so it was read as PDB");
+        return read_pdb(s, options, out);
+    }
     *out = (molecule){.has_radii = true, .has_charges = true};
     return read_records(s, options, out, read_pqr_atom);
 }
 
-bool read_pdb(source *s, const molecule_options *options, molecule *out) {
+bool read_pdb(source *s, const reading_options *options, molecule *out) {
     *out = (molecule){0};
     return read_records(s, options, out, read_pdb_atom);
 }

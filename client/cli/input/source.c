@@ -40,6 +40,18 @@ void source_error(source *s, const char *format, ...) {
         error_set(s->err, ERROR_INVALID, NULL, "%s: %s", name, message);
 }
 
+void source_note(const source *s, size_t line, const char *format, ...) {
+    char message[400];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    if (line)
+        job_warn(s->notes, "%s:%zu: %s", s->name, line, message);
+    else
+        job_warn(s->notes, "%s: %s", s->name, message);
+}
+
 /* False, leaving the bytes alone, if they are not in this encoding. */
 static bool convert_from(source *s, const char *encoding) {
     iconv_t converter = iconv_open("UTF-8", encoding);
@@ -104,9 +116,8 @@ bool source_decode(source *s) {
         end--;
     if (memchr(from, 0, (size_t)(end - from)))
         return BAD_SOURCE(s, "%s",
-                          *from == 0x1f             ? "is compressed; unpack it with gunzip"
-                          : !strncmp(from, "PK", 2) ? "is a workbook or archive; save it as CSV"
-                                                    : "holds binary data, not text");
+                          !strncmp(from, "PK", 2) ? "is a workbook or archive; save it as CSV"
+                                                  : "holds binary data, not text");
     s->bytes.data[end - from] = 0;
     while (from < end) {
         size_t length = (signed char)*from < ' ' && *from != '\n' ? plain_form(from, &plain) : 0;

@@ -18,6 +18,15 @@ typedef struct {
     error *err;
 } source;
 
+/* What the user, or the purpose of a file, says about reading it. */
+typedef struct {
+    size_t frame; /* from 1 */
+    bool frame_chosen, no_waters;
+    const char *charge_column; /* of extended XYZ, or NULL */
+    char delimiter, decimal;   /* of a table; 0 leaves it to the content */
+    bool lists_values;         /* a table may be one list of numbers, however it is laid out */
+} reading_options;
+
 /* "-" is standard input. Release `bytes` in any case. */
 bool source_load(source *s, const char *path, const job *notes, error *err);
 
@@ -56,6 +65,10 @@ bool source_integer(source *s, const char *word, const char *what, int64_t *valu
 
 /* Fails if the rest of the file is too short for `count` items of at least `bytes_each`. */
 bool source_holds(source *s, int64_t count, size_t bytes_each, const char *what);
+
+/* A note that begins as an error does. */
+void source_note(const source *s, size_t line, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
 
 /* An error that begins "name:line: ". */
 void source_error(source *s, const char *format, ...) __attribute__((format(printf, 2, 3)));

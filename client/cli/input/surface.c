@@ -11,6 +11,7 @@ void surface_release(surface *m) {
     buffer_release(&m->vertices);
     buffer_release(&m->corners);
     buffer_release(&m->faces);
+    buffer_release(&m->lines);
     buffer_release(&m->solids);
 }
 
@@ -45,7 +46,7 @@ bool surface_add_face(source *s, surface *m, const int64_t *vertices, int64_t co
     int32_t *face = buffer_extend(&m->faces, (size_t)(count + 1) * sizeof *face);
     for (int64_t k = 0; face && k <= count; k++)
         face[k] = (int32_t)(k ? vertices[k - 1] : count);
-    return face || OUT_OF_MEMORY(s->err);
+    return (face && buffer_append(&m->lines, &s->line, sizeof s->line)) || OUT_OF_MEMORY(s->err);
 }
 
 bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corners) {
@@ -216,12 +217,74 @@ static bool weld(source *s, surface *m, pool *scratch) {
     return ok;
 }
 
+/* Numbers the set of corners. -1 when out of memory. */
+static int32_t cell_number(key_map *prefixes, const int32_t *corners, int32_t count) {
+    int32_t sorted[MOST_FACE_CORNERS + 1], number = INT32_MAX;
+    memcpy(sorted, corners, (size_t)count * sizeof *corners);
+    qsort(sorted, (size_t)count, sizeof *sorted, ascending);
+    sorted[count] = INT32_MAX;
+    for (int32_t k = 0; number >= 0 && k <= count; k++)
+        number = key_map_number(prefixes, (uint64_t)number << 32 | (uint64_t)sorted[k]);
+    return number;
+}
+
+/* Each of the `cells` is a count and its corners, in `size` numbers or, if that is 0, in no more.
+ */
+static bool drop_repeats(source *s, buffer *cells, size_t size, buffer *lines) {
+    key_map prefixes = {0};
+    int32_t *all = BUFFER_ITEMS(cells, int32_t), number = 0;
+    size_t to = 0, kept = 0, repeats = 0;
+    for (size_t from = 0, length; number >= 0 && from < BUFFER_COUNT(cells, int32_t);
+         from += length) {
+        int32_t known = prefixes.count;
+        length = size ? size : (size_t)all[from] + 1;
+        if ((number = cell_number(&prefixes, all + from + 1, all[from])) < known) {
+            repeats++;
+            continue;
+        }
+        memmove(all + to, all + from, length * sizeof *all);
+        to += length;
+        if (lines)
+            BUFFER_ITEMS(lines, size_t)[kept] = BUFFER_ITEMS(lines, size_t)[kept + repeats];
+        kept++;
+    }
+    cells->size = to * sizeof *all;
+    key_map_release(&prefixes);
+    if (repeats && number >= 0)
+        source_note(s, 0,
+                    "%zu cells repeat earlier ones, as those in two groups do, and were left out",
+                    repeats);
+    return number >= 0;
+}
+
+static bool cut_faces(surface *m, bool has_lines) {
+    buffer lines = {0};
+    bool ok = true;
+    for (size_t at = 0, i = 0; ok && at < BUFFER_COUNT(&m->faces, int32_t); i++) {
+        int32_t *face = BUFFER_ITEMS(&m->faces, int32_t) + at;
+        int32_t *out = buffer_extend(&m->corners, 3 * (size_t)(face[0] - 2) * sizeof *out);
+        if ((ok = out != NULL))
+            polygon_triangulate(BUFFER_ITEMS(&m->vertices, vec3), face + 1, face[0], out);
+        for (int32_t k = 2; has_lines && k < face[0]; k++)
+            buffer_append(&lines, BUFFER_ITEMS(&m->lines, size_t) + i, sizeof(size_t));
+        at += (size_t)face[0] + 1;
+    }
+    buffer_release(&m->lines);
+    m->lines = lines;
+    return ok && !lines.failed;
+}
+
 bool surface_finish(source *s, surface *m) {
     pool scratch = {0};
+    bool has_lines = !s->binary && !m->needs_welding && !m->solids.size && !m->lacks_lines;
     s->line = 0;
     s->binary = false;
     if (m->keeps_solids && !m->solids.size)
         return BAD_SOURCE(s, "has no tetrahedra or other solids for --volume");
+    if (m->may_repeat_cells &&
+        !(drop_repeats(s, &m->faces, 0, &m->lines) &&
+          drop_repeats(s, &m->solids, sizeof(solid) / sizeof(int32_t), NULL)))
+        return OUT_OF_MEMORY(s->err);
     bool outline = m->solids.size && !m->keeps_solids, ok = !outline || take_boundary(m, &scratch);
     if (outline)
         job_warn(
@@ -230,14 +293,7 @@ bool surface_finish(source *s, surface *m) {
             s->name);
     if (m->keeps_solids)
         m->faces.size = 0;
-    for (size_t at = 0; ok && at < BUFFER_COUNT(&m->faces, int32_t);) {
-        int32_t *face = BUFFER_ITEMS(&m->faces, int32_t) + at;
-        int32_t *out = buffer_extend(&m->corners, 3 * (size_t)(face[0] - 2) * sizeof *out);
-        if ((ok = out != NULL))
-            polygon_triangulate(BUFFER_ITEMS(&m->vertices, vec3), face + 1, face[0], out);
-        at += (size_t)face[0] + 1;
-    }
-    ok = ok && (!m->needs_welding || weld(s, m, &scratch)) &&
+    ok = ok && cut_faces(m, has_lines) && (!m->needs_welding || weld(s, m, &scratch)) &&
          (!(outline || m->has_extra_nodes) || drop_unused_vertices(m, &scratch));
     pool_release(&scratch);
     return (ok || OUT_OF_MEMORY(s->err)) &&

@@ -17,15 +17,17 @@ typedef struct {
     buffer corners;    /* int32_t, three per triangle */
     bool keeps_solids; /* set before reading; otherwise their boundary is taken */
     buffer solids;     /* solid */
+    buffer lines;      /* size_t per triangle, where that is known; at first, per face */
     /* While reading. */
     buffer faces; /* int32_t: a count, then that many vertices */
-    bool needs_welding;
-    bool has_extra_nodes; /* of curved elements; they are dropped */
+    bool needs_welding, lacks_lines;
+    bool may_repeat_cells; /* once for each group that they are in */
+    bool has_extra_nodes;  /* of curved elements; they are dropped */
 } surface;
 
 /* Each takes the bytes as they are in the file. Release the surface in any case. */
 typedef bool surface_reader(source *s, surface *out);
-surface_reader read_msh, read_obj, read_off, read_stl, read_ply, read_vtk;
+surface_reader read_msh, read_obj, read_off, read_stl, read_ply, read_vtk, read_vtu;
 
 bool is_binary_stl(const buffer *bytes);
 
@@ -45,6 +47,9 @@ bool surface_read_vertex(source *s, surface *m, number_type type);
 bool surface_add_face(source *s, surface *m, const int64_t *vertices, int64_t count);
 /* By its 4, 5, 6 or 8 corners, in Gmsh's and VTK's order. */
 bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corners);
+
+/* By VTK's number for its type. The nodes may be reordered. */
+bool surface_add_vtk_cell(source *s, surface *m, int64_t type, int64_t *nodes, int64_t count);
 
 double triangles_area(const vec3 *vertices, const int32_t *corners, size_t triangles);
 /* Whether every edge has exactly two triangles. */

@@ -1,4 +1,4 @@
-/* Finding the shape of a text table: its delimiter, its header and where its data begins. */
+/* From the lines of a text to a table, in the dialect that explains them best. */
 #include "client/cli/input/table.h"
 
 #include <ctype.h>
@@ -6,195 +6,264 @@
 #include <strings.h>
 
 #include "common/npy.h"
+#include "common/numbers.h"
 
-typedef struct {
-    char *text;
-    size_t number;
-    size_t first, count; /* of its cells */
-    bool comment;
-} line;
-
-/* Ends the cell at `*cursor` in place, without its quotes. The cursor is NULL after the last. */
-static char *next_cell(char **cursor, char delimiter) {
-    char *from = *cursor + strspn(*cursor, delimiter == '\t' ? " " : " \t"), *cell = from,
-         *to = from;
-    bool quoted = false;
-    for (; *from &&
-           (quoted || (delimiter == ' ' ? !isspace((unsigned char)*from) : *from != delimiter));
-         from++)
-        if (*from != '"' || (quoted && from[1] == '"' && from++))
-            *to++ = *from;
-        else
-            quoted = !quoted;
-    *cursor = *from ? from + 1 : NULL;
-    *to = 0;
-    return trim(cell);
-}
-
-static size_t count_outside_quotes(const char *text, char c) {
-    size_t count = 0;
-    for (bool quoted = false; *text; text++) {
-        quoted ^= *text == '"';
-        count += !quoted && *text == c;
-    }
-    return count;
-}
-
-/* A spreadsheet ends a title with empty cells; they say nothing. */
-static void split_line(line *l, char delimiter, buffer *cells) {
-    l->first = BUFFER_COUNT(cells, char *);
-    size_t seen = 0;
-    for (char *cursor = l->text; cursor;) {
-        char *cell = next_cell(&cursor, delimiter);
-        buffer_append(cells, &cell, sizeof cell);
-        seen++;
-        l->count = *cell ? seen : l->count;
+/* A list as Python or JSON prints it. Inner lists become lines, and the brackets blanks. */
+static void open_brackets(source *s) {
+    char *text = s->next + strspn(s->next, " \t\n");
+    size_t prefix = strncmp(text, "array(", 6) ? 0 : 5;
+    if (!strchr("[(", text[prefix]) || !*text ||
+        text[prefix + strspn(text + prefix, "[]() \t\n,+-.0123456789eE")])
+        return;
+    memset(text, ' ', prefix);
+    bool starts_line = true;
+    for (char *c = text; *c; c++) {
+        bool ends_row = strchr("])", *c) && c[1 + strspn(c + 1, " \t,")] != '\n' && !starts_line;
+        starts_line = *c == '\n' || ends_row || (starts_line && !isdigit((unsigned char)*c));
+        if (strchr("[](),", *c))
+            *c = ends_row ? '\n' : ' ';
     }
 }
 
-static char choose_delimiter(const line *lines, size_t count, const line *typical) {
-    if (count_outside_quotes(typical->text, ';'))
-        return ';';
-    size_t tabs = count_outside_quotes(typical->text, '\t'),
-           commas = count_outside_quotes(typical->text, ',');
-    if (tabs && !strstr(typical->text, ",\t") &&
-        (commas || count_outside_quotes(lines->text, '\t') == tabs ||
-         !strstr(typical->text, "\t\t"))) {
-        const char *space = strchr(typical->text, ' ');
-        if (commas || !space || !isdigit((unsigned char)space[1]) || space == typical->text ||
-            !isdigit((unsigned char)space[-1]))
-            return '\t';
-    }
-    if (!commas || count_outside_quotes(typical->text, '|'))
-        return count_outside_quotes(typical->text, '|') ? '|' : ' ';
-    /* "1,5 2,5", or "1,5" under a header of one word: these commas are decimal. */
-    const char *comma = strchr(typical->text, ',');
-    size_t digits = strspn(comma + 1, "0123456789");
-    bool pointless = !strchr(typical->text, '.');
-    bool spaced = digits && comma[1 + digits] == ' ' && strchr(comma + 1, ',') &&
-                  comma[2 + digits] != ',' &&
-                  strpbrk(typical->text, "abcfghijklmnopqrstuvwxyz:/") == NULL;
-    bool lone = commas == 1 && count > 1 && isalpha((unsigned char)*lines->text) &&
-                !strpbrk(lines->text, ", ") &&
-                isdigit((unsigned char)lines[1].text[strspn(lines[1].text, "+-")]);
-    return pointless && (spaced || lone) ? ' ' : ',';
+/* A spreadsheet's "sep=;" settles the delimiter. */
+static void collect_lines(source *s, buffer *lines, dialect *given) {
+    for (char *text; (text = source_line(s));)
+        if (strncasecmp(text, "sep=", 4) == 0)
+            given->delimiter = given->delimiter ? given->delimiter : text[4];
+        else if (text[strspn(text, " \t,;\"|")])
+            buffer_append(lines, &(text_line){text, s->line}, sizeof(text_line));
+    s->line = 0;
 }
 
-/* Dates and names aside, a cell of data starts like a number. */
-static bool is_numeric(const char *cell) {
-    cell += strspn(cell, "+-.,");
-    return isdigit((unsigned char)*cell) && !cell[strspn(cell, "0123456789+-.,eEdD' ")];
-}
+/* Of equally good readings the first is taken. */
+static const dialect DIALECTS[] = {{';', '.'}, {';', ','}, {'\t', '.'}, {'\t', ','}, {'|', '.'},
+                                   {'|', ','}, {',', '.'}, {' ', '.'},  {' ', ','},  {',', ','}};
 
-static size_t numeric_cells(const line *l, char **cells) {
-    size_t count = 0;
-    for (size_t k = 0; k < l->count; k++)
-        count += is_numeric(cells[l->first + k]);
-    return count;
-}
-
-/* A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment. */
-static bool is_comment(const char *text) {
-    text += strspn(text, " \t");
-    if (*text != '#')
-        return *text == '%';
-    size_t word = strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0_");
-    bool is_error = word >= 3 && (text[1 + word] == '!' || text[1 + word] == '?') &&
-                    !isalpha((unsigned char)text[2 + word]);
-    return !is_error && strncmp(text, "#N/A", 4) != 0 && strncmp(text, "#NV", 3) != 0;
-}
-
-/* Whether `l`, below the line taken for the header so far, only gives the columns' units. */
-static bool is_units(const line *l, const line *header, char **cells) {
-    for (size_t k = 0; k < header->count; k++)
-        if (!header->comment && !strcasecmp(cells[header->first + k], "x"))
-            return true;
-    return strchr("([-", *cells[l->first + l->count - 1]);
-}
-
-static void collect_lines(source *s, buffer *lines) {
-    for (char *text; (text = source_line(s));) {
-        bool comment = is_comment(text);
-        if (text[strspn(text, " \t,;\"|")] && strncasecmp(text, "sep=", 4) != 0)
-            buffer_append(
-                lines,
-                &(line){comment ? text + strspn(text, " \t#%") : text, s->line, .comment = comment},
-                sizeof(line));
-    }
-}
-
-static bool fill_rows(source *s, table *t, const line *from, const line *end, char **cells,
-                      pool *memory) {
-    size_t most = (size_t)(end - from), present = 0;
-    for (const line *l = from; l < end; l++)
-        present += l->count;
-    if (most * t->columns > 16 * present + 4096)
-        return BAD_SOURCE(s, "most rows are far shorter than the table's %zu columns", t->columns);
-    t->cells = TAKE(memory, char *, most * t->columns);
-    t->lines = TAKE(memory, size_t, most);
-    if (!t->cells || !t->lines)
-        return OUT_OF_MEMORY(s->err);
-    for (const line *l = from; l < end; l++) {
-        if (l->comment)
+/* `rival` is set if commas part the cells, but would do as well as decimal marks. */
+static bool choose_reading(const text_line *lines, size_t count, dialect given, table_reading *best,
+                           bool *rival, pool *memory) {
+    bool occurs[256] = {[' '] = true, ['.'] = true};
+    for (size_t i = 0; i < count; i++)
+        for (const char *c = lines[i].text; *c; c++)
+            occurs[(unsigned char)*c] = true;
+    *best = (table_reading){0};
+    for (const dialect *d = DIALECTS; d < DIALECTS + COUNT_OF(DIALECTS); d++) {
+        bool allowed =
+            (given.delimiter ? d->delimiter == given.delimiter : occurs[(int)d->delimiter]) &&
+            (given.decimal ? d->decimal == given.decimal : occurs[(int)d->decimal]);
+        table_reading r;
+        if (!allowed)
             continue;
-        s->line = t->lines[t->rows] = l->number;
-        /* With a delimiter a short row ends in empty cells; with spaces there is no telling which.
-         */
-        if (l->count > t->columns || (t->delimiter == ' ' && l->count < t->columns))
-            return BAD_SOURCE(s, "this row has %zu values, but the table has %zu columns", l->count,
-                              t->columns);
-        memcpy(t->cells + t->rows++ * t->columns, cells + l->first, l->count * sizeof *cells);
+        if (!dialect_read(*d, lines, count, &r, memory))
+            return false;
+        if (!r.rows || r.has_known_names < best->has_known_names)
+            continue;
+        if (!best->rows || r.has_known_names > best->has_known_names || r.cost < best->cost) {
+            *best = r;
+            *rival = false;
+        } else if (r.cost == best->cost) {
+            *rival |= best->dialect.delimiter == ',' && best->columns > 1 && d->delimiter == ' ' &&
+                      d->decimal == ',';
+        }
     }
     return true;
 }
 
-static bool arrange(source *s, table *t, line *lines, size_t count, buffer *list, pool *memory) {
-    line *end = lines + count, *typical = lines + count / 2;
-    typical += typical + 1 < end;
-    while (typical < end && typical->comment)
-        typical++;
-    while (typical > lines && (typical == end || typical->comment))
-        typical--;
-    t->delimiter = choose_delimiter(lines, count, typical);
-    for (line *l = lines; l < end; l++)
-        split_line(l, t->delimiter, list);
-    if (list->failed)
-        return OUT_OF_MEMORY(s->err);
-    char **cells = BUFFER_ITEMS(list, char *);
-    size_t numeric = numeric_cells(typical, cells);
-    if (numeric == 0 || typical->comment)
-        return s->line = typical->number, BAD_SOURCE(s, "a row of numbers was expected");
-    /* A row of data with a fault in it must not pass for a title. */
-    const line *data = lines, *header = NULL;
-    while (data < typical && (data->comment || numeric_cells(data, cells) == 0 ||
-                              (data->count != typical->count &&
-                               2 * numeric_cells(data, cells) < data->count + (numeric > 2))))
-        data++;
-    for (const line *l = lines; l < data; l++)
-        if ((l->count == typical->count || (t->delimiter != ' ' && l->count > typical->count)) &&
-            numeric_cells(l, cells) == 0 && !(header && is_units(l, header, cells)))
-            header = l;
-    t->columns = header ? header->count : typical->count;
-    t->names = header ? pool_copy(memory, cells + header->first, t->columns * sizeof *cells) : NULL;
-    return (!header || t->names || OUT_OF_MEMORY(s->err)) &&
-           fill_rows(s, t, data, end, cells, memory);
+/* Ends the cells in place, without their quotes. Stores up to `most`, and returns how many there
+ * are up to the last that is not empty. */
+static size_t split_line(char *text, char delimiter, char **cells, size_t most) {
+    size_t count = 0;
+    const char *cursor = text;
+    for (size_t column = 0; cursor; column++) {
+        cell_span span = next_cell(&cursor, delimiter);
+        char *cell = text + (span.start - text), *to = cell;
+        bool quoted = *cell == '"';
+        for (size_t i = quoted; i < span.length; i++)
+            if (!quoted || cell[i] != '"' || (i + 2 < span.length && cell[++i] == '"'))
+                *to++ = cell[i];
+        *to = 0;
+        count = *cell ? column + 1 : count;
+        if (column < most)
+            cells[column] = trim(cell);
+    }
+    return count;
 }
 
-bool read_table(source *s, table *out, pool *memory) {
-    buffer lines = {0}, cells = {0};
-    *out = (table){.origin = s};
-    collect_lines(s, &lines);
+/* By the first cell that has anything. */
+static bool is_summary(const table *t, size_t row) {
+    char *const *cell = t->cells + row * t->columns, *const *last = cell + t->columns - 1;
+    while (cell < last && !(*cell && **cell))
+        cell++;
+    if (!*cell || !isalpha((unsigned char)**cell))
+        return false;
+    for (const char *const *word =
+             NAMES("total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "mean",
+                   "average", "avg", "median", "mittelwert", "moyenne", "min", "max", "minimum",
+                   "maximum", "count");
+         *word; word++) {
+        size_t length = strlen(*word);
+        if (!strncasecmp(*cell, *word, length) &&
+            (!(*cell)[length] || strchr(": (", (*cell)[length])))
+            return true;
+    }
+    return false;
+}
+
+static void skip_line(table *t, size_t number, const char *reason) {
+    enum { MOST_NOTES = 5 };
+    t->skipped[t->skipped_count++] = number;
+    if (t->skipped_count <= MOST_NOTES)
+        source_note(
+            t->origin, number, "%s, and was skipped%s", reason,
+            t->skipped_count == MOST_NOTES ? "; wavecut inspect lists any further such lines" : "");
+}
+
+static bool fill_header(table *t, const text_line *line, pool *memory) {
+    static char nameless[1];
+    const char *bare = after_comment_mark(line->text);
+    t->header_line = line->number;
+    t->names = TAKE(memory, char *, t->columns);
+    for (size_t k = 0; t->names && k < t->columns; k++)
+        t->names[k] = nameless;
+    if (t->names)
+        split_line(line->text + (bare ? bare - line->text : 0), t->dialect.delimiter, t->names,
+                   t->columns);
+    return t->names || OUT_OF_MEMORY(t->origin->err);
+}
+
+/* With a delimiter a short row ends in empty cells; with spaces there is no telling which. The last
+ * row of a list that `wraps` may be short. */
+static bool fill_row(table *t, const text_line *line, bool wraps) {
+    char **row = t->cells + t->rows * t->columns;
+    size_t count = split_line(line->text, t->dialect.delimiter, row, t->columns);
+    t->lines[t->rows++] = line->number;
+    if (count <= t->columns && (t->dialect.delimiter != ' ' || count == t->columns || wraps))
+        return true;
+    t->origin->line = line->number;
+    return BAD_SOURCE(t->origin, "this row has %zu values, but the table has %zu columns", count,
+                      t->columns);
+}
+
+/* Totals at the end go. Further up, such a label may be a name. */
+static void drop_summaries(table *t) {
+    size_t rows = t->rows, first = 0;
+    while (rows > 1 && is_summary(t, rows - 1))
+        rows--;
+    while (first < rows && !is_summary(t, first))
+        first++;
+    if (first < rows) {
+        source_note(t->origin, t->lines[first],
+                    "this row is labelled like a total, but it and all others were taken as data");
+        return;
+    }
+    for (size_t row = rows; row < t->rows; row++)
+        skip_line(t, t->lines[row], "this row is a total or an average");
+    t->rows = rows;
+}
+
+static bool fill_table(table *t, const text_line *lines, size_t count, const table_reading *r,
+                       bool lists_values, pool *memory) {
+    source *s = t->origin;
+    if (r->rows * r->columns > 16 * s->bytes.size + 4096)
+        return BAD_SOURCE(s, "most rows are far shorter than the table's %zu columns", r->columns);
+    t->dialect = r->dialect;
+    t->columns = r->columns;
+    t->cells = TAKE(memory, char *, r->rows * r->columns);
+    t->lines = TAKE(memory, size_t, r->rows);
+    t->skipped = TAKE(memory, size_t, count);
+    bool ok = (t->cells && t->lines && t->skipped) || OUT_OF_MEMORY(s->err);
+    bool may_wrap = lists_values && r->all_numbers && !memchr(r->roles, LINE_HEADER, count);
+    for (size_t i = 0; ok && i < count; i++)
+        if (r->roles[i] == LINE_ROW)
+            ok = fill_row(t, &lines[i], may_wrap && t->rows + 1 == r->rows);
+        else if (r->roles[i] == LINE_HEADER)
+            ok = fill_header(t, &lines[i], memory);
+        else if (r->roles[i] == LINE_SKIPPED)
+            skip_line(t, lines[i].number,
+                      after_comment_mark(lines[i].text) ? "this row is commented out"
+                                                        : "this line is not a row of the table");
+    if (!ok)
+        return false;
+    drop_summaries(t);
+    const char *last = t->cells[t->rows * t->columns - 1];
+    return !may_wrap || (last && *last) || table_flatten(t, memory);
+}
+
+bool table_flatten(table *t, pool *memory) {
+    size_t count = t->rows * t->columns, *lines = TAKE(memory, size_t, count);
+    if (!lines)
+        return OUT_OF_MEMORY(t->origin->err);
+    while (t->cells && count > 1 && !(t->cells[count - 1] && *t->cells[count - 1]))
+        count--;
+    for (size_t i = 0; t->lines && i < count; i++)
+        lines[i] = t->lines[i / t->columns];
+    if (t->rows > 1)
+        source_note(t->origin, 0, "its lines were read as one list of %zu values", count);
+    t->lines = lines;
+    t->rows = count;
+    t->columns = 1;
+    return true;
+}
+
+/* Whether 1,234 could be a whole number with a thousands mark. */
+static bool is_grouped(const char *cell) {
+    cell += strspn(cell, "+-");
+    size_t lead = strspn(cell, "0123456789");
+    return lead >= 1 && lead <= 3 && *cell != '0' && cell[lead] == ',' &&
+           strlen(cell + lead + 1) == 3 && strspn(cell + lead + 1, "0123456789") == 3;
+}
+
+/* Commas are decimal if some cell can be read no other way, or if semicolons part the cells. */
+static bool commas_may_group(const table *t) {
+    bool may = t->dialect.decimal == ',' && t->dialect.delimiter != ';';
+    for (size_t i = 0; may && i < t->rows * t->columns; i++) {
+        const char *cell = t->cells[i] ? t->cells[i] : "";
+        may = !strchr(cell, ',') || cell[strspn(cell, "0123456789+-,eE")] || is_grouped(cell);
+    }
+    return may;
+}
+
+static bool read_lines(table *t, const text_line *lines, size_t count, dialect given,
+                       bool lists_values, pool *memory) {
+    source *s = t->origin;
+    table_reading reading;
+    bool rival = false;
+    if (!choose_reading(lines, count, given, &reading, &rival, memory))
+        return OUT_OF_MEMORY(s->err);
+    s->line = lines[count / 2].number;
+    if (!reading.rows)
+        return BAD_SOURCE(s, "a row of numbers was expected");
+    if (rival && lists_values)
+        return BAD_SOURCE(s, "the comma is ambiguous: it may part two numbers or be a decimal "
+                             "mark; give --delimiter comma or --decimal comma");
+    if (rival)
+        source_note(s, 0,
+                    "commas were taken to part the columns; if they are decimal marks, give "
+                    "--decimal comma");
     s->line = 0;
-    bool ok =
-        (!lines.failed || OUT_OF_MEMORY(s->err)) && (lines.size || BAD_SOURCE(s, "is empty")) &&
-        arrange(s, out, BUFFER_ITEMS(&lines, line), BUFFER_COUNT(&lines, line), &cells, memory);
+    if (!fill_table(t, lines, count, &reading, lists_values, memory))
+        return false;
+    t->commas_may_group = !given.decimal && commas_may_group(t);
+    return true;
+}
+
+bool read_table(source *s, const reading_options *options, table *out, pool *memory) {
+    buffer lines = {0};
+    dialect given = {options->delimiter, options->decimal};
+    *out = (table){.origin = s};
+    open_brackets(s);
+    collect_lines(s, &lines, &given);
+    bool ok = (!lines.failed || OUT_OF_MEMORY(s->err)) &&
+              (lines.size || BAD_SOURCE(s, "is empty")) &&
+              read_lines(out, BUFFER_ITEMS(&lines, text_line), BUFFER_COUNT(&lines, text_line),
+                         given, options->lists_values, memory);
     buffer_release(&lines);
-    buffer_release(&cells);
     s->line = 0;
     return ok;
 }
 
-bool read_npy_table(source *s, table *out, pool *memory) {
+bool read_npy_table(source *s, const reading_options *options, table *out, pool *memory) {
+    (void)options;
     array a;
     error cause;
     if (!npy_read(s->bytes.data, s->bytes.size, &a, memory, &cause))

@@ -1,7 +1,8 @@
-/* Tables of numbers: CSV, TSV, white space and NPY. Cells become numbers only when their column is
- * asked for, so other columns may hold anything. */
+/* Tables of numbers: CSV, TSV, white space, GSLIB and NPY. Cells become numbers only when their
+ * column is asked for, so other columns may hold anything. */
 #pragma once
 
+#include "client/cli/input/dialect.h"
 #include "client/cli/input/source.h"
 #include "common/array.h"
 #include "common/pool.h"
@@ -13,12 +14,24 @@ typedef struct {
     char **cells;    /* by rows; NULL for NPY */
     size_t *lines;   /* per row */
     double *numbers; /* by rows; for NPY */
-    char delimiter;
+    dialect dialect;
+    bool commas_may_group;  /* nothing shows that 1,234 is not a whole number */
+    bool has_missing_codes; /* GSLIB's */
+    size_t header_line, *skipped, skipped_count; /* lines that might have been data */
 } table;
 
 /* Each table lives in `memory`. Text must be decoded. */
-bool read_table(source *s, table *out, pool *memory);
-bool read_npy_table(source *s, table *out, pool *memory);
+typedef bool table_reader(source *s, const reading_options *options, table *out, pool *memory);
+table_reader read_table, read_npy_table, read_gslib;
+
+bool is_gslib(const char *text);
+
+/* Makes one column of all the cells, row by row, with a note. */
+bool table_flatten(table *t, pool *memory);
+
+/* Leaves out, with a note, the rows in which one of these columns has a code for a missing value.
+ * In formats that have no such codes there is only the note. */
+void table_drop_missing(table *t, const size_t *columns, size_t count);
 
 enum { MOST_CHOSEN = 4 };
 #define LONGITUDE_NAMES "longitude", "lon", "long", "lng"

@@ -1,4 +1,4 @@
-/* Legacy VTK: polygonal data and unstructured grids, as text or binary, with either cell layout. */
+/* Legacy VTK: polygonal data and every kind of grid, as text or binary, with either cell layout. */
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -13,6 +13,9 @@ typedef struct {
     source *s;
     surface *out;
     bool has_offsets;
+    /* Of a structured grid. */
+    double shape[3], origin[3], spacing[3];
+    buffer coordinates[3]; /* double */
     buffer offsets, nodes; /* int64_t; cell i has the nodes from offsets[i] to offsets[i + 1] */
 } reading;
 
@@ -76,21 +79,18 @@ static bool read_cells(reading *r) {
             BAD_SOURCE(s, "the cells do not add up to the size in their header"));
 }
 
-static bool add_cell(reading *r, size_t cell, int64_t type) {
+bool surface_add_vtk_cell(source *s, surface *m, int64_t type, int64_t *nodes, int64_t count) {
     /* By VTK's type number: corners, negative for a solid, and 1 for points and lines. */
     static const int corners_of[] = {1,  1,  1,        1, 1, 3,  3,  3,  4,  4, -4, -8,       -8,
                                      -6, -5, [21] = 1, 3, 4, -4, -8, -6, -5, 4, -8, [34] = 3, 1};
-    source *s = r->s;
-    const int64_t *offset = BUFFER_ITEMS(&r->offsets, int64_t) + cell;
-    int corners = type < (int64_t)COUNT_OF(corners_of) ? corners_of[type] : 0;
+    int corners = type >= 0 && type < (int64_t)COUNT_OF(corners_of) ? corners_of[type] : 0;
     if (corners == 0)
         return BAD_SOURCE(s, "the cell type %lld is not supported", (long long)type);
     if (corners == 1)
         return true;
-    int64_t count = offset[1] - offset[0];
-    if (count < abs(corners) || offset[1] > (int64_t)BUFFER_COUNT(&r->nodes, int64_t))
-        return BAD_SOURCE(s, "cell %zu has too few points for its type", cell);
-    int64_t *nodes = BUFFER_ITEMS(&r->nodes, int64_t) + offset[0];
+    if (count < abs(corners))
+        return BAD_SOURCE(s, "a cell has too few points for its type");
+    m->may_repeat_cells = m->lacks_lines = true;
     for (int k = 2; (type == PIXEL || type == VOXEL) && k < abs(corners); k += 4) {
         int64_t swapped = nodes[k];
         nodes[k] = nodes[k + 1];
@@ -105,13 +105,21 @@ static bool add_cell(reading *r, size_t cell, int64_t type) {
     for (int64_t k = 0; type == STRIP && k + 2 < count; k++) {
         int64_t face[3] = {nodes[k + k % 2], nodes[k + 1 - k % 2], nodes[k + 2]};
         bool turn = face[0] == face[1] || face[1] == face[2] || face[2] == face[0];
-        if (!turn && !surface_add_face(s, r->out, face, 3))
+        if (!turn && !surface_add_face(s, m, face, 3))
             return false;
     }
-    r->out->has_extra_nodes |= type > 21;
+    m->has_extra_nodes |= type > 21;
     return type == STRIP ||
-           (corners < 0 ? surface_add_solid(s, r->out, nodes, -corners)
-                        : surface_add_face(s, r->out, nodes, type == POLYGON ? count : corners));
+           (corners < 0 ? surface_add_solid(s, m, nodes, -corners)
+                        : surface_add_face(s, m, nodes, type == POLYGON ? count : corners));
+}
+
+static bool add_cell(reading *r, size_t cell, int64_t type) {
+    const int64_t *offset = BUFFER_ITEMS(&r->offsets, int64_t) + cell;
+    if (offset[0] > offset[1] || offset[1] > (int64_t)BUFFER_COUNT(&r->nodes, int64_t))
+        return BAD_SOURCE(r->s, "cell %zu has offsets beyond the points that are listed", cell);
+    return surface_add_vtk_cell(r->s, r->out, type, BUFFER_ITEMS(&r->nodes, int64_t) + offset[0],
+                                offset[1] - offset[0]);
 }
 
 /* A `type` of -1 reads each cell's own. */
@@ -140,13 +148,75 @@ static bool read_points(reading *r) {
     return ok;
 }
 
-static bool read_keyword(reading *r, const char *word) {
-    if (!strcasecmp(word, "DATASET")) {
-        const char *kind = source_word(r->s);
-        return (kind &&
-                (!strcasecmp(kind, "POLYDATA") || !strcasecmp(kind, "UNSTRUCTURED_GRID"))) ||
-               BAD_SOURCE(r->s, "only POLYDATA and UNSTRUCTURED_GRID are supported");
+static bool read_three(source *s, const char *what, double values[3]) {
+    for (int axis = 0; axis < 3; axis++)
+        if (!source_number(s, source_word(s), what, &values[axis]))
+            return false;
+    return true;
+}
+
+static bool read_coordinates(source *s, buffer *out) {
+    int64_t count;
+    number_type type;
+    bool ok = read_header_count(s, "coordinates", &count) && read_type(s, &type);
+    for (double x; ok && count-- > 0;)
+        ok = source_value(s, type, "a coordinate", &x) &&
+             (buffer_append(out, &x, sizeof x) || OUT_OF_MEMORY(s->err));
+    return ok;
+}
+
+/* Adds a structured grid's cells, and its vertices unless they were listed. */
+static bool add_grid(reading *r) {
+    const double most = 1 << 22, nodes = r->shape[0] * r->shape[1] * r->shape[2];
+    int64_t shape[3], steps[3], corners[8] = {0};
+    int axes = 0;
+    for (int axis = 0; axis < 3; axis++) {
+        size_t listed = BUFFER_COUNT(&r->coordinates[axis], double);
+        if (r->shape[axis] < 1 || r->shape[axis] > most || nodes > most ||
+            r->shape[axis] != floor(r->shape[axis]) || (listed && (double)listed != r->shape[axis]))
+            return BAD_SOURCE(r->s,
+                              "DIMENSIONS must be whole numbers that match the coordinates, for at "
+                              "most %.0f points",
+                              most);
+        shape[axis] = (int64_t)r->shape[axis];
+        steps[axis] = axis ? steps[axis - 1] * shape[axis - 1] : 1;
+        for (int k = 0; shape[axis] > 1 && k < 1 << axes; k++)
+            corners[(1 << axes) + k] = corners[k] + steps[axis];
+        axes += shape[axis] > 1;
     }
+    bool ok = true, has_points = r->out->vertices.size;
+    for (int64_t i = 0; ok && !has_points && i < (int64_t)nodes; i++) {
+        double at[3];
+        for (int axis = 0; axis < 3; axis++) {
+            int64_t index = i / steps[axis] % shape[axis];
+            at[axis] = r->coordinates[axis].size
+                           ? BUFFER_ITEMS(&r->coordinates[axis], double)[index]
+                           : r->origin[axis] + (double)index * r->spacing[axis];
+        }
+        ok = surface_add_vertex(r->s, r->out, at);
+    }
+    for (int64_t i = 0; ok && axes > 1 && i < (int64_t)nodes; i++) {
+        int64_t cell[8];
+        bool starts_cell = true;
+        for (int axis = 0; axis < 3; axis++)
+            starts_cell &= shape[axis] == 1 || i / steps[axis] % shape[axis] + 1 < shape[axis];
+        for (int k = 0; k < 8; k++)
+            cell[k] = i + corners[k];
+        ok = !starts_cell ||
+             surface_add_vtk_cell(r->s, r->out, axes == 2 ? PIXEL : VOXEL, cell, 1 << axes);
+    }
+    return ok;
+}
+
+static bool read_keyword(reading *r, const char *word) {
+    if (!strcasecmp(word, "DIMENSIONS"))
+        return read_three(r->s, "a dimension", r->shape);
+    if (!strcasecmp(word, "ORIGIN"))
+        return read_three(r->s, "the origin", r->origin);
+    if (!strcasecmp(word, "SPACING") || !strcasecmp(word, "ASPECT_RATIO"))
+        return read_three(r->s, "the spacing", r->spacing);
+    if (!strcasecmp(word + 1, "_COORDINATES") && strchr("XYZxyz", *word))
+        return read_coordinates(r->s, &r->coordinates[(*word | ' ') - 'x']);
     if (!strcasecmp(word, "POINTS"))
         return read_points(r);
     if (!strcasecmp(word, "CELLS") || !strcasecmp(word, "CELL_TYPES"))
@@ -167,14 +237,17 @@ bool read_vtk(source *s, surface *out) {
     const char *first = source_line(s), *version = first ? strcasestr(first, "Version") : NULL;
     if (!version || !source_line(s))
         return BAD_SOURCE(s, "a legacy VTK file begins with \"# vtk DataFile Version\"");
-    reading r = {s, out, .has_offsets = strtod(version + 7, NULL) >= 5};
+    reading r = {s, out, .has_offsets = strtod(version + 7, NULL) >= 5, .spacing = {1, 1, 1}};
     s->binary = binary;
     s->big_endian = true;
     bool ok = true;
     for (const char *word; ok && (word = source_word(s)) && strcasecmp(word, "POINT_DATA") != 0 &&
                            strcasecmp(word, "CELL_DATA") != 0;)
         ok = read_keyword(&r, word);
-    ok = ok && (!r.offsets.size || BAD_SOURCE(s, "CELL_TYPES is missing"));
+    ok = ok && (!r.offsets.size || BAD_SOURCE(s, "CELL_TYPES is missing")) &&
+         (r.shape[0] == 0 || add_grid(&r));
+    for (int axis = 0; axis < 3; axis++)
+        buffer_release(&r.coordinates[axis]);
     buffer_release(&r.offsets);
     buffer_release(&r.nodes);
     return ok;

@@ -15,12 +15,24 @@ enum { MOST_COLUMNS = 64 };
 /* Where the values of an atom's line are; `charge` is -1 if there is none. */
 typedef struct {
     int element, position, charge;
+    const char *charge_name;
+    int charge_columns; /* how many could be */
 } layout;
 
-static const layout PLAIN = {0, 1, -1};
+static const layout PLAIN = {0, 1, -1, NULL, 0};
+
+/* Results come before the values that a calculation started from. */
+static int charge_merit(const char *name, const char *chosen) {
+    if (chosen)
+        return !strcasecmp(name, chosen);
+    return !strcasecmp(name, "charges") || !strcasecmp(name, "charge") ? 3
+           : !strcasestr(name, "charge")                               ? 0
+           : strcasestr(name, "initial")                               ? 1
+                                                                       : 2;
+}
 
 /* The comment of an extended file lists its columns: Properties=species:S:1:pos:R:3. */
-static bool read_layout(source *s, char *comment, layout *l) {
+static bool read_layout(source *s, char *comment, const char *chosen, layout *l) {
     char *list = strcasestr(comment, "Properties="), *rest;
     *l = PLAIN;
     if (!list)
@@ -28,25 +40,30 @@ static bool read_layout(source *s, char *comment, layout *l) {
     list += strlen("Properties=");
     list += strspn(list, "\"' ");
     list[strcspn(list, "\"' \t")] = 0;
-    *l = (layout){-1, -1, -1};
-    int column = 0;
+    *l = (layout){-1, -1, -1, NULL, 0};
+    int place = 0;
     for (char *name = strtok_r(list, ":", &rest); name; name = strtok_r(NULL, ":", &rest)) {
         int64_t width;
         const char *count = strtok_r(NULL, ":", &rest) ? strtok_r(NULL, ":", &rest) : NULL;
         if (!count || !text_to_integer(count, &width) || width < 1 || width > 1000)
             return BAD_SOURCE(s, "Properties must list name:type:count, and fails at \"%.30s\"",
                               name);
-        if (column + width > MOST_COLUMNS)
+        if (place + width > MOST_COLUMNS)
             break;
         if (!strcasecmp(name, "species") || (!strcasecmp(name, "Z") && l->element < 0))
-            l->element = column;
+            l->element = place;
         else if (!strcasecmp(name, "pos") && width == 3)
-            l->position = column;
-        else if (!strcasecmp(name, "charge") || !strcasecmp(name, "charges") ||
-                 !strcasecmp(name, "initial_charges"))
-            l->charge = column;
-        column += (int)width;
+            l->position = place;
+        int merit = width == 1 ? charge_merit(name, chosen) : 0;
+        l->charge_columns += merit > 0;
+        if (merit > (l->charge_name ? charge_merit(l->charge_name, chosen) : 0)) {
+            l->charge = place;
+            l->charge_name = name;
+        }
+        place += (int)width;
     }
+    if (chosen && l->charge < 0)
+        return BAD_SOURCE(s, "Properties has no column \"%.30s\" for --charge-columns", chosen);
     return (l->element >= 0 && l->position >= 0) ||
            BAD_SOURCE(s, "Properties needs species (or Z) and pos");
 }
@@ -79,7 +96,7 @@ static bool read_atom(source *s, char *line, layout l, molecule *out) {
     if (l.charge >= 0 && !source_number(s, words[l.charge], "the charge", &a.charge))
         return false;
     out->has_charges = l.charge >= 0;
-    buffer_append(&out->atoms, &a, sizeof a);
+    molecule_add(s, out, a);
     return true;
 }
 
@@ -108,7 +125,8 @@ static void read_net_charge(const char *comment, molecule *out) {
 }
 
 /* `*line` is the frame's count, and becomes the next frame's. */
-static bool read_frame(source *s, char **line, bool wanted, molecule *out) {
+static bool read_frame(source *s, char **line, const reading_options *options, molecule *out) {
+    const bool wanted = ++out->frames == options->frame;
     int64_t count;
     layout l;
     if (out->frames > 1 && looks_like_atom(*line))
@@ -123,8 +141,12 @@ static bool read_frame(source *s, char **line, bool wanted, molecule *out) {
         job_warn(s->notes, "%s:%zu: the comment line was read as an atom", s->name, s->line);
     if (wanted)
         read_net_charge(comment, out);
-    if (!read_layout(s, comment, &l))
+    if (!read_layout(s, comment, wanted ? options->charge_column : NULL, &l))
         return false;
+    if (wanted && l.charge_columns > 1)
+        source_note(s, s->line,
+                    "of %d columns of charges, \"%.30s\" was read (choose with --charge-columns)",
+                    l.charge_columns, l.charge_name);
     for (int64_t i = 0; i < count; i++) {
         char *text = i == 0 && first ? first : next_full_line(s);
         if (!text)
@@ -139,16 +161,42 @@ static bool read_frame(source *s, char **line, bool wanted, molecule *out) {
     return true;
 }
 
-bool read_xyz(source *s, const molecule_options *options, molecule *out) {
+/* The first line with content is a count or begins with a label. Four numbers on every line are
+ * atoms too, if the first can always be an atomic number. */
+bool xyz_has_atoms(const char *text) {
+    bool any = false;
+    for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
+        char copy[256], *words[2];
+        double number;
+        snprintf(copy, sizeof copy, "%.*s", (int)MIN(strcspn(line, "\n"), 255), line);
+        int count = split_words(copy, words, 2);
+        if (count == 0 || *words[0] == '#')
+            continue;
+        if (!any && !parse_number(words[0], &number))
+            return count >= 4 && element_of_label(words[0]) > 0 && strpbrk(words[1], "0123456789");
+        if (!any && (count == 1 || !parse_number(words[1], &number)))
+            return true;
+        if (count != 4 || element_of_label(words[0]) <= 0)
+            return false;
+        any = true;
+    }
+    return true;
+}
+
+bool read_xyz(source *s, const reading_options *options, molecule *out) {
     *out = (molecule){0};
     char *line = next_full_line(s);
     if (line && looks_like_atom(line)) {
+        if (isdigit((unsigned char)*line))
+            source_note(
+                s, s->line,
+                "the first column was read as atomic numbers; for points, give --format csv");
         for (out->frames = 1; line; line = next_full_line(s))
             if (!read_atom(s, line, PLAIN, out))
                 return false;
     }
     while (line)
-        if (!read_frame(s, &line, ++out->frames == options->frame, out))
+        if (!read_frame(s, &line, options, out))
             return false;
     return molecule_finish(s, options, out);
 }

@@ -1,0 +1,109 @@
+#include "client/cli/input/molecule.h"
+
+#include "common/elements.h"
+#include "common/numbers.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+bool molecule_finish(source *s, const reading_options *options, const molecule *m) {
+    s->line = 0;
+    if (m->atoms.failed)
+        return OUT_OF_MEMORY(s->err);
+    if (m->frames > 0 && options->frame > m->frames)
+        return BAD_SOURCE(s, "has %zu frames, so there is no frame %zu", m->frames, options->frame);
+    if (m->frames > 1 && !options->frame_chosen)
+        job_warn(s->notes, "%s has %zu frames; the first was read (choose with --frame)", s->name,
+                 m->frames);
+    return m->atoms.size > 0 || BAD_SOURCE(s, "has no atoms");
+}
+
+column columns_of(const char *line, size_t first, size_t last) {
+    char raw[32];
+    snprintf(raw, sizeof raw, "%.*s", (int)(last - first + 1), line + MIN(strlen(line), first - 1));
+    column c;
+    snprintf(c.text, sizeof c.text, "%s", trim(raw));
+    return c;
+}
+
+static bool is_water(const char *residue) {
+    static const char *const names[] = {"HOH", "WAT",  "H2O",  "DOD", "SOL",
+                                        "TIP", "TIP3", "TIP4", "SPC", "SPCE"};
+    for (size_t i = 0; i < COUNT_OF(names); i++)
+        if (strcasecmp(residue, names[i]) == 0)
+            return true;
+    return false;
+}
+
+void molecule_add(const source *s, molecule *m, atom a) {
+    a.line = s->line;
+    buffer_append(&m->atoms, &a, sizeof a);
+}
+
+typedef struct {
+    char text[8];
+} stem;
+
+/* The letters of a name, without the number before them, or the charge or number after them. */
+static stem stem_of(const char *name) {
+    stem s = {""};
+    name += strspn(name, "0123456789");
+    for (size_t i = 0; i + 1 < sizeof s.text && isalpha((unsigned char)name[i]); i++)
+        s.text[i] = name[i];
+    return s;
+}
+
+int element_from_name(const char *name, const char *residue) {
+    static const char *const charmm_ions[][2] = {{"SOD", "Na"}, {"CLA", "Cl"}, {"POT", "K"},
+                                                 {"CAL", "Ca"}, {"CES", "Cs"}, {"LIT", "Li"},
+                                                 {"RUB", "Rb"}, {"BAR", "Ba"}, {"IOD", "I"}};
+    const stem own = stem_of(name);
+    const bool is_ion = !strcasecmp(own.text, stem_of(residue).text) ||
+                        !strcasecmp(residue, "ION") || strchr(name, '+') || strchr(name, '-');
+    for (size_t i = 0; is_ion && i < COUNT_OF(charmm_ions); i++)
+        if (!strcasecmp(own.text, charmm_ions[i][0]))
+            return element_number(charmm_ions[i][1]);
+    if (!strcmp(own.text, "MW") || !strcmp(own.text, "LP") || !strcmp(own.text, "EP") ||
+        !strcmp(own.text, "EPW"))
+        return GHOST;
+    char one[2] = {own.text[0]}, two[3] = {own.text[0], own.text[1]};
+    bool cased = isupper((unsigned char)two[0]) && islower((unsigned char)two[1]);
+    /* No atom of an amino acid or a nucleotide begins with these. */
+    bool unmistakable =
+        two[1] && strcasestr(" Cl Br Zn Fe Mg Mn Li Al ", (char[]){' ', two[0], two[1], ' ', 0});
+    return element_number((is_ion || cased || unmistakable) && element_number(two) > 0 ? two : one);
+}
+
+/* Each residue keeps the first alternate location that it names. */
+bool sieve_keeps(atom_sieve *sieve, const reading_options *options, const char *residue,
+                 uint64_t residue_key, char location) {
+    if (location != ' ') {
+        int32_t known = sieve->residues.count,
+                number = key_map_number(&sieve->residues, residue_key);
+        if (number == known)
+            buffer_append(&sieve->locations, &location, 1);
+        sieve->locations.failed |= number < 0;
+        if (sieve->locations.failed || sieve->locations.data[number] != location) {
+            sieve->alternates++;
+            return false;
+        }
+    }
+    sieve->waters += is_water(residue) && !options->no_waters;
+    return !(is_water(residue) && options->no_waters);
+}
+
+bool sieve_finish(atom_sieve *sieve, source *s, const reading_options *options, molecule *m,
+                  bool ok) {
+    if (ok && sieve->alternates)
+        source_note(s, 0, "%zu atoms in second or later alternate locations were left out",
+                    sieve->alternates);
+    if (ok && sieve->waters && !m->has_radii)
+        source_note(s, 0, "%zu water atoms count as solute (leave them out with --no-waters)",
+                    sieve->waters);
+    m->atoms.failed |= sieve->locations.failed;
+    key_map_release(&sieve->residues);
+    buffer_release(&sieve->locations);
+    return ok && molecule_finish(s, options, m);
+}

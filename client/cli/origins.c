@@ -1,0 +1,116 @@
+#include "client/cli/origins.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+static bool remember(session *s, int kind, const char *file, const char *noun, const size_t *lines,
+                     size_t count) {
+    s->origins[kind] = (origin){
+        file, noun, lines ? pool_copy(&s->memory, lines, count * sizeof *lines) : NULL, count};
+    return !s->memory.failed || OUT_OF_MEMORY(&s->err);
+}
+
+bool origin_of_rows(session *s, int kind, const table *t) {
+    return remember(s, kind, t->origin->name, "row", t->lines, t->rows);
+}
+
+bool origin_of_geometry(session *s, const dataset *d) {
+    if (d->kind == TABLE)
+        return origin_of_rows(s, GEOMETRY_ITEMS, &d->table);
+    if (d->kind == SURFACE)
+        return remember(s, GEOMETRY_ITEMS, d->source.name, "triangle",
+                        BUFFER_ITEMS(&d->surface.lines, size_t),
+                        BUFFER_COUNT(&d->surface.lines, size_t));
+    size_t count = BUFFER_COUNT(&d->molecule.atoms, atom), *lines = TAKE(&s->memory, size_t, count);
+    for (size_t i = 0; lines && i < count; i++)
+        lines[i] = BUFFER_ITEMS(&d->molecule.atoms, atom)[i].line;
+    return remember(s, GEOMETRY_ITEMS, d->source.name, "atom", lines, count);
+}
+
+static bool is_among(const char *word, const char *const *names) {
+    while (*names && strcmp(word, *names) != 0)
+        names++;
+    return *names != NULL;
+}
+
+/* The file that gave the items of a field, or NULL. Charges on atoms come from the geometry's. */
+static const origin *origin_of(const session *s, const char *field) {
+    const origin *geometry = &s->origins[GEOMETRY_ITEMS], *rows = &s->origins[CALL_ITEMS];
+    const origin *found =
+        s->op && rows->file && is_among(field, NAMES("positions", "values", "indices")) ? rows
+        : is_among(field, NAMES("positions", "radii", "elements", "points", "vertices", "cells",
+                                "tetrahedra", "geometry"))
+            ? geometry
+            : NULL;
+    return found && found->file ? found : NULL;
+}
+
+static const char *flag_of(const session *s, const char *field) {
+    if (!strcmp(field, "shape") && argument_given(&s->arguments, "grid"))
+        return "--grid";
+    for (const option *const *options = s->command->tables; *options; options++)
+        for (const option *o = *options; o->flag; o++) {
+            size_t i = 0;
+            while (field[i] && (field[i] == '_' ? '-' : field[i]) == o->flag[2 + i])
+                i++;
+            if (!field[i] && !o->flag[2 + i])
+                return o->flag;
+        }
+    return !strcmp(field, "name") ? "--shape" : NULL;
+}
+
+static void name_item(const origin *from, const char *field, size_t index, buffer *out) {
+    bool counted =
+        strcmp(field, "vertices") != 0 && strcmp(field, "tetrahedra") != 0; /* as the lines are */
+    buffer_append_text(out, from->file);
+    if (counted && from->lines && index < from->count)
+        buffer_printf(out, ":%zu", from->lines[index]);
+    buffer_printf(out, ": %s %zu",
+                  counted         ? from->noun
+                  : *field == 'v' ? "vertex"
+                                  : "tetrahedron",
+                  index + 1);
+}
+
+/* A field is the subject of the sentence, has an underscore, or follows advice. */
+static bool names_a_field(const char *text, const char *at, const char *word) {
+    bool advised = false;
+    for (const char *const *verb =
+             NAMES("give ", "use ", "lower ", "raise ", "with ", "without ", "for ");
+         *verb; verb++)
+        advised |= (size_t)(at - text) >= strlen(*verb) &&
+                   !strncmp(at - strlen(*verb), *verb, strlen(*verb));
+    return at == text || strchr(word, '_') || (advised && strlen(word) > 1);
+}
+
+void origins_explain(session *s) {
+    const char *text = s->err.detail;
+    buffer out = {0};
+    bool quoted = false;
+    for (const char *at = text; *at;) {
+        char word[40], *end;
+        size_t length = strspn(at, "abcdefghijklmnopqrstuvwxyz_");
+        snprintf(word, sizeof word, "%.*s", (int)MIN(length, 39), at);
+        const origin *from = quoted ? NULL : origin_of(s, word);
+        const char *flag =
+            length && !quoted && names_a_field(text, at, word) ? flag_of(s, word) : NULL;
+        if (from && at[length] == '[' && isdigit((unsigned char)at[length + 1])) {
+            name_item(from, word, strtoul(at + length + 1, &end, 10), &out);
+            for (at = end; *at == ']' || *at == '[' || isdigit((unsigned char)*at);)
+                at++;
+            continue;
+        }
+        if (from && at == text)
+            buffer_printf(&out, "%s: ", from->file);
+        if (flag && !from)
+            buffer_append_text(&out, flag);
+        else
+            buffer_append(&out, at, MAX(length, 1));
+        quoted ^= *at == '"';
+        at += MAX(length, 1);
+    }
+    if (out.data && !out.failed)
+        error_set(&s->err, s->err.kind, NULL, "%s", out.data);
+    buffer_release(&out);
+}
