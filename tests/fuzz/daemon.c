@@ -27,6 +27,7 @@ static void call_all(const json_t *given, const array *input) {
     for (const built_operator *b = operators; b < operators + SMALL_CASE_COUNT; b++) {
         call_with(&b->instance, b->plan.model->solve, given, input);
         call_with(&b->instance, b->plan.model->sample, given, input);
+        call_with(&b->instance, b->plan.model->krige, given, input);
         call_with(&b->instance, b->plan.model->potential, given, input);
     }
 }

@@ -93,5 +93,13 @@ const small_case SMALL_CASES[SMALL_CASE_COUNT] = {
      JSON({"condition": {"indices": [3], "values": [1]}})},
     {JSON({"model": "field", "geometry": {"type": "points", "points": [[0, 0], [0, 1], [0, 1], [2, 3]]}}),
      JSON({"count": 2})},
+    {JSON({"model": "field", "covariance": {"kernel": "gaussian", "length": 9},
+           "geometry": {"type": "grid", "shape": [4, 3]}}),
+     JSON({"condition": {"positions": [[0.5, 1.5]], "values": [1], "trend": "constant"}})},
+    {JSON({"model": "pcm", "ionic_strength": 0.1, "geometry": {"type": "molecule", "units": "angstrom", "probe": 0,
+           "radii": [1, 1], "positions": [[0, 0, 0], [0, 0, 0.4]], "reference": [[0, 0, 0], [0, 0, 0.39]]}}),
+     JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}, "details": true})},
+    {JSON({"model": "fractional", "s": 0.6, "dt": 0.1, "geometry": {"type": "shape", "name": "disc", "elements": 24}}),
+     JSON({"source": "x + t", "initial": "y"})},
 };
 /* clang-format on */

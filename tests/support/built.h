@@ -38,5 +38,5 @@ typedef struct {
     const char *request, *call;
 } small_case;
 
-enum { SMALL_CASE_COUNT = 7 };
+enum { SMALL_CASE_COUNT = 10 };
 extern const small_case SMALL_CASES[SMALL_CASE_COUNT];

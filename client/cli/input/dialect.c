@@ -1,6 +1,5 @@
 #include "client/cli/input/dialect.h"
 
-#include "client/cli/input/table.h"
 #include "common/numbers.h"
 
 #include <ctype.h>
@@ -180,9 +179,9 @@ static size_t find_header(const text_line *lines, const sketch *sketches, size_t
     return header;
 }
 
-/* A marked line is a row if the first column holds labels, and it has all the numbers of a row. */
+/* A marked line is a row if the first column holds labels, and it has the numbers of one. */
 static bool is_labelled_row(const sketch *s, const profile *p, dialect d) {
-    return s->may_be_label && !(p->numeric & 1) && (s->numeric & p->numeric) == p->numeric &&
+    return s->may_be_label && !(p->numeric & 1) && could_be_row(s, p) &&
            (d.delimiter != ' ' || s->cells == p->cells);
 }
 

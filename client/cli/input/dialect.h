@@ -48,3 +48,5 @@ bool dialect_read(dialect d, const text_line *lines, size_t count, table_reading
 
 #define DELIMITERS ",;\t |"
 #define DELIMITER_NAMES NAMES("comma", "semicolon", "tab", "space", "bar")
+#define LONGITUDE_NAMES "longitude", "lon", "long", "lng"
+#define LATITUDE_NAMES "latitude", "lat"

@@ -34,8 +34,6 @@ bool table_flatten(table *t, pool *memory);
 void table_drop_missing(table *t, const size_t *columns, size_t count);
 
 enum { MOST_CHOSEN = 4 };
-#define LONGITUDE_NAMES "longitude", "lon", "long", "lng"
-#define LATITUDE_NAMES "latitude", "lat"
 
 typedef struct {
     size_t index[MOST_CHOSEN];

@@ -1,9 +1,9 @@
 #include "server/models/fractional/fractional.h"
 
-#include "server/models/fractional/jump_error.h"
 #include "server/models/steps.h"
 
-double standard_strength(double s) {
+/* C(2, s) / 2, which makes M the standard operator. */
+static double standard_strength(double s) {
     return pow(4, s) * s * tgamma(1 + s) / (2 * M_PI * tgamma(1 - s));
 }
 
@@ -34,8 +34,12 @@ static bool view_functions(fractional_state *f, instance *op, const sections *pa
     f->root_mass = TAKE(&op->memory, double, f->points);
     for (int32_t t = 0; f->root_mass && t < m->triangle_count; t++)
         f->root_mass[t] = sqrt(mesh_triangle_area(m, t));
+    double s = recorded_number(op->parameters, "s");
+    f->jumps = (jump_form){s, f->scheme.strength / standard_strength(s),
+                           recorded_is(op->parameters, "exterior", "dirichlet"),
+                           .steady = f->scheme.dt == 0};
     return (f->root_mass || OUT_OF_MEMORY(err)) && (count == f->points || DAMAGED(err, "mesh")) &&
-           jump_form_create(&f->jumps, m, op->parameters, &op->memory, err);
+           jump_form_create(&f->jumps, m, &op->memory, err);
 }
 
 bool fractional_open(instance *op, const sections *parts, error *err) {

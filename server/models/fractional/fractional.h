@@ -4,6 +4,7 @@
  * constants, which are orthonormal, or the inner vertices' hats, which have the mass matrix G. */
 #pragma once
 
+#include "server/models/fractional/jump_error.h"
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
 
@@ -13,9 +14,6 @@ typedef struct {
     double strength;     /* diffusivity A = strength M */
     double shift, scale; /* shift G + scale M is factored */
 } heat_scheme;
-
-/* C(2, s) / 2, which makes M the standard operator. */
-double standard_strength(double s);
 
 heat_scheme heat_scheme_of(const json_t *parameters);
 
@@ -28,7 +26,7 @@ typedef struct {
     /* Per function: its point, or NULL for all in turn, and the root of its integral. */
     const int32_t *point_of;
     double *root_mass;
-    sparse jumps; /* for constants: see jump_error.h */
+    jump_form jumps; /* for constants */
 } fractional_state;
 
 static inline bool fractional_is_linear(const json_t *parameters) {

@@ -4,16 +4,14 @@
 
 static const double LARGEST_SILENT_ERROR = 0.03;
 
-bool jump_form_create(sparse *out, const mesh *m, const json_t *parameters, pool *memory,
-                      error *err) {
-    const double s = recorded_number(parameters, "s"), excess = 1 - 2 * s;
+bool jump_form_create(jump_form *j, const mesh *m, pool *memory, error *err) {
+    sparse *out = &j->weights;
+    const double s = j->s, excess = 1 - 2 * s;
     const double zeta = 1 / excess + 0.577 + 0.068 * excess;
-    const double staircase = 2 * pow(2 * M_PI, 2 * s - 2) * zeta *
-                             heat_scheme_of(parameters).strength / standard_strength(s);
+    const double staircase = 2 * pow(2 * M_PI, 2 * s - 2) * zeta * j->strength;
     /* As s falls, the solution itself comes to jump at the boundary. This is fitted to the disc,
      * and gives the error of the integral within a fifth on squares, strips and the L-shape too. */
-    const double on_boundary =
-        recorded_is(parameters, "exterior", "dirichlet") ? 1.4 * pow(2 * s, 1.5) : 0;
+    const double on_boundary = j->dirichlet ? 1.4 * pow(2 * s, 1.5) : 0;
     pool scratch = {0};
     const int32_t *twin = mesh_twins(m, &scratch, err);
     bool ok = twin &&
@@ -36,23 +34,22 @@ bool jump_form_create(sparse *out, const mesh *m, const json_t *parameters, pool
     return ok;
 }
 
-void warn_of_jumps(const instance *op, const double *values, double energy, const job *work) {
-    const fractional_state *f = op->state;
-    const sparse *form = &f->jumps;
+void warn_of_jumps(const jump_form *j, const double *values, double energy, double affected,
+                   const job *work) {
+    const sparse *form = &j->weights;
     double in_jumps = 0;
     for (int32_t t = 0; t < form->size; t++)
         for (int64_t at = form->start[t]; at < form->start[t + 1]; at++)
             in_jumps += form->value[at] *
                         square(values[t] - (form->row[at] == t ? 0 : values[form->row[at]]));
     double share = fmin(in_jumps / energy, 0.99);
-    if (!(energy > 0 && share > LARGEST_SILENT_ERROR))
+    if (!(energy > 0 && affected * share > LARGEST_SILENT_ERROR))
         return;
-    bool dirichlet = recorded_is(op->parameters, "exterior", "dirichlet");
     job_warn(work,
              "the jumps of piecewise constants make the operator too stiff on this mesh: %s about "
              "%.2g%% too %s; %s",
-             f->scheme.dt > 0 ? "the last state spreads" : "the solution is", 100 * share,
-             f->scheme.dt > 0 ? "fast" : "low",
-             dirichlet ? "use basis: linear, or a finer mesh"
-                       : "use a finer mesh, or basis: linear with the exterior dirichlet");
+             !j->steady ? "the last state spreads" : "the solution is", 100 * share,
+             !j->steady ? "fast" : "low",
+             j->dirichlet ? "use basis: linear, or a finer mesh"
+                          : "use a finer mesh, or basis: linear with the exterior dirichlet");
 }

@@ -4,12 +4,22 @@
  * of it for each unit of a step's length, which grows without bound towards s = 1/2. */
 #pragma once
 
-#include "server/models/fractional/fractional.h"
+#include "server/algebra/sparse.h"
+#include "server/geometry/mesh.h"
 
-/* Column t has that weight, for the operator with its diffusivity, of each edge to an earlier
- * triangle. An edge on a Dirichlet boundary is on the diagonal. */
-bool jump_form_create(sparse *out, const mesh *m, const json_t *parameters, pool *memory,
-                      error *err);
+typedef struct {
+    double s;
+    double strength; /* of the operator, over the standard one's */
+    bool dirichlet, steady;
+    /* Column t has the weight of each edge to an earlier triangle. An edge on the boundary is on
+     * the diagonal. */
+    sparse weights;
+} jump_form;
 
-/* Warns if the jumps of a state have a large share of its `energy`. Hats have none. */
-void warn_of_jumps(const instance *op, const double *values, double energy, const job *work);
+/* Fills the weights. */
+bool jump_form_create(jump_form *j, const mesh *m, pool *memory, error *err);
+
+/* Warns if the jumps of a state have a large share of its `energy`, and that matters: `affected` is
+ * the share of its norm that the operator acts on. */
+void warn_of_jumps(const jump_form *j, const double *values, double energy, double affected,
+                   const job *work);

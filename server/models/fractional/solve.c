@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "server/models/fractional/fractional.h"
-#include "server/models/fractional/jump_error.h"
 #include "server/models/fractional/load.h"
 #include "server/models/steps.h"
 
@@ -124,7 +123,11 @@ static void check_jumps(run *r) {
     if (r->f->point_of || r->first > 0)
         return;
     sparse_multiply(&r->f->form, r->state, r->scratch, (int)r->width);
-    warn_of_jumps(r->op, r->values, r->f->scheme.strength * product(r, r->state, r->scratch, 0),
+    /* The first wavelet is the constant, which the regional operator leaves alone. */
+    double untouched =
+        r->f->jumps.dirichlet ? 0 : square(r->state[0]) / product(r, r->state, r->state, 0);
+    warn_of_jumps(&r->f->jumps, r->values,
+                  r->f->scheme.strength * product(r, r->state, r->scratch, 0), sqrt(1 - untouched),
                   r->c->work);
 }
 

@@ -2,7 +2,6 @@
 
 #include <string.h>
 
-#include "server/models/pcm/salt.h"
 #include "server/models/steps.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"

@@ -10,6 +10,8 @@
 #include "server/models/pcm/host_points.h"
 #include "server/wavelet/basis.h"
 
+enum { MOST_SALT_TURNS = 60 };
+
 typedef struct {
     wavelet_basis basis;
     factored_matrix v, a;

@@ -8,8 +8,6 @@
 
 #include "server/models/pcm/pcm.h"
 
-enum { MOST_SALT_TURNS = 60 };
-
 /* One over the Debye length, in the geometry's units; 0 without salt. */
 double salt_kappa(const json_t *parameters);
 
