@@ -189,9 +189,10 @@ static bool krige(session *s, const observed *o) {
     json_t *reply = both ? session_call(s, "krige") : NULL;
     if (!reply)
         return !both && OUT_OF_MEMORY(&s->err);
-    for (size_t i = 0; i < 2 * n; i++)
-        both[i] = json_number_value(
-            json_array_get(json_object_get(reply, i < n ? "values" : "variance"), i % n));
+    for (size_t i = 0; i < n; i++) {
+        both[i] = json_number_value(json_array_get(json_object_get(reply, "values"), i));
+        both[n + i] = json_number_value(json_array_get(json_object_get(reply, "variance"), i));
+    }
     if (!argument_given(&s->arguments, "json"))
         summarise_kriging(s, both, json_object_get(reply, "log_likelihood"));
     result r = result_for(s, both, 2);

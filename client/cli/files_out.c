@@ -151,7 +151,7 @@ bool save_result(session *s, void *given) {
         return result_save(r, write_vti, path, &s->err);
     if (output_is(s, ".asc"))
         return save_rasters(r, path, &s->err);
-    if (output_is(s, ".png") && r->grid.axes > 1)
+    if (output_is(s, ".png") && r->grid.axes > 1 && r->rows)
         return result_save(r, write_picture, path, &s->err);
     bool has_triangles = json_number_value(descriptor_get(s->descriptor, "area", NULL)) > 0;
     if (!session_fetch(s, "mesh", false, &r->vertices) ||

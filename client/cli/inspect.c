@@ -75,7 +75,7 @@ static json_t *describe_table(const table *t, const column_choice *chosen, const
     json_t *header = t->names ? json_array() : json_null(), *columns = json_array(),
            *skipped = json_array();
     box bounds = EMPTY_BOX;
-    for (size_t i = 0; i < t->rows; i++)
+    for (size_t i = 0; i < points->shape[0]; i++)
         bounds = box_include(bounds, array_point(points, i));
     for (size_t k = 0; t->names && k < t->columns; k++)
         json_array_append_new(header, column_as_json(t, k));
@@ -96,8 +96,8 @@ static json_t *describe_table(const table *t, const column_choice *chosen, const
 }
 
 static bool describe(session *s, const dataset *d, json_t **out) {
-    array points;
-    column_choice chosen;
+    array points = {0};
+    column_choice chosen = {0};
     bool closed = false;
     if (d->kind == TABLE &&
         !(choose_coordinates(s, &d->table, &chosen) &&

@@ -22,21 +22,21 @@ typedef enum { ANY_GEOMETRY, CLOSED_SURFACE, PLANAR_MESH } geometry_need;
 typedef struct {
     geometry_type type;
     int dimension; /* coordinates per point, as the user gave them */
-    bool in_bohr, lonlat;
-    mesh given;                             /* a mesh, or points */
-    int32_t turned;                         /* triangles of `given` that were reoriented */
-    int32_t *tetrahedra, tetrahedron_count; /* four vertices of `given` each */
-    grid grid;
     int refine;
+    bool in_bohr, lonlat;
+    bool follows_creases;                   /* a molecule's mesh is a sphere_union */
+    mesh given;                             /* a mesh, or points */
+    int32_t *tetrahedra, tetrahedron_count; /* four vertices of `given` each */
+    int32_t turned;                         /* triangles of `given` that were reoriented */
+    grid grid;
     const builtin_shape *shape;
-    int32_t elements;
     double grading;
-    ball *atoms;
-    ball *reference; /* the same where the mesh is made, if that is elsewhere; or NULL */
+    int32_t elements;
     int32_t atom_count;
+    ball *atoms;
+    ball *reference;     /* the same where the mesh is made, if that is elsewhere; or NULL */
     int *atomic_numbers; /* NULL if only radii were given */
     double probe, element_area;
-    bool follows_creases; /* the mesh is a sphere_union */
     enum { VOIDS_SOLVENT, VOIDS_SOLUTE, VOIDS_BY_DEFAULT } voids;
     int borrowed_radius; /* the first element that has UFF's radius for want of Bondi's, or 0 */
 } geometry_request;

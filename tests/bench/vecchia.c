@@ -13,21 +13,21 @@ typedef struct {
     const vec3 *points;
     int side;
     int32_t *first, *next;
-} grid;
+} buckets;
 
-static int cell_along(const grid *g, double x) {
+static int cell_along(const buckets *g, double x) {
     return (int)clamp(x * g->side, 0, g->side - 1);
 }
 
-static void insert(const grid *g, int32_t i) {
+static void insert(const buckets *g, int32_t i) {
     int32_t *cell =
         &g->first[cell_along(g, g->points[i].y) * g->side + cell_along(g, g->points[i].x)];
     g->next[i] = *cell;
     *cell = i;
 }
 
-/* A grid for up to twice `count` points. */
-static void regrid(grid *g, int32_t count) {
+/* Buckets for up to twice `count` points. */
+static void regrid(buckets *g, int32_t count) {
     g->side = (int)sqrt(count / 2.0) + 1;
     memset(g->first, -1, (size_t)g->side * (size_t)g->side * sizeof *g->first);
     for (int32_t i = 0; i < count; i++)
@@ -35,7 +35,7 @@ static void regrid(grid *g, int32_t count) {
 }
 
 /* Searches ring after ring of cells. There must be `count` points in the grid. */
-static void find_nearest(const grid *g, vec3 p, int count, int32_t *nearest) {
+static void find_nearest(const buckets *g, vec3 p, int count, int32_t *nearest) {
     double distances[MOST_NEIGHBOURS + 1];
     int found = 0, x = cell_along(g, p.x), y = cell_along(g, p.y);
     for (int ring = 0;
@@ -80,7 +80,8 @@ bool solve_with_vecchia(problem *p, int neighbours, double *x, json_t *results) 
     size_t step = (size_t)MIN(neighbours, MOST_NEIGHBOURS) + 1, n = (size_t)p->size;
     int32_t *chosen = TAKE(&p->memory, int32_t, step * n);
     double *columns = TAKE(&p->memory, double, step *n);
-    grid g = {p->mesh.vertices, 0, TAKE(&p->memory, int32_t, n + 4), TAKE(&p->memory, int32_t, n)};
+    buckets g = {p->mesh.vertices, 0, TAKE(&p->memory, int32_t, n + 4),
+                 TAKE(&p->memory, int32_t, n)};
     bool ok = !p->memory.failed;
     for (int32_t i = 0; ok && i < p->size; i++) {
         if ((i & (i - 1)) == 0)

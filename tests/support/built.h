@@ -38,5 +38,5 @@ typedef struct {
     const char *request, *call;
 } small_case;
 
-enum { SMALL_CASE_COUNT = 10 };
+enum { SMALL_CASE_COUNT = 11 };
 extern const small_case SMALL_CASES[SMALL_CASE_COUNT];

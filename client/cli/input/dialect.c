@@ -3,6 +3,7 @@
 #include "common/numbers.h"
 
 #include <ctype.h>
+#include <stdint.h>
 #include <string.h>
 #include <strings.h>
 

@@ -28,11 +28,13 @@ static bool mesh_sphere(void *context, size_t i, int worker) {
     meshing *m = context;
     const covered_sphere *s = &m->exposed.spheres[i];
     error *err = &m->failures[worker];
-    return patch_triangulate(&m->patches[i], s, BUFFER_ITEMS(&m->vertices, patch_vertex),
-                             &m->edges[s->index], m->side, err) &&
-           ((m->triangles += BUFFER_COUNT(&m->patches[i].corners, int32_t[3])) <= MAX_ELEMENTS ||
-            FAIL(err, ERROR_LIMIT,
-                 "the cavity would have more than %d triangles; raise element_area", MAX_ELEMENTS));
+    if (!patch_triangulate(&m->patches[i], s, BUFFER_ITEMS(&m->vertices, patch_vertex),
+                           &m->edges[s->index], m->side, err))
+        return false;
+    size_t own = BUFFER_COUNT(&m->patches[i].corners, int32_t[3]);
+    return atomic_fetch_add(&m->triangles, own) + own <= MAX_ELEMENTS ||
+           FAIL(err, ERROR_LIMIT,
+                "the cavity would have more than %d triangles; raise element_area", MAX_ELEMENTS);
 }
 
 static bool join_patches(meshing *m, sphere_mesh *out, error *err) {

@@ -179,8 +179,8 @@ static bool choose_and_estimate(estimation *e, double *variance, error *err) {
         return false;
     for (int neighbours = 2 * FIRST_NEIGHBOURS; neighbours <= MOST_NEIGHBOURS_OF_BLOCK;
          neighbours *= 2) {
-        double blocks = (double)BUFFER_COUNT(&e->blocks, int32_t);
-        if (operations < square(neighbours) * (blocks * neighbours / 3 + (double)size))
+        size_t blocks = BUFFER_COUNT(&e->blocks, int32_t);
+        if (operations < square(neighbours) * ((double)blocks * neighbours / 3 + (double)size))
             break;
         memcpy(before, variance, size * sizeof *before);
         if (!by_neighbourhoods(e, neighbours, variance, err) ||
