@@ -50,8 +50,11 @@ static bool run_in_parts(session *s, array *state) {
     double dt = json_number_value(descriptor_get(s->descriptor, "parameters", "dt", NULL));
     if (parts < 2 || s->keeps_reply || !isatty(STDERR_FILENO))
         return session_fetch(s, "solve", true, state);
+    const job notes = s->notes;
     bool ok = true;
     for (json_int_t part = 0, done = 0; ok && part < parts; done = ++part * steps / parts) {
+        s->notes = part + 1 < parts ? (job){0} : notes; /* they are about the last state */
+        s->warned = NULL;
         show_progress("stepping", (double)done / (double)steps);
         ok = session_set(s, CALL, "start", json_real(start + (double)done * dt)) &&
              session_set(s, CALL, "steps", json_integer((part + 1) * steps / parts - done)) &&

@@ -135,12 +135,16 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
     return ok;
 }
 
-/* A request from a damaged file may be from a release whose only fill was the exact one. */
+/* A request from a damaged file may be from a release whose only fill was the exact one, and
+ * whose meshes did not follow creases. */
 static bool find_key(blueprint *plan, const char *id, operator_key *key, error *err) {
     if (!key_compute(plan, key, err))
         return false;
     if (strcmp(key->id, id) != 0 && !plan->fill_given) {
         plan->fill = FILL_EXACT;
+        if (plan->geometry.follows_creases)
+            json_object_del(json_object_get(plan->parameters, "geometry"), "follows_creases");
+        plan->geometry.follows_creases = false;
         if (!key_compute(plan, key, err))
             return false;
     }

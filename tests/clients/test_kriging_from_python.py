@@ -42,3 +42,11 @@ def test_the_example_finds_the_maximum_likelihood(client):
         lambda x: -dense_kriging(dict(zip(true, np.exp(x))), places[:1], places, values)[2], np.log([*true.values()]))
     assert found == pytest.approx(np.exp(dense.x), rel=0.01)
     assert found == pytest.approx([*true.values()], rel=0.4)
+
+
+def test_grids_and_tetrahedra(client):
+    raster, wells = client.field(wavecut.grid([4, 3], spacing=2), length=5), cloud(3) * 4
+    found = raster.krige({"positions": wells, "values": [1, 2, 3]}, error_variance=0.1)
+    assert np.allclose(found.values, dense_kriging({"length": 5}, raster.points, wells, [1, 2, 3], 0.1)[0])
+    volume = client.field(wavecut.mesh(np.eye(4, 3), tetrahedra=[[0, 1, 2, 3]]))
+    assert volume.weights.sum() == pytest.approx(1 / 6)

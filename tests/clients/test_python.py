@@ -19,6 +19,16 @@ def own_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
 
 
+def test_salt_and_the_details_of_a_solve(daemon):
+    with wavecut.Client(daemon.url) as client:
+        ball = client.pcm(wavecut.shape("sphere", 320, units="bohr"), ionic_strength=1, solute_epsilon=2)
+        positions, values = [[0, 0, 0], [0, 0, 0.3]], [1, -0.4]
+        whole = ball.solve_point_charges(positions, values).energy
+        assert ball.energy_shares(positions, values).sum() == pytest.approx(whole)
+        screened = 1 / (WATER * (1 + BOHR / 3.040))  # the Debye length at 1 mol/L, in angstrom
+        assert ball.surface_potential(1 / np.linalg.norm(ball.points, axis=1)).mean() == pytest.approx(screened, 0.01)
+
+
 def test_all_models_on_a_private_daemon():
     with wavecut.Client() as client:
         ball = client.pcm(wavecut.shape("sphere", 1280, units="bohr"), epsilon=WATER)

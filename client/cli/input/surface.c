@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/input/welding.h"
 #include "common/key_map.h"
 #include "common/polygon.h"
 #include "common/pool.h"
@@ -57,75 +58,6 @@ bool surface_add_solid(source *s, surface *m, const int64_t *vertices, int corne
            (buffer_append(&m->solids, &cell, sizeof cell) || OUT_OF_MEMORY(s->err));
 }
 
-/* A letter for each corner of a face, anticlockwise from outside. A triangle's last is -1. */
-static int solid_faces(const solid *s, int32_t faces[6][4]) {
-    static const char *const letters[] = {[4] = "acb abd bcd cad",
-                                          [5] = "adcb abe bce cde dae",
-                                          [6] = "acb def abed bcfe cadf",
-                                          [8] = "adcb efgh abfe bcgf cdhg daeh"};
-    int count = 0;
-    for (const char *at = letters[s->count]; at && *at; at += *at == ' ', count++) {
-        faces[count][3] = -1;
-        for (int k = 0; *at && *at != ' '; k++)
-            faces[count][k] = s->corners[*at++ - 'a'];
-    }
-    return count;
-}
-
-/* The cones from the first corner over the faces that do not have it. */
-int solid_tetrahedra(const solid *s, int32_t tetrahedra[6][4]) {
-    int32_t faces[6][4], apex = s->corners[0];
-    int count = 0;
-    for (int f = solid_faces(s, faces); f-- > 0;) {
-        const int32_t *face = faces[f];
-        bool has_apex = face[0] == apex || face[1] == apex || face[2] == apex || face[3] == apex;
-        for (int k = 2; !has_apex && k < 4 && face[k] >= 0; k++)
-            if (face[0] != face[k - 1] && face[k - 1] != face[k] && face[k] != face[0])
-                memcpy(tetrahedra[count++], (int32_t[]){apex, face[0], face[k - 1], face[k]},
-                       sizeof *tetrahedra);
-    }
-    return count;
-}
-
-static int ascending(const void *left, const void *right) {
-    return *(const int32_t *)left - *(const int32_t *)right;
-}
-
-/* A face's three highest corners name it; the first two are numbered as a pair. */
-static int32_t face_number(key_map maps[2], const int32_t face[4]) {
-    int32_t sorted[4];
-    memcpy(sorted, face, sizeof sorted);
-    qsort(sorted, 4, sizeof *sorted, ascending);
-    int32_t pair = key_map_number(&maps[0], (uint64_t)sorted[1] << 32 | (uint64_t)sorted[2]);
-    return pair < 0 ? -1 : key_map_number(&maps[1], (uint64_t)pair << 32 | (uint64_t)sorted[3]);
-}
-
-/* The faces that only one solid has replace the file's own. */
-static bool take_boundary(surface *m, pool *scratch) {
-    size_t solids = BUFFER_COUNT(&m->solids, solid), count = 0;
-    int32_t *faces = TAKE(scratch, int32_t, 6 * 4 * solids);
-    for (size_t i = 0; faces && i < solids; i++)
-        count +=
-            (size_t)solid_faces(BUFFER_ITEMS(&m->solids, solid) + i, (int32_t(*)[4])faces + count);
-    m->solids.size = 0;
-    int32_t *number = TAKE(scratch, int32_t, count), *uses = TAKE(scratch, int32_t, count);
-    key_map maps[2] = {0};
-    bool ok = !scratch->failed;
-    for (size_t f = 0; ok && f < count; f++)
-        if ((ok = (number[f] = face_number(maps, faces + 4 * f)) >= 0))
-            uses[number[f]]++;
-    key_map_release(&maps[0]);
-    key_map_release(&maps[1]);
-    m->faces.size = 0;
-    for (size_t f = 0; ok && f < count; f++) {
-        int32_t corners = faces[4 * f + 3] < 0 ? 3 : 4;
-        ok = uses[number[f]] > 1 ||
-             (buffer_append(&m->faces, &corners, sizeof corners) &&
-              buffer_append(&m->faces, faces + 4 * f, (size_t)corners * sizeof *faces));
-    }
-    return ok;
-}
-
 static bool drop_unused_vertices(surface *m, pool *scratch) {
     size_t count = surface_vertex_count(m), corners = BUFFER_COUNT(&m->corners, int32_t);
     int32_t *number = TAKE(scratch, int32_t, count), *corner = BUFFER_ITEMS(&m->corners, int32_t),
@@ -151,77 +83,11 @@ static bool drop_unused_vertices(surface *m, pool *scratch) {
     return true;
 }
 
-/* Of the diagonal: some ten roundings of single precision. */
-static const double WELDING_TOLERANCE = 1e-6;
-
-typedef struct {
-    vec3 *vertices, origin;
-    double tolerance;
-    int32_t count;
-    key_map cells;
-    int32_t *last_in_cell, *earlier; /* both hold a vertex + 1 */
-} welding;
-
-/* Cells are 16 tolerances wide, so most points need to look in one only. -1 when out of memory. */
-static int32_t weld_vertex(welding *w, vec3 p) {
-    vec3 place = vec3_step((vec3){1, 1, 1}, 1 / (16 * w->tolerance), vec3_sub(p, w->origin));
-    int32_t own = -1;
-    for (int corner = 0; corner < 8; corner++) {
-        uint64_t key = 0;
-        bool needed = true;
-        for (int axis = 0; axis < 3; axis++) {
-            double x = vec3_axis(place, axis), within = x - floor(x);
-            int step = !(corner >> axis & 1) ? 0 : within < 1.0 / 16 ? -1 : within > 15.0 / 16;
-            needed &= step != 0 || !(corner >> axis & 1);
-            key = key << 21 | (uint64_t)((int64_t)x + step);
-        }
-        int32_t cell = needed ? key_map_number(&w->cells, key) : 0;
-        own = corner == 0 ? cell : own;
-        if (cell < 0)
-            return -1;
-        for (int32_t v = needed ? w->last_in_cell[cell] : 0; v; v = w->earlier[v - 1])
-            if (vec3_distance2(w->vertices[v - 1], p) <= square(w->tolerance))
-                return v - 1;
-    }
-    w->vertices[w->count] = p;
-    w->earlier[w->count] = w->last_in_cell[own];
-    w->last_in_cell[own] = ++w->count;
-    return w->count - 1;
-}
-
-static bool weld(source *s, surface *m, pool *scratch) {
-    size_t count = surface_vertex_count(m), corners = BUFFER_COUNT(&m->corners, int32_t), kept = 0;
-    welding w = {BUFFER_ITEMS(&m->vertices, vec3),
-                 .last_in_cell = TAKE(scratch, int32_t, 8 * count),
-                 .earlier = TAKE(scratch, int32_t, count)};
-    int32_t *number = TAKE(scratch, int32_t, count), *corner = BUFFER_ITEMS(&m->corners, int32_t);
-    box bounds = EMPTY_BOX;
-    for (size_t v = 0; v < count; v++)
-        bounds = box_include(bounds, w.vertices[v]);
-    w.origin = bounds.low;
-    w.tolerance = WELDING_TOLERANCE * vec3_distance(bounds.low, bounds.high) + 1e-150;
-    bool ok = !scratch->failed;
-    for (size_t v = 0; ok && v < count; v++)
-        ok = (number[v] = weld_vertex(&w, w.vertices[v])) >= 0;
-    key_map_release(&w.cells);
-    for (size_t i = 0; ok && i < corners; i += 3) {
-        int32_t a = number[corner[i]], b = number[corner[i + 1]], c = number[corner[i + 2]];
-        if (a != b && b != c && c != a)
-            corner[kept++] = a, corner[kept++] = b, corner[kept++] = c;
-    }
-    if (ok && kept < corners)
-        job_warn(s->notes, "%s: %zu triangles without area were left out", s->name,
-                 (corners - kept) / 3);
-    m->vertices.size = (size_t)w.count * sizeof(vec3);
-    m->corners.size = kept * sizeof *corner;
-    return ok;
-}
-
 /* Numbers the set of corners. -1 when out of memory. */
 static int32_t cell_number(key_map *prefixes, const int32_t *corners, int32_t count) {
     int32_t sorted[MOST_FACE_CORNERS + 1], number = INT32_MAX;
     memcpy(sorted, corners, (size_t)count * sizeof *corners);
-    qsort(sorted, (size_t)count, sizeof *sorted, ascending);
+    qsort(sorted, (size_t)count, sizeof *sorted, compare_vertices);
     sorted[count] = INT32_MAX;
     for (int32_t k = 0; number >= 0 && k <= count; k++)
         number = key_map_number(prefixes, (uint64_t)number << 32 | (uint64_t)sorted[k]);
@@ -285,7 +151,9 @@ bool surface_finish(source *s, surface *m) {
         !(drop_repeats(s, &m->faces, 0, &m->lines) &&
           drop_repeats(s, &m->solids, sizeof(solid) / sizeof(int32_t), NULL)))
         return OUT_OF_MEMORY(s->err);
-    bool outline = m->solids.size && !m->keeps_solids, ok = !outline || take_boundary(m, &scratch);
+    bool outline = m->solids.size && !m->keeps_solids,
+         ok = !outline || solids_boundary(&m->solids, &m->faces, &scratch);
+    m->solids.size = outline ? 0 : m->solids.size;
     if (outline)
         job_warn(
             s->notes,
@@ -293,7 +161,8 @@ bool surface_finish(source *s, surface *m) {
             s->name);
     if (m->keeps_solids)
         m->faces.size = 0;
-    ok = ok && cut_faces(m, has_lines) && (!m->needs_welding || weld(s, m, &scratch)) &&
+    ok = ok && cut_faces(m, has_lines) &&
+         (!m->needs_welding || weld(s, &m->vertices, &m->corners, &scratch)) &&
          (!(outline || m->has_extra_nodes) || drop_unused_vertices(m, &scratch));
     pool_release(&scratch);
     return (ok || OUT_OF_MEMORY(s->err)) &&

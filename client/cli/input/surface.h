@@ -1,16 +1,9 @@
 /* Triangle meshes from files. */
 #pragma once
 
+#include "client/cli/input/solids.h"
 #include "client/cli/input/source.h"
 #include "common/vec3.h"
-
-/* A tetrahedron, pyramid, wedge or hexahedron, with its corners in Gmsh's order. */
-typedef struct {
-    int32_t count, corners[8];
-} solid;
-
-/* Cuts it into up to six, and returns their number. */
-int solid_tetrahedra(const solid *s, int32_t tetrahedra[6][4]);
 
 typedef struct {
     buffer vertices;   /* vec3 */

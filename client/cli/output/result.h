@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "client/cli/input/surface.h"
+#include "client/cli/input/solids.h"
 #include "common/array.h"
 #include "common/error.h"
 #include "common/vec3.h"

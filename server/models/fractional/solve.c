@@ -94,7 +94,7 @@ static void advance(run *r, const double *later) {
 
 /* A step turns the sign of a mode whose eigenvalue is above 1 / ((1 - theta) dt). It rings if such
  * modes make up the change that it has left in `right`, and that is not small. */
-static void check_ringing(run *r, int64_t step) {
+static void check_ringing(run *r, double time) {
     const double noticeable = 0.02;
     const heat_scheme *h = &r->f->scheme;
     if (r->rings || h->theta < 0.5 || h->theta == 1)
@@ -111,10 +111,11 @@ static void check_ringing(run *r, int64_t step) {
                    change > square(noticeable) * product(r, r->state, r->state, k);
         if (r->rings)
             job_warn(r->c->work,
-                     "step %lld rings: with theta %g, this dt makes the state overshoot and change "
+                     "the step to t = %g rings: with theta %g, this dt makes the state overshoot "
+                     "and change "
                      "its sign where it is sharp; "
                      "use theta 1, or a dt below %.2g",
-                     (long long)step, h->theta, longest_step);
+                     time, h->theta, longest_step);
     }
 }
 
@@ -167,7 +168,7 @@ static bool march(void *context) {
         if (!check_state(r, step + 1, time))
             return false;
         if (step + 1 == r->steps || step + 1 == r->save_every)
-            check_ringing(r, step + 1);
+            check_ringing(r, time);
         r->next_forcing = varies ? r->forcing : r->next_forcing;
         r->forcing = later;
     }
