@@ -1,5 +1,7 @@
 #include "client/cli/refinement.h"
 
+#include "common/numbers.h"
+
 #include <string.h>
 #include <strings.h>
 
