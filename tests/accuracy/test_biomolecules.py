@@ -26,7 +26,8 @@ def salted_sphere(radius, distance, strength, inside, outside, temperature):
 
 
 @pytest.mark.parametrize("strength, inside, outside, temperature", [
-    (0.15, 1, WATER, 298.15), (1, 4, WATER, 350), (0.05, 2, 5, 298.15), (0.001, 4, 2, 298.15), (0, 4, WATER, 298.15)])
+    (0.15, 1, WATER, 298.15), (1, 4, WATER, 350), (0.05, 2, 5, 298.15), (0.001, 4, 2, 298.15),
+    (1, 40, WATER, 298.15), (0, 4, WATER, 298.15)])
 def test_sphere_with_an_off_centre_charge(daemon, strength, inside, outside, temperature):
     geometry = molecule([[0, 0, 0]], [10], units="bohr", element_area=0.3)
     found = []

@@ -2,19 +2,8 @@
 
 #include <string.h>
 
-#include "server/algebra/sparse.h"
-#include "server/geometry/cavity/anchors.h"
-#include "server/geometry/cavity/rigid_fit.h"
-#include "server/geometry/cavity/soft_surface.h"
+#include "server/geometry/cavity/carry_record.h"
 
-enum {
-    PASSES = 4,
-    SAMPLES = 3, /* per triangle */
-    TRIANGLES_PER_STEP = 128
-};
-/* As in mesh_balance: the first pass removes the smooth part of the offsets, and later ones
- * overshoot. */
-static const double STRIDES[PASSES] = {1, 1.8, 1.8, 1.8};
 /* An atom's weight falls by e over this share of the mean radius, and ends after so many such
  * lengths. */
 static const double BLEND_LENGTH = 0.2, BLEND_REACH = 8;
@@ -25,44 +14,6 @@ static const double LEAST_RESPONSE = 0.4, FULL_RESPONSE = 0.8;
  * angle by which a normal turns, and how many edges a triangle ends up off the surface. */
 static const double MOST_STRETCH = 1.8, MOST_SWELLING = 2.5, MOST_TILT = M_PI / 3,
                     MOST_OFFSET = 0.25;
-
-typedef struct carry_record {
-    const carriage *what;
-    rigid_fit fit;
-    soft_surface surface;
-    anchors anchors; /* without a probe */
-    double edge;
-    sparse blend;             /* column v has the atoms' weights at vertex v */
-    vec3 *arms, *normals;     /* per vertex, turned: from its mean of the atoms, and outwards */
-    double *shares;           /* per corner: its triangle's share of the area around the vertex */
-    double *targets;          /* per triangle: the offset at the reference */
-    vec3 *slopes;             /* per triangle: the mean gradient of the distance there */
-    vec3 *stages[PASSES + 1]; /* the vertices before each pass, and after the last */
-    vec3 *lifts[PASSES + 1];  /* per sample, for each stage */
-} record;
-
-/* Of sample k on a corner: the rule of degree 2. */
-static double sample_share(int k, int corner) {
-    return k == corner ? 2.0 / 3 : 1.0 / 6;
-}
-
-static vec3 sample_point(const mesh *m, int32_t t, int k) {
-    return mesh_point(m, t, sample_share(k, 1), sample_share(k, 2));
-}
-
-static size_t steps_for(const mesh *m) {
-    return ((size_t)m->triangle_count + TRIANGLES_PER_STEP - 1) / TRIANGLES_PER_STEP;
-}
-
-static int32_t step_end(const mesh *m, size_t step) {
-    return MIN(m->triangle_count, ((int32_t)step + 1) * TRIANGLES_PER_STEP);
-}
-
-static mesh stage_of(const record *r, int stage) {
-    mesh m = *r->what->mesh;
-    m.vertices = r->stages[stage];
-    return m;
-}
 
 typedef struct {
     const ball *atoms;
@@ -146,20 +97,6 @@ static void follow_atoms(record *r) {
         r->arms[v] = mat3_apply(&r->fit.turn, vec3_sub(m->vertices[v], before));
         r->stages[0][v] = vec3_add(now, r->arms[v]);
     }
-}
-
-/* Without a probe, a triangle has one sphere for good. */
-static void touch(const soft_surface *surface, const int32_t *atom_of, const mesh *m,
-                  int32_t sample, vec3 *lift, soft_contact *out) {
-    vec3 point = sample_point(m, sample / SAMPLES, sample % SAMPLES);
-    if (!atom_of) {
-        soft_surface_touch(surface, point, lift, out);
-        return;
-    }
-    ball b = surface->atoms[out->atom[0] = atom_of[sample / SAMPLES]];
-    out->count = 1;
-    out->distance = vec3_distance(point, b.centre) - b.radius;
-    out->push[0] = vec3_unit(vec3_sub(point, b.centre));
 }
 
 typedef struct {
@@ -302,102 +239,4 @@ bool carry_mesh(const carriage *what, carried_mesh *out, const job *work, pool *
         return false;
     judge(r, offsets, out);
     return true;
-}
-
-typedef struct {
-    int32_t atom;
-    vec3 by;
-} atom_share;
-
-/* One pass, backwards. */
-typedef struct {
-    const record *r;
-    int pass;
-    double *by_offset; /* per triangle */
-    vec3 *by_sample;
-    buffer *shares; /* per step */
-} reversal;
-
-static bool add_share(buffer *shares, int32_t atom, vec3 by) {
-    atom_share *list = BUFFER_ITEMS(shares, atom_share);
-    for (size_t i = BUFFER_COUNT(shares, atom_share); i-- > 0;)
-        if (list[i].atom == atom) {
-            list[i].by = vec3_add(list[i].by, by);
-            return true;
-        }
-    return buffer_append(shares, &(atom_share){atom, by}, sizeof *list);
-}
-
-static bool reverse_some(void *context, size_t step, int worker) {
-    (void)worker;
-    const reversal *b = context;
-    mesh m = stage_of(b->r, b->pass);
-    bool ok = true;
-    for (int32_t i = (int32_t)step * TRIANGLES_PER_STEP * SAMPLES; i < SAMPLES * step_end(&m, step);
-         i++) {
-        soft_contact contact;
-        vec3 lift = b->r->lifts[b->pass][i];
-        touch(&b->r->surface, b->r->anchors.atom_of, &m, i, &lift, &contact);
-        b->by_sample[i] = (vec3){0, 0, 0};
-        for (int k = 0; k < contact.count; k++) {
-            vec3 by = vec3_scale(contact.push[k], b->by_offset[i / SAMPLES] / SAMPLES);
-            b->by_sample[i] = vec3_add(b->by_sample[i], by);
-            ok &= vec3_dot(by, by) == 0 ||
-                  add_share(&b->shares[step], contact.atom[k], vec3_scale(by, -1));
-        }
-    }
-    return ok;
-}
-
-/* Turns the derivatives by the vertices after a pass into those before it. */
-static bool reverse_pass(reversal *b, vec3 *by_vertex, vec3 *by_atom, vec3 *torque,
-                         const job *work) {
-    const record *r = b->r;
-    const mesh *m = r->what->mesh;
-    for (int32_t v = 0; v < m->vertex_count; v++) {
-        vec3 risen = vec3_sub(r->stages[b->pass + 1][v], r->stages[b->pass][v]);
-        *torque = vec3_add(*torque, vec3_cross(risen, by_vertex[v]));
-    }
-    memset(b->by_offset, 0, (size_t)m->triangle_count * sizeof *b->by_offset);
-    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
-        b->by_offset[e / 3] -= STRIDES[b->pass] * r->shares[e] *
-                               vec3_dot(r->normals[m->corners[e]], by_vertex[m->corners[e]]);
-    bool ok = job_for(work, steps_for(m), reverse_some, b);
-    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
-        for (int k = 0; k < SAMPLES; k++)
-            by_vertex[m->corners[e]] = vec3_step(by_vertex[m->corners[e]], sample_share(k, e % 3),
-                                                 b->by_sample[e / 3 * SAMPLES + k]);
-    for (buffer *shares = b->shares; shares < b->shares + steps_for(m); shares++) {
-        const atom_share *list = BUFFER_ITEMS(shares, atom_share);
-        for (size_t i = 0; i < BUFFER_COUNT(shares, atom_share); i++)
-            by_atom[list[i].atom] = vec3_add(by_atom[list[i].atom], list[i].by);
-        buffer_release(shares);
-    }
-    return ok;
-}
-
-bool carry_pull_back(const carried_mesh *carried, const vec3 *by_vertex, vec3 *by_atom,
-                     const job *work, error *err) {
-    const record *r = carried->record;
-    const mesh *m = &carried->mesh;
-    pool scratch = {0};
-    reversal b = {r, PASSES, TAKE(&scratch, double, m->triangle_count),
-                  TAKE(&scratch, vec3, SAMPLES * m->triangle_count),
-                  TAKE(&scratch, buffer, steps_for(m))};
-    vec3 *by = pool_copy(&scratch, by_vertex, (size_t)m->vertex_count * sizeof *by),
-         torque = {0, 0, 0};
-    bool ok = !scratch.failed;
-    while (ok && b.pass-- > 0)
-        ok = job_continues(work, err) && reverse_pass(&b, by, by_atom, &torque, work);
-    if (ok && r->anchors.items) /* there are over twice as many samples as vertices */
-        anchors_pull_back(&r->anchors, by, by_atom, &torque, b.by_sample);
-    for (int32_t v = 0; ok && v < m->vertex_count; v++) {
-        torque = vec3_add(torque, vec3_cross(r->arms[v], by[v]));
-        for (int64_t at = r->blend.start[v]; at < r->blend.start[v + 1]; at++)
-            by_atom[r->blend.row[at]] =
-                vec3_step(by_atom[r->blend.row[at]], r->blend.value[at], by[v]);
-    }
-    rigid_fit_pull_back(&r->fit, torque, by_atom);
-    pool_release(&scratch);
-    return job_continues(work, err) && (ok || OUT_OF_MEMORY(err));
 }

@@ -156,16 +156,16 @@ static bool add_salt(construction *c, const pcm_construction *p, double epsilon,
 }
 
 /* For a potential with a constant part and a slope, since salt acts on the coarsest scales. */
-static bool count_turns(pcm_construction *p, error *err) {
+static bool plan_turns(pcm_construction *p, error *err) {
     static const double tolerance[] = {1e-4, 2e-5, 2e-6};
     construction *c = p->c;
     const mesh *m = &p->mesh;
-    int32_t *turns = pool_copy(&c->memory, &(int32_t){1}, sizeof *turns);
+    salt_schedule *schedule = pool_copy(&c->memory, &(salt_schedule){1, 0}, sizeof *schedule);
     double *values = TAKE(&p->scratch, double, m->triangle_count),
            *x = TAKE(&p->scratch, double, m->triangle_count);
-    if (!turns || !values || !x)
+    if (!schedule || !values || !x)
         return OUT_OF_MEMORY(err);
-    sections_add(&c->parts, "salt", "turns", turns, sizeof *turns);
+    sections_add(&c->parts, "salt", "schedule", schedule, sizeof *schedule);
     box bounds = mesh_box(m);
     vec3 diagonal = vec3_sub(bounds.high, bounds.low);
     for (int32_t t = 0; t < m->triangle_count; t++)
@@ -176,7 +176,7 @@ static bool count_turns(pcm_construction *p, error *err) {
     instance op;
     bool ok = instance_open(&op, c->plan->model, c->plan->parameters, &c->parts, err) &&
               ((wavelet_analyse(&p->space.basis, values, x, 1) &&
-                salt_count_turns(op.state, x, tolerance[c->plan->accuracy], turns)) ||
+                salt_plan(op.state, x, tolerance[c->plan->accuracy], schedule)) ||
                OUT_OF_MEMORY(err));
     instance_release(&op);
     double side = sqrt(mesh_area(m) / m->triangle_count);
@@ -185,10 +185,10 @@ static bool count_turns(pcm_construction *p, error *err) {
                  "the salt's Debye length is %.3g, which triangles of size %.3g do not resolve; "
                  "make them smaller",
                  1 / p->kappa, side);
-    return ok &&
-           (*turns || FAIL_AT(err, ERROR_NUMERIC, "/ionic_strength",
-                              "the equations with salt do not converge for these permittivities "
-                              "and triangles; lower solute_epsilon or ionic_strength"));
+    return ok && (schedule->turns ||
+                  FAIL_AT(err, ERROR_NUMERIC, "/ionic_strength",
+                          "the equations with salt do not converge for these permittivities "
+                          "and triangles; lower solute_epsilon or ionic_strength"));
 }
 
 static bool build_double_layer(construction *c, void *context, error *err) {
@@ -251,7 +251,7 @@ static bool build(pcm_construction *p, error *err) {
 
 bool pcm_build(construction *c, error *err) {
     pcm_construction p = {.c = c, .kappa = salt_kappa(c->plan->parameters)};
-    bool ok = build(&p, err) && (p.kappa == 0 || count_turns(&p, err));
+    bool ok = build(&p, err) && (p.kappa == 0 || plan_turns(&p, err));
     pool_release(&p.scratch);
     return ok;
 }

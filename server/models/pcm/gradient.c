@@ -168,7 +168,7 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
     const members *f = &c->members;
     geometry_request g;
     batch b = {0};
-    if (p->salt.turns)
+    if (p->salt.schedule.turns)
         return INVALID(f->err, NULL,
                        "there are no gradients with salt; create the operator without "
                        "ionic_strength, or take differences of energies with reference");

@@ -19,19 +19,20 @@ double pcm_solute_epsilon(const json_t *parameters) {
 /* With salt, A is stored as it is. */
 static bool view_dielectric(pcm_operator *p, double epsilon, const sections *parts, pool *memory,
                             error *err) {
-    const int32_t *turns = sections_exact(parts, "salt", "turns", sizeof *turns, 1),
-                  size = p->basis.count;
-    if (!factored_matrix_view(&p->a, "A", turns ? "salted" : "K", false, parts, memory, err))
+    const salt_schedule *salt = sections_exact(parts, "salt", "schedule", sizeof *salt, 1);
+    const int32_t size = p->basis.count;
+    if (!factored_matrix_view(&p->a, "A", salt ? "salted" : "K", false, parts, memory, err))
         return false;
-    p->a.shift = turns ? 0 : (1 + epsilon) / 2;
-    p->a.scale = turns ? 1 : 1 - epsilon;
-    if (!turns)
+    p->a.shift = salt ? 0 : (1 + epsilon) / 2;
+    p->a.scale = salt ? 1 : 1 - epsilon;
+    if (!salt)
         return true;
-    p->salt.turns = *turns;
+    p->salt.schedule = *salt;
+    bool sound =
+        salt->turns > 0 && salt->turns <= MOST_SALT_TURNS && salt->rate >= 0 && salt->rate < 1;
     return sparse_view(&p->salt.single_layer, "dV", true, parts, err) &&
            sparse_view(&p->salt.double_layer, "K", false, parts, err) &&
-           ((*turns > 0 && *turns <= MOST_SALT_TURNS && p->salt.single_layer.size == size &&
-             p->salt.double_layer.size == size) ||
+           ((sound && p->salt.single_layer.size == size && p->salt.double_layer.size == size) ||
             DAMAGED(err, "salt"));
 }
 

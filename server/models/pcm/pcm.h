@@ -13,13 +13,18 @@
 enum { MOST_SALT_TURNS = 60 };
 
 typedef struct {
+    int64_t turns; /* 0 without salt */
+    double rate;   /* by which a plain turn multiplies the error, at most */
+} salt_schedule;
+
+typedef struct {
     wavelet_basis basis;
     factored_matrix v, a;
     bool conductor;   /* no A */
     double screening; /* f; also the share of an enclosed charge that the surface cancels */
     double solute_epsilon, bohr_per_unit;
     struct {
-        int turns;                         /* 0 without salt */
+        salt_schedule schedule;
         sparse single_layer, double_layer; /* dV and K, as salt.h has them */
     } salt;
     point_set nodes; /* with normals; `per_triangle` consecutive ones on each triangle */

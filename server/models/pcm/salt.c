@@ -20,14 +20,15 @@ typedef struct {
     size_t size;
     double *u, *t, *s; /* s = V^-1 N */
     double *z, *y;     /* the transposed turns' counterparts of u and t */
+    double *new_u, *new_z;
     double *pair, *scratch;
     const job *work;
 } iteration;
 
 static bool begin(iteration *it, pool *memory) {
     it->size = (size_t)it->p->basis.count * (size_t)it->width;
-    double *all = TAKE(memory, double, 9 * it->size);
-    double **parts[] = {&it->u, &it->t, &it->s, &it->z, &it->y, &it->pair};
+    double *all = TAKE(memory, double, 11 * it->size);
+    double **parts[] = {&it->u, &it->t, &it->s, &it->z, &it->y, &it->new_u, &it->new_z, &it->pair};
     if (!all)
         return false;
     for (size_t i = 0; i < COUNT_OF(parts); i++)
@@ -40,19 +41,34 @@ static bool begin(iteration *it, pool *memory) {
     return true;
 }
 
+/* Errors that a plain turn multiplies by a number from 0 to `rate` shrink most if the turns after
+ * the first overshoot by the roots of a Chebyshev polynomial. */
+static double stride_of(salt_schedule schedule, int turn) {
+    if (turn == 1)
+        return 1;
+    double root = (1 + cos(M_PI * (turn - 1.5) / (schedule.turns - 1))) / 2;
+    return 1 / (1 - schedule.rate * root);
+}
+
 /* The last turn leaves sigma in t. */
-static void take_turn(iteration *it, bool first, bool last) {
+static void take_turn(iteration *it, salt_schedule schedule, int turn) {
     const pcm_operator *p = it->p;
     const factored_matrix *a = &p->a;
-    sparse_multiply(&p->salt.single_layer, it->t, it->u, it->width);
-    if (!first)
-        sparse_multiply_transposed(&p->salt.double_layer, it->y, it->z, it->width);
+    const bool last = turn == schedule.turns;
+    const double stride = stride_of(schedule, turn);
+    sparse_multiply(&p->salt.single_layer, it->t, it->new_u, it->width);
+    if (turn > 1)
+        sparse_multiply_transposed(&p->salt.double_layer, it->y, it->new_z, it->width);
     for (size_t i = 0; i < it->size; i++) {
-        it->u[i] = it->potential[i] - it->u[i];
-        it->z[i] = it->s[i] - it->y[i] / 2 - it->z[i];
+        it->new_u[i] = it->potential[i] - it->new_u[i];
+        it->new_z[i] = it->s[i] - it->y[i] / 2 - it->new_z[i];
     }
-    factors_solve(&a->lower, &a->upper, it->u, it->scratch, it->width);
-    factors_solve(&a->upper, &a->lower, it->z, it->scratch, it->width);
+    factors_solve(&a->lower, &a->upper, it->new_u, it->scratch, it->width);
+    factors_solve(&a->upper, &a->lower, it->new_z, it->scratch, it->width);
+    for (size_t i = 0; i < it->size; i++) {
+        it->u[i] += stride * (it->new_u[i] - it->u[i]);
+        it->z[i] += stride * (it->new_z[i] - it->z[i]);
+    }
     if (!last)
         sparse_multiply(&p->salt.double_layer, it->u, it->t, it->width);
     sparse_multiply(&p->salt.single_layer, it->z, it->y, it->width);
@@ -72,8 +88,8 @@ bool salt_respond(const pcm_operator *p, double *x, double *total, int width, co
     iteration it = {p, x, width, .work = work};
     if (!begin(&it, &memory))
         return false;
-    for (int turn = 1; turn <= p->salt.turns; turn++)
-        take_turn(&it, turn == 1, turn == p->salt.turns);
+    for (int turn = 1; turn <= p->salt.schedule.turns; turn++)
+        take_turn(&it, p->salt.schedule, turn);
     for (size_t i = 0; i < it.size; i++)
         x[i] = (it.t[i] + it.z[i] + it.y[i] - it.s[i]) / 2;
     if (total)
@@ -82,21 +98,44 @@ bool salt_respond(const pcm_operator *p, double *x, double *total, int width, co
     return true;
 }
 
-bool salt_count_turns(const pcm_operator *p, const double *x, double tolerance, int32_t *turns) {
+static double distance_between(const double *a, const double *b, size_t size) {
+    double sum = 0;
+    for (size_t i = 0; i < size; i++)
+        sum += square(a[i] - b[i]);
+    return sqrt(sum);
+}
+
+/* Takes plain turns until one changes u by less than `allowed`, and leaves that u in `settled`. */
+static salt_schedule settle(iteration *it, double allowed, double *settled) {
+    const salt_schedule plain = {.turns = MOST_SALT_TURNS + 1};
+    double before = INFINITY;
+    for (int turn = 1; turn <= MOST_SALT_TURNS; turn++) {
+        take_turn(it, plain, turn);
+        double change = distance_between(it->u, settled, it->size);
+        memcpy(settled, it->u, it->size * sizeof *settled);
+        if (turn > 1 && change <= allowed)
+            return (salt_schedule){turn, change < before ? change / before : 0};
+        before = change;
+    }
+    return (salt_schedule){0};
+}
+
+bool salt_plan(const pcm_operator *p, const double *x, double tolerance, salt_schedule *out) {
     pool memory = {0};
     iteration it = {p, x, 1, .work = &ONE_THREAD};
-    double *before = TAKE(&memory, double, p->basis.count);
-    bool ok = before && begin(&it, &memory);
-    *turns = 0;
-    for (int turn = 0; ok && !*turns && turn <= MOST_SALT_TURNS; turn++) {
-        take_turn(&it, turn == 0, false);
-        double change = 0;
-        for (size_t i = 0; i < it.size; i++) {
-            change += square(it.u[i] - before[i]);
-            before[i] = it.u[i];
-        }
-        if (change <= square(tolerance) * dot(x, x, it.size))
-            *turns = turn;
+    double *settled = TAKE(&memory, double, p->basis.count);
+    bool ok = settled && begin(&it, &memory);
+    const double allowed = tolerance * sqrt(dot(x, x, (size_t)p->basis.count));
+    const salt_schedule plain = ok ? settle(&it, allowed / 10, settled) : (salt_schedule){0};
+    *out = (salt_schedule){plain.turns, 0};
+    for (salt_schedule tried = {1, plain.rate}; ok && tried.turns < out->turns; tried.turns++) {
+        pool scratch = {0};
+        ok = begin(&it, &scratch);
+        for (int turn = 1; ok && turn <= tried.turns; turn++)
+            take_turn(&it, tried, turn);
+        if (ok && distance_between(it.u, settled, it.size) <= allowed)
+            *out = tried;
+        pool_release(&scratch);
     }
     pool_release(&memory);
     return ok;

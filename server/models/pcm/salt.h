@@ -1,9 +1,11 @@
 /* The response with salt. With the screened layers V + dV and K + dK outside, the potential u on
- * the surface and its inner normal derivative t solve A u = N - dV t,    V t = (1/2 + K) u - N, A =
- * (1 + eps) / 2 + (1 - eps) K - eps dK. Taking these in turn, from u = 0, gains a factor of about
- * eps each time. The number of turns is fixed by the build, so the response is linear, and its mean
- * with its transpose is symmetric. Then V sigma = u - N. All is in the wavelet basis; false means
- * out of memory. */
+ * the surface and its inner normal derivative t solve
+ *
+ *     A u = N - dV t,    V t = (1/2 + K) u - N,    A = (1 + eps) / 2 + (1 - eps) K - eps dK.
+ *
+ * Taking these in turn, from u = 0, gains a factor of about eps each time, and overshooting gains
+ * more. The build fixes the turns, so the response is linear, and its mean with its transpose is
+ * symmetric. Then V sigma = u - N. All is in the wavelet basis; false means out of memory. */
 #pragma once
 
 #include "server/models/pcm/pcm.h"
@@ -14,5 +16,6 @@ double salt_kappa(const json_t *parameters);
 /* Replaces rows of `width` potentials by densities. `total`, if given, gets u. */
 bool salt_respond(const pcm_operator *p, double *x, double *total, int width, const job *work);
 
-/* How many turns leave u within `tolerance` of N's size, for the potential `x`; 0 if too many. */
-bool salt_count_turns(const pcm_operator *p, const double *x, double tolerance, int32_t *turns);
+/* The fewest turns that leave u within `tolerance` of N's size, for the potential `x`; none if the
+ * equations do not converge. */
+bool salt_plan(const pcm_operator *p, const double *x, double tolerance, salt_schedule *out);
