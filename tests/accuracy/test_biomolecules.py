@@ -92,7 +92,18 @@ def test_gradients_without_a_probe_are_near_the_converged_ones(daemon):
     moved, start = 0.02 * (cloud(3, 3) - 0.5), solute("water")[0]
     converged = whole_gradient(daemon, "water", moved, element_area=0.02)
     assert np.abs(whole_gradient(daemon, "water", moved, reference=start) - converged).max() < 1e-4
-    assert np.abs(whole_gradient(daemon, "acetate") - whole_gradient(daemon, "acetate", element_area=0.02)).max() < 1e-4
+
+
+@pytest.mark.parametrize("seed", [1, 9])
+def test_thin_strips_keep_their_force_or_the_mesh_is_called_distorted(daemon, seed):
+    """Between acetate's oxygens a strip of the carbon comes and goes."""
+    positions, _, radii = solute("acetate")
+    moved = 0.03 * np.random.default_rng(seed).normal(size=positions.shape)
+    converged = whole_gradient(daemon, "acetate", moved, element_area=0.02)
+    assert np.abs(whole_gradient(daemon, "acetate", moved) - converged).max() < 1e-4
+    error = np.abs(whole_gradient(daemon, "acetate", moved, reference=positions) - converged).max()
+    carried = daemon.create(pcm(molecule(positions + moved, radii, probe=0, reference=positions)))
+    assert error < 2e-4 or "distortion" in carried["warnings"][0]
 
 
 @pytest.mark.parametrize("probe", [0, 1.4])

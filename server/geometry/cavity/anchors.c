@@ -6,7 +6,7 @@ enum { PASSES = 16, LAST_SMOOTHED = PASSES - 3 };
 /* In edges: how much further than the nearest a sphere may be and still count. */
 static const double RANGE = 0.17;
 /* Spheres that meet at a flat angle tell little about where their crease goes. */
-static const double DAMPING = 0.02;
+static const double DAMPING = 0.05;
 static const double SMOOTHING = 0.8;
 /* In edges. Where spheres meet at a flat angle a crease outruns the atoms, and a vertex that kept
  * up with it would invert its triangles. So a move away from the guess levels off at this length.

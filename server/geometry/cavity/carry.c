@@ -14,6 +14,9 @@ static const double LEAST_RESPONSE = 0.4, FULL_RESPONSE = 0.8;
  * angle by which a normal turns, and how many edges a triangle ends up off the surface. */
 static const double MOST_STRETCH = 1.8, MOST_SWELLING = 2.5, MOST_TILT = M_PI / 3,
                     MOST_OFFSET = 0.25;
+/* Without a probe, so does a vertex this many edges inside a sphere: the mesh has missed a crease,
+ * and gives the force on that area to the wrong atom. */
+static const double MOST_BURIAL = 0.06;
 
 typedef struct {
     const ball *atoms;
@@ -195,15 +198,15 @@ static void judge(const record *r, const double *offsets, carried_mesh *out) {
         }
         double of_shape = fmax(stretch / log(MOST_STRETCH), swelling / log(MOST_SWELLING));
         double of_place = fmax(tilt / MOST_TILT, fabs(offsets[t]) / (MOST_OFFSET * r->edge));
-        double weight = 1;
-        if (r->anchors.items) { /* creases leave some small triangles, whose shape matters less */
-            double burial =
-                anchors_burial(&r->anchors, now->corners[3 * t], mesh_corner(now, t, 0));
-            weight = fmin(1, sqrt(fmax(vec3_norm(was), vec3_norm(is))) / r->edge);
-            of_place = fmax(of_place, burial / (weight * MOST_OFFSET * r->edge));
-        }
+        /* Creases leave some small triangles, whose shape matters less. */
+        double size = sqrt(fmax(vec3_norm(was), vec3_norm(is))) / r->edge;
+        double weight = r->anchors.items ? fmin(1, size) : 1;
         out->distortion = fmax(out->distortion, weight * fmax(of_shape, of_place));
         out->inverted += !(vec3_dot(was, is) > 0);
+    }
+    for (int32_t v = 0; r->anchors.items && v < now->vertex_count; v++) {
+        double burial = anchors_burial(&r->anchors, v, now->vertices[v]);
+        out->distortion = fmax(out->distortion, burial / (MOST_BURIAL * r->edge));
     }
 }
 
