@@ -19,8 +19,8 @@ ALWAYS_INLINE vec octave_lookup(const double *table, int lowest_octave, int piec
         starts[lane] = (int32_t)piece[lane];
     vec terms[TABLE_TERMS];
     UNROLLED
-    for (int n = 0; n < TABLE_TERMS; n++)
-        terms[n] = vec_gather(table + n, starts, 1, LANES);
+    for (int n = 0; n < TABLE_TERMS; n += 2)
+        vec_gather_two(table + n, starts, terms + n);
     UNROLLED
     for (int n = TABLE_TERMS - 1; n >= 0; n--) { /* Clenshaw's recurrence */
         vec b0 = terms[n] - b2 + (n ? 2 * t : t) * b1;

@@ -128,6 +128,24 @@ ALWAYS_INLINE vec vec_gather(const double *from, const int32_t *index, ptrdiff_t
 #undef GATHERED
 }
 
+/* out[0] from from[index[lane]], and out[1] from the numbers after those. */
+ALWAYS_INLINE void vec_gather_two(const double *from, const int32_t *index, vec out[2]) {
+#define TWO_LANES(low, high) _mm256_loadu2_m128d(from + index[high], from + index[low])
+#if LANES == 8
+    vec even = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_LANES(0, 2)), TWO_LANES(4, 6), 1),
+        odd = _mm512_insertf64x4(_mm512_castpd256_pd512(TWO_LANES(1, 3)), TWO_LANES(5, 7), 1);
+    out[0] = _mm512_unpacklo_pd(even, odd);
+    out[1] = _mm512_unpackhi_pd(even, odd);
+#elif LANES == 4
+    out[0] = _mm256_unpacklo_pd(TWO_LANES(0, 2), TWO_LANES(1, 3));
+    out[1] = _mm256_unpackhi_pd(TWO_LANES(0, 2), TWO_LANES(1, 3));
+#else
+    out[0] = vec_gather(from, index, 1, LANES);
+    out[1] = vec_gather(from + 1, index, 1, LANES);
+#endif
+#undef TWO_LANES
+}
+
 ALWAYS_INLINE void vec_store_some(double *to, vec v, int count) {
 #if LANES == 8
     _mm512_mask_storeu_pd(to, count >= 8 ? 0xff : (__mmask8)((1 << count) - 1), v);

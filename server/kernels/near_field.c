@@ -3,37 +3,34 @@
 #include "server/kernels/near_search.h"
 
 typedef struct {
-    int32_t large, small;
-    pair_integrals value;
-} near_pair;
-
-typedef struct {
     near_search search;
     const double *scales; /* per triangle: 1 / sqrt(area) */
-    pair_integrator *integrate;
-    const void *context;
+    const near_rule *rule;
     buffer *pairs; /* per group */
 } integration;
 
-typedef struct {
-    const integration *in;
-    buffer *pairs;
-    int worker;
-} group;
-
-static bool integrate_pair(void *context, int32_t large, int32_t small) {
-    const group *g = context;
-    pair_integrals v = g->in->integrate(g->in->context, large, small, g->worker);
-    double scale = g->in->scales[large] * g->in->scales[small];
-    near_pair pair = {large, small, {scale * v.symmetric, scale * v.forward, scale * v.backward}};
-    return buffer_append(g->pairs, &pair, sizeof pair);
+static bool add_pair(void *pairs, int32_t own, int32_t other) {
+    near_pair *added = buffer_extend(pairs, sizeof *added);
+    if (added)
+        *added = (near_pair){.own = own, .other = other};
+    return added != NULL;
 }
 
 static bool integrate_group(void *context, size_t index, int worker) {
+    (void)worker;
     const integration *in = context;
-    buffer pairs = {0}; /* its neighbours in the list belong to other threads */
-    bool ok = near_search_visit(&in->search, index, integrate_pair, &(group){in, &pairs, worker});
-    in->pairs[index] = pairs;
+    buffer found = {0}; /* its neighbours in the list belong to other threads */
+    bool ok = near_search_visit(&in->search, index, add_pair, &found);
+    near_pair *pairs = BUFFER_ITEMS(&found, near_pair);
+    size_t count = BUFFER_COUNT(&found, near_pair);
+    ok = ok && in->rule->integrate(in->rule->context, pairs, count);
+    for (size_t i = 0; ok && i < count; i++) {
+        pair_integrals v = pairs[i].value;
+        double scale = in->scales[pairs[i].own] * in->scales[pairs[i].other];
+        pairs[i].value =
+            (pair_integrals){scale * v.symmetric, scale * v.forward, scale * v.backward};
+    }
+    in->pairs[index] = found;
     return ok;
 }
 
@@ -61,9 +58,9 @@ static void walk_pairs(void *context, bucket_pass pass) {
     for (size_t g = bucket_share(&pass, pass.piece, c->groups); g < end; g++)
         for (size_t k = 0; k < BUFFER_COUNT(&c->pairs[g], near_pair); k++) {
             const near_pair *p = &BUFFER_ITEMS(&c->pairs[g], near_pair)[k];
-            place(c, &pass, p->large, p->small, p->value.symmetric, p->value.forward);
-            if (p->large != p->small)
-                place(c, &pass, p->small, p->large, p->value.symmetric, p->value.backward);
+            place(c, &pass, p->own, p->other, p->value.symmetric, p->value.forward);
+            if (p->own != p->other)
+                place(c, &pass, p->other, p->own, p->value.symmetric, p->value.backward);
         }
 }
 
@@ -83,15 +80,15 @@ static bool collect(const buffer *pairs, size_t groups, int32_t size, sparse *sy
     return true;
 }
 
-bool near_field_create(const mesh *m, double reach, pair_integrator *integrate, const void *context,
-                       sparse *symmetric, sparse *second, const job *work, pool *memory,
-                       error *err) {
+bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, sparse *second,
+                       const job *work, pool *memory, error *err) {
     pool scratch = {0};
     double *scales = TAKE(&scratch, double, m->triangle_count);
     for (int32_t t = 0; scales && t < m->triangle_count; t++)
         scales[t] = 1 / sqrt(mesh_triangle_area(m, t));
-    integration in = {.scales = scales, .integrate = integrate, .context = context};
-    bool ok = scales && near_search_create(&in.search, m, reach, work, &scratch, err) &&
+    integration in = {.scales = scales, .rule = rule};
+    bool ok = scales &&
+              near_search_create(&in.search, m, rule->reach, rule->alike, work, &scratch, err) &&
               (in.pairs = TAKE(&scratch, buffer, in.search.groups)) &&
               job_for(work, in.search.groups, integrate_group, &in) &&
               collect(in.pairs, in.search.groups, m->triangle_count, symmetric, second, work,

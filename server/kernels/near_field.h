@@ -8,15 +8,22 @@
 
 typedef struct {
     double symmetric;
-    double forward, backward; /* entries (large, small) and (small, large) of a second operator */
+    double forward, backward; /* entries (own, other) and (other, own) of a second operator */
 } pair_integrals;
 
-/* Called once for each pair, and for each triangle with itself. `worker` is as in job_for. */
-typedef pair_integrals pair_integrator(const void *context, int32_t large, int32_t small,
-                                       int worker);
+typedef struct {
+    int32_t own, other;
+    pair_integrals value;
+} near_pair;
+
+typedef struct {
+    double reach, alike; /* as in near_search.h */
+    /* Fills in the values of one group's pairs. False when out of memory. */
+    bool (*integrate)(const void *context, near_pair *pairs, size_t count);
+    const void *context;
+} near_rule;
 
 /* Takes the pairs of near_search.h. The results, for the functions 1 / sqrt(area), have the form of
  * integral_operator.exact. `second` may be NULL. */
-bool near_field_create(const mesh *m, double reach, pair_integrator *integrate, const void *context,
-                       sparse *symmetric, sparse *second, const job *work, pool *memory,
-                       error *err);
+bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, sparse *second,
+                       const job *work, pool *memory, error *err);

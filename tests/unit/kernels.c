@@ -2,6 +2,7 @@
 #include "server/geometry/shapes.h"
 #include "server/geometry/sphere.h"
 #include "server/geometry/subdivision.h"
+#include "server/kernels/fractional/edge_block.h"
 #include "server/kernels/laplace/laplace.h"
 #include "tests/support/checks.h"
 #include "tests/support/dense.h"
@@ -121,10 +122,70 @@ static void fused_blocks_match_the_kernel(void **state) {
         }
 }
 
+enum { GRID_SIDE = 7, GRID_VERTICES = GRID_SIDE * GRID_SIDE };
+
+/* By a fine Gauss rule, for edges that are well apart. */
+static double plain_edge_integral(const vec3 ab[2], const vec3 cd[2], double power) {
+    const line_rule rule = gauss_rule(8, 1);
+    double sum = 0;
+    for (int i = 0; i < rule.count; i++)
+        for (int j = 0; j < rule.count; j++)
+            sum += rule.weight[i] * rule.weight[j] *
+                   pow(vec3_distance(vec3_mix(ab[0], ab[1], rule.at[i]),
+                                     vec3_mix(cd[0], cd[1], rule.at[j])),
+                       power);
+    return sum * vec3_distance(ab[0], ab[1]) * vec3_distance(cd[0], cd[1]);
+}
+
+static void check_edge_block(const vec3 *vertices, double power) {
+    edge_integrator e;
+    edge_set set = {.vertices = vertices};
+    for (int32_t v = 0; v < GRID_VERTICES - GRID_SIDE; v++)
+        for (int k = 0; k < 3 && (v + 1) % GRID_SIDE; k++)
+            edge_set_add(&set, v, v + (int32_t[]){1, GRID_SIDE, GRID_SIDE + 1}[k]);
+    assert_true(edge_integrator_create(&e, power, &test_memory));
+    const double *block = edge_block_create(&e, &set, &set, &test_memory);
+    assert_non_null(block);
+    const vec3 *points = BUFFER_ITEMS(&set.points, vec3);
+    const int32_t *ends = BUFFER_ITEMS(&set.pairs, int32_t), count = set.edges.count;
+    for (int32_t k = 0; k < count * count; k++) {
+        const int32_t *own = ends + 2 * (k % count), *other = ends + 2 * (k / count);
+        const vec3 ab[2] = {points[own[0]], points[own[1]]},
+                   cd[2] = {points[other[0]], points[other[1]]};
+        double lengths = vec3_distance(ab[0], ab[1]) + vec3_distance(cd[0], cd[1]), expected;
+        if (vec3_distance(ab[0], cd[0]) > 2 * lengths)
+            expected = plain_edge_integral(ab, cd, power);
+        else
+            segment_pair_integral(&e, ab, cd, &expected);
+        /* Nearly parallel lines cost half the digits of the terms that cancel. */
+        BELOW(fabs(block[k] - expected),
+              5e-7 * pow(lengths + vec3_distance(ab[0], cd[0]), 2 + power));
+    }
+    edge_set_release(&set);
+}
+
+/* On a turned grid, square or thin, whose lines are parallel exactly, nearly or not at all. */
+static void edge_blocks_match_single_pairs(void **state) {
+    (void)state;
+    static const double jitters[] = {0, 1e-12, 1e-9, 1e-6, 0.1}, powers[] = {-0.98, -0.5, 1.5};
+    const double *noise = random_numbers(2 * GRID_VERTICES);
+    for (size_t k = 0; k < 2 * COUNT_OF(jitters) * COUNT_OF(powers); k++) {
+        const double width = k % 2 ? 0.01 : 1, jitter = jitters[k / 2 % COUNT_OF(jitters)];
+        vec3 vertices[GRID_VERTICES];
+        for (int v = 0; v < GRID_VERTICES; v++) {
+            const int row = v / GRID_SIDE;
+            double x = width * (v % GRID_SIDE + jitter * noise[2 * v]),
+                   y = row + jitter * noise[2 * v + 1];
+            vertices[v] = (vec3){0.8 * x - 0.6 * y, 0.6 * x + 0.8 * y, 0};
+        }
+        check_edge_block(vertices, powers[k / 2 / COUNT_OF(jitters)]);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
-        TEST(block_product_matches_loops), TEST(rules_integrate_polynomials),
+        TEST(block_product_matches_loops),          TEST(rules_integrate_polynomials),
         TEST(single_layer_sums_to_the_closed_form), TEST(double_layer_of_one_is_minus_a_half),
-        TEST(fused_blocks_match_the_kernel)};
+        TEST(fused_blocks_match_the_kernel),        TEST(edge_blocks_match_single_pairs)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

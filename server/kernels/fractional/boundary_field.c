@@ -82,9 +82,10 @@ static bool descend(const descent *d, int32_t node, const grid_field *parent,
         ok = ok && descend(d, 2 * node, &own, near, kept) &&
              descend(d, 2 * node + 1, &own, near, kept);
     else
-        for (int32_t i = node_begin(d->tree.count, node); ok && i < node_end(d->tree.count, node);
-             i++)
-            b->finish(b->context, d->tree.order[i], &own, near, kept);
+        ok = ok && b->finish(b->context,
+                             (number_list){d->tree.order + node_begin(d->tree.count, node),
+                                           (size_t)node_size(d->tree.count, node)},
+                             &own, (number_list){near, kept});
     pool_release(&scratch);
     return ok;
 }

@@ -19,13 +19,19 @@ typedef struct {
 double grid_field_at(const grid_field *f, double px, double py);
 
 typedef struct {
+    const int32_t *items;
+    size_t count;
+} number_list;
+
+typedef struct {
     const box *targets, *sources;
     int32_t target_count, source_count;
     /* `count` is a multiple of SAMPLE_POINTS. */
     void (*add_field)(const void *context, int32_t source, const double *px, const double *py,
                       int count, double *field);
-    void (*finish)(const void *context, int32_t target, const grid_field *far, const int32_t *near,
-                   size_t count);
+    /* For the targets of a leaf. False when out of memory. */
+    bool (*finish)(const void *context, number_list targets, const grid_field *far,
+                   number_list near);
     const void *context;
 } boundary_field;
 

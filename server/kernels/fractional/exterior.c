@@ -25,20 +25,19 @@ static void add_edge_field(const void *context, int32_t source, const double *px
     power_flux(px, py, count, &y, SAMPLE_POINTS, (vec3){along.y, -along.x, 0}, 2 + 2 * x->s, field);
 }
 
-static void integrate_triangle(const void *context, int32_t t, const grid_field *far,
-                               const int32_t *near, size_t count) {
-    const exterior *x = context;
+static void integrate_triangle(const exterior *x, int32_t t, const grid_field *far,
+                               number_list near) {
     vec3 corner[3] = {mesh_corner(x->m, t, 0), mesh_corner(x->m, t, 1), mesh_corner(x->m, t, 2)};
     sample_points points;
     double area = mesh_triangle_area(x->m, t);
     sample_triangle(&points, corner, area);
     double field[SAMPLE_POINTS] = {0}, sum = 0, radius = triangle_radius(corner);
-    for (size_t e = 0; e < count; e++) {
+    for (size_t e = 0; e < near.count; e++) {
         vec3 ends[2];
-        mesh_edge_ends(x->m, x->boundary[near[e]], ends);
+        mesh_edge_ends(x->m, x->boundary[near.items[e]], ends);
         if (segment_distance(mesh_centroid(x->m, t), ends[0], ends[1]) >
             3 * radius + vec3_distance(ends[0], ends[1]))
-            add_edge_field(x, near[e], points.x, points.y, SAMPLE_POINTS, field);
+            add_edge_field(x, near.items[e], points.x, points.y, SAMPLE_POINTS, field);
         else
             for (int k = 0; k < 3; k++)
                 sum += edge_pair_term(&x->edges, corner[k], corner[(k + 1) % 3], ends[0], ends[1]);
@@ -46,6 +45,13 @@ static void integrate_triangle(const void *context, int32_t t, const grid_field 
     for (int i = 0; i < TRIANGLE_DEGREE_5.count; i++)
         sum += points.weight[i] * (field[i] + grid_field_at(far, points.x[i], points.y[i]));
     x->sums[t] = sum / sqrt(area);
+}
+
+static bool integrate_triangles(const void *x, number_list triangles, const grid_field *far,
+                                number_list near) {
+    for (size_t i = 0; i < triangles.count; i++)
+        integrate_triangle(x, triangles.items[i], far, near);
+    return true;
 }
 
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err) {
@@ -65,7 +71,7 @@ double *fractional_exterior(const mesh *m, double s, const job *work, pool *memo
         edges[i] = box_include(box_around(ends[0], 0), ends[1]);
     }
     ok = ok && boundary_field_sum(&(boundary_field){triangles, edges, m->triangle_count, count,
-                                                    add_edge_field, integrate_triangle, &x},
+                                                    add_edge_field, integrate_triangles, &x},
                                   work, err);
     pool_release(&scratch);
     return ok ? x.sums : NULL;

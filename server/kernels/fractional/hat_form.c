@@ -1,10 +1,9 @@
 #include "server/kernels/fractional/hat_form.h"
 
 #include "common/box_tree.h"
-#include "common/key_map.h"
 #include "server/kernels/fractional/fractional.h"
 
-enum { GROUP_SIZE = 48 }; /* hats whose edges' integrals are remembered together */
+enum { GROUP_SIZE = 48 }; /* hats whose edges' integrals are made together */
 
 typedef struct {
     hat_form *f;
@@ -23,12 +22,10 @@ typedef struct {
     const near_assembly *a;
     const int32_t *own;
     int own_count;
-    buffer others; /* int32_t */
-    /* The edges of each of the two sets, numbered; per hat, their numbers follow each other. */
-    key_map numbers[2];
-    buffer local[2];
-    double *integrals; /* by own edge and other edge; 0 until it is needed */
-    double *potential; /* of the present hat, per other edge */
+    buffer others;           /* int32_t */
+    edge_set edges[2];       /* of these two sets, hat after hat */
+    const double *integrals; /* their block */
+    double *potential;       /* of the present hat's jumps, per other edge */
     int32_t *potential_of;
     pool memory;
 } group;
@@ -37,7 +34,7 @@ typedef struct {
 static bool makes_entry(const near_assembly *a, int32_t i, int32_t j) {
     const hat_space *h = a->f->hats;
     double larger = MAX(h->radius[i], h->radius[j]);
-    bool alike = larger < 1.5 * MIN(h->radius[i], h->radius[j]);
+    bool alike = larger < ALIKE_RADII * MIN(h->radius[i], h->radius[j]);
     return (alike ? a->rank[i] <= a->rank[j] : h->radius[i] == larger) &&
            vec3_distance2(centre_of(h, i), centre_of(h, j)) < square(a->reach * larger);
 }
@@ -50,45 +47,29 @@ static bool add_other(void *context, int32_t hat) {
     return true;
 }
 
-static bool number_edges(group *g, int set, const int32_t *hats, size_t count) {
+/* The integral of a hat's jumps against one other edge. `own` has the numbers of its edges. */
+static double potential_at(group *g, int32_t hat, const int32_t *own, int32_t number) {
     const sparse *jumps = &g->a->f->hats->jumps;
-    for (size_t k = 0; k < count; k++)
-        for (int64_t at = jumps->start[hats[k]]; at < jumps->start[hats[k] + 1]; at++) {
-            int32_t number = key_map_number(&g->numbers[set], (uint64_t)jumps->row[at]);
-            if (number < 0 || !buffer_append(&g->local[set], &number, sizeof number))
-                return false;
-        }
-    return true;
-}
-
-/* The integral of a hat's jumps against one edge. `own` has the numbers of its edges. */
-static double potential_at(group *g, int32_t hat, const int32_t *own, int32_t edge,
-                           int32_t number) {
-    const hat_space *h = g->a->f->hats;
     if (g->potential_of[number] == hat + 1)
         return g->potential[number];
-    double sum = 0, *integrals = g->integrals + (size_t)number * (size_t)g->numbers[0].count;
-    for (int64_t at = h->jumps.start[hat]; at < h->jumps.start[hat + 1]; at++, own++) {
-        if (integrals[*own] == 0)
-            segment_pair_integral(&g->a->f->edges, h->edges[h->jumps.row[at]], h->edges[edge],
-                                  &integrals[*own]);
-        sum += h->jumps.value[at] * integrals[*own];
-    }
+    const double *integrals = g->integrals + (size_t)number * (size_t)g->edges[0].edges.count;
+    double sum = 0;
+    for (int64_t at = jumps->start[hat]; at < jumps->start[hat + 1]; at++)
+        sum += jumps->value[at] * integrals[*own++];
     g->potential_of[number] = hat + 1;
     return g->potential[number] = sum;
 }
 
 static void integrate_row(group *g, int32_t hat, const int32_t *own, buffer *out) {
     const sparse *jumps = &g->a->f->hats->jumps;
-    const int32_t *numbers = BUFFER_ITEMS(&g->local[1], int32_t);
+    const int32_t *numbers = BUFFER_ITEMS(&g->edges[1].added, int32_t);
     for (size_t k = 0; k < BUFFER_COUNT(&g->others, int32_t); k++) {
         int32_t other = BUFFER_ITEMS(&g->others, int32_t)[k];
         int64_t first = jumps->start[other], count = jumps->start[other + 1] - first;
         if (makes_entry(g->a, hat, other)) {
             double sum = 0;
             for (int64_t i = 0; i < count; i++)
-                sum += jumps->value[first + i] *
-                       potential_at(g, hat, own, jumps->row[first + i], numbers[i]);
+                sum += jumps->value[first + i] * potential_at(g, hat, own, numbers[i]);
             sum *= g->a->f->edge_factor;
             buffer_append(out, (sparse_entry[]){{hat, other, sum}, {other, hat, sum}},
                           (hat == other ? 1 : 2) * sizeof(sparse_entry));
@@ -106,25 +87,23 @@ static bool integrate_group(void *context, size_t index, int worker) {
                .own_count = node_size(h->count, node)};
     box around = EMPTY_BOX;
     for (int i = 0; i < g.own_count; i++)
-        around = box_join(around,
-                          box_around(centre_of(h, g.own[i]), 1.5 * a->reach * h->radius[g.own[i]]));
-    bool ok =
-        box_tree_visit(&a->tree, around, add_other, &g) &&
-        number_edges(&g, 0, g.own, (size_t)g.own_count) &&
-        number_edges(&g, 1, BUFFER_ITEMS(&g.others, int32_t), BUFFER_COUNT(&g.others, int32_t));
-    g.integrals = TAKE(&g.memory, double, (size_t)g.numbers[0].count *(size_t)g.numbers[1].count);
-    g.potential = TAKE(&g.memory, double, g.numbers[1].count);
-    g.potential_of = TAKE(&g.memory, int32_t, g.numbers[1].count);
-    ok = ok && !g.memory.failed;
-    const int32_t *own = BUFFER_ITEMS(&g.local[0], int32_t);
+        around = box_join(around, box_around(centre_of(h, g.own[i]),
+                                             ALIKE_RADII * a->reach * h->radius[g.own[i]]));
+    bool ok = box_tree_visit(&a->tree, around, add_other, &g);
+    hat_space_add_edges(h, g.own, (size_t)g.own_count, &g.edges[0]);
+    hat_space_add_edges(h, BUFFER_ITEMS(&g.others, int32_t), BUFFER_COUNT(&g.others, int32_t),
+                        &g.edges[1]);
+    g.integrals = edge_block_create(&a->f->edges, &g.edges[0], &g.edges[1], &g.memory);
+    g.potential = TAKE(&g.memory, double, g.edges[1].edges.count);
+    g.potential_of = TAKE(&g.memory, int32_t, g.edges[1].edges.count);
+    ok = ok && g.integrals && !g.memory.failed;
+    const int32_t *own = BUFFER_ITEMS(&g.edges[0].added, int32_t);
     for (int i = 0; ok && i < g.own_count; i++) {
         integrate_row(&g, g.own[i], own, &a->entries[index]);
         own += h->jumps.start[g.own[i] + 1] - h->jumps.start[g.own[i]];
     }
-    for (int set = 0; set < 2; set++) {
-        key_map_release(&g.numbers[set]);
-        buffer_release(&g.local[set]);
-    }
+    edge_set_release(&g.edges[0]);
+    edge_set_release(&g.edges[1]);
     buffer_release(&g.others);
     pool_release(&g.memory);
     a->entries[index].failed |= !ok;

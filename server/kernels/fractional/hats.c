@@ -73,7 +73,9 @@ static bool find_jumps(hat_space *h, pool *memory, pool *scratch, error *err) {
     buffer entries = {0};
     for (int32_t e = 0; e < 3 * m->triangle_count; e++) {
         int32_t i = h->hat_of[m->corners[e]];
-        vec3 *ends = h->edges[number[e]];
+        h->edges[number[e]][0] = m->corners[e];
+        h->edges[number[e]][1] = m->corners[edge_next(e)];
+        vec3 ends[2];
         mesh_edge_ends(m, e, ends);
         if (i < 0)
             continue;
@@ -115,4 +117,11 @@ bool hat_space_mass(const hat_space *h, sparse *out, pool *memory, error *err) {
         }
     pool_release(&scratch);
     return sparse_from_entries(out, h->count, &entries, 1, &ONE_THREAD, memory, err);
+}
+
+void hat_space_add_edges(const hat_space *h, const int32_t *hats, size_t count, edge_set *set) {
+    set->vertices = h->m->vertices;
+    for (size_t k = 0; k < count; k++)
+        for (int64_t at = h->jumps.start[hats[k]]; at < h->jumps.start[hats[k] + 1]; at++)
+            edge_set_add(set, h->edges[h->jumps.row[at]][0], h->edges[h->jumps.row[at]][1]);
 }

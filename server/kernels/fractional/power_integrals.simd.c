@@ -36,7 +36,7 @@ SIMD_FUNCTION(power_flux,
     }
 }
 
-/* A point this close to a line, for the lengths involved, is on it. The integral changes with the
+/* A segment this close to a line, for the lengths involved, is on it. The integral changes with the
  * gap to the power 1 + p, so near p = -1 a rounding error must not count as a gap. */
 static const double ON_LINE = 1e-7;
 /* Below this sine, the terms about the crossing would lose more than taking the lines as parallel.
@@ -49,13 +49,11 @@ typedef struct {
     double radial[8]; /* the weight of r^(p + 2) */
 } end_pairs;
 
-ALWAYS_INLINE double sum_over_ends(const edge_integrator *e, const end_pairs *ends, int count,
-                                   double noise) {
+ALWAYS_INLINE double sum_over_ends(const edge_integrator *e, const end_pairs *ends, int count) {
     vec sum = {0};
     for (int i = 0; i < count; i += LANES) {
         vec t = vec_load(ends->along + i), d = vec_load(ends->across + i);
-        t = vec_select(vec_abs(t) > noise, t, (vec){0});
-        vec d2 = vec_select(vec_abs(d) > noise, d * d, (vec){0}) + TINY_SQUARE, r2 = t * t + d2;
+        vec d2 = d * d + TINY_SQUARE, r2 = t * t + d2;
         vec shape = octave_lookup(e->table, EDGE_LOWEST_OCTAVE, EDGE_PIECES, t * t / d2, 1,
                                   1 / (1 + e->power));
         sum += vec_exp(e->power / 2 * vec_log(r2)) *
@@ -101,5 +99,5 @@ SIMD_FUNCTION(segment_pair_integral,
         ends.weight[4 + k] = parallel ? 0 : -sign * ends.across[4 + k];
         ends.radial[4 + k] = 0;
     }
-    *out = sum_over_ends(e, &ends, parallel ? 4 : 8, noise);
+    *out = sum_over_ends(e, &ends, parallel ? 4 : 8);
 }

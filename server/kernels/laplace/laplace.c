@@ -18,15 +18,18 @@ static void add_batch(void *context, const pair_batch *b) {
     s->sum.backward += b->dipole * (from_large ? f.solid_angle : f.slope);
 }
 
-static pair_integrals integrate_pair(const void *context, int32_t large, int32_t small,
-                                     int worker) {
-    (void)worker;
-    const close_pairs *rules = context;
+static pair_integrals integrate_pair(const close_pairs *rules, int32_t large, int32_t small) {
     pair_sum s = {.large = &rules->triangles[large]};
     if (large == small)
         return (pair_integrals){flat_triangle_self_integral(s.large) / (4 * M_PI), 0, 0};
     close_pairs_visit(rules, large, small, add_batch, &s);
     return s.sum;
+}
+
+static bool integrate_pairs(const void *rules, near_pair *pairs, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        pairs[i].value = integrate_pair(rules, pairs[i].own, pairs[i].other);
+    return true;
 }
 
 static void laplace_decay(const void *unused, double distance, int count, double *size) {
@@ -56,10 +59,11 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_l
     pool scratch = {0};
     close_pairs rules;
     bool both = layers == BOTH_LAYERS;
-    bool ok = close_pairs_create(&rules, m, &scratch, err) &&
-              (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
-              near_field_create(m, reach, integrate_pair, &rules, &l->exact_single,
-                                both ? &l->exact_double : NULL, work, memory, err);
+    bool ok =
+        close_pairs_create(&rules, m, &scratch, err) &&
+        (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
+        near_field_create(m, &(near_rule){reach, 1, integrate_pairs, &rules}, &l->exact_single,
+                          both ? &l->exact_double : NULL, work, memory, err);
     pool_release(&scratch);
     return ok;
 }

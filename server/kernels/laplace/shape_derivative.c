@@ -221,7 +221,7 @@ bool layer_form_differentiate(const layer_form *form, const mesh *m, double reac
     bool ok = close_pairs_create(&f.rules, m, &scratch, err) &&
               (point_set_on_triangles(&f.nodes, m, RULE, &scratch) || OUT_OF_MEMORY(err)) &&
               add_plain_rule(&f, by_vertex, work, err) &&
-              near_search_create(&f.search, m, reach, work, &scratch, err) &&
+              near_search_create(&f.search, m, reach, 1, work, &scratch, err) &&
               (((f.groups = TAKE(&scratch, buffer, f.search.groups)) &&
                 job_for(work, f.search.groups, correct_group, &f)) ||
                OUT_OF_MEMORY(err));
