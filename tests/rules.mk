@@ -23,7 +23,10 @@ check: all check-c
 	$(PYTEST) $(PYTEST_FLAGS)
 
 check-c: $(addprefix $(BUILD)/,$(C_TESTS))
-	@for program in $^; do OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $$program || exit 1; done
+	@$(if $^,$(MAKE) --output-sync $(addsuffix .run,$^))
+
+$(BUILD)/tests/%.run: $(BUILD)/tests/%
+	@OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $<
 
 sanitize: export LSAN_OPTIONS = suppressions=$(abspath tests/support/leaks.supp):print_suppressions=0
 sanitize: export TSAN_OPTIONS = suppressions=$(abspath tests/support/races.supp)

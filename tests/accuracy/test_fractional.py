@@ -226,10 +226,8 @@ def test_long_run_stops_when_the_client_leaves(tmp_path):
 @pytest.mark.parametrize("basis", ["constant", "linear"])
 def test_rounded_coordinates_change_nothing(daemon, basis):
     """Edges that were parallel then cross at a tiny angle."""
-    y, x = np.divmod(np.arange(13 * 13), 13)
-    corner = np.flatnonzero((x < 12) & (y < 12))[:, None]
-    cells = (corner + [0, 1, 14, 0, 14, 13]).reshape(-1, 3)
-    turned = np.column_stack([x, y]) / 12 @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
+    vertices, cells = grid_mesh(12)
+    turned = vertices @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
     exact, *rounded = (daemon.create(fractional({"type": "mesh", "vertices": turned.round(digits), "cells": cells},
                                                 s=0.45, basis=basis)).solve(source=1)["values"]
                        for digits in (16, 6, 7, 8, 9, 10, 12))

@@ -2,19 +2,11 @@
  * function of those:
  *   1. Each vertex turns with the molecule, and moves with a weighted mean of the atoms near it.
  *      Without a probe, anchors.h then takes it back onto its spheres.
- *   2. It then rises along its normal, in a fixed number of passes, until the triangles are as far
- * from the surface as they were at the reference. */
+ *   2. It then rises along its normal, in a fixed number of passes, until the triangles are as
+ *      far from the surface as they were at the reference. */
 #pragma once
 
-#include "server/geometry/cavity/exposure.h"
-#include "server/geometry/mesh.h"
-
-typedef struct {
-    const mesh *mesh; /* at the reference */
-    const ball *reference, *atoms;
-    int32_t count;
-    double probe;
-} carriage;
+#include "server/geometry/cavity/carriage.h"
 
 typedef struct {
     mesh mesh;         /* shares the corners */

@@ -3,7 +3,7 @@
 
 #include "server/algebra/sparse.h"
 #include "server/geometry/cavity/anchors.h"
-#include "server/geometry/cavity/carry.h"
+#include "server/geometry/cavity/carriage.h"
 #include "server/geometry/cavity/rigid_fit.h"
 #include "server/geometry/cavity/soft_surface.h"
 

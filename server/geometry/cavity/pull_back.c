@@ -1,6 +1,7 @@
 /* The steps of carry.c in reverse, for derivatives. */
 #include <string.h>
 
+#include "server/geometry/cavity/carry.h"
 #include "server/geometry/cavity/carry_record.h"
 
 typedef struct {
