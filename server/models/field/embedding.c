@@ -6,7 +6,7 @@
 #include "server/models/steps.h"
 
 /* Beyond so many periodic cells, in all or for each node, wavelets are the cheaper way. */
-static const double MOST_CELLS = 1 << 27, MOST_CELLS_PER_NODE = 64, ALWAYS_AFFORDABLE = 1 << 20;
+static const double MOST_CELLS = 1 << 27, MOST_CELLS_PER_NODE = 256, ALWAYS_AFFORDABLE = 1 << 20;
 enum { MOST_COARSE_NODES = 8000, HIGHEST_RANK = 1500 }; /* a second or two */
 
 typedef struct {
