@@ -122,3 +122,13 @@ def test_the_command_writes_vertex_values(cli, tmp_path):
     mesh = meshio.read(tmp_path / "u.vtu")
     exact = 2 / np.pi * np.sqrt(np.maximum(1 - (mesh.points**2).sum(axis=1), 0))
     assert np.abs(mesh.point_data["temperature"].ravel() - exact).max() < 0.02 and (tmp_path / "u.png").exists()
+
+
+@pytest.mark.parametrize("side, gap, edges", [(6, 0, 12), (9, 1e-6, 15), (6, 0.01, 0)])
+def test_a_seam_is_named(daemon, side, gap, edges):
+    (left, first), (right, second) = grid_mesh(6), grid_mesh(side)
+    mesh = {"type": "mesh", "vertices": np.vstack([left, right + [1 + gap, 0]]),
+            "cells": np.vstack([first, second + len(left)])}
+    for more in {}, {"dt": 0.1}, {"dt": 0.2}:
+        warnings = daemon.create(fractional(mesh, s=0.5, **more))["warnings"]
+        assert [int(text.split()[0]) for text in warnings if "slit" in text] == [edges] * (edges > 0)

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "server/geometry/seams.h"
+#include "server/geometry/topology.h"
 #include "server/models/fractional/assemble.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/solve.h"
@@ -38,6 +40,20 @@ static bool warn_of_instability(construction *c, const sparse *form, heat_scheme
              "mesh%s",
              h.theta, limit,
              h.dt > limit ? ", so it is unstable and the results will blow up" : "");
+    return true;
+}
+
+static bool warn_of_seams(construction *c, const mesh *m, error *err) {
+    seams found;
+    if (!seams_find(m, &found, c->work, err))
+        return false;
+    if (found.count)
+        job_warn(c->work,
+                 "%d edges lie against others without sharing their vertices, such as the one from "
+                 "vertex %d to %d; "
+                 "linear elements take them for a slit, where the solution is zero. If there is "
+                 "none, merge repeated vertices and remove hanging ones",
+                 found.count, m->corners[found.first], m->corners[edge_next(found.first)]);
     return true;
 }
 
@@ -97,7 +113,7 @@ bool fractional_build(construction *c, error *err) {
     const bool linear = fractional_is_linear(c->plan->parameters);
     mesh m;
     sparse form;
-    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err))
+    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err) || (linear && !warn_of_seams(c, &m, err)))
         return false;
     bool inherits = c->donor && (!linear || h.dt == 0 || sections_find(c->donor, "G", "start"));
     for (const char *const *owner = NAMES("basis", "M", "hats", "G"); inherits && *owner; owner++)
