@@ -25,10 +25,11 @@ def best(function, repeats=3):
 
 
 def grids(full, curves):
-    table("Fields on grids", "grid", "lengths", "build", "NumPy's", "one sample", "in a batch of 8",
-          "half of NumPy's pair", "peak MiB", "covariance_error")
+    table("Fields on grids", "grid", "lengths", "request to ready", "its build", "NumPy's", "one sample",
+          "in a batch of 8", "half of NumPy's pair", "peak MiB", "covariance_error")
     cases = [([512, 512], {"length": 50}), ([512, 512], {"length": 2000}),
-             ([512, 512], {"length": [600, 60], "angle": 30}), ([128] * 3, {"length": 12})]
+             ([512, 512], {"length": [60, 20], "angle": 30}), ([512, 512], {"length": [600, 60], "angle": 30}),
+             ([128] * 3, {"length": 12})]
     cases += [([128] * 3, {"length": [300, 100, 50], "angles": [30, 20, 10]}), ([2048, 2048], {"length": 200})] * full
     random = np.random.default_rng(0)
     for shape, covariance in cases:
@@ -38,6 +39,7 @@ def grids(full, curves):
             operator, length = builds[0][1], np.min(covariance["length"])
             root = numpy_build(shape, length)
             row(" x ".join(map(str, shape)), str(covariance["length"]), min(seconds for seconds, _ in builds),
+                min(built["seconds"]["total"] for _, built in builds),
                 best(lambda: numpy_build(shape, length), 2), best(operator.sample),
                 best(lambda: operator.sample(count=8), 2) / 8, best(lambda: numpy_pair(root, random), 2) / 2,
                 daemon.peak_bytes() / MIB, operator["covariance_error"])
