@@ -53,12 +53,13 @@ static bool compare_chosen(comparison *c, size_t count, error *err) {
         return false;
     for (size_t k = 0; k < count; k++)
         c->suspicion[c->chosen[k]] = -1;
-    for (size_t k = 0; k < count; k++)
-        for (size_t i = 0; i < n; i++) {
-            double difference = c->differences[k * n + i];
-            c->worst = MAX(c->worst, difference);
-            c->suspicion[i] = c->suspicion[i] < 0 ? -1 : MAX(c->suspicion[i], difference);
-        }
+    for (size_t i = 0; i < n; i++) {
+        float largest = 0;
+        for (size_t k = 0; k < count; k++)
+            largest = MAX(c->differences[k * n + i], largest);
+        c->worst = MAX(c->worst, largest);
+        c->suspicion[i] = c->suspicion[i] < 0 ? -1 : MAX(c->suspicion[i], largest);
+    }
     return true;
 }
 
@@ -78,15 +79,21 @@ static void score_outliers(const comparison *c, double *score) {
     const field_layout *l = c->l;
     const int32_t *order = c->f.wavelets.order;
     for (int32_t first = 0; first < l->size; first += ROWS_AT_ONCE) {
-        int32_t end = MIN(first + ROWS_AT_ONCE, l->size);
-        for (int32_t i = first; i < end; i++) {
-            double nearest = 1e300;
-            for (int32_t j = first; j < end; j++)
-                if (j != i)
-                    nearest = fmin(nearest,
-                                   vec3_distance2(l->locations[order[i]], l->locations[order[j]]));
-            score[order[i]] = nearest;
+        const int count = MIN(ROWS_AT_ONCE, l->size - first);
+        vec3 run[ROWS_AT_ONCE];
+        double nearest[ROWS_AT_ONCE];
+        for (int i = 0; i < count; i++) {
+            run[i] = l->locations[order[first + i]];
+            double least = 1e300;
+            for (int j = 0; j < i; j++) {
+                double distance2 = vec3_distance2(run[i], run[j]);
+                least = MIN(least, distance2);
+                nearest[j] = MIN(nearest[j], distance2);
+            }
+            nearest[i] = least;
         }
+        for (int i = 0; i < count; i++)
+            score[order[first + i]] = nearest[i];
     }
 }
 
