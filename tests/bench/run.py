@@ -24,7 +24,7 @@ SECTIONS = {section.__name__: section for section in (
 
 
 def plot(curves):
-    figure = matplotlib.figure.Figure(figsize=(10, 4.2), layout="constrained")
+    figure = matplotlib.figure.Figure(figsize=(10, 5.4), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for name, points in curves.items():
         style = "o-" if ":" not in name or "wavecut" in name else "s--"
@@ -33,7 +33,7 @@ def plot(curves):
         panel.loglog([1e4, 1e6], [0.1, 10], ":", color="grey", label="linear")
         panel.set(title=title, xlabel="unknowns")
         panel.grid(alpha=0.3)
-        panel.legend(fontsize=8)
+        panel.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=2)
     panels[0].set_ylabel("build, seconds")
     figure.savefig(BUILD / "scaling.png", dpi=90)
 
