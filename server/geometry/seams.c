@@ -26,26 +26,18 @@ static bool is_apart(void *context, int32_t item) {
 
 bool seams_find(const mesh *m, seams *out, const job *work, error *err) {
     pool scratch = {0};
-    int32_t *open = mesh_twins(m, &scratch, err), count = 0;
-    for (int32_t e = 0; open && e < 3 * m->triangle_count; e++)
-        if (open[e] == EDGE_OPEN)
-            open[count++] = e;
-    box *boxes = TAKE(&scratch, box, count);
-    vec3 ends[2];
-    for (int32_t i = 0; boxes && i < count; i++) {
-        mesh_edge_ends(m, open[i], ends);
-        boxes[i] = box_include(box_around(ends[0], 0), ends[1]);
-    }
+    open_edges open;
     box_tree tree;
-    bool ok = ((open && boxes) || OUT_OF_MEMORY(err)) &&
-              box_tree_build(&tree, boxes, count, 8, work, &scratch, err);
+    bool ok = mesh_find_open_edges(m, &open, &scratch, err) &&
+              box_tree_build(&tree, open.boxes, open.count, 8, work, &scratch, err);
     *out = (seams){0};
-    for (int32_t i = count; ok && i-- > 0;) {
-        mesh_edge_ends(m, open[i], ends);
-        query q = {m, open, open[i], vec3_mix(ends[0], ends[1], 0.5),
+    for (int32_t i = open.count; ok && i-- > 0;) {
+        vec3 ends[2];
+        mesh_edge_ends(m, open.edges[i], ends);
+        query q = {m, open.edges, open.edges[i], vec3_mix(ends[0], ends[1], 0.5),
                    WIDEST_GAP * vec3_distance(ends[0], ends[1])};
         if (!box_tree_visit(&tree, box_around(q.middle, q.gap), is_apart, &q))
-            *out = (seams){out->count + 1, open[i]};
+            *out = (seams){out->count + 1, q.edge};
     }
     pool_release(&scratch);
     return ok;

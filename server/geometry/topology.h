@@ -30,3 +30,11 @@ void mesh_remove_part(mesh *m, const mesh_parts *parts, int32_t part);
 
 /* Leaves out the closed parts that hold less than this volume. */
 bool mesh_drop_specks(mesh *m, double volume, pool *memory, error *err);
+
+/* The half-edges without a twin, and their boxes. */
+typedef struct {
+    int32_t count, *edges;
+    box *boxes;
+} open_edges;
+
+bool mesh_find_open_edges(const mesh *m, open_edges *out, pool *memory, error *err);

@@ -11,6 +11,7 @@ import wavecut
 from harness import EXAMPLES
 from molecules import for_psi4
 from wavecut.psi4 import cavity_of, fixed_in_bohr, in_solvent, solvated
+from wavecut.psi4_integrals import electron_derivatives, potential_integrals
 
 KCAL = wavecut.KCAL_PER_HARTREE
 client = wavecut.Client()
@@ -34,6 +35,14 @@ def check_gradient(text, method="scf", tolerance=2e-6, **options):
         energies.append(run(psi4.energy, method, molecule=moved))
     assert (energies[0] - energies[1]) / 4e-3 == pytest.approx(np.vdot(gradient, step), abs=tolerance)
     assert np.abs(gradient.sum(axis=0)).max() < 10 * tolerance
+
+
+def points_may_be_close_together():
+    basis = psi4.core.BasisSet.build(psi4.geometry(for_psi4("water")), "BASIS", "6-31G*")
+    points = np.array([[1, 2, 3 + step] for step in (0, 1e-3, 0, 0.04, 0.055, 1)])
+    for quantity in (lambda at: potential_integrals(basis, at),
+                     lambda at: electron_derivatives(basis, np.eye(basis.nbf()), at, np.ones(len(at)))[1]):
+        assert quantity(points) == pytest.approx(np.concatenate([quantity(at) for at in points[:, None]]), abs=1e-12)
 
 
 def gradients_are_those_of_the_energy():

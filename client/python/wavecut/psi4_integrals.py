@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any, Sequence
+from typing import Any, Iterator, Sequence
 
 import numpy as np
 import psi4
+from numpy.typing import NDArray
 
 from .operators import Array
 
 TIGHT = 1e9  # the exponent of a Gaussian that stands for a point charge, to 1e-9 of the density there
 POINTS_AT_ONCE = 200  # Psi4's molecules take quadratic time to make
+CLOSEST = 0.06  # bohr; Psi4 takes atoms within 0.05 for the same
+
+
+def batches(points: Array) -> Iterator[NDArray[np.intp]]:
+    """The indices of points that can be atoms of one molecule."""
+    waiting = np.arange(len(points))
+    while len(waiting):
+        some = waiting[:POINTS_AT_ONCE]
+        distances = np.linalg.norm(points[some, None] - points[some], axis=2)
+        crowded = np.tril(distances < CLOSEST, -1).any(axis=1)
+        yield some[~crowded]
+        waiting = np.append(some[crowded], waiting[POINTS_AT_ONCE:])
 
 
 def basis_on(centres: Array, charges: Array, shells: Sequence[list[Any]], pure: bool) -> Any:
@@ -29,12 +42,11 @@ def basis_on(centres: Array, charges: Array, shells: Sequence[list[Any]], pure: 
 def potential_integrals(basis: Any, points: Array) -> Array:
     """<m| 1 / |r - s| |n> for each point s. Three-centre integrals are twice as fast as ExternalPotential."""
     helper, one = psi4.core.MintsHelper(basis), psi4.core.BasisSet.zero_ao_basis_set()
-    parts = []
-    for first in range(0, len(points), POINTS_AT_ONCE):
-        some = points[first:first + POINTS_AT_ONCE]
-        gaussians = basis_on(some, np.ones(len(some)), [[[0, [TIGHT, 1.0]]]] * len(some), False)
-        parts.append(np.array(helper.ao_eri(gaussians, one, basis, basis)).reshape(len(some), basis.nbf(), -1))
-    integrals: Array = np.concatenate(parts) * (TIGHT / (2 * np.pi))**0.75
+    integrals = np.empty((len(points), basis.nbf(), basis.nbf()))
+    for some in batches(points):
+        gaussians = basis_on(points[some], np.ones(len(some)), [[[0, [TIGHT, 1.0]]]] * len(some), False)
+        integrals[some] = np.array(helper.ao_eri(gaussians, one, basis, basis)).reshape(len(some), basis.nbf(), -1)
+    integrals *= (TIGHT / (2 * np.pi))**0.75
     return integrals
 
 
@@ -48,10 +60,9 @@ def electron_derivatives(basis: Any, density: Array, points: Array, charges: Arr
         shells[shell.ncenter].append([shell.am, *primitives])
     strengths = np.where(np.abs(charges) > 1e-30, charges, 1e-30)
     by_centres, field = np.zeros_like(centres), np.zeros_like(points)
-    for first in range(0, len(points), POINTS_AT_ONCE):
-        some = slice(first, first + POINTS_AT_ONCE)
+    for some in batches(points):
         extended = basis_on(np.vstack([centres, points[some]]), np.append(np.zeros(len(centres)), strengths[some]),
-                            shells + [[]] * len(points[some]), basis.has_puream())
+                            shells + [[]] * len(some), basis.has_puream())
         gradient = np.array(psi4.core.MintsHelper(extended).potential_grad(psi4.core.Matrix.from_array(density)))
         by_centres += gradient[:len(centres)]
         field[some] = -gradient[len(centres):] / strengths[some, None]

@@ -8,8 +8,7 @@
 /* In sides: the longest edge that may collapse, how far that may take a vertex from its spheres,
  * and the size of a void or an island that is left out. */
 static const double LONGEST_COLLAPSE = 0.5;
-static const double LARGEST_DEVIATION =
-    0.015; /* more can lose an atom's thin strip, and its force */
+static const double LARGEST_DEVIATION = 0.015; /* more loses thin strips, and their force */
 static const double SMALLEST_PART = 0.02;
 enum { COLLAPSE_STEPS = 8, BALANCING_PASSES = 4, ROUNDS = 8 };
 

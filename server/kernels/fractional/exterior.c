@@ -56,23 +56,20 @@ static bool integrate_triangles(const void *x, number_list triangles, const grid
 
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err) {
     pool scratch = {0};
-    int32_t *twin = mesh_twins(m, &scratch, err), count = 0;
-    for (int32_t e = 0; twin && e < 3 * m->triangle_count; e++)
-        if (twin[e] == EDGE_OPEN)
-            twin[count++] = e;
-    exterior x = {m, s, .boundary = twin, .sums = TAKE(memory, double, m->triangle_count)};
-    box *triangles = mesh_triangle_boxes(m, &scratch), *edges = TAKE(&scratch, box, count);
-    bool ok = (x.sums && twin && triangles && edges &&
-               edge_integrator_create(&x.edges, -2 * s, &scratch)) ||
-              OUT_OF_MEMORY(err);
-    for (int32_t i = 0; ok && i < count; i++) {
-        vec3 ends[2];
-        mesh_edge_ends(m, twin[i], ends);
-        edges[i] = box_include(box_around(ends[0], 0), ends[1]);
-    }
-    ok = ok && boundary_field_sum(&(boundary_field){triangles, edges, m->triangle_count, count,
-                                                    add_edge_field, integrate_triangles, &x},
-                                  work, err);
+    open_edges open;
+    bool ok = mesh_find_open_edges(m, &open, &scratch, err);
+    exterior x = {m, s, .boundary = open.edges, .sums = TAKE(memory, double, m->triangle_count)};
+    boundary_field field = {mesh_triangle_boxes(m, &scratch),
+                            open.boxes,
+                            m->triangle_count,
+                            open.count,
+                            add_edge_field,
+                            integrate_triangles,
+                            &x};
+    ok = ok &&
+         ((x.sums && field.targets && edge_integrator_create(&x.edges, -2 * s, &scratch)) ||
+          OUT_OF_MEMORY(err)) &&
+         boundary_field_sum(&field, work, err);
     pool_release(&scratch);
     return ok ? x.sums : NULL;
 }
