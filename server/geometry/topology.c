@@ -111,7 +111,9 @@ bool mesh_drop_specks(mesh *m, double volume, pool *memory, error *err) {
 
 bool mesh_find_open_edges(const mesh *m, open_edges *out, pool *memory, error *err) {
     *out = (open_edges){.edges = mesh_twins(m, memory, err)};
-    for (int32_t e = 0; out->edges && e < 3 * m->triangle_count; e++)
+    if (!out->edges)
+        return false;
+    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
         if (out->edges[e] == EDGE_OPEN)
             out->edges[out->count++] = e;
     out->boxes = TAKE(memory, box, out->count);
@@ -120,5 +122,5 @@ bool mesh_find_open_edges(const mesh *m, open_edges *out, pool *memory, error *e
         mesh_edge_ends(m, out->edges[i], ends);
         out->boxes[i] = box_include(box_around(ends[0], 0), ends[1]);
     }
-    return (out->edges && out->boxes) || OUT_OF_MEMORY(err);
+    return out->boxes || OUT_OF_MEMORY(err);
 }
