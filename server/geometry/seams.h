@@ -6,6 +6,8 @@
 
 typedef struct {
     int32_t count, first; /* half-edges */
+    double widest;        /* gap or overlap, in lengths of its edge */
 } seams;
 
-bool seams_find(const mesh *m, seams *out, const job *work, error *err);
+/* Those that are at least `narrowest` of their length from the others. */
+bool seams_find(const mesh *m, double narrowest, seams *out, const job *work, error *err);

@@ -1,4 +1,5 @@
 import math
+import re
 import socket
 
 import numpy as np
@@ -100,6 +101,24 @@ def test_the_same_domain_described_otherwise(daemon):
     points = np.vstack([vertices, (vertices[a] + vertices[b]) / 2])
     gain = solve(points, cut) @ triangle_areas(points, cut) / plain.mean() - 1
     assert -1e-5 < gain < 1e-3
+
+
+@pytest.mark.parametrize("s, gap, matters", [(0.1, 1e-6, False), (0.375, 1e-6, True), (0.375, -1e-5, True),
+                                             (0.49, 1e-7, True), (0.49, 1e-12, False)])
+def test_a_gap_from_rounding_is_named_where_it_matters(daemon, s, gap, matters):
+    (left, first), (right, second) = grid_mesh(6), grid_mesh(9)
+    cells = np.vstack([first, second + len(left)])
+
+    def solve(width):
+        vertices = np.vstack([left, right + [1 + width, 0]])
+        operator = daemon.create(fractional({"type": "mesh", "vertices": vertices, "cells": cells}, s=s))
+        figures = re.findall(r"slit.*?([\d.]+)%", "\n".join(operator["warnings"]))
+        return operator.solve(source=1)["values"], [float(figure) / 100 for figure in figures]
+
+    (closed, none), (apart, warned) = solve(0), solve(gap)
+    change = np.abs(apart - closed).max() / closed.max()
+    assert not none and len(warned) == matters
+    assert warned[0] / 3 < change < 1.5 * warned[0] if matters else change < 1e-3
 
 
 @pytest.mark.parametrize("name, elements", [("disc", 3000), ("l-shape", 1500)])

@@ -24,6 +24,10 @@ typedef struct {
 
 enum { EDGE_LOWEST_OCTAVE = -54, EDGE_PIECES = 4 * 154 };
 
+/* A segment this close to a line, for the lengths involved, is on it. The integral changes with the
+ * gap to the power 1 + p, so near p = -1 a rounding error must not count as a gap. */
+#define EDGE_ON_LINE 1e-7
+
 /* False when out of memory. */
 bool edge_integrator_create(edge_integrator *e, double power, pool *memory);
 

@@ -36,9 +36,6 @@ SIMD_FUNCTION(power_flux,
     }
 }
 
-/* A segment this close to a line, for the lengths involved, is on it. The integral changes with the
- * gap to the power 1 + p, so near p = -1 a rounding error must not count as a gap. */
-static const double ON_LINE = 1e-7;
 /* Below this sine, the terms about the crossing would lose more than taking the lines as parallel.
  */
 static const double PARALLEL = 1e-8;
@@ -74,7 +71,7 @@ SIMD_FUNCTION(segment_pair_integral,
               (e, ab, cd, out)) {
     const double first = vec3_distance(ab[0], ab[1]), second = vec3_distance(cd[0], cd[1]);
     const double rounding = 1e-14 * (first + second + fabs(ab->x) + fabs(ab->y));
-    const double noise = (e->power < 0 ? ON_LINE * MIN(first, second) : 0) + rounding;
+    const double noise = (e->power < 0 ? EDGE_ON_LINE * MIN(first, second) : 0) + rounding;
     const vec3 u = vec3_scale(vec3_sub(ab[1], ab[0]), 1 / first),
                v = vec3_scale(vec3_sub(cd[1], cd[0]), 1 / second);
     const double sine = cross(u, v), share = 1 / (2 + e->power);
