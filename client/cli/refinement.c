@@ -93,8 +93,8 @@ bool refine_to_tolerance(session *s, double tolerance) {
                               json_string(tolerance < 3e-3 ? "high" : "normal")) &&
               refine(s, tolerance, &c, &warnings, &obstacle);
     s->notes = printing;
-    for (const char *line = warnings.data; ok && line && *line; line += strcspn(line, "\n") + 1)
-        job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+    if (ok && warnings.data)
+        session_warn(s, warnings.data);
     buffer_release(&warnings);
     if (ok && c.error > tolerance * fabs(c.energy))
         job_warn(&s->notes,

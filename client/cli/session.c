@@ -83,12 +83,16 @@ void session_end(session *s) {
     pool_release(&s->memory);
 }
 
+void session_warn(session *s, const char *lines) {
+    for (const char *line = lines; *line; line += strcspn(line, "\n") + 1)
+        job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+}
+
 bool session_check(session *s, wavecut_status status) {
     const char *warnings = wavecut_warnings(s->client);
     if (*warnings &&
         (!s->warned || strcmp(s->warned, warnings) != 0)) { /* a run in parts repeats them */
-        for (const char *line = warnings; *line; line += strcspn(line, "\n") + 1)
-            job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
+        session_warn(s, warnings);
         s->warned = pool_copy(&s->memory, warnings, strlen(warnings) + 1);
     }
     bool users_fault = status == WAVECUT_BAD_INPUT || status == WAVECUT_NOT_FOUND;

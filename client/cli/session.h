@@ -71,5 +71,8 @@ void session_print_operator(const session *s);
 /* Of the descriptor, by a path of names that ends with NULL. */
 const json_t *descriptor_get(const json_t *descriptor, ...) __attribute__((sentinel));
 
+/* A warning for each line; all end in a newline. */
+void session_warn(session *s, const char *lines);
+
 /* On standard error, if that is a terminal. A NULL label clears it. */
 void show_progress(const char *label, double fraction);

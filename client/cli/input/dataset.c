@@ -70,12 +70,14 @@ static const char *text_format(const char *text) {
         return "cif";
     if (strstr(text, "\nM  END"))
         return "sdf";
-    if (is_gro(text) || is_gslib(text))
-        return is_gro(text) ? "gro" : "gslib";
+    if (is_gro(text))
+        return "gro";
+    if (is_gslib(text))
+        return "gslib";
     const char *guess = "csv";
     int contents = 0;
     bool counted = false; /* the text begins with a lone number, as XYZ does */
-    for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
+    for (const char *line = text; *line; line = line_after(line)) {
         char copy[200] = "", *words[5];
         size_t length = strcspn(line, "\n");
         memcpy(copy, line, MIN(length, sizeof copy - 1));
@@ -90,9 +92,10 @@ static const char *text_format(const char *text) {
         if (!strcmp(words[0], "f") && count >= 4)
             return "obj";
         counted |= contents == 1 && count == 1 && parse_number(words[0], &number);
-        if (contents <= 3 && count >= 4 && xyz_has_atoms(text) &&
+        if (contents <= 3 && count >= 4 &&
             (counted || (!parse_number(words[0], &number) && element_number(words[0]) > 0 &&
-                         parse_number(words[1], &number) && strcmp(words[0], "v") != 0)))
+                         parse_number(words[1], &number) && strcmp(words[0], "v") != 0)) &&
+            xyz_has_atoms(text))
             guess = "xyz";
     }
     return guess;

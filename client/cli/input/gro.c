@@ -6,7 +6,6 @@
 /* The coordinates start in column 21, and are as wide as their decimal points are apart. */
 static bool read_atom(source *s, const char *line, const reading_options *options,
                       atom_sieve *sieve, molecule *out) {
-    static const char *const axes[] = {"x", "y", "z"};
     const char *first = strlen(line) > 20 ? strchr(line + 20, '.') : NULL,
                *second = first ? strchr(first + 1, '.') : NULL;
     size_t width = second ? (size_t)(second - first) : 0;
@@ -17,12 +16,13 @@ static bool read_atom(source *s, const char *line, const reading_options *option
     atom a = {.element = element_from_name(name.text, residue.text)};
     if (a.element < 0)
         return BAD_SOURCE(s, "the element of atom \"%s\" is not known", name.text);
-    for (size_t axis = 0; axis < 3; axis++) {
-        if (!source_number(s, columns_of(line, 21 + axis * width, 20 + (axis + 1) * width).text,
-                           axes[axis], &a.position[axis]))
-            return false;
+    column c[3];
+    for (size_t axis = 0; axis < 3; axis++)
+        c[axis] = columns_of(line, 21 + axis * width, 20 + (axis + 1) * width);
+    if (!source_position(s, (char *[]){c[0].text, c[1].text, c[2].text}, a.position))
+        return false;
+    for (size_t axis = 0; axis < 3; axis++)
         a.position[axis] *= 10;
-    }
     if (sieve_keeps(sieve, options, residue.text, 0, ' '))
         molecule_add(s, out, a);
     return true;

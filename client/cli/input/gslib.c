@@ -7,11 +7,6 @@
 #include "client/cli/input/table.h"
 #include "common/numbers.h"
 
-static const char *line_after(const char *line) {
-    line += strcspn(line, "\n");
-    return line + (*line == '\n');
-}
-
 /* How many numbers a line has, or 0 if it has anything else. */
 static long count_numbers(const char *line) {
     long count = 0;

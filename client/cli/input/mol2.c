@@ -39,14 +39,12 @@ static int element_of_atom(reading *r, char **words) {
 }
 
 static bool read_atom(reading *r, char *line) {
-    static const char *const axes[] = {"x", "y", "z"};
     char *words[WORDS];
     atom a = {0};
     if (split_words(line, words, WORDS) <= TYPE)
         return BAD_SOURCE(r->s, "an atom must have a number, a name, x, y, z and a type");
-    for (int axis = 0; axis < 3; axis++)
-        if (!source_number(r->s, words[X + axis], axes[axis], &a.position[axis]))
-            return false;
+    if (!source_position(r->s, words + X, a.position))
+        return false;
     if (words[CHARGE] && !r->without_charges &&
         !source_number(r->s, words[CHARGE], "the charge", &a.charge))
         return false;

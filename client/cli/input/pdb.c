@@ -173,7 +173,7 @@ static bool has_occupancies(const char *text) {
     const double largest_radius = 5;
     size_t atoms = 0, whole = 0;
     double largest = 0;
-    for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
+    for (const char *line = text; *line; line = line_after(line)) {
         char copy[80];
         double occupancy, factor;
         snprintf(copy, sizeof copy, "%.*s", (int)MIN(strcspn(line, "\n"), 79), line);

@@ -7,12 +7,11 @@
 static const number_type FLOAT = {'f', 4}, UNSIGNED = {'u', 4};
 
 static bool vertex_from_words(source *s, char **cursor, surface *out) {
-    static const char *const axes[] = {"x", "y", "z"};
-    double xyz[3] = {0};
+    char *words[3];
+    double xyz[3];
     for (int axis = 0; axis < 3; axis++)
-        if (!source_number(s, next_word(cursor), axes[axis], &xyz[axis]))
-            return false;
-    return surface_add_vertex(s, out, xyz);
+        words[axis] = next_word(cursor);
+    return source_position(s, words, xyz) && surface_add_vertex(s, out, xyz);
 }
 
 /* The next line that is more than a comment, without the comment. */

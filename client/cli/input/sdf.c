@@ -6,12 +6,10 @@
 #include "common/elements.h"
 #include "common/numbers.h"
 
-static bool add_atom(source *s, const char *const fields[4], molecule *out) {
-    static const char *const axes[] = {"x", "y", "z"};
+static bool add_atom(source *s, char *const fields[4], molecule *out) {
     atom a = {.element = fields[0] ? element_number(fields[0]) : -1};
-    for (int axis = 0; axis < 3; axis++)
-        if (!source_number(s, fields[1 + axis], axes[axis], &a.position[axis]))
-            return false;
+    if (!source_position(s, fields + 1, a.position))
+        return false;
     molecule_add(s, out, a);
     return a.element > 0 ||
            BAD_SOURCE(s, "\"%.20s\" is an unknown element", fields[0] ? fields[0] : "");
@@ -28,7 +26,7 @@ static bool read_old_atoms(source *s, const char *counts, molecule *out) {
                               (long long)count);
         column c[4] = {columns_of(line, 32, 34), columns_of(line, 1, 10), columns_of(line, 11, 20),
                        columns_of(line, 21, 30)};
-        if (!add_atom(s, (const char *[]){c[0].text, c[1].text, c[2].text, c[3].text}, out))
+        if (!add_atom(s, (char *[]){c[0].text, c[1].text, c[2].text, c[3].text}, out))
             return false;
         code = strtol(columns_of(line, 37, 39).text, NULL, 10); /* 1 is +3, and 7 is -3 */
         out->net_charge += code > 0 && code < 8 ? (double)(4 - code) : 0;
@@ -42,7 +40,7 @@ static bool read_new_atom(source *s, char *line, molecule *out) {
     const char *charge = strstr(line, "CHG=");
     out->net_charge += charge ? (double)strtol(charge + 4, NULL, 10) : 0;
     split_words(line, words, 5);
-    return add_atom(s, (const char *const *)words + 1, out);
+    return add_atom(s, words + 1, out);
 }
 
 /* Lines "M  CHG" replace the charges of the atoms' own lines. */

@@ -226,6 +226,12 @@ bool source_number(source *s, const char *word, const char *what, double *value)
                       strchr(word, ',') ? "; write decimals with a point" : "");
 }
 
+bool source_position(source *s, char *const words[3], double position[3]) {
+    return source_number(s, words[0], "x", &position[0]) &&
+           source_number(s, words[1], "y", &position[1]) &&
+           source_number(s, words[2], "z", &position[2]);
+}
+
 bool source_integer(source *s, const char *word, const char *what, int64_t *value) {
     if (!word)
         return BAD_SOURCE(s, "%s is missing", what);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdint.h>
+#include <string.h>
 
 #include "common/binary.h"
 #include "common/buffer.h"
@@ -41,6 +42,12 @@ static inline size_t source_remaining(const source *s) {
 /* The next line, ended in place, or NULL. */
 char *source_line(source *s);
 
+/* For looking ahead: where the next line starts, or the text ends. */
+static inline const char *line_after(const char *line) {
+    line += strcspn(line, "\n");
+    return line + (*line == '\n');
+}
+
 /* The next word, on this line or a later one, or NULL. */
 char *source_word(source *s);
 
@@ -62,6 +69,8 @@ bool parse_number(const char *word, double *value);
 /* The same, or an error that says what the word should have been. A NULL word is a missing one. */
 bool source_number(source *s, const char *word, const char *what, double *value);
 bool source_integer(source *s, const char *word, const char *what, int64_t *value);
+/* Three such numbers, which errors call x, y and z. */
+bool source_position(source *s, char *const words[3], double position[3]);
 
 /* Fails if the rest of the file is too short for `count` items of at least `bytes_each`. */
 bool source_holds(source *s, int64_t count, size_t bytes_each, const char *what);

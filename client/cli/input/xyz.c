@@ -84,15 +84,13 @@ static int element_of_label(const char *label) {
 
 static bool read_atom(source *s, char *line, layout l, molecule *out) {
     char *words[MOST_COLUMNS];
-    static const char *const axes[] = {"x", "y", "z"};
     split_words(line, words, MOST_COLUMNS);
     atom a = {.element = words[l.element] ? element_of_label(words[l.element]) : -1};
     if (a.element < 0)
         return BAD_SOURCE(s, "\"%.20s\" is an unknown element",
                           words[l.element] ? words[l.element] : "");
-    for (int axis = 0; axis < 3; axis++)
-        if (!source_number(s, words[l.position + axis], axes[axis], &a.position[axis]))
-            return false;
+    if (!source_position(s, words + l.position, a.position))
+        return false;
     if (l.charge >= 0 && !source_number(s, words[l.charge], "the charge", &a.charge))
         return false;
     out->has_charges = l.charge >= 0;
@@ -165,7 +163,7 @@ static bool read_frame(source *s, char **line, const reading_options *options, m
  * atoms too, if the first can always be an atomic number. */
 bool xyz_has_atoms(const char *text) {
     bool any = false;
-    for (const char *line = text; *line; line += strcspn(line, "\n"), line += *line == '\n') {
+    for (const char *line = text; *line; line = line_after(line)) {
         char copy[256], *words[2];
         double number;
         snprintf(copy, sizeof copy, "%.*s", (int)MIN(strcspn(line, "\n"), 255), line);
