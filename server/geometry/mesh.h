@@ -59,6 +59,15 @@ static inline vec3 mesh_point(const mesh *m, int32_t t, double u, double v) {
     return vec3_step(vec3_mix(a, mesh_corner(m, t, 1), u), v, vec3_sub(mesh_corner(m, t, 2), a));
 }
 
+/* The three samples of the rule of degree 2: the weight of sample k on a corner, and its place. */
+static inline double mesh_sample_share(int k, int corner) {
+    return k == corner ? 2.0 / 3 : 1.0 / 6;
+}
+
+static inline vec3 mesh_sample(const mesh *m, int32_t t, int k) {
+    return mesh_point(m, t, mesh_sample_share(k, 1), mesh_sample_share(k, 2));
+}
+
 static inline vec3 mesh_centroid(const mesh *m, int32_t t) {
     return mesh_point(m, t, 1.0 / 3, 1.0 / 3);
 }

@@ -158,8 +158,7 @@ static bool measure_offset(void *context, size_t t, int worker) {
     r->offsets[t] = 0;
     for (int k = 0; k < 3; k++) {
         vec3 gradient;
-        vec3 p = mesh_point(&r->e.mesh, (int32_t)t, k == 1 ? 2.0 / 3 : 1.0 / 6,
-                            k == 2 ? 2.0 / 3 : 1.0 / 6);
+        vec3 p = mesh_sample(&r->e.mesh, (int32_t)t, k);
         r->offsets[t] += r->surface->distance(r->surface->context, p, &gradient) / 3;
     }
     return true;

@@ -27,8 +27,7 @@ static bool parse_shape(const members *f, geometry_need need, geometry_request *
     if (!member_integer(f, "elements", 5000, g->shape->fewest_elements, MAX_ELEMENTS, &elements))
         return false;
     g->elements = (int32_t)elements;
-    members unrecorded = *f; /* so that even meshes keep their ids */
-    unrecorded.filled = NULL;
+    members unrecorded = members_unrecorded(f); /* so that even meshes keep their ids */
     return member_number(&unrecorded, "grading", 1, 1, 3, &g->grading) &&
            (g->grading == 1 ||
             ((g->dimension == 2 || BAD_MEMBER(f, "grading", "is for the planar shapes")) &&
@@ -37,8 +36,7 @@ static bool parse_shape(const members *f, geometry_need need, geometry_request *
 
 /* Only "lonlat" is recorded, so that other clouds keep their ids. */
 static bool parse_lonlat(const members *f, geometry_request *g) {
-    members unrecorded = *f;
-    unrecorded.filled = NULL;
+    members unrecorded = members_unrecorded(f);
     int kind;
     if (!member_choice(&unrecorded, "coordinates", 0, NAMES("cartesian", "lonlat"), &kind))
         return false;

@@ -17,6 +17,13 @@ typedef struct {
     error *err;
 } members;
 
+/* The same object, for fields that are left out of the record and so of the id. */
+static inline members members_unrecorded(const members *f) {
+    members copy = *f;
+    copy.filled = NULL;
+    return copy;
+}
+
 /* Fails on a field that is not in the NULL-terminated `names`. */
 bool members_only(const members *f, const char *const *names);
 

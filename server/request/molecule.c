@@ -46,8 +46,7 @@ static bool read_radii_by_element(const members *f, double *radii) {
         radii[z] = -1;
     if (!member_get(f, "radii_by_element"))
         return true;
-    members unrecorded = *f, given; /* the radii themselves are part of the id */
-    unrecorded.filled = NULL;
+    members unrecorded = members_unrecorded(f), given; /* the radii themselves are part of the id */
     if (!member_object(&unrecorded, "radii_by_element", &given))
         return false;
     json_object_foreach ((json_t *)given.object, name, value) {

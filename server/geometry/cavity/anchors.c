@@ -18,15 +18,11 @@ typedef struct anchor {
     vec3 pull; /* the step for each unit by which the distance is too short */
 } anchor;
 
-static double gap(ball b, vec3 at) {
-    return vec3_distance(at, b.centre) - b.radius;
-}
-
 /* Among the atoms near a vertex. */
 static int32_t nearest_atom(const anchors *a, const ball *atoms, int32_t vertex, vec3 at) {
     int32_t nearest = a->near->row[a->near->start[vertex]];
     for (int64_t i = a->near->start[vertex]; i < a->near->start[vertex + 1]; i++)
-        if (gap(atoms[a->near->row[i]], at) < gap(atoms[nearest], at))
+        if (ball_gap(atoms[a->near->row[i]], at) < ball_gap(atoms[nearest], at))
             nearest = a->near->row[i];
     return nearest;
 }
@@ -34,11 +30,11 @@ static int32_t nearest_atom(const anchors *a, const ball *atoms, int32_t vertex,
 static void anchor_vertex(anchors *a, int32_t vertex) {
     const int64_t first = a->near->start[vertex], end = a->near->start[vertex + 1];
     const vec3 at = a->mesh->vertices[vertex];
-    double least = gap(a->reference[nearest_atom(a, a->reference, vertex, at)], at);
+    double least = ball_gap(a->reference[nearest_atom(a, a->reference, vertex, at)], at);
     mat3 normal_equations = mat3_scalar(DAMPING);
     for (int64_t i = first; i < end; i++) {
         ball b = a->reference[a->near->row[i]];
-        double further = (gap(b, at) - least) / (RANGE * a->edge),
+        double further = (ball_gap(b, at) - least) / (RANGE * a->edge),
                weight = exp(-square(square(further)));
         vec3 normal = mat3_apply(a->turn, vec3_unit(vec3_sub(at, b.centre)));
         mat3_add_outer(&normal_equations, weight, normal, normal);
@@ -158,6 +154,6 @@ void anchors_pull_back(const anchors *a, vec3 *by_vertex, vec3 *by_atom, vec3 *t
 
 double anchors_burial(const anchors *a, int32_t vertex, vec3 at) {
     vec3 was = a->mesh->vertices[vertex];
-    return gap(a->reference[nearest_atom(a, a->reference, vertex, was)], was) -
-           gap(a->atoms[nearest_atom(a, a->atoms, vertex, at)], at);
+    return ball_gap(a->reference[nearest_atom(a, a->reference, vertex, was)], was) -
+           ball_gap(a->atoms[nearest_atom(a, a->atoms, vertex, at)], at);
 }

@@ -29,7 +29,7 @@ typedef struct {
 /* For now the entry is the gap between the vertex and the atom. */
 static bool add_gap(void *context, int32_t atom) {
     const blending *b = context;
-    double gap = vec3_distance(b->vertex, b->atoms[atom].centre) - b->atoms[atom].radius;
+    double gap = ball_gap(b->atoms[atom], b->vertex);
     return b->atoms[atom].radius == 0 || gap > b->reach ||
            buffer_append(b->entries, &(sparse_entry){atom, b->column, gap}, sizeof(sparse_entry));
 }

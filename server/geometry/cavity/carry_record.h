@@ -31,15 +31,6 @@ typedef struct carry_record {
     vec3 *lifts[PASSES + 1];  /* per sample, for each stage */
 } record;
 
-/* Of sample k on a corner: the rule of degree 2. */
-static inline double sample_share(int k, int corner) {
-    return k == corner ? 2.0 / 3 : 1.0 / 6;
-}
-
-static inline vec3 sample_point(const mesh *m, int32_t t, int k) {
-    return mesh_point(m, t, sample_share(k, 1), sample_share(k, 2));
-}
-
 static inline size_t steps_for(const mesh *m) {
     return ((size_t)m->triangle_count + TRIANGLES_PER_STEP - 1) / TRIANGLES_PER_STEP;
 }
@@ -57,13 +48,13 @@ static inline mesh stage_of(const record *r, int stage) {
 /* Without a probe, a triangle has one sphere for good. */
 static inline void touch(const soft_surface *surface, const int32_t *atom_of, const mesh *m,
                          int32_t sample, vec3 *lift, soft_contact *out) {
-    vec3 point = sample_point(m, sample / SAMPLES, sample % SAMPLES);
+    vec3 point = mesh_sample(m, sample / SAMPLES, sample % SAMPLES);
     if (!atom_of) {
         soft_surface_touch(surface, point, lift, out);
         return;
     }
     ball b = surface->atoms[out->atom[0] = atom_of[sample / SAMPLES]];
     out->count = 1;
-    out->distance = vec3_distance(point, b.centre) - b.radius;
+    out->distance = ball_gap(b, point);
     out->push[0] = vec3_unit(vec3_sub(point, b.centre));
 }

@@ -15,6 +15,11 @@ typedef struct {
     double radius;
 } ball;
 
+/* Negative inside. */
+static inline double ball_gap(ball b, vec3 point) {
+    return vec3_distance(point, b.centre) - b.radius;
+}
+
 /* The directions d from a sphere's centre with d . axis > cosine. */
 typedef struct {
     vec3 axis;

@@ -20,8 +20,7 @@ typedef struct {
 } polishing;
 
 static double gap(const polishing *p, int32_t triangle, vec3 at) {
-    ball b = p->given->balls[p->given->ball_of[triangle]];
-    return vec3_distance(at, b.centre) - b.radius;
+    return ball_gap(p->given->balls[p->given->ball_of[triangle]], at);
 }
 
 /* How far a position is from the spheres of the triangles at both ends of an edge. */
@@ -69,10 +68,7 @@ static void balance(polishing *p, double stride, vec3 *pushes) {
             continue;
         double offset = 0;
         for (int k = 0; k < 3; k++)
-            offset +=
-                gap(p, t,
-                    mesh_point(m, t, k == 1 ? 2.0 / 3 : 1.0 / 6, k == 2 ? 2.0 / 3 : 1.0 / 6)) /
-                3;
+            offset += gap(p, t, mesh_sample(m, t, k)) / 3;
         vec3 outwards =
             vec3_unit(vec3_sub(mesh_centroid(m, t), p->given->balls[p->given->ball_of[t]].centre));
         pushes[t] = vec3_scale(outwards, -stride * offset);

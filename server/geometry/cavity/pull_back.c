@@ -65,8 +65,9 @@ static bool reverse_pass(reversal *b, vec3 *by_vertex, vec3 *by_atom, vec3 *torq
     bool ok = job_for(work, steps_for(m), reverse_some, b);
     for (int32_t e = 0; e < 3 * m->triangle_count; e++)
         for (int k = 0; k < SAMPLES; k++)
-            by_vertex[m->corners[e]] = vec3_step(by_vertex[m->corners[e]], sample_share(k, e % 3),
-                                                 b->by_sample[e / 3 * SAMPLES + k]);
+            by_vertex[m->corners[e]] =
+                vec3_step(by_vertex[m->corners[e]], mesh_sample_share(k, e % 3),
+                          b->by_sample[e / 3 * SAMPLES + k]);
     for (buffer *shares = b->shares; shares < b->shares + steps_for(m); shares++) {
         const atom_share *list = BUFFER_ITEMS(shares, atom_share);
         for (size_t i = 0; i < BUFFER_COUNT(shares, atom_share); i++)

@@ -27,7 +27,7 @@ typedef struct {
 static bool gather_atom(void *context, int32_t atom) {
     gathering *g = context;
     ball b = g->s->atoms[atom];
-    double gap = vec3_distance(g->centre, b.centre) - b.radius - g->s->probe;
+    double gap = ball_gap(b, g->centre) - g->s->probe;
     if (b.radius == 0 || gap > g->reach)
         return true;
     int place = g->out->count;
@@ -58,7 +58,7 @@ static void touch_bare(const soft_surface *s, vec3 point, soft_contact *out) {
     gather(s, point, reach, out);
     for (int i = 0; i < out->count; i++) {
         ball b = s->atoms[out->atom[i]];
-        gaps[i] = vec3_distance(point, b.centre) - b.radius;
+        gaps[i] = ball_gap(b, point);
         least = MIN(least, gaps[i]);
     }
     for (int i = 0; i < out->count; i++)

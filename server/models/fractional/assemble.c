@@ -11,29 +11,20 @@
 /* Below this size the threshold shrinks: a small matrix is cheap however full it is. */
 static const double FULL_THRESHOLD_SIZE = 80000;
 
-static compression settings_for(accuracy level, double s, int32_t triangles, double *reach) {
-    /* By accuracy: errors of about 3e-3, 5e-4 and 5e-5 in a solution. */
-    static const double threshold[] = {2e-3, 3e-4, 3e-5}, reaches[] = {2.5, 3, 6},
-                        interpolation[] = {2e-2, 5e-3, 3e-4};
-    double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.6);
-    /* Towards s = 1/2 the jumps inflate the diagonal like 1 / (1 - 2s), but not the eigenvalues. */
-    double inflation = clamp(0.25 / (1 - 2 * s), 1, 30);
-    *reach = reaches[level];
-    return (compression){.threshold = threshold[level] * smallness / inflation,
-                         .level_power = 1,
-                         .interpolation = interpolation[level] * smallness,
-                         .interpolation_power = 1};
-}
+typedef struct {
+    double threshold, reach, interpolation;
+} tolerances;
 
-static compression settings_for_hats(accuracy level, int32_t triangles, double *reach) {
-    /* By accuracy: errors of about 1e-3, 1e-4 and 2e-5, for s up to 0.99. */
-    static const double threshold[] = {6e-4, 6e-5, 6e-6}, reaches[] = {2.3, 3, 4.5},
-                        interpolation[] = {2e-2, 5e-3, 3e-4};
+/* By accuracy: errors of about 3e-3, 5e-4 and 5e-5 in a solution. */
+static const tolerances FOR_CONSTANTS[] = {{2e-3, 2.5, 2e-2}, {3e-4, 3, 5e-3}, {3e-5, 6, 3e-4}};
+/* Errors of about 1e-3, 1e-4 and 2e-5, for s up to 0.99. */
+static const tolerances FOR_HATS[] = {{6e-4, 2.3, 2e-2}, {6e-5, 3, 5e-3}, {6e-6, 4.5, 3e-4}};
+
+static compression settings_for(tolerances t, int32_t triangles) {
     double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.6);
-    *reach = reaches[level];
-    return (compression){.threshold = threshold[level] * smallness,
+    return (compression){.threshold = t.threshold * smallness,
                          .level_power = 1,
-                         .interpolation = interpolation[level] * smallness,
+                         .interpolation = t.interpolation * smallness,
                          .interpolation_power = 1};
 }
 
@@ -68,11 +59,13 @@ static bool compress_form(assembling *a, const integral_operator *form, const co
 
 static bool assemble_constants(assembling *a, error *err) {
     const construction *c = a->c;
-    double reach;
-    compression settings = settings_for(c->plan->accuracy, a->s, a->flat.triangle_count, &reach);
+    const tolerances t = FOR_CONSTANTS[c->plan->accuracy];
+    compression settings = settings_for(t, a->flat.triangle_count);
+    /* Towards s = 1/2 the jumps inflate the diagonal like 1 / (1 - 2s), but not the eigenvalues. */
+    settings.threshold /= clamp(0.25 / (1 - 2 * a->s), 1, 30);
     settings.annihilates_constants = recorded_is(c->plan->parameters, "exterior", "regional");
     fractional_operator f;
-    if (!fractional_create(&f, &a->flat, a->s, reach, c->work, &a->scratch, err))
+    if (!fractional_create(&f, &a->flat, a->s, t.reach, c->work, &a->scratch, err))
         return false;
     settings.row_sums = settings.annihilates_constants
                             ? TAKE(&a->scratch, double, a->flat.triangle_count)
@@ -107,14 +100,14 @@ static bool compress_mass(assembling *a, const hat_space *hats, compression sett
 
 static bool assemble_hats(assembling *a, error *err) {
     construction *c = a->c;
-    double reach;
-    compression settings = settings_for_hats(c->plan->accuracy, a->flat.triangle_count, &reach);
+    const tolerances t = FOR_HATS[c->plan->accuracy];
+    compression settings = settings_for(t, a->flat.triangle_count);
     hat_space hats;
     hat_form f;
     if ((c->plan->geometry.type == GEOMETRY_MESH &&
          !plane_check_overlaps(&a->flat, c->work, err)) ||
         !hat_space_create(&hats, &a->flat, &a->scratch, err) ||
-        !hat_form_create(&f, &hats, a->s, reach, c->work, &a->scratch, err))
+        !hat_form_create(&f, &hats, a->s, t.reach, c->work, &a->scratch, err))
         return false;
     size_t count = (size_t)hats.count;
     const void *vertices = pool_copy(&c->memory, hats.vertex_of, count * sizeof(int32_t)),

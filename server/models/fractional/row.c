@@ -45,8 +45,8 @@ static bool parse_exterior(const members *f, bool steady, bool linear) {
 
 static bool parse(const members *f, blueprint *plan) {
     bool steady = !member_get(f, "dt");
-    members timed = *f; /* theta means nothing to a steady problem, so it is only checked */
-    timed.filled = steady ? NULL : f->filled;
+    /* theta means nothing to a steady problem, so it is only checked. */
+    members timed = steady ? members_unrecorded(f) : *f;
     double value;
     int linear;
     if (!parse_order(f, &linear))

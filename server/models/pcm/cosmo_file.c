@@ -91,7 +91,7 @@ typedef struct {
 
 static bool claim(void *context, int32_t atom) {
     ownership *o = context;
-    double gap = vec3_distance(o->point, o->atoms[atom].centre) - o->atoms[atom].radius;
+    double gap = ball_gap(o->atoms[atom], o->point);
     if (o->atoms[atom].radius > 0 && gap < o->gap)
         o->gap = gap, o->best = atom;
     return true;

@@ -20,8 +20,8 @@ static bool parse_epsilon(const members *f) {
                               "\"%.40s\" is not known; %s%s%sGET /v1/solvents lists them",
                               name ? name : "", closest ? "did you mean " : "",
                               closest ? closest : "", closest ? "? " : "");
-        members unrecorded = *f; /* so that a name and its number are the same operator */
-        unrecorded.filled = NULL;
+        /* So that a name and its number are the same operator. */
+        members unrecorded = members_unrecorded(f);
         int optical;
         if (!member_choice(&unrecorded, "permittivity", 0, NAMES("static", "optical"), &optical))
             return false;
@@ -36,8 +36,7 @@ static bool parse_epsilon(const members *f) {
 
 /* What changes nothing is not recorded, and so leaves the id as it is. */
 static bool parse_media(const members *f, bool conductor) {
-    members unrecorded = *f;
-    unrecorded.filled = NULL;
+    members unrecorded = members_unrecorded(f);
     double strength, temperature, inside;
     if (!member_number(&unrecorded, "ionic_strength", 0, 0, 20, &strength) ||
         !member_number(&unrecorded, "temperature", 298.15, 1, 1e4, &temperature) ||
