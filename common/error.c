@@ -30,6 +30,6 @@ unsigned error_status(const error *err) {
         [ERROR_FORBIDDEN] = 403, [ERROR_NOT_FOUND] = 404,  [ERROR_METHOD] = 405,
         [ERROR_CONFLICT] = 409,  [ERROR_BUSY] = 503,       [ERROR_INDEFINITE] = 422,
         [ERROR_NUMERIC] = 422,   [ERROR_DAMAGED] = 500,    [ERROR_MEMORY] = 500,
-        [ERROR_SYSTEM] = 500,    [ERROR_DISK_FULL] = 507,  [ERROR_PAST_BUDGET] = 413};
+        [ERROR_SYSTEM] = 500,    [ERROR_DISK_FULL] = 507};
     return statuses[err->kind];
 }

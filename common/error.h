@@ -8,10 +8,9 @@ typedef enum {
     ERROR_MALFORMED,    /* cannot be decoded */
     ERROR_INVALID,      /* decoded, but a value is wrong */
     ERROR_LIMIT,        /* larger than a stated limit */
-    ERROR_PAST_BUDGET,  /* a build needs more memory than it may have */
     ERROR_MEDIA_TYPE,   /* an encoding that is not supported */
     ERROR_UNAUTHORIZED, /* no token, or the wrong one */
-    ERROR_FORBIDDEN,    /* sent by a foreign web page */
+    ERROR_FORBIDDEN,    /* sent by a foreign web page, or by another user */
     ERROR_NOT_FOUND,
     ERROR_METHOD,     /* the route exists, but not for this method */
     ERROR_CONFLICT,   /* the operator is not ready, or its build was cancelled */

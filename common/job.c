@@ -52,7 +52,7 @@ bool job_continues(const job *j, error *err) {
 
 bool job_affords(const job *j, double bytes, error *err) {
     return !j->memory_limit || bytes <= (double)j->memory_limit ||
-           FAIL(err, ERROR_PAST_BUDGET,
+           FAIL(err, ERROR_LIMIT,
                 "this build needs at least an estimated %.0f MiB of memory and the budget is %.0f "
                 "MiB; use fewer elements, `accuracy` \"fast\" or `fill` \"truncated\", or raise "
                 "the daemon's --memory",

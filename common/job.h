@@ -38,7 +38,7 @@ void job_give_way_if_late(const job *j);
 /* False, with ERROR_CONFLICT, once the job is cancelled. */
 bool job_continues(const job *j, error *err);
 
-/* False, with ERROR_PAST_BUDGET and advice, if a step that needs `bytes` would pass the memory
+/* False, with ERROR_LIMIT and advice, if a step that needs `bytes` would pass the memory
  * limit. */
 bool job_affords(const job *j, double bytes, error *err);
 

@@ -1,10 +1,10 @@
 #include "common/memory_gate.h"
 
-#include <malloc.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
 #include "common/machine.h"
+#include "common/pool.h"
 
 enum { LEAST_ASKING = 256 << 10, SMALLEST_PAGE = 4096 };
 
@@ -27,7 +27,7 @@ static bool is_free_of_charge(size_t bytes) {
 static bool has_room(size_t bytes) {
     if (private_memory(getpid()) + others + arriving <= bound)
         return true;
-    malloc_trim(0);
+    return_freed_memory();
     uint64_t total = private_memory(getpid()) + others + arriving;
     if (total <= bound)
         return true;

@@ -96,10 +96,10 @@ void ask_for_huge_heaps(void) {
     setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
 }
 
-void keep_freed_memory(size_t budget) {
-    const size_t mebibyte = 1 << 20, kept = MIN(budget / 16, 256 * mebibyte);
+void keep_freed_memory(size_t budget, int heaps) {
+    const size_t mebibyte = 1 << 20, kept = MIN(budget / 16 / (size_t)heaps, 256 * mebibyte);
     /* 32 MiB is the most it allows; larger blocks get huge pages. */
-    mallopt(M_MMAP_THRESHOLD, (int)MIN(MAX(kept / 4, mebibyte), 32 * mebibyte));
+    mallopt(M_MMAP_THRESHOLD, (int)MIN(MAX(kept / 4, mebibyte / 4), 32 * mebibyte));
     mallopt(M_TRIM_THRESHOLD, (int)kept);
     mallopt(M_TOP_PAD, (int)(kept / 16));
 }

@@ -30,8 +30,9 @@ void *allocate_large(size_t bytes);
 
 /* For a process that allocates large arrays phase after phase: freed memory stays for the next, up
  * to a small share of the budget. Fresh pages cost several times as much to fault in as to clear.
+ * So many `heaps` share that: threads have their own, whose ends return_freed_memory cannot reach.
  */
-void keep_freed_memory(size_t budget);
+void keep_freed_memory(size_t budget, int heaps);
 
 /* Before an array too large for the gaps in the heap grows: they then no longer count. */
 void return_freed_memory(void);

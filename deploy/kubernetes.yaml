@@ -36,6 +36,8 @@ spec:
           image: wavecut:0.3.0
           env:
             - {name: WAVECUT_TOKEN_FILE, value: /run/secrets/wavecut/token}
+            # The volume belongs to root, and the replicas write to it through their group.
+            - {name: WAVECUT_SHARED_STORE, value: "1"}
             - {name: WAVECUT_DISK, value: 80G}
             - {name: WAVECUT_TIME_LIMIT, value: "3600"}
           ports:

@@ -88,9 +88,9 @@ static bool serve(daemon_state *d, const options *o, error *err) {
                   d->service.options.threads, "simd", SIMD_LEVEL_NAMES[simd_chosen_level()], "blas",
                   blas_kernel_name());
         printf("listening on %s%s\n",
-               d->listener.unix_path ? ""
-               : o->http.tls_key     ? "https://"
-                                     : "http://",
+               *d->listener.unix_path ? ""
+               : o->http.tls_key      ? "https://"
+                                      : "http://",
                d->listener.address);
         fflush(stdout);
         uv_run(&d->loop, UV_RUN_DEFAULT);
@@ -103,7 +103,7 @@ static bool run(const options *o, error *err) {
     daemon_state d;
     prepare_process(o);
     if (!blas_reserve_room(err) || !blas_self_check(err) ||
-        !listener_open(&d.listener, o->listen, o->http.token || o->no_auth, err))
+        !listener_open(&d.listener, o->listen, o->http.token || o->http.no_auth, err))
         return false;
     bool ok = uv_loop_init(&d.loop) == 0 || FAIL(err, ERROR_SYSTEM, "the event loop did not start");
     if (ok) {

@@ -14,14 +14,17 @@
 static const char USAGE[] =
     "Usage: wavecutd [OPTION]...\n"
     "Builds, caches and applies compressed nonlocal operators over HTTP.\n\n"
-    "  --listen ADDRESS    HOST:PORT or unix:PATH; port 0 picks one (127.0.0.1:8642)\n"
+    "  --listen ADDRESS    HOST:PORT or unix:PATH (127.0.0.1:8642); port 0 picks one, and\n"
+    "                      unix: alone a socket in a private temporary folder\n"
     "  --store DIR         where operators are kept ($XDG_CACHE_HOME/wavecut)\n"
+    "  --shared-store      trust a store that other users own or can write\n"
     "  --threads N         per build or batch (the allowed cores, or OMP_NUM_THREADS)\n"
     "  --memory SIZE       for the daemon and its builds together (90% of the limit or RAM)\n"
-    "  --disk SIZE         for the store (half of its free space, at most 64G)\n"
+    "  --disk SIZE         for the store (4G, or one larger operator; at most half the free "
+    "space)\n"
     "  --time-limit SECS   for one build or one call (none)\n"
     "  --token-file FILE   require this bearer token; or set WAVECUT_TOKEN\n"
-    "  --no-auth           serve an address other than loopback without a token\n"
+    "  --no-auth           without a token, serve other users and other addresses too\n"
     "  --allow-host NAMES  more Host names to accept without a token, comma-separated\n"
     "  --tls-cert FILE     serve HTTPS with this PEM certificate\n"
     "  --tls-key FILE      and this PEM key\n"
@@ -48,6 +51,7 @@ enum {
     DRAIN,
     LOG_LEVEL,
     NO_AUTH,
+    SHARED_STORE,
     UNTIL_EOF,
     HELP,
     VERSION,
@@ -56,9 +60,9 @@ enum {
 };
 
 static const char *const FLAGS[OPTIONS + 1] = {
-    "--listen",     "--store",    "--threads",   "--memory",  "--disk",       "--token-file",
-    "--allow-host", "--tls-cert", "--tls-key",   "--timeout", "--time-limit", "--drain",
-    "--log-level",  "--no-auth",  "--until-eof", "--help",    "--version"};
+    "--listen",     "--store",    "--threads",      "--memory",    "--disk",       "--token-file",
+    "--allow-host", "--tls-cert", "--tls-key",      "--timeout",   "--time-limit", "--drain",
+    "--log-level",  "--no-auth",  "--shared-store", "--until-eof", "--help",       "--version"};
 
 static const char *from_environment(int option) {
     char name[32];
@@ -142,20 +146,22 @@ static bool file_text(const char *path, const char **out, pool *memory, error *e
 }
 
 void choose_budgets(service *s, bool is_private) {
-    const uint64_t most_disk = (uint64_t)64 << 30;
+    const uint64_t most_disk = (uint64_t)4 << 30;
     service_options *o = &s->options;
     const uint64_t memory =
         (is_private ? share_of_memory(allowed_cores()) : allowed_memory()) / 10 * 9;
     const store_space space = store_space_of(&s->store);
+    o->largest_file = o->disk;
     if (!o->disk) {
         /* Never under what is stored, so that a disk that others have filled evicts nothing at
          * once. */
-        uint64_t stored = store_measure(&s->store).bytes;
-        o->disk =
-            MAX(stored, MIN(space.in_memory ? memory / 4 : most_disk, (space.free + stored) / 2));
+        const uint64_t stored = store_measure(&s->store).bytes;
+        o->largest_file =
+            MAX(stored, MIN(space.in_memory ? memory / 4 : UINT64_MAX, (space.free + stored) / 2));
+        o->disk = MIN(o->largest_file, most_disk);
     }
     if (!o->memory)
-        o->memory = memory - (space.in_memory ? MIN(o->disk, memory / 2) : 0);
+        o->memory = memory - (space.in_memory ? MIN(o->largest_file, memory / 2) : 0);
     /* Private memory and mapped files each may take the budget, and stacks need the rest. */
     const double room = address_space_left(), room_per_thread = 128 << 20;
     o->memory = (uint64_t)fmin((double)o->memory, 0.4 * room);
@@ -165,7 +171,7 @@ void choose_budgets(service *s, bool is_private) {
 static bool is_writable_store(const char *path) {
     store trial;
     error ignored;
-    return store_open(&trial, path, &ignored) && trial.writable;
+    return store_open(&trial, path, true, &ignored) && trial.writable;
 }
 
 /* The same for all of a user's daemons, so that they still share. Anyone may have made the folder.
@@ -219,7 +225,8 @@ bool options_parse(options *o, int argc, char **argv, error *err) {
         return fputs(values[HELP] ? USAGE : "wavecutd " WAVECUT_VERSION "\n", stdout), true;
     o->listen = values[LISTEN] ? values[LISTEN] : "127.0.0.1:8642";
     o->http.allowed_hosts = values[ALLOW_HOST];
-    o->no_auth = values[NO_AUTH];
+    o->http.no_auth = values[NO_AUTH];
+    o->service.shared_store = values[SHARED_STORE];
     o->until_eof = values[UNTIL_EOF];
     return (!values[TLS_CERT] == !values[TLS_KEY] ||
             INVALID(err, NULL, "--tls-cert and --tls-key go together")) &&

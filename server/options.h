@@ -9,7 +9,7 @@ typedef struct {
     service_options service; /* budgets of 0 are still to be chosen */
     http_options http;
     log_level log_level;
-    bool no_auth, until_eof;
+    bool until_eof;
     bool finished; /* --help or --version has been answered */
     pool memory;
 } options;

@@ -10,12 +10,16 @@ extern const option INPUT_OPTIONS[], OUTPUT_OPTIONS[];
 
 bool lengths_are_in_bohr(const session *s);
 
-/* The command's operand, with --format, --frame and --no-waters. Release `d` in any case. */
+/* Every input file is read by this, so that no output replaces it. Release `d` in any case. */
+bool load_file(session *s, const char *path, const char *format, reading_options *options,
+               dataset *d);
+
+/* The command's operand, with --format, --frame or --frames, and --no-waters. Release `d` in any
+ * case. */
 bool load_operand(session *s, dataset *d);
 
-/* Whether --coordinates is lonlat; and a note if it is not given for a table with latitudes. */
+/* Whether --coordinates is lonlat, as it becomes by itself for longitudes and latitudes. */
 bool on_globe(const session *s);
-void note_planar_degrees(session *s, const table *t);
 
 /* The coordinates in a table, by --columns or its header. */
 bool choose_coordinates(session *s, const table *t, column_choice *chosen);

@@ -1,10 +1,12 @@
 /* From input files to the fields of a request. */
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
 #include "client/cli/files.h"
 #include "client/cli/origins.h"
+#include "client/cli/output/file.h"
 #include "client/cli/placing.h"
 #include "common/elements.h"
 #include "common/json_arrays.h"
@@ -32,8 +34,9 @@ static bool read_mark(session *s, const char *field, const char *const *names, c
                    names[1], text);
 }
 
-static bool load(session *s, const char *path, const char *format, reading_options *options,
-                 dataset *d) {
+bool load_file(session *s, const char *path, const char *format, reading_options *options,
+               dataset *d) {
+    output_spare(strcmp(path, "-") ? path : "/dev/stdin");
     return read_mark(s, "delimiter", DELIMITER_NAMES, DELIMITERS, &options->delimiter) &&
            read_mark(s, "decimal", NAMES("point", "comma"), ".,", &options->decimal) &&
            source_load(&d->source, path, &s->notes, &s->err) && dataset_read(d, format, options);
@@ -44,11 +47,32 @@ bool lengths_are_in_bohr(const session *s) {
     return units && !strcasecmp(units, "bohr");
 }
 
+static bool parse_frames(session *s, reading_options *options) {
+    const char *text = argument_text(&s->arguments, "frames");
+    if (!text)
+        return argument_count(&s->arguments, "frame", 1, &options->frame, &s->err);
+    char *end;
+    long first = strtol(text, &end, 10), last = first, step = 1;
+    if (*end == '-' || *end == ':')
+        last = strtol(end + 1, &end, 10);
+    if (*end == ':')
+        step = strtol(end + 1, &end, 10);
+    const bool all = strcmp(text, "all") == 0;
+    options->frame_chosen = true;
+    options->frame = all ? 1 : (size_t)first;
+    options->last_frame = all ? SIZE_MAX : (size_t)last;
+    options->frame_step = (size_t)step;
+    return all ||
+           (!*end && first >= 1 && last >= first && step >= 1 && MAX(last, step) < 1000000000) ||
+           INVALID(&s->err, NULL,
+                   "--frames takes all, or a range from 1 such as 10-50 or 10-50:5, not \"%s\"",
+                   text);
+}
+
 bool load_operand(session *s, dataset *d) {
     const arguments *a = &s->arguments;
     reading_options options = {
-        0,
-        argument_given(a, "frame"),
+        .frame_chosen = argument_given(a, "frame"),
         argument_given(a, "no_waters"),
         .charge_column = argument_given(a, "charges") ? NULL : argument_text(a, "charge_columns"),
         .in_bohr = lengths_are_in_bohr(s),
@@ -57,13 +81,14 @@ bool load_operand(session *s, dataset *d) {
     *d = (dataset){.surface.keeps_solids = argument_given(a, "volume")};
     if (a->operand_count == 0)
         return INVALID(&s->err, NULL, "name an input file, or - for standard input");
-    return argument_count(a, "frame", 1, &options.frame, &s->err) &&
-           load(s, a->operands[0], argument_text(a, "format"), &options, d);
+    return parse_frames(s, &options) &&
+           load_file(s, a->operands[0], argument_text(a, "format"), &options, d);
 }
 
 bool load_table(session *s, const char *path, bool lists_values, dataset *d) {
     *d = (dataset){0};
-    return load(s, path, NULL, &(reading_options){.frame = 1, .lists_values = lists_values}, d) &&
+    return load_file(s, path, NULL, &(reading_options){.frame = 1, .lists_values = lists_values},
+                     d) &&
            (d->kind == TABLE || BAD_SOURCE(&d->source, "is not a table of numbers"));
 }
 
@@ -73,26 +98,52 @@ bool on_globe(const session *s) {
     return kind && !strcasecmp(kind, "lonlat");
 }
 
-void note_planar_degrees(session *s, const table *t) {
-    if (!json_object_get(s->arguments.values[GEOMETRY], "coordinates") && t->columns > 1 &&
-        table_find_axis(t, 1) < t->columns &&
-        table_find_axis(t, 1) == table_find(t, NAMES(LATITUDE_NAMES)))
-        job_warn(
-            &s->notes,
-            "%s: longitudes and latitudes were taken as planar coordinates; for distances in km "
-            "on the globe, give --coordinates lonlat",
-            t->origin->name);
+/* Columns headed as longitude and latitude are on the globe, unless the user says otherwise. */
+static bool choose_globe(session *s, const table *t) {
+    const json_t *geometry = s->arguments.values[GEOMETRY],
+                 *points = json_object_get(geometry, "points");
+    if (json_object_get(geometry, "coordinates"))
+        return true;
+    if (json_object_get(geometry, "type") && json_array_size(json_array_get(points, 0)) != 2) {
+        source_note(t->origin, 0,
+                    "longitudes and latitudes were taken as the geometry's planar coordinates");
+        return true;
+    }
+    source_note(t->origin, 0,
+                "longitudes and latitudes were taken on the globe, so lengths are in km (choose "
+                "with --coordinates)");
+    return session_set(s, GEOMETRY, "coordinates", json_string("lonlat"));
+}
+
+/* By the `list` that the option `flag` gave, or else by the header. With `valued`, a value follows
+ * up to `most` coordinates. */
+static bool choose_columns(session *s, const table *t, const char *list, const char *flag, int most,
+                           bool valued, column_choice *chosen) {
+    const size_t east = table_find(t, NAMES(LONGITUDE_NAMES)),
+                 north = table_find(t, NAMES(LATITUDE_NAMES));
+    if (!list) {
+        const bool in_degrees = most > 1 && MAX(east, north) < t->columns &&
+                                table_find_axis(t, 0) == east && table_find_axis(t, 1) == north;
+        return (!in_degrees || choose_globe(s, t)) &&
+               table_guess_points(t, on_globe(s) ? 2 : most, valued, flag, chosen);
+    }
+    if (!table_parse_choice(t, list, chosen))
+        return false;
+    size_t *index = chosen->index;
+    if (chosen->count != 2 + valued || MIN(index[0], index[1]) != MIN(east, north) ||
+        MAX(index[0], index[1]) != MAX(east, north))
+        return true;
+    if (!choose_globe(s, t))
+        return false;
+    if (on_globe(s))
+        index[0] = east, index[1] = north;
+    return true;
 }
 
 bool choose_coordinates(session *s, const table *t, column_choice *chosen) {
-    const char *list = argument_text(&s->arguments, "columns");
-    if (!(list ? table_parse_choice(t, list, chosen)
-               : table_guess_points(t, on_globe(s) ? 2 : 3, false, "--columns", chosen)))
-        return false;
-    for (int i = 0; i < chosen->count; i++)
-        if (chosen->count > 1 && chosen->index[i] == table_find(t, NAMES(LATITUDE_NAMES)))
-            note_planar_degrees(s, t);
-    return chosen->count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates");
+    return choose_columns(s, t, argument_text(&s->arguments, "columns"), "--columns", 3, false,
+                          chosen) &&
+           (chosen->count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates"));
 }
 
 static bool points_of_table(session *s, const table *t, array *points) {
@@ -109,8 +160,7 @@ bool load_valued_points(session *s, table *t, int dimension, const char *name, a
     for (char *dash; (dash = strchr(flag, '_'));)
         *dash = '-';
     column_choice chosen;
-    if (!(list ? table_parse_choice(t, list, &chosen)
-               : table_guess_points(t, dimension, true, flag, &chosen)))
+    if (!choose_columns(s, t, list, flag, dimension, true, &chosen))
         return false;
     if (chosen.count < 2)
         return INVALID(&s->err, NULL, "%s takes the coordinates and then the value", flag);

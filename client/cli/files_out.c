@@ -41,32 +41,58 @@ bool check_writable(session *s, const char *path, const char *extensions) {
     if (!listed || !strchr(" ", listed[strlen(dot)]))
         return INVALID(&s->err, NULL, "the format of %s is not known; end it in one of %s", path,
                        extensions);
-    output_file trial;
-    return output_open(&trial, path, &s->err) && !output_close(&trial, false, &s->err);
+    return output_check(path, &s->err);
 }
 
-/* Any text among the arguments may name one. */
-static void spare_inputs(session *s) {
-    const arguments *a = &s->arguments;
-    const char *name;
-    const json_t *value;
-    for (int i = 0; i < a->operand_count; i++)
-        output_spare(strcmp(a->operands[i], "-") ? a->operands[i] : "/dev/stdin", &s->notes);
-    for (int where = 0; where < TARGETS; where++)
-        json_object_foreach (a->values[where], name, value)
-            if (json_is_string(value) && strcmp(name, "atoms") != 0 &&
-                strcmp(name, "residues") != 0)
-                output_spare(json_string_value(value), &s->notes);
+/* Whether writing `path` may also write `other`: the same name with _variance or a number. */
+static bool leads_to(const char *path, const char *other) {
+    const int stem = (int)strlen(path) - 4;
+    const bool is_series = text_ends_with(path, ".pvd") || text_ends_with(path, ".vtu");
+    if (stem < 0 || strncmp(path, other, (size_t)stem) != 0 || other[stem] != '_')
+        return false;
+    const char *tag = other + stem + 1;
+    const size_t digits = strspn(tag, "0123456789");
+    if (digits >= 4)
+        return (is_series || text_ends_with(path, ".asc")) &&
+               !strcmp(tag + digits, is_series ? ".vtu" : path + stem);
+    return (text_ends_with(path, ".asc") || text_ends_with(path, ".npy")) &&
+           !strncmp(tag, "variance", 8) && !strcasecmp(tag + 8, path + stem);
+}
+
+/* The -o files, and then those of --atoms and --residues. */
+static const char *result_at(const session *s, size_t outputs, size_t index) {
+    return index < outputs ? output_at(s, index)
+                           : argument_text(&s->arguments, index == outputs ? "atoms" : "residues");
+}
+
+/* One name may stand twice after -o, since it gets the same content. */
+static bool check_distinct(session *s, size_t outputs) {
+    for (size_t i = 0; i < outputs + 2; i++)
+        for (size_t k = 0; k < outputs + 2; k++) {
+            const char *one = result_at(s, outputs, i), *other = result_at(s, outputs, k);
+            char targets[2][PATH_MAX];
+            if (i == k || !one || !other || (MAX(i, k) < outputs && !strcmp(one, other)) ||
+                !output_target(one, targets[0]) || !output_target(other, targets[1]))
+                continue;
+            if (!strcmp(targets[0], targets[1]) || leads_to(targets[0], targets[1]))
+                return INVALID(
+                    &s->err, NULL,
+                    "two results would go to the same file, by %s and by %s; give them other names",
+                    one, other);
+        }
+    return true;
 }
 
 bool check_output(session *s, const char *extensions) {
     size_t count = 0;
-    spare_inputs(s);
+    output_report_to(&s->notes);
+    if (argument_given(&s->arguments, "token_file"))
+        output_spare(argument_text(&s->arguments, "token_file"));
     for (; output_at(s, count); count++)
         if (!check_writable(s, output_at(s, count), extensions))
             return false;
     s->keeps_reply = count + argument_given(&s->arguments, "json") > 1;
-    return true;
+    return check_distinct(s, count);
 }
 
 static void describe_geometry(const session *s, result *r) {
@@ -122,18 +148,20 @@ bool deliver_json(session *s, const char *route) {
 /* An ESRI raster holds one row. A variance goes to STEM_variance.asc, and samples to STEM_0000.asc
  * and so on. */
 static bool save_rasters(const result *r, const char *path, error *err) {
+    const bool is_series = r->rows > 1 && !r->with_variance;
+    const char *extension = path + strlen(path) - 4;
     for (size_t row = 0; row < r->rows; row++) {
-        char name[PATH_MAX], tag[32] = "";
-        int stem = (int)strlen(path) - 4;
-        if (r->rows > 1 && !r->with_variance)
-            snprintf(tag, sizeof tag, "_%04zu", row);
-        snprintf(name, sizeof name, "%.*s%s%s", stem, path,
-                 r->with_variance && row ? "_variance" : tag, path + stem);
         result one = *r;
         one.values += row * r->length;
-        if (!result_save(&one, write_asc, name, err))
+        const file_name name =
+            is_series ? numbered_name(path, row, extension) : variance_name(path);
+        if (!result_save(&one, write_asc, is_series || row ? name.text : path, err))
             return false;
     }
+    if (!r->is_kriged)
+        move_series_aside(path, is_series ? r->rows : 0, extension);
+    if (!is_series && !r->with_variance)
+        output_move_aside(variance_name(path).text);
     return true;
 }
 

@@ -15,6 +15,7 @@ const option CONNECTION_OPTIONS[] = {
     {"--server", TEXT, LOCAL, "URL", "the daemon (WAVECUT_SERVER; without it, a private one)"},
     {"--token-file", TEXT, LOCAL, "FILE", "its token (WAVECUT_TOKEN or WAVECUT_TOKEN_FILE)"},
     {"--store", TEXT, LOCAL, "DIR", "the private daemon's store (~/.cache/wavecut)"},
+    {"--shared-store", SWITCH, LOCAL, "", "trust it though other users own it or can write there"},
     {"--threads", TEXT, LOCAL, "N", "the private daemon's threads (all cores)"},
     {0}};
 
@@ -127,6 +128,8 @@ bool session_connect(session *s) {
         if (value)
             setenv(passed[i][1], value, 1);
     }
+    if (argument_given(&s->arguments, "shared_store"))
+        setenv("WAVECUT_SHARED_STORE", "1", 1);
     if (argument_given(&s->arguments, "token_file"))
         unsetenv("WAVECUT_TOKEN");
     if (!session_check(s,

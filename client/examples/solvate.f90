@@ -28,7 +28,8 @@ program solvate
     call check(wavecut_create(client, '{"model": "field", "geometry": {"type": "points", "points": [0, 1, 3]}}', field))
     call check(wavecut_sample(field, 7_c_int64_t, 0_c_int64_t, samples))
     print '(a, 6f14.8)', "samples", samples
-    call check(wavecut_call_array(field, "krige?array=variance", '{"condition": {"indices": [0], "values": [5]}}', variance))
+    call check(wavecut_call_array(field, "krige?array=variance", &
+                                  '{"mean": 0, "condition": {"indices": [0], "values": [5]}}', variance))
     print '(a, 3f14.8)', "variance", variance
 
     call wavecut_release(field)

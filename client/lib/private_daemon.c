@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <limits.h>
 #include <poll.h>
 #include <signal.h>
@@ -11,7 +12,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/random.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -44,13 +45,13 @@ static const char *find_program(char path[PATH_MAX]) {
 }
 
 /* The user's environment, less what concerns a public daemon. */
-static char **make_environment(char *token_setting, pool *memory) {
-    static const char *const dropped[] = {"WAVECUT_TOKEN", "WAVECUT_TLS_",
+static char **make_environment(pool *memory) {
+    static const char *const dropped[] = {"WAVECUT_TOKEN", "WAVECUT_TLS_", "WAVECUT_NO_AUTH=",
                                           "OPENBLAS_NUM_THREADS=", "OMP_THREAD_LIMIT="};
     size_t count = 0;
     while (environ[count])
         count++;
-    char **copy = TAKE(memory, char *, count + 4), **next = copy;
+    char **copy = TAKE(memory, char *, count + 3), **next = copy;
     if (!copy)
         return NULL;
     for (size_t i = 0; i < count; i++) {
@@ -60,19 +61,16 @@ static char **make_environment(char *token_setting, pool *memory) {
         if (keep)
             *next++ = environ[i];
     }
-    next[0] = token_setting;
-    next[1] = "OPENBLAS_NUM_THREADS=1"; /* saves the daemon starting itself again */
-    next[2] = "OMP_THREAD_LIMIT=1";
+    next[0] = "OPENBLAS_NUM_THREADS=1"; /* saves the daemon starting itself again */
+    next[1] = "OMP_THREAD_LIMIT=1";
     return copy;
 }
 
 static int spawn(private_daemon *d, const char *program, const int streams[3]) {
-    char setting[64];
-    snprintf(setting, sizeof setting, "WAVECUT_TOKEN=%s", d->token);
-    char *arguments[] = {"wavecutd", "--listen", "127.0.0.1:0", "--log-level", "error",
+    char *arguments[] = {"wavecutd", "--listen", "unix:",       "--log-level", "error",
                          "--drain",  "0",        "--until-eof", NULL};
     pool memory = {0};
-    char **environment = make_environment(setting, &memory);
+    char **environment = make_environment(&memory);
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
     sigset_t none;
@@ -96,7 +94,7 @@ static int spawn(private_daemon *d, const char *program, const int streams[3]) {
 
 static bool read_address(private_daemon *d, int output) {
     static const char greeting[] = "listening on ";
-    char line[sizeof d->address] = "";
+    char line[sizeof greeting + sizeof d->address - 1] = "";
     for (size_t used = 0; !strchr(line, '\n');) {
         int ready = poll(&(struct pollfd){output, POLLIN, 0}, 1, START_MILLISECONDS);
         if (ready < 0 && errno == EINTR)
@@ -111,20 +109,29 @@ static bool read_address(private_daemon *d, int output) {
     return strncmp(line, greeting, strlen(greeting)) == 0;
 }
 
+static const char *folder_of(const private_daemon *d, char room[sizeof d->address]) {
+    snprintf(room, sizeof d->address, "%s", d->address + strlen("unix:"));
+    return dirname(room);
+}
+
+static bool open_folder(private_daemon *d) {
+    char room[sizeof d->address];
+    struct stat status;
+    d->folder = open(folder_of(d, room), O_PATH | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+    snprintf(d->socket_path, sizeof d->socket_path, "/proc/self/fd/%d/socket", d->folder);
+    return d->folder >= 0 && fstat(d->folder, &status) == 0 && status.st_uid == geteuid();
+}
+
 bool private_daemon_start(private_daemon *d, error *err) {
-    unsigned char random[16];
-    char path[PATH_MAX], complaint[300] = "";
+    char path[PATH_MAX], complaint[400] = "";
     const char *program = find_program(path);
     int input[2] = {-1, -1}, output[2] = {-1, -1}, log = memfd_create("wavecutd", MFD_CLOEXEC);
-    bool ready = log >= 0 && getentropy(random, sizeof random) == 0 && !pipe2(input, O_CLOEXEC) &&
-                 !pipe2(output, O_CLOEXEC);
-    *d = (private_daemon){.owner = getpid(), .lifeline = input[1]};
-    for (size_t i = 0; ready && i < sizeof random; i++)
-        snprintf(d->token + 2 * i, 3, "%02x", random[i]);
+    bool ready = log >= 0 && !pipe2(input, O_CLOEXEC) && !pipe2(output, O_CLOEXEC);
+    *d = (private_daemon){.owner = getpid(), .lifeline = input[1], .folder = -1};
     int status = ready ? spawn(d, program, (int[]){input[0], output[1], log}) : errno;
     close(input[0]);
     close(output[1]);
-    bool ok = status == 0 && read_address(d, output[0]);
+    bool ok = status == 0 && read_address(d, output[0]) && open_folder(d);
     if (!ok && pread(log, complaint, sizeof complaint - 1, 0) > 0)
         complaint[strcspn(complaint, "\n")] = 0;
     close(output[0]);
@@ -152,5 +159,9 @@ void private_daemon_stop(private_daemon *d) {
     if (d->owner == getpid() && waitpid(d->pid, NULL, WNOHANG) == 0 && kill(d->pid, SIGTERM) == 0)
         while (waitpid(d->pid, NULL, 0) < 0 && errno == EINTR)
             ;
+    char room[sizeof d->address];
+    if (d->owner == getpid() && unlinkat(d->folder, "socket", 0) == 0) /* it was killed */
+        rmdir(folder_of(d, room));
+    close(d->folder);
     d->pid = 0;
 }

@@ -1,5 +1,5 @@
-/* A daemon for one client: on a free loopback port, with a random token, on the user's store. It
- * stops when its standard input closes, so it cannot outlive this process. */
+/* A daemon for one client: on a Unix socket in a folder of its own, on the user's store. It stops
+ * when its standard input closes, so it cannot outlive this process. */
 #pragma once
 
 #include <sys/types.h>
@@ -10,7 +10,11 @@ typedef struct {
     pid_t pid; /* 0 while none runs */
     pid_t owner;
     int lifeline;
-    char address[128], token[33];
+    char address[128];
+    /* Once the daemon has gone, anyone can make a folder of that name. So its socket is reached by
+     * a path through the open folder, which only this user can write. */
+    int folder;
+    char socket_path[48];
 } private_daemon;
 
 bool private_daemon_start(private_daemon *d, error *err);

@@ -115,7 +115,7 @@ static void configure(wavecut_client *c, const transfer *t, const char *socket_p
     curl_easy_setopt(curl, CURLOPT_PROTOCOLS, (long)(CURLPROTO_HTTP | CURLPROTO_HTTPS));
 #endif
     curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, socket_path);
-    if (c->is_private || socket_path || is_on_this_machine(c->server.data))
+    if (socket_path || is_on_this_machine(c->server.data))
         curl_easy_setopt(curl, CURLOPT_PROXY, "");
     if (authorities && *authorities)
         curl_easy_setopt(curl, CURLOPT_CAINFO, authorities);
@@ -146,13 +146,10 @@ static int on_waiting(void *context, curl_off_t a, curl_off_t b, curl_off_t d, c
     if (clock_seconds() < r->next_look)
         return 0;
     r->next_look = clock_seconds() + 0.2;
-    wavecut_client side = {0};
-    buffer_append_text(&side.server, c->is_private ? c->daemon.address : c->server.data);
-    buffer_append_text(&side.token, c->is_private   ? c->daemon.token
-                                    : c->token.size ? c->token.data
-                                                    : "");
+    /* It borrows the address and the token. */
+    wavecut_client side = {
+        .server = c->server, .token = c->token, .is_private = c->is_private, .daemon = c->daemon};
     bool answered =
-        !side.server.failed &&
         client_send(&side, &(transfer){.method = "GET", .path = "/v1/status"}) == WAVECUT_OK;
     json_t *status = answered ? json_loadb(side.reply.data, side.reply.size, 0, NULL) : NULL, *call;
     int cancelled = 0;
@@ -167,9 +164,8 @@ static int on_waiting(void *context, curl_off_t a, curl_off_t b, curl_off_t d, c
     }
     json_decref(status);
     client_hang_up(&side);
-    buffer *owned[] = {&side.server, &side.token, &side.reply, &side.warnings};
-    for (i = 0; i < COUNT_OF(owned); i++)
-        buffer_release(owned[i]);
+    buffer_release(&side.reply);
+    buffer_release(&side.warnings);
     return cancelled;
 }
 
@@ -177,7 +173,7 @@ static CURLcode attempt(reception *r) {
     wavecut_client *c = r->client;
     const transfer *t = r->t;
     const char *server = c->is_private ? c->daemon.address : c->server.data;
-    const char *token = c->is_private ? c->daemon.token : c->token.size ? c->token.data : NULL;
+    const char *token = c->token.size ? c->token.data : NULL;
     bool local = strncmp(server, "unix:", 5) == 0;
     buffer url = {0};
     struct curl_slist *headers = NULL;
@@ -196,7 +192,7 @@ static CURLcode attempt(reception *r) {
         add_header(&headers, "Accept: ", t->accept) &&
         add_header(&headers, "X-Request-Id: ", t->watched_id) &&
         add_header(&headers, "Prefer: ", t->prefer)) {
-        configure(c, t, local ? server + 5 : NULL);
+        configure(c, t, c->is_private ? c->daemon.socket_path : local ? server + 5 : NULL);
         curl_easy_setopt(c->curl, CURLOPT_URL, url.data);
         curl_easy_setopt(c->curl, CURLOPT_HTTPHEADER, headers);
         curl_easy_setopt(c->curl, CURLOPT_WRITEDATA, r);

@@ -9,7 +9,8 @@
 enum {
     FIRST_WIDTH = 16,
     MOST_BLOCKS = 2000, /* a spectrum that needs more is too flat for its modes to mean much */
-    MOST_SWEEPS = 8     /* of orthogonalisation; two or three are the rule */
+    MOST_BLOCKS_FOR_WAVES = 16, /* they take a few, unless compression has blurred them */
+    MOST_SWEEPS = 8             /* of orthogonalisation; two or three are the rule */
 };
 
 /* Of a residual, over its eigenvalue: far below the error of compression. */
@@ -174,10 +175,27 @@ static bool restart(lanczos *l, int last) {
     return true;
 }
 
+/* So many polynomials hold the first waves to the tolerance. */
+static int polynomials_for(int waves) {
+    return (int)(M_PI / 2 * waves) + 16;
+}
+
+/* Chebyshev's, in all but the last FIRST_WIDTH vectors. */
+static void start_with_polynomials(const lanczos *l, tall w) {
+    for (int k = 0; k < w.count - FIRST_WIDTH; k++)
+        for (size_t i = 0; i < w.length; i++) {
+            const double weight = l->p->weights[i];
+            tall_part(w, k, 1).data[i] =
+                weight > 0 ? cos(k * acos(l->p->along[i])) / sqrt(weight * l->dimension) : 0;
+        }
+}
+
 static bool iterate(lanczos *l) {
     int last = MIN(l->width, l->dimension), unchecked = 0;
     double least;
     randomise(l, tall_part(l->q, 0, last));
+    if (l->p->along)
+        start_with_polynomials(l, tall_part(l->q, 0, last));
     for (int block = 0; block < MOST_BLOCKS; block++) {
         if (!job_continues(l->work, l->err) ||
             !append_block(l, tall_part(l->q, l->q.count, last)) || !expand(l, last))
@@ -192,6 +210,9 @@ static bool iterate(lanczos *l) {
                 return false;
             if (has_converged(l, last))
                 return true;
+            if (l->p->along && block >= MOST_BLOCKS_FOR_WAVES &&
+                l->values[l->wanted + FIRST_WIDTH] > (1 - SAME_EIGENVALUE) * l->values[0])
+                break;
         }
         if (!normalise_block(l, tall_part(l->q, l->q.count, last), &least) ||
             (full && !restart(l, last)))
@@ -199,9 +220,8 @@ static bool iterate(lanczos *l) {
         last = MIN(last, l->dimension - l->q.count); /* fewer only to complete the whole space */
     }
     return FAIL(l->err, ERROR_NUMERIC,
-                "the eigenvalues are too close together for their modes to be told apart in %d "
-                "steps; a length far below the size of the domain does that",
-                MOST_BLOCKS);
+                "the eigenvalues are too close together for their modes to be told apart; a length "
+                "far below the size of the domain does that");
 }
 
 /* A block finds no more copies of an eigenvalue than it is wide. Copies of the last one that is
@@ -242,7 +262,8 @@ bool largest_eigenpairs(const eigenproblem *p, double *values, tall vectors, con
                      work,
                      err,
                      vectors.count,
-                     MIN(width, MAX(vectors.count, FIRST_WIDTH)),
+                     p->along ? polynomials_for(vectors.count) + FIRST_WIDTH
+                              : MIN(width, MAX(vectors.count, FIRST_WIDTH)),
                      .dimension = dimension};
         ok = allocate(&l, vectors.length, &memory) && iterate(&l);
         complete = ok && !may_lack_copies(&l);

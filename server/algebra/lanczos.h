@@ -15,6 +15,9 @@ typedef struct {
     const void *context;
     const double *weights; /* the row sums of M; zero for an entry that does not count */
     const sparse *mass;    /* NULL if M is diagonal */
+    /* Optional: for each entry its place along a domain so long that the modes are slow waves on
+     * it, from -1 to 1. Their eigenvalues are too close together to be found from noise alone. */
+    const double *along;
 } eigenproblem;
 
 /* Below this share of the largest, an eigenvalue is rounding. */

@@ -40,7 +40,8 @@ bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);
 bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,
                     error *err);
 
-/* y = A x, for rows of `width` numbers. A column's result does not depend on the others. */
+/* y = A x, for rows of `width` numbers. From a width of 2 on, a column's result does not depend on
+ * the others. */
 void sparse_multiply(const sparse *a, const double *x, double *y, int width);
 
 /* y = A' x, for a matrix that is not stored as symmetric. */

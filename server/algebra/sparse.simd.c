@@ -20,17 +20,32 @@ ALWAYS_INLINE void add_row(double *to, double factor, const double *from, int wi
                        width - k);
 }
 
-/* The same sums in the same order, for one column. */
 static void multiply_vector(const sparse *a, const double *x, double *y) {
+    for (int32_t j = 0; j < a->size; j++)
+        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++)
+            y[a->row[at]] = lane_fma(a->value[at], x[j], y[a->row[at]]);
+}
+
+/* The sum down a column is kept in lanes, since one chain of additions would set the pace. */
+static void multiply_symmetric(const sparse *a, const double *x, double *y) {
     for (int32_t j = 0; j < a->size; j++) {
-        double own = y[j];
-        for (int64_t at = a->start[j]; at < a->start[j + 1]; at++) {
-            int32_t i = a->row[at];
-            y[i] = lane_fma(a->value[at], x[j], y[i]);
-            if (a->symmetric || i == j)
-                own = lane_fma(a->value[at], x[i], own);
+        const double before = y[j], own = x[j];
+        const int64_t end = a->start[j + 1];
+        vec sum = {0};
+        int64_t at = a->start[j];
+        for (; at + LANES <= end; at += LANES) {
+            const vec values = vec_load(a->value + at);
+            sum = vec_fma(values, vec_gather(x, a->row + at, 1, LANES), sum);
+            UNROLLED
+            for (int lane = 0; lane < LANES; lane++)
+                y[a->row[at + lane]] += a->value[at + lane] * own;
         }
-        y[j] = own;
+        double rest = 0;
+        for (; at < end; at++) {
+            rest += a->value[at] * x[a->row[at]];
+            y[a->row[at]] += a->value[at] * own;
+        }
+        y[j] = before + vec_sum(sum) + rest;
     }
 }
 
@@ -39,7 +54,7 @@ SIMD_FUNCTION(sparse_multiply, (const sparse *a, const double *x, double *y, int
     size_t step = (size_t)width;
     memset(y, 0, (size_t)a->size * step * sizeof *y);
     if (width == 1) {
-        multiply_vector(a, x, y);
+        (a->symmetric ? multiply_symmetric : multiply_vector)(a, x, y);
         return;
     }
     /* Unit vectors stay sparse in the wavelet basis. Without memory for the marks, none is skipped.

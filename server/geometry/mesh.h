@@ -53,6 +53,10 @@ static inline double mesh_triangle_area(const mesh *m, int32_t t) {
     return vec3_norm(mesh_area_normal(m, t)) / 2;
 }
 
+static inline double equilateral_side(double area) {
+    return sqrt(4 / sqrt(3) * area);
+}
+
 /* The point with weights u and v on corners 1 and 2. */
 static inline vec3 mesh_point(const mesh *m, int32_t t, double u, double v) {
     vec3 a = mesh_corner(m, t, 0);

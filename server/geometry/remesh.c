@@ -136,7 +136,7 @@ bool remesh(mesh *m, const level_set *surface, double element_area, const job *w
     bool ok = open_remeshing(&r, m, surface, work, &scratch, err);
     if (ok) {
         int32_t target = (int32_t)(mesh_area(m) / element_area) + 1;
-        double side = sqrt(4 / sqrt(3) * element_area); /* of an equilateral triangle */
+        double side = equilateral_side(element_area);
         /* The length grows slowly, so that the shortest edges go first everywhere. */
         for (int step = 0; step < 16 && (step < 3 || r.e.live_triangles > target); step++) {
             collapse_short_edges(&r, (0.2 + 0.05 * step) * side, step < 3 ? 0 : target);

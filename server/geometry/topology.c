@@ -124,3 +124,19 @@ bool mesh_find_open_edges(const mesh *m, open_edges *out, pool *memory, error *e
     }
     return out->boxes || OUT_OF_MEMORY(err);
 }
+
+bool *mesh_inner_vertices(const mesh *m, int32_t *count, pool *memory, error *err) {
+    pool scratch = {0};
+    bool *inner = TAKE(memory, bool, m->vertex_count);
+    const int32_t *twin = inner || OUT_OF_MEMORY(err) ? mesh_twins(m, &scratch, err) : NULL;
+    for (int32_t e = 0; twin && e < 3 * m->triangle_count; e++)
+        inner[m->corners[e]] = true;
+    for (int32_t e = 0; twin && e < 3 * m->triangle_count; e++)
+        if (twin[e] < 0)
+            inner[m->corners[e]] = inner[m->corners[edge_next(e)]] = false;
+    *count = 0;
+    for (int32_t v = 0; twin && v < m->vertex_count; v++)
+        *count += inner[v];
+    pool_release(&scratch);
+    return twin ? inner : NULL;
+}

@@ -12,6 +12,9 @@ enum { EDGE_OPEN = -1, EDGE_BRANCHING = -2 };
  * none; EDGE_BRANCHING for the third and later ones. */
 int32_t *mesh_twins(const mesh *m, pool *memory, error *err);
 
+/* For each vertex, whether triangles surround it; and the number of such vertices. */
+bool *mesh_inner_vertices(const mesh *m, int32_t *count, pool *memory, error *err);
+
 /* Sets of triangles joined through edges. */
 typedef struct {
     int32_t count;

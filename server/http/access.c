@@ -3,6 +3,9 @@
 #include <sodium.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
+
+#include "server/http/peer_user.h"
 
 /* Digests are compared, so that the time taken tells nothing, not even the length. */
 static bool tokens_match(const char *given, const char *expected) {
@@ -44,10 +47,27 @@ static bool host_is_ours(const http_server *h, const char *host) {
     return strcasecmp(name, "localhost") == 0 || is_listed(name, h->options.allowed_hosts);
 }
 
+static bool check_user(exchange *x) {
+    peer *p = peer_of(x->connection);
+    uid_t user;
+    if (!p->is_own_user && !peer_user(p->socket, &user))
+        return FAIL(&x->failure, ERROR_FORBIDDEN,
+                    "the system does not tell which user this is; start the daemon with a token, "
+                    "on a unix: socket, or with --no-auth");
+    p->is_own_user = p->is_own_user || user == geteuid();
+    return p->is_own_user ||
+           FAIL(&x->failure, ERROR_FORBIDDEN,
+                "this daemon has no token, so it serves only the user who started it; to share "
+                "it, start it with --token-file FILE or --no-auth");
+}
+
 bool exchange_is_allowed(exchange *x) {
     const http_server *h = x->server;
+    const bool is_public = x->route && x->route->needs_no_token;
     if (h->options.token)
-        return (x->route && x->route->needs_no_token) || check_token(x, h->options.token);
+        return is_public || check_token(x, h->options.token);
+    if (!is_public && !h->options.no_auth && !check_user(x))
+        return false;
     const char *host = exchange_header(x, "Host"), *origin = exchange_header(x, "Origin");
     if (host && strncmp(h->listener->address, "unix:", 5) != 0 && !host_is_ours(h, host))
         return FAIL(&x->failure, ERROR_FORBIDDEN,

@@ -67,6 +67,8 @@ static void call_model(exchange *x) {
                npy_read(x->body.data, x->body.size, &main_array, &x->memory, &x->failure)) &&
               (operate ? operate(&x->entry->instance, &c, &x->reply) : field_fit(&c, &x->reply));
     json_decref(given);
+    if (ok) /* a method that was tried and given up may have filled it */
+        x->failure.kind = ERROR_NONE;
     if (!ok || x->reply.text.size)
         return;
     const char *chosen = json_string_value(json_object_get(x->document, "array"));

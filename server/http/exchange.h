@@ -12,9 +12,14 @@
 typedef struct peer {
     LIST_ENTRY(peer) link;
     int socket;
-    double deadline; /* for receiving a request; infinite while one is answered */
+    bool is_own_user; /* once that has been found out */
+    double deadline;  /* for receiving a request; infinite while one is answered */
     exchange *current;
 } peer;
+
+static inline peer *peer_of(struct MHD_Connection *connection) {
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
+}
 
 struct exchange {
     http_server *server;
@@ -43,7 +48,6 @@ struct exchange {
     submission asked;
     atomic_bool cancelled; /* the client has left */
     bool fresh;            /* this request started the build */
-    bool truncated;        /* `entry` has taken the place of what was asked */
     json_t *document;      /* the query, or a listing */
 
     store_usage disk;

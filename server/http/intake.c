@@ -18,10 +18,6 @@ enum {
 };
 static const size_t MOST_BUFFERED_BYTES = (size_t)2 << 30;
 
-static peer *peer_of(struct MHD_Connection *connection) {
-    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
-}
-
 /* The time to idle, and then the time to send the headers. */
 static void expect_request(const http_server *h, peer *p) {
     p->current = NULL;

@@ -2,14 +2,17 @@
 
 #include <arpa/inet.h>
 #include <errno.h>
+#include <libgen.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "common/numbers.h"
 #include "common/text.h"
 
 enum { BACKLOG = 1024, SOCKET_TYPE = SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK };
@@ -38,8 +41,8 @@ static void remove_if_stale(const struct sockaddr_un *address) {
 
 static bool bind_unix(listener *l, const char *path, error *err) {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
-    if (!*path || strlen(path) >= sizeof address.sun_path)
-        return INVALID(err, NULL, "a socket path must have 1 to %zu bytes",
+    if (strlen(path) >= sizeof address.sun_path)
+        return INVALID(err, NULL, "a socket path must have at most %zu bytes",
                        sizeof address.sun_path - 1);
     memcpy(address.sun_path, path, strlen(path) + 1);
     remove_if_stale(&address);
@@ -50,10 +53,31 @@ static bool bind_unix(listener *l, const char *path, error *err) {
     umask(mask);
     if (!bound)
         return FAIL(err, ERROR_SYSTEM, "cannot listen on unix:%s: %s", path, strerror(errno));
-    l->unix_path = path;
+    memcpy(l->unix_path, address.sun_path, sizeof l->unix_path);
     l->loopback = true;
     snprintf(l->address, sizeof l->address, "unix:%s", path);
     return true;
+}
+
+/* A folder may be missing, read-only, too long for a socket's name, or unable to hold one. */
+static bool bind_in_new_folder(listener *l, error *err) {
+    const char *const parents[] = {getenv("TMPDIR"), "/tmp", getenv("XDG_RUNTIME_DIR"), "/dev/shm",
+                                   getenv("HOME")};
+    for (size_t i = 0; i < COUNT_OF(parents); i++) {
+        char folder[sizeof l->unix_path - sizeof "socket"], path[sizeof l->unix_path];
+        if (!parents[i] || *parents[i] != '/' || strchr(parents[i], '\n') ||
+            snprintf(folder, sizeof folder, "%s/wavecutd-XXXXXX", parents[i]) >=
+                (int)sizeof folder ||
+            !mkdtemp(folder))
+            continue;
+        snprintf(path, sizeof path, "%s/socket", folder);
+        if ((l->owns_folder = bind_unix(l, path, err)))
+            return true;
+        listener_close(l);
+        rmdir(folder);
+    }
+    return FAIL(err, ERROR_SYSTEM,
+                "no temporary folder can hold a socket; set TMPDIR to one that can be written");
 }
 
 static bool bind_resolved(listener *l, const struct addrinfo *found, const char *address,
@@ -102,8 +126,9 @@ static bool bind_tcp(listener *l, const char *address, bool may_be_public, error
 
 bool listener_open(listener *l, const char *address, bool may_be_public, error *err) {
     *l = (listener){.socket = -1};
-    bool ok = (strncmp(address, "unix:", 5) == 0 ? bind_unix(l, address + 5, err)
-                                                 : bind_tcp(l, address, may_be_public, err)) &&
+    bool ok = (strcmp(address, "unix:") == 0       ? bind_in_new_folder(l, err)
+               : strncmp(address, "unix:", 5) == 0 ? bind_unix(l, address + 5, err)
+                                                   : bind_tcp(l, address, may_be_public, err)) &&
               (listen(l->socket, BACKLOG) == 0 ||
                FAIL(err, ERROR_SYSTEM, "cannot listen on %s: %s", address, strerror(errno)));
     if (!ok)
@@ -114,8 +139,11 @@ bool listener_open(listener *l, const char *address, bool may_be_public, error *
 void listener_close(listener *l) {
     if (l->socket >= 0)
         close(l->socket);
-    if (l->unix_path)
+    if (*l->unix_path)
         unlink(l->unix_path);
+    if (l->owns_folder)
+        rmdir(dirname(l->unix_path));
     l->socket = -1;
-    l->unix_path = NULL;
+    *l->unix_path = 0;
+    l->owns_folder = false;
 }

@@ -6,12 +6,13 @@
 typedef struct {
     int socket;
     bool loopback;
-    const char *unix_path; /* or NULL */
-    char address[128];     /* HOST:PORT, with the port that was given out, or unix:PATH */
+    char unix_path[108]; /* or empty */
+    bool owns_folder;    /* of that socket */
+    char address[128];   /* HOST:PORT, with the port that was given out, or unix:PATH */
 } listener;
 
-/* `address` is HOST:PORT or unix:PATH, and must outlive the listener. Other addresses than loopback
- * are refused unless `may_be_public`. */
+/* `address` is HOST:PORT or unix:PATH. Without a PATH, the socket gets a folder of its own. Other
+ * addresses than loopback are refused unless `may_be_public`. */
 bool listener_open(listener *l, const char *address, bool may_be_public, error *err);
 void listener_close(listener *l);
 

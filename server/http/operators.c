@@ -9,33 +9,10 @@ static void read_request(exchange *x) {
     submission_read(&x->asked, &x->body, &x->failure);
 }
 
-/* False unless the truncated field has taken the place of `e`; the request then goes on with it. */
-static bool follow_successor(exchange *x, const entry *e) {
-    entry *next = service_successor(e);
-    if (next && x->entry)
-        entry_release(x->entry);
-    if (next)
-        x->entry = next;
-    x->truncated |= next != NULL;
-    return next != NULL;
-}
-
 static void respond_with_descriptor(exchange *x, unsigned status) {
     char location[sizeof "/v1/operators/" + ID_LENGTH];
     snprintf(location, sizeof location, "/v1/operators/%s", x->entry->id);
     json_t *descriptor = entry_describe(x->entry);
-    if (x->asked.insists_on_exact && /* release 0.2.0 stored its fallback under the exact id */
-        recorded_is(json_object_get(descriptor, "parameters"), "fill", "truncated"))
-        error_set(&x->failure, ERROR_LIMIT, NULL,
-                  "operator %s is stored with the truncated factor; delete it, or give `fill` "
-                  "\"truncated\"",
-                  x->entry->id);
-    if (x->truncated &&
-        !warning_add(
-            descriptor,
-            "the exact factor would pass the memory budget, so this is the truncated one, with "
-            "another id and other samples; give `fill` \"truncated\" to skip the attempt"))
-        error_set(&x->failure, ERROR_MEMORY, NULL, "out of memory");
     if (x->server->service->options.store_is_temporary &&
         !warning_add(descriptor,
                      "the cache in the home folder cannot be written, so operators are "
@@ -48,16 +25,13 @@ static void respond_with_descriptor(exchange *x, unsigned status) {
 static void respond_when_settled(exchange *x) {
     if (x->entry->state == ENTRY_MAPPED)
         respond_with_descriptor(x, x->fresh && x->entry->built ? MHD_HTTP_CREATED : MHD_HTTP_OK);
-    else if (x->asked.may_truncate && follow_successor(x, x->entry))
-        exchange_await(x, respond_when_settled);
     else
         exchange_fail(x, &x->entry->failure);
 }
 
 static void submit(exchange *x) {
     service *s = x->server->service;
-    if (!x->asked.may_truncate || !follow_successor(x, entry_listed(s, x->asked.id)))
-        x->entry = service_submit(s, &x->asked, &x->body, &x->fresh, &x->failure);
+    x->entry = service_submit(s, &x->asked, &x->body, &x->fresh, &x->failure);
     if (!x->entry) {
         exchange_respond_problem(x);
         return;
@@ -102,21 +76,14 @@ bool exchange_find_operator(exchange *x) {
     return x->entry != NULL;
 }
 
-/* A poll does not say who asks. If somebody wants the exact fill, all must ask again in full. */
 void describe_operator(exchange *x) {
-    if (!exchange_find_operator(x))
-        return;
-    bool ambiguous = x->entry->insists_on_exact;
-    if (follow_successor(x, x->entry) && ambiguous)
-        error_set(&x->failure, ERROR_NOT_FOUND, NULL,
-                  "operator %s passed the memory budget; create it again", x->id);
-    respond_with_descriptor(x, MHD_HTTP_OK);
+    if (exchange_find_operator(x))
+        respond_with_descriptor(x, MHD_HTTP_OK);
 }
 
 void delete_operator(exchange *x) {
     if (!exchange_find_operator(x))
         return;
-    follow_successor(x, x->entry);
     if (entry_remove(x->entry, &x->failure))
         exchange_respond(x, MHD_HTTP_NO_CONTENT, NULL, "", 0);
     else

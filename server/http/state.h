@@ -12,6 +12,7 @@ typedef struct {
     const char *token;                     /* or NULL */
     const char *allowed_hosts;             /* comma-separated, or NULL */
     const char *tls_certificate, *tls_key; /* PEM text, or NULL */
+    bool no_auth;                          /* without a token, other users are served too */
     int timeout;                           /* seconds that a connection may idle or dawdle */
     int drain_seconds;
 } http_options;

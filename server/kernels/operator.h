@@ -21,6 +21,10 @@ typedef struct {
     /* Optional: a faster operator_block for two patches of `columns`. Unless it is NULL, `mirrored`
      * gets the block with the two exchanged, from the same distances. */
     void (*blocks)(const patch *x, const patch *y, double *out, double *mirrored);
+    /* Optional, and faster still: the block between the functions with these numbers. */
+    void (*entries)(const void *context, const int32_t *rows, int row_count, const int32_t *columns,
+                    int column_count, double *out);
+    const void *entries_context;
     /* Optional, if distance alone does not tell how smooth k is. For clusters whose centres differ
      * by `offset` and whose radii add up to `reach`: the share of their distance that counts. */
     double (*distance_share)(const void *parameters, vec3 offset, double reach);

@@ -22,8 +22,6 @@ typedef struct {
     accuracy accuracy;
     int moments;
     fill_kind fill;
-    bool fill_given;   /* by the request, not by default */
-    bool may_truncate; /* past the memory budget, go on as the request with the truncated fill */
     pool memory;
 } blueprint;
 

@@ -49,6 +49,39 @@ static void keep_weights_of_functions(const point_transform *t, double *weights)
         weights[i] = fmax(-weights[i], 0);
 }
 
+static vec3 farthest_from(const vec3 *places, size_t count, vec3 from) {
+    vec3 found = from;
+    for (size_t i = 0; i < count; i++)
+        found = vec3_distance2(places[i], from) > vec3_distance2(found, from) ? places[i] : found;
+    return found;
+}
+
+/* Sets `along` if the domain is a strip of very many lengths, so that all these modes are waves
+ * along it. Beyond MOST_WAVES, the polynomials that hold them are too many. */
+static bool find_strip(eigenproblem *p, const vec3 *places, size_t count, int modes,
+                       const members *in) {
+    enum { MOST_WAVES = 400 };
+    const double lengths_per_mode = 40, least_lengths = 1000;
+    const vec3 start = farthest_from(places, count, *places),
+               end = farthest_from(places, count, start), axis = vec3_unit(vec3_sub(end, start));
+    const double length = vec3_distance(start, end);
+    double width = 0;
+    for (size_t i = 0; i < count; i++)
+        width = fmax(width, vec3_norm(vec3_cross(vec3_sub(places[i], start), axis)));
+    if (length < fmax(least_lengths, modes * fmax(lengths_per_mode, width)) ||
+        length > 20 * (double)count)
+        return true;
+    if (modes > MOST_WAVES)
+        return MEMBER_PAST_LIMIT(in, "count",
+                                 "is %d, and the limit is %d on a strip of %.0f lengths, whose "
+                                 "eigenvalues are nearly all alike",
+                                 modes, MOST_WAVES, length);
+    double *along = TAKE(in->memory, double, count);
+    for (size_t i = 0; along && i < count; i++)
+        along[i] = clamp(2 * vec3_dot(vec3_sub(places[i], start), axis) / length - 1, -1, 1);
+    return (p->along = along) || OUT_OF_MEMORY(in->err);
+}
+
 static bool find(const instance *op, const modal_operator *m, const call *c, tall weights,
                  spectrum *found, reply *out) {
     const members *in = &c->members;
@@ -64,7 +97,9 @@ static bool find(const instance *op, const modal_operator *m, const call *c, tal
     if (!read_count(in, n, MIN(m->rank, weighty), &count) ||
         (m->hats && !hat_mass_matrix(&op->mesh, &mass, in->memory, in->err)))
         return false;
-    const eigenproblem p = {m->kernel, m->context, weights.data, m->hats ? &mass : NULL};
+    eigenproblem p = {m->kernel, m->context, weights.data, .mass = m->hats ? &mass : NULL};
+    if (m->places && !find_strip(&p, m->places, n, count, in))
+        return false;
     double *scratch = TAKE(in->memory, double, 2 * n);
     found->modes = (tall){reply_add_vector(out, "modes", (size_t)count, n), n, count};
     double *values = found->eigenvalues = reply_add_vector(out, "eigenvalues", 0, (size_t)count);

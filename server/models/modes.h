@@ -11,6 +11,8 @@ typedef struct {
     bool hats;       /* those functions; otherwise the points' weights are the mass matrix */
     int32_t rank;    /* at most */
     bool is_inverse; /* of the operator, whose eigenvalues are then the smallest */
+    /* Optional: each point's place, in lengths of the kernel. */
+    const vec3 *places;
 } modal_operator;
 
 typedef struct {

@@ -47,7 +47,7 @@ static bool carry(construction *c, mesh *m, const job *work, error *err) {
         return INVALID(
             err, "/geometry/reference",
             "`reference` is too far from the positions: carrying its mesh there leaves %d "
-            "triangles inverted or crossing; give the positions as the new reference",
+            "triangles inverted or crossing; give the positions as the new `reference`",
             faulty);
     if (carried.distortion > 1)
         job_warn(work,
@@ -64,13 +64,16 @@ static bool carry(construction *c, mesh *m, const job *work, error *err) {
 /* The warnings are stored with the mesh, so that whoever inherits it repeats them. */
 static bool make_mesh(construction *c, mesh *m, error *err) {
     const geometry_request *g = &c->plan->geometry;
-    buffer notes = {0};
+    buffer notes = {0}, repeats = {0};
     job quiet = {.threads = c->work->threads, .on_warning = note_warning, .context = &notes};
     job_progress(c->work, "mesh", 0);
-    bool ok = geometry_build(g, m, &quiet, &c->memory, err) &&
+    bool ok = geometry_build(g, m, &repeats, &quiet, &c->memory, err) &&
               (!g->reference || carry(c, m, &quiet, err));
-    if (!pool_adopt(&c->memory, notes.data) || notes.failed)
+    const bool has_repeats = pool_adopt(&c->memory, repeats.data);
+    if (!pool_adopt(&c->memory, notes.data) || notes.failed || !has_repeats)
         return OUT_OF_MEMORY(err);
+    if (repeats.size)
+        sections_add(&c->parts, "mesh", "repeats", repeats.data, repeats.size);
     if (ok)
         mesh_save(m, &c->parts);
     if (g->type == GEOMETRY_GRID)

@@ -35,7 +35,6 @@ static bool parse_request(const members *f, blueprint *plan) {
         !member_choice(f, "fill", (int)plan->fill, FILL_NAMES, &chosen))
         return false;
     plan->fill = (fill_kind)chosen;
-    plan->fill_given = member_get(f, "fill") != NULL;
     plan->moments = (int)MIN(moments, MAX_VANISHING_MOMENTS);
     return moments <= MAX_VANISHING_MOMENTS ||
            BAD_MEMBER(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);

@@ -38,8 +38,13 @@ bool coordinates_read_lonlat(const members *f, const char *name, geometry_reques
         return BAD_MEMBER(f, name,
                           "must have a longitude and a latitude each, but have %d coordinates",
                           g->dimension);
-    for (int32_t i = 0; i < g->given.vertex_count; i++) {
-        vec3 p = g->given.vertices[i];
+    return coordinates_check_degrees(f, name, g->given.vertices, (size_t)g->given.vertex_count);
+}
+
+bool coordinates_check_degrees(const members *f, const char *name, const vec3 *points,
+                               size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        vec3 p = points[i];
         if (fabs(p.y) > 90)
             return BAD_ITEM(f, name, i,
                             "has the latitude %.15g, which is not from -90 to 90 degrees; the "

@@ -11,3 +11,6 @@ bool coordinates_to_points(const members *f, const char *name, const array *coor
 
 /* Reads the member "coordinates", and checks the vertices of `g`, which came from `name`. */
 bool coordinates_read_lonlat(const members *f, const char *name, geometry_request *g);
+
+bool coordinates_check_degrees(const members *f, const char *name, const vec3 *points,
+                               size_t count);

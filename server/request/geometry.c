@@ -4,11 +4,18 @@
 #include "server/geometry/cavity/cavity.h"
 #include "server/geometry/cavity/union/sphere_union.h"
 #include "server/geometry/cavity/union/voids.h"
+#include "server/geometry/seams.h"
 #include "server/geometry/subdivision.h"
+#include "server/geometry/topology.h"
 #include "server/request/coordinates.h"
 #include "server/request/grid_request.h"
 #include "server/request/molecule.h"
 #include "server/request/user_mesh.h"
+
+/* The largest atom gets at least this many triangles, or it would fall through the mesh. */
+enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
+/* In angstrom. An atom that is less deep under the surface gets smaller triangles over it. */
+static const double SHALLOW_DEPTH = 1;
 
 static bool parse_shape(const members *f, geometry_need need, geometry_request *g) {
     const char *names[8] = {0};
@@ -78,7 +85,7 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
         !member_choice(&f, "units", -1, NAMES("angstrom", "bohr"), &units))
         return false;
     g->in_bohr = units == 1;
-    bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, need, g)
+    bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, g)
               : type == GEOMETRY_MESH   ? user_mesh_parse(&f, need, g) && parse_refine(&f, g)
               : type == GEOMETRY_SHAPE  ? parse_shape(&f, need, g) && parse_refine(&f, g)
               : type == GEOMETRY_GRID   ? grid_parse(&f, g)
@@ -86,22 +93,33 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
     return ok && member_record(&f, "dimension", json_integer(g->dimension));
 }
 
+static double usable_area(const geometry_request *g, const job *work) {
+    const double coarsest = g->least_triangles * g->element_area / FEWEST_TRIANGLES_PER_SPHERE;
+    if (g->element_area > coarsest)
+        job_warn(work, "`element_area` %g is too coarse for these atoms; %.3g was used",
+                 g->element_area, coarsest);
+    return fmin(g->element_area, coarsest);
+}
+
 static bool mesh_molecule(const geometry_request *g, mesh *out, int32_t *voids, const job *work,
-                          pool *memory, error *err) {
+                          pool *memory, pool *scratch, error *err) {
     const ball *atoms = g->reference ? g->reference : g->atoms;
     const bool fill = g->voids == VOIDS_SOLUTE;
-    if (g->follows_creases)
-        return sphere_union_create(atoms, g->atom_count, g->element_area, out, work, memory, err) &&
+    const double area = usable_area(g, work);
+    grading graded;
+    if (!grading_create(&graded, atoms, g->atomic_numbers, g->atom_count,
+                        SHALLOW_DEPTH / angstrom_per_unit(g), scratch, err))
+        return false;
+    if (g->probe == 0)
+        return sphere_union_create(atoms, g->atom_count, area, &graded, out, work, memory, err) &&
                cavity_find_voids(out, fill, voids, memory, err);
-    pool scratch = {0};
     accessible_surface accessible;
-    bool ok = accessible_surface_create(&accessible, atoms, g->atom_count, g->probe, fill, work,
-                                        &scratch, err) &&
-              cavity_create(atoms, g->atom_count, g->probe, g->element_area, &accessible, out, work,
-                            memory, err);
+    if (!accessible_surface_create(&accessible, atoms, g->atom_count, g->probe, fill, work, scratch,
+                                   err))
+        return false;
     *voids = accessible.void_count;
-    pool_release(&scratch);
-    return ok;
+    return cavity_create(atoms, g->atom_count, g->probe, area, &graded, &accessible, out, work,
+                         memory, err);
 }
 
 static bool build_cavity(const geometry_request *g, mesh *out, const job *work, pool *memory,
@@ -112,30 +130,52 @@ static bool build_cavity(const geometry_request *g, mesh *out, const job *work, 
                  "%s has no Bondi radius, so it and others like it have that of UFF (Rappe et al., "
                  "1992); set yours with `radii_by_element`",
                  element_of(g->borrowed_radius)->symbol);
-    if (!molecule_check_units(g, work, err) || !mesh_molecule(g, out, &voids, work, memory, err))
-        return false;
-    if (voids && g->voids == VOIDS_BY_DEFAULT)
+    pool scratch = {0};
+    const bool ok = molecule_check_units(g, work, err) &&
+                    mesh_molecule(g, out, &voids, work, memory, &scratch, err);
+    pool_release(&scratch);
+    if (ok && voids && g->voids == VOIDS_BY_DEFAULT)
         job_warn(work,
-                 "the cavity has %d closed void%s, filled with solvent; choose with `voids` "
+                 "the cavity has %d closed void space%s, filled with solvent; choose with `voids` "
                  "\"solvent\" or \"solute\"",
                  voids, voids > 1 ? "s" : "");
-    return true;
+    return ok;
 }
 
-bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
-                    error *err) {
+static bool build_given(const geometry_request *g, mesh *out, buffer *repeats, const job *work,
+                        pool *memory, error *err) {
+    if (g->flipped)
+        job_warn(work, "%d of %d triangles were flipped and have been reoriented to face outwards",
+                 g->flipped, g->given.triangle_count);
+    *out = g->given;
+    return (!g->joins_seams || (g->for_hats ? seams_join(out, repeats, work, memory, err)
+                                            : seams_close(out, work, memory, err))) &&
+           mesh_subdivide(out, 1 << g->refine, memory, err);
+}
+
+/* Linear elements vanish on the boundary, so a mesh that has nothing else is refined. */
+static bool give_inner_vertex(mesh *m, pool *memory, error *err) {
+    int32_t count;
+    if (!mesh_inner_vertices(m, &count, memory, err))
+        return false;
+    return count || ((m->triangle_count <= MAX_ELEMENTS / 4 ||
+                      FAIL_AT(err, ERROR_LIMIT, "/geometry",
+                              "the mesh has no inner vertex, and is too large to be refined")) &&
+                     mesh_subdivide(m, 2, memory, err) && give_inner_vertex(m, memory, err));
+}
+
+bool geometry_build(const geometry_request *g, mesh *out, buffer *repeats, const job *work,
+                    pool *memory, error *err) {
     if (g->type == GEOMETRY_MOLECULE)
         return build_cavity(g, out, work, memory, err);
-    if (g->shape) /* refined by making it anew, so that curved boundaries improve too */
-        return g->shape->create(g->elements << 2 * g->refine, g->grading, out, work, memory, err);
     if (g->type == GEOMETRY_GRID) {
         *out = (mesh){.vertex_count = (int32_t)grid_size(&g->grid),
                       .vertices = grid_nodes(&g->grid, memory)};
         return out->vertices || OUT_OF_MEMORY(err);
     }
-    if (g->flipped)
-        job_warn(work, "%d of %d triangles were flipped and have been reoriented to face outwards",
-                 g->flipped, g->given.triangle_count);
-    *out = g->given;
-    return mesh_subdivide(out, 1 << g->refine, memory, err);
+    /* A shape is refined by making it anew, so that curved boundaries improve too. */
+    return (g->shape
+                ? g->shape->create(g->elements << 2 * g->refine, g->grading, out, work, memory, err)
+                : build_given(g, out, repeats, work, memory, err)) &&
+           (!g->for_hats || give_inner_vertex(out, memory, err));
 }

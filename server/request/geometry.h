@@ -1,12 +1,13 @@
 /* Reading the "geometry" of a request, and turning it into a mesh. */
 #pragma once
 
+#include "common/buffer.h"
 #include "server/request/geometry_request.h"
 
 /* Reads the field "geometry" of `request`. The arrays live in its pool. */
 bool geometry_parse(const members *request, geometry_need need, double smd_oxygen,
                     geometry_request *g);
 
-/* A molecule's mesh is that of its reference, if it has one. */
-bool geometry_build(const geometry_request *g, mesh *out, const job *work, pool *memory,
-                    error *err);
+/* A molecule's mesh is that of its reference, if it has one. `repeats` is as for seams_join. */
+bool geometry_build(const geometry_request *g, mesh *out, buffer *repeats, const job *work,
+                    pool *memory, error *err);

@@ -24,10 +24,11 @@ typedef struct {
     int dimension; /* coordinates per point, as the user gave them */
     int refine;
     bool in_bohr, lonlat;
-    bool follows_creases;                   /* a molecule's mesh is a sphere_union */
     mesh given;                             /* a mesh, or points */
     int32_t *tetrahedra, tetrahedron_count; /* four vertices of `given` each */
     int32_t flipped;                        /* triangles of `given` that were reoriented */
+    bool joins_seams;                       /* of a planar mesh */
+    bool for_hats; /* it must then be conforming, and have an inner vertex */
     grid grid;
     const builtin_shape *shape;
     double grading;

@@ -1,6 +1,7 @@
 #include "server/request/grid_request.h"
 
 #include "common/json_arrays.h"
+#include "server/request/coordinates.h"
 
 static bool parse_shape(const members *f, geometry_request *g) {
     array shape;
@@ -41,11 +42,24 @@ static bool parse_per_axis(const members *f, const char *name, int dimension, do
     return member_record(f, name, json_numbers(values, (size_t)dimension));
 }
 
+static bool check_degrees(const members *f, const grid *r) {
+    const vec3 first = grid_node(r, 0), last = grid_node(r, grid_size(r) - 1);
+    const double rounding = 1e-9;
+    if (first.y < -90 - rounding || last.y > 90 + rounding)
+        return BAD_MEMBER(f, first.y < -90 || first.y > 90 ? "origin" : "spacing",
+                          "makes the latitudes run from %.15g to %.15g, past a pole; the longitude "
+                          "comes first",
+                          first.y, last.y);
+    return last.x - first.x <= 360 + rounding ||
+           BAD_MEMBER(f, "spacing", "makes the longitudes span %.15g degrees, more than the globe",
+                      last.x - first.x);
+}
+
 bool grid_parse(const members *f, geometry_request *g) {
     const double furthest = 1e15, resolution = 1e-12; /* of a coordinate, for the spacing */
     grid *r = &g->grid;
     *r = (grid){{1, 1, 1}, {0}, {1, 1, 1}};
-    if (!members_only(f, NAMES("type", "units", "shape", "origin", "spacing")) ||
+    if (!members_only(f, NAMES("type", "units", "shape", "origin", "spacing", "coordinates")) ||
         !parse_shape(f, g) || !parse_per_axis(f, "origin", g->dimension, r->origin) ||
         !parse_per_axis(f, "spacing", g->dimension, r->spacing))
         return false;
@@ -60,5 +74,5 @@ bool grid_parse(const members *f, geometry_request *g) {
             return BAD_MEMBER(f, "spacing", "has %g, which is too small to tell the nodes apart",
                               spacing);
     }
-    return true;
+    return coordinates_read_lonlat(f, "shape", g) && (!g->lonlat || check_degrees(f, r));
 }

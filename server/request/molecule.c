@@ -114,18 +114,16 @@ static bool read_reference(const members *f, geometry_request *g) {
            member_record(f, "carried", json_true());
 }
 
-/* A field keeps the mesh that its seeds were promised. */
-static bool parse_surface_kind(const members *f, geometry_need need, geometry_request *g) {
-    int voids = need == CLOSED_SURFACE ? VOIDS_BY_DEFAULT : VOIDS_SOLVENT;
+static bool parse_voids(const members *f, geometry_request *g) {
+    int voids = VOIDS_BY_DEFAULT;
     if (member_get(f, "voids") &&
         !member_choice(f, "voids", -1, NAMES("solvent", "solute"), &voids))
         return false;
     g->voids = voids;
-    g->follows_creases = need == CLOSED_SURFACE && g->probe == 0;
     return true;
 }
 
-bool molecule_parse(const members *f, geometry_need need, geometry_request *g) {
+bool molecule_parse(const members *f, geometry_request *g) {
     array positions;
     vec3 *centres;
     if (!members_only(f, NAMES("type", "units", "positions", "radii", "elements", "radii_set",
@@ -150,7 +148,7 @@ bool molecule_parse(const members *f, geometry_need need, geometry_request *g) {
            member_record(f, "atom_count", json_integer(g->atom_count)) &&
            member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
                            &g->element_area) &&
-           parse_surface_kind(f, need, g) &&
+           parse_voids(f, g) &&
            check_sizes(f, g, g->atoms, "positions", by_element ? "elements" : "radii") &&
            check_overlaps(f, g, g->atoms, "positions") &&
            (!member_get(f, "reference") || read_reference(f, g));

@@ -3,7 +3,7 @@
 
 #include "server/request/geometry_request.h"
 
-bool molecule_parse(const members *f, geometry_need need, geometry_request *g);
+bool molecule_parse(const members *f, geometry_request *g);
 
 /* Reads "elements", one for each of the atoms that `g` has. */
 bool molecule_read_elements(const members *f, geometry_request *g);

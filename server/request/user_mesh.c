@@ -131,12 +131,23 @@ static bool read_tetrahedra(const members *f, geometry_need need, geometry_reque
            member_record(f, "tetrahedron_count", json_integer(g->tetrahedron_count));
 }
 
+static bool read_seams(const members *f, geometry_need need, geometry_request *g) {
+    int is_slit;
+    if (need != PLANAR_MESH)
+        return !member_get(f, "seams") || BAD_MEMBER(f, "seams", "is for the fractional model");
+    if (!member_choice(f, "seams", 0, NAMES("join", "slit"), &is_slit))
+        return false;
+    g->joins_seams = !is_slit;
+    return true;
+}
+
 bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g) {
     mesh *m = &g->given;
     array vertices;
     int32_t *cell_of;
-    if (!members_only(f, NAMES("type", "units", "vertices", "cells", "tetrahedra", "refine")) ||
-        !members_exclusive(f, "cells", "tetrahedra") ||
+    if (!members_only(
+            f, NAMES("type", "units", "vertices", "cells", "tetrahedra", "refine", "seams")) ||
+        !read_seams(f, need, g) || !members_exclusive(f, "cells", "tetrahedra") ||
         !member_array(f, "vertices", 2, 2, &vertices) ||
         !coordinates_to_points(f, "vertices", &vertices, need == CLOSED_SURFACE ? 3 : 2,
                                &m->vertices))

@@ -1,6 +1,5 @@
 #include "server/service/budgets.h"
 
-#include <malloc.h>
 #include <unistd.h>
 
 #include "common/machine.h"
@@ -95,7 +94,7 @@ bool shed_idle_operators(service *s) {
         entry_unlist(e);
     }
     if (any)
-        malloc_trim(0);
+        return_freed_memory();
     return any;
 }
 

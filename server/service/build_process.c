@@ -96,12 +96,14 @@ static void on_read(uv_stream_t *stream, ssize_t count, const uv_buf_t *filled) 
 
 static int spawn(build_process *p, uv_loop_t *loop, const service_options *o, const char *id) {
     char numbers[4][24];
-    const uint64_t values[4] = {(uint64_t)o->threads, o->memory, o->disk, (uint64_t)getpid()};
+    const uint64_t values[4] = {(uint64_t)o->threads, o->memory, o->largest_file,
+                                (uint64_t)getpid()};
     for (int i = 0; i < 4; i++)
         snprintf(numbers[i], sizeof numbers[i], "%llu", (unsigned long long)values[i]);
-    char *arguments[BUILDER_ARGUMENTS + 1] = {"wavecutd", BUILDER_FLAG, (char *)o->store_path,
-                                              (char *)id, numbers[0],   numbers[1],
-                                              numbers[2], numbers[3]};
+    char *arguments[BUILDER_ARGUMENTS + 1] = {
+        "wavecutd", BUILDER_FLAG, (char *)o->store_path,
+        (char *)id, numbers[0],   numbers[1],
+        numbers[2], numbers[3],   o->shared_store ? "shared" : "own"};
     uv_stdio_container_t streams[3] = {
         {UV_CREATE_PIPE | UV_READABLE_PIPE, {.stream = (uv_stream_t *)&p->input}},
         {UV_CREATE_PIPE | UV_WRITABLE_PIPE, {.stream = (uv_stream_t *)&p->output}},

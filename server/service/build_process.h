@@ -8,8 +8,10 @@
 typedef struct {
     const char *store_path;
     bool store_is_temporary; /* since the default could not be written */
+    bool shared_store;
     int threads;
     uint64_t memory, disk; /* budgets in bytes */
+    uint64_t largest_file; /* by default, one operator may be past the budget of the disk */
     double time_limit;     /* of a build or a call, in seconds; 0 is none */
     double patience;       /* how long a build goes on with nobody waiting */
 } service_options;

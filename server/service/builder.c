@@ -21,8 +21,7 @@ bool submission_read(submission *s, const buffer *request, error *err) {
     if (!blueprint_parse(&plan, request->data, request->size, err))
         return false;
     bool ok = key_compute(&plan, &key, err);
-    *s = (submission){ok ? descriptor_create(&plan, key.id) : NULL, plan.may_truncate,
-                      .insists_on_exact = plan.fill_given && plan.fill == FILL_EXACT};
+    *s = (submission){ok ? descriptor_create(&plan, key.id) : NULL, ""};
     memcpy(s->id, key.id, sizeof s->id);
     blueprint_release(&plan);
     return ok && (s->descriptor || OUT_OF_MEMORY(err));

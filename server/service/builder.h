@@ -1,7 +1,8 @@
 /* The builder: a child process that makes one operator and writes it to the store.
  *
- * It is the daemon's own program, run as `wavecutd --builder STORE ID THREADS MEMORY DISK PARENT`.
- * The request comes on standard input. Standard output has one JSON object per line: first
+ * It is the daemon's own program, run as `wavecutd --builder STORE ID THREADS MEMORY DISK PARENT
+ * own|shared`. The request comes on standard input. Standard output has one JSON object per line:
+ * first
  * {"phase", "progress"} several times, and last {"built", "peak_bytes"} or {"kind", "detail",
  * "pointer", "fields"}. */
 #pragma once
@@ -9,7 +10,7 @@
 #include "server/service/store.h"
 
 #define BUILDER_FLAG "--builder"
-enum { BUILDER_ARGUMENTS = 8 };
+enum { BUILDER_ARGUMENTS = 9 };
 
 int builder_main(char **argv);
 
@@ -19,7 +20,6 @@ json_t *descriptor_create(const blueprint *plan, const char *id);
 /* What the daemon needs to know of a request for an operator. */
 typedef struct {
     json_t *descriptor;
-    bool may_truncate, insists_on_exact;
     char id[ID_LENGTH + 1];
 } submission;
 

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
@@ -34,14 +35,14 @@ int builder_main(char **argv) {
     job work = {.threads = (int)clamp(strtod(argv[4], NULL), 1, JOB_MAX_THREADS),
                 .on_progress = print_progress,
                 .memory_limit = strtoull(argv[5], NULL, 10)};
-    keep_freed_memory(work.memory_limit);
+    keep_freed_memory(work.memory_limit, 1);
     error err;
     store s;
     buffer request = {0};
     build_order order = {.disk_limit = strtoull(argv[6], NULL, 10)};
     bool ok = blas_reserve_room(&err) &&
               (buffer_read_all(&request, STDIN_FILENO) || OUT_OF_MEMORY(&err)) &&
-              store_open(&s, argv[2], &err) &&
+              store_open(&s, argv[2], strcmp(argv[8], "shared") == 0, &err) &&
               build_into_store(&s, argv[3], &request, &work, &order, &err);
     buffer_release(&request);
     json_t *outcome =

@@ -4,34 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/request/members.h"
-
-/* Ids are older than these parameters, so each is left out where it has the value that was once
- * taken for granted. A new parameter needs a row, or a new method version. */
-static const struct {
-    const char *model, *object, *name, *value;
-} IMPLIED[] = {{NULL, NULL, "fill", "\"exact\""},
-               {"field", NULL, "circulant", "true"},
-               {"fractional", NULL, "basis", "\"constant\""},
-               {NULL, "geometry", "grading", "1.0"},
-               {NULL, "geometry", "radii_offset", "0.0"},
-               {NULL, "geometry", "coordinates", "\"cartesian\""}};
-
-json_t *canonical_parameters(const json_t *parameters) {
-    json_t *copy = json_deep_copy(parameters);
-    for (size_t i = 0; i < sizeof IMPLIED / sizeof *IMPLIED; i++) {
-        json_t *owner = IMPLIED[i].object ? json_object_get(copy, IMPLIED[i].object) : copy;
-        json_t *implied = json_loads(IMPLIED[i].value, JSON_DECODE_ANY, NULL);
-        bool applies = !IMPLIED[i].model || recorded_is(copy, "model", IMPLIED[i].model);
-        if (applies && json_equal(json_object_get(owner, IMPLIED[i].name), implied))
-            json_object_del(owner, IMPLIED[i].name);
-        if (!implied)
-            return json_decref(copy), NULL;
-        json_decref(implied);
-    }
-    return copy;
-}
-
 /* As %.17g, but 2 is "2.0", and an exponent has no plus and no leading zero. */
 static bool append_real(buffer *text, double value) {
     char digits[32];

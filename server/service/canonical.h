@@ -9,6 +9,3 @@
 /* Appends `value` with sorted members, no spaces, and reals to 17 digits. Names and strings must
  * need no escapes. False when out of memory. */
 bool canonical_append(buffer *text, const json_t *value);
-
-/* The parameters that an id is made from, or NULL. */
-json_t *canonical_parameters(const json_t *parameters);

@@ -34,8 +34,6 @@ void entry_free_if_unused(entry *e) {
     mapped_file_release(&e->file);
     buffer_release(&e->request);
     buffer_release(&e->survey);
-    buffer_release(&e->successor_request);
-    json_decref(e->successor.descriptor);
     json_decref(e->descriptor);
     free(e);
 }

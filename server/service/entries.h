@@ -53,10 +53,6 @@ typedef struct entry {
     int attempts;
     bool stopped; /* its builder has been killed: for that, or else for `failure` */
     bool alone;   /* with no other builder */
-    /* What was asked, by anybody; and once the build has passed the budget, what took its place. */
-    bool may_truncate, insists_on_exact;
-    submission successor;
-    buffer successor_request;
     /* What the worker that loads it found in the store, if it was to look. */
     bool surveying;
     buffer survey;
@@ -82,6 +78,7 @@ struct service {
     int running_builds;
     uv_timer_t supervisor;
     uv_timer_cb supervise;
+    uint64_t memory_when_trimmed;
     bool calls_hold_memory; /* enough of it to matter to a build */
     /* Calls that hold memory, and those that wait for some. */
     int working_calls, starved_calls;

@@ -46,15 +46,14 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     if (plan->model->uses_elements && g->atomic_numbers)
         absorb(g->atomic_numbers, (size_t)g->atom_count * sizeof(int), &family);
     whole = family;
-    json_t *named = canonical_parameters(plan->parameters);
-    json_t *costly = json_copy(named);
+    json_t *costly = json_copy(plan->parameters);
     for (const char *const *name = plan->model->cheap_parameters; *name; name++)
         json_object_del(costly, *name);
     char own[FAMILY_LENGTH + 1], lineage[FAMILY_LENGTH + 1];
-    bool ok = costly && finish(&family, costly, key->family) && finish(&whole, named, own) &&
+    bool ok = costly && finish(&family, costly, key->family) &&
+              finish(&whole, plan->parameters, own) &&
               (!g->reference || hash_lineage(g, costly, lineage));
     json_decref(costly);
-    json_decref(named);
     if (!ok)
         return OUT_OF_MEMORY(err);
     memcpy(key->id, own, ID_LENGTH - FAMILY_HINT);

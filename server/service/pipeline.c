@@ -4,7 +4,6 @@
 
 #include "common/memory_gate.h"
 #include "server/models/table.h"
-#include "server/request/document.h"
 #include "server/service/budgets.h"
 #include "server/service/log.h"
 #include "server/service/publishing.h"
@@ -148,52 +147,13 @@ static void fail_build(entry *e, const error *failure) {
     entry_settle(e, failure);
 }
 
-static void write_truncated_request(uv_work_t *work) {
-    entry *e = work->data;
-    buffer *text = &e->successor_request;
-    error ignored;
-    json_t *request = document_parse(text->data, text->size, &ignored);
-    json_object_set_new(request, "fill", json_string("truncated"));
-    buffer_release(text);
-    text->data = json_dumps(request, JSON_COMPACT | JSON_REAL_PRECISION(17));
-    text->size = text->capacity = text->data ? strlen(text->data) : 0;
-    json_decref(request);
-    submission_read(&e->successor, text, &ignored);
-}
-
-static void queue_successor(uv_work_t *work, int status) {
-    (void)status;
-    entry *e = work->data, *next = NULL;
-    error ignored;
-    if (e->state != ENTRY_FAILED && e->successor.descriptor &&
-        !entry_listed(e->owner, e->successor.id))
-        next = entry_create(e->owner, e->successor.id, ENTRY_QUEUED,
-                            json_incref(e->successor.descriptor), &ignored);
-    if (next) {
-        next->detached = e->detached;
-        next->request = e->successor_request;
-        e->successor_request = (buffer){0};
-        entry_release(next);
-    }
-    buffer_release(&e->successor_request);
-    if (e->state != ENTRY_FAILED)
-        fail_build(e, &e->failure);
-    start_builds(e->owner);
-    entry_release(e);
-}
-
 static void recover_from_build(entry *e, const build_outcome *outcome) {
     if (!e->stopped)
         e->failure = outcome->failure;
-    if (!e->failure.kind) {
-        e->state = ENTRY_QUEUED;
-    } else if (e->failure.kind == ERROR_PAST_BUDGET && e->may_truncate) {
-        e->successor_request = e->request;
-        e->request = (buffer){0};
-        queue_work(e, write_truncated_request, queue_successor);
-    } else {
+    if (e->failure.kind)
         fail_build(e, &e->failure);
-    }
+    else
+        e->state = ENTRY_QUEUED;
 }
 
 static void accept_build(entry *e, const build_outcome *outcome) {

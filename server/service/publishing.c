@@ -27,8 +27,8 @@ static void pause_for(double seconds) {
 }
 
 int claim_take(const store *s, const char *id) {
-    int claim =
-        open(store_path_of(s, id, CLAIM).text, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600);
+    int claim = open(store_path_of(s, id, CLAIM).text, O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW,
+                     s->file_mode);
     struct stat status = {0};
     double heard_at = clock_seconds();
     while (claim >= 0 && flock(claim, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK &&
@@ -77,6 +77,8 @@ static bool write_and_rename(const store *s, const char *id, const sections *par
     int descriptor = open(own.text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
     if (descriptor < 0)
         return report_unwritable(err);
+    if (s->shared) /* whatever the umask */
+        fchmod(descriptor, s->file_mode);
     flock(descriptor, LOCK_EX | LOCK_NB); /* tells a sweep on this machine that it is alive */
     bool ok = (factor_file_write(descriptor, parts) && fdatasync(descriptor) == 0 &&
                rename(own.text, store_path_of(s, id, FINISHED_SUFFIX).text) == 0) ||

@@ -14,7 +14,7 @@ enum { MOST_QUEUED = 64, MOST_QUEUED_BYTES = 1 << 30 };
 bool service_open(service *s, uv_loop_t *loop, const service_options *options, error *err) {
     *s = (service){.loop = loop, .options = *options};
     TAILQ_INIT(&s->entries);
-    if (!store_open(&s->store, options->store_path, err))
+    if (!store_open(&s->store, options->store_path, options->shared_store, err))
         return false;
     s->options.store_path = s->store.path;
     sweep_leftovers(&s->store);
@@ -81,13 +81,6 @@ static bool queue_has_room(const service *s, error *err) {
            FAIL(err, ERROR_BUSY, "the build queue is full, with %zu operators waiting", queued);
 }
 
-entry *service_successor(const entry *e) {
-    error ignored;
-    bool has_one = e && e->state == ENTRY_FAILED && e->failure.kind == ERROR_PAST_BUDGET;
-    return has_one && e->successor.descriptor ? service_find(e->owner, e->successor.id, &ignored)
-                                              : NULL;
-}
-
 entry *service_submit(service *s, const submission *asked, buffer *request, bool *fresh,
                       error *err) {
     entry *e = service_find(s, asked->id, err);
@@ -100,10 +93,6 @@ entry *service_submit(service *s, const submission *asked, buffer *request, bool
     s->counters.cache_hits += !*fresh;
     if (*fresh && queue_has_room(s, err))
         e = entry_create(s, asked->id, ENTRY_QUEUED, json_incref(asked->descriptor), err);
-    if (e) {
-        e->may_truncate |= asked->may_truncate;
-        e->insists_on_exact |= asked->insists_on_exact;
-    }
     if (e && (*fresh || e->state == ENTRY_STORED)) { /* the file may yet turn out damaged */
         buffer_release(&e->request);
         e->request = *request;

@@ -17,9 +17,6 @@ void service_close(service *s);
 entry *service_find(service *s, const char *id, error *err);
 entry *service_submit(service *s, const submission *asked, buffer *request, bool *fresh,
                       error *err);
-/* The truncated field that took the place of `e`, which may be NULL, when that passed the budget.
- */
-entry *service_successor(const entry *e);
 
 /* Maps the entry if need be. May tell `w` at once. */
 void entry_await(entry *e, waiter *w);

@@ -24,6 +24,19 @@ static store_path finished(const store *s, const char *id) {
     return store_path_of(s, id, FINISHED_SUFFIX);
 }
 
+static bool check_trust(const store *s, const char *what, const char *path,
+                        const struct stat *status, error *err) {
+    const bool is_foreign = status->st_uid != geteuid();
+    const bool is_open = S_ISDIR(status->st_mode) && (status->st_mode & (S_IWGRP | S_IWOTH));
+    return s->shared || !(is_foreign || is_open) ||
+           FAIL(err, ERROR_SYSTEM,
+                "%s %.200s %s, who could change its answers; %s, or give --shared-store if you "
+                "trust them",
+                what, path,
+                is_foreign ? "belongs to another user" : "can be written by other users",
+                is_foreign ? "use a store of your own" : "run chmod go-w on it");
+}
+
 bool store_restore(const store *s, error *err) {
     store_path folder = store_path_of(s, "", "");
     int cause = 0;
@@ -33,21 +46,28 @@ bool store_restore(const store *s, error *err) {
             cause = errno;
         *slash = '/';
     }
-    return access(folder.text, R_OK | X_OK | (s->writable ? W_OK : 0)) == 0 ||
-           FAIL(err, ERROR_SYSTEM, "the store %s cannot be opened: %s; give --store another folder",
-                s->path, strerror(errno == ENOENT && cause ? cause : errno));
+    struct stat status;
+    if (access(folder.text, R_OK | X_OK | (s->writable ? W_OK : 0)) != 0 ||
+        stat(folder.text, &status) != 0)
+        return FAIL(err, ERROR_SYSTEM,
+                    "the store %s cannot be opened: %s; give --store another folder", s->path,
+                    strerror(errno == ENOENT && cause ? cause : errno));
+    return check_trust(s, "the store", s->path, &status, err);
 }
 
-bool store_open(store *s, const char *path, error *err) {
+bool store_open(store *s, const char *path, bool shared, error *err) {
     char here[PATH_MAX] = "";
     bool relative = path[0] != '/' && getcwd(here, sizeof here);
     s->writable = false;
+    s->shared = shared;
     if (snprintf(s->path, sizeof s->path, "%s%s%s", relative ? here : "", relative ? "/" : "",
                  path) >= (int)sizeof s->path)
         return INVALID(err, NULL, "the path of the store is too long");
     if (!store_restore(s, err))
         return false;
+    struct stat status;
     s->writable = access(s->path, W_OK) == 0;
+    s->file_mode = 0600 | (shared && stat(s->path, &status) == 0 ? status.st_mode & 0066 : 0);
     return true;
 }
 
@@ -150,6 +170,11 @@ static int open_finished(const store *s, const char *id, error *err) {
     if (descriptor < 0)
         error_set(err, errno == ENOENT || errno == ESTALE ? ERROR_NOT_FOUND : ERROR_SYSTEM, NULL,
                   "operator %s cannot be opened: %s", id, strerror(errno));
+    /* The folder may have been open to others before, or have been swapped since. */
+    struct stat status;
+    if (descriptor >= 0 && fstat(descriptor, &status) == 0 &&
+        !check_trust(s, "the file", name.text, &status, err))
+        return close(descriptor), -1;
     return descriptor;
 }
 

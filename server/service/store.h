@@ -11,10 +11,13 @@
 typedef struct {
     char path[PATH_MAX - 128]; /* with room for a file's name */
     bool writable;             /* when it was opened */
+    bool shared;               /* other users' files are trusted */
+    mode_t file_mode;          /* for new files */
 } store;
 
-/* Creates the folder, for its owner only, if it is missing. */
-bool store_open(store *s, const char *path, error *err);
+/* Creates the folder, for its owner only, if it is missing. Unless it is `shared`, it must be this
+ * user's own: whoever can write there decides what an id answers. */
+bool store_open(store *s, const char *path, bool shared, error *err);
 /* The same again. False if that fails, or if it can no longer be written. */
 bool store_restore(const store *s, error *err);
 

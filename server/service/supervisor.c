@@ -11,6 +11,7 @@
  */
 static const double BYTES_PER_MILLISECOND = 8e6;
 enum { LONGEST_PAUSE = 250 }; /* milliseconds */
+enum { HEAPS_PER_CORE = 8 };  /* the most that glibc makes */
 
 /* Calls that hold less than this share of the budget are not worth waiting for. */
 static const double NEGLIGIBLE_SHARE = 0.1;
@@ -93,13 +94,25 @@ static void look_for_vanished_files(service *s) {
     s->mappings_known_until = start + fmax(1, 100 * (clock_seconds() - start));
 }
 
+/* What the daemon has freed counts as free, once that matters or nothing else is going on. */
+static uint64_t own_memory(service *s, uint64_t of_builders) {
+    const uint64_t own = private_memory(getpid());
+    const bool is_idle = !s->working_calls && !s->running_builds;
+    const bool has_grown =
+        (double)own > (double)s->memory_when_trimmed + NEGLIGIBLE_SHARE * (double)private_budget(s);
+    if (own + of_builders <= private_budget(s) && !(is_idle && has_grown))
+        return own;
+    return_freed_memory();
+    return s->memory_when_trimmed = private_memory(getpid());
+}
+
 static void supervise(uv_timer_t *timer) {
     service *s = timer->data;
     look_for_vanished_files(s);
     while (end_unwanted_build(s))
         ;
     census c = count_builders(s);
-    uint64_t budget = private_budget(s), own = private_memory(getpid());
+    uint64_t budget = private_budget(s), own = own_memory(s, c.alive);
     memory_gate_share(c.builders);
     s->calls_hold_memory = s->working_calls && (double)own > NEGLIGIBLE_SHARE * (double)budget;
     if (c.count && own + c.alive > budget && !shed_idle_operators(s))
@@ -115,6 +128,7 @@ static void supervise(uv_timer_t *timer) {
 void supervisor_start(service *s) {
     clock_skip_suspensions();
     memory_gate_set(private_budget(s));
+    keep_freed_memory(private_budget(s), HEAPS_PER_CORE * (int)sysconf(_SC_NPROCESSORS_ONLN));
     uv_timer_init(s->loop, &s->supervisor);
     s->supervisor.data = s;
     s->supervise = supervise;

@@ -65,13 +65,18 @@ static bool for_level(const stage *s, int level, row_step *step) {
 
 static bool fill_leaf_row(const stage *s, int32_t node, int worker) {
     const assembly *a = s->a;
-    const int32_t first_leaf = 1 << a->space->basis.depth, index = node - first_leaf;
+    const wavelet_basis *b = &a->space->basis;
+    const int32_t first_leaf = 1 << b->depth, index = node - first_leaf;
     const patch *columns = a->sides[COLUMNS].leaves;
     bool mirrors = !a->symmetric && !a->rounded; /* rounded rows exist one at a time */
     double *scratch = a->scratch + (size_t)worker * a->scratch_size;
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
-        if (!a->op->blocks)
+        if (a->op->entries)
+            a->op->entries(a->op->entries_context, b->order + node_begin(b->count, node),
+                           b->nodes[node].size, b->order + node_begin(b->count, other),
+                           b->nodes[other].size, a->blocks[pair]);
+        else if (!a->op->blocks)
             operator_block(a->op, &a->sides[ROWS].leaves[index], &columns[other - first_leaf],
                            a->blocks[pair], scratch);
         else if (other <= node || !mirrors)
@@ -232,7 +237,7 @@ static bool make_rounded_blocks(stage *s, pool *memory) {
 }
 
 /* The first node of the coarsest level whose blocks lose next to nothing in 16 bits. A covariance
- * has none: its fine entries are small beside its coarse ones, and decide the samples of a seed. */
+ * has none: its fine entries are small beside its coarse ones. */
 static int32_t find_first_in_shorts(const assembly *a) {
     const double share_of_threshold = 0.03;
     const wavelet_basis *b = &a->space->basis;

@@ -32,7 +32,7 @@ def places_in(random, sides, layout, count):
 def compare(operator, covariance, points, places, condition, error_variance, may_warn):
     """The sill is 1. Variances count down to a millionth of it."""
     mean, variance, _ = dense_kriging(covariance, points, places, condition["values"], error_variance)
-    body = {"condition": {**condition, "error_variance": error_variance}}
+    body = {"mean": 0, "condition": {**condition, "error_variance": error_variance}}
     kriged = operator.arrays("krige", body)
     assert "warnings" not in kriged or may_warn
     if "warnings" not in kriged:
@@ -62,6 +62,16 @@ def test_places_on_a_grid(daemon, seed):
     operator = daemon.create(field_of({"type": "grid", "shape": sides}, covariance))
     may_warn = operator["covariance_error"] > error_variance / 40 > 0
     compare(operator, covariance, nodes_of(sides), places, condition, error_variance, may_warn)
+
+
+@pytest.mark.parametrize("kernel, error_variance", [({}, 0), ({"kernel": "matern", "nu": 1.5}, 0.01)])
+def test_places_on_a_mesh(daemon, kernel, error_variance):
+    covariance, places = {**kernel, "length": 0.4}, np.random.default_rng(4).uniform(-1.05, 1.05, (40, 2))
+    operator = daemon.create(field_of({"type": "shape", "name": "square", "elements": 800}, covariance))
+    points = operator.arrays("points")["points"]
+    places[0] = points[17]
+    condition = {"positions": places, "values": simulated(covariance, places, error_variance)}
+    compare(operator, covariance, points, places, condition, error_variance, False)
 
 
 def test_a_line_through_a_gaussian_field(daemon):
@@ -118,6 +128,6 @@ def test_observations_that_make_no_sense_are_named(daemon):
 
     wells, zeros = cloud(6), np.zeros(6)
     assert "no observation reaches" in warnings(5e5 + 2000 * wells, zeros)
-    assert "within one spacing" in warnings([8, 47] + wells, zeros)
-    assert "contradict the mean" in warnings(2000 * wells, zeros + 50)
+    assert "within one cell" in warnings([8, 47] + wells, zeros)
+    assert "contradict the mean" in warnings(2000 * wells, zeros + 50, trend="known")
     assert warnings(2000 * wells, zeros + 50, trend="constant") == warnings(2000 * wells, zeros + 2) == ""

@@ -51,7 +51,8 @@ def test_lonlat_across_the_date_line_and_the_poles(daemon):
     assert np.array_equal(operator.arrays("points")["points"], degrees)
     exact = kernel_matrix({"length": 3000}, places, places)
     assert np.abs(implied(operator) - exact).max() < 1e-3
-    assert np.allclose(operator.arrays("krige", {"condition": {"indices": [2], "values": [1]}})["values"], exact[2])
+    assert np.allclose(operator.arrays("krige", {"mean": 0, "condition": {"indices": [2], "values": [1]}})["values"],
+                       exact[2])
 
 
 def test_transform(daemon):

@@ -1,5 +1,4 @@
 import math
-import re
 import socket
 
 import numpy as np
@@ -8,23 +7,23 @@ import scipy.linalg
 
 from fractional_reference import dense_form
 from harness import NPY, Daemon, wait_until
-from problems import SPOT, fractional, grid_mesh, relative, shape, triangle_areas
+from problems import SPOT, grid_mesh, on_constants, relative, shape, triangle_areas
 
 
 def test_dense_results_on_the_square(daemon):
-    steady = daemon.create(fractional(shape("square", 2048)))
+    steady = daemon.create(on_constants(shape("square", 2048)))
     points = steady.arrays("points")
     u, weights = steady.solve(source=1)["values"], points["weights"]
     assert relative(u @ weights, 2.122219) < 1e-3
     assert relative(u.max(), 0.77476) < 5e-3
-    u = daemon.create(fractional(shape("square", 2048), dt=0.02)).solve(source=SPOT, steps=150)["values"]
+    u = daemon.create(on_constants(shape("square", 2048), dt=0.02)).solve(source=SPOT, steps=150)["values"]
     assert relative(u @ weights, 17.67123) < 1e-3
     figures = [u.max(), np.sqrt(weights @ (u - u @ weights / 4) ** 2), *((u * weights) @ points["points"])]
     assert figures == pytest.approx([5.98395, 0.597396, 0.414437, -0.370342], rel=5e-3)
 
 
 def disc_deficit(daemon, elements, s=0.375):
-    operator = daemon.create(fractional(shape("disc", elements), s=s))
+    operator = daemon.create(on_constants(shape("disc", elements), s=s))
     integral = operator.post("solve", {"source": 1}, Accept=NPY).array @ operator.arrays("points")["weights"]
     return 1 - integral / (math.pi / (1 + s) / 4**s / math.gamma(1 + s) ** 2), operator
 
@@ -54,7 +53,7 @@ def test_against_an_independent_dense_solve(daemon, s):
     form, areas = dense_form(vertices, cells, s), triangle_areas(vertices, cells)
     source = np.random.default_rng(3).random(len(cells))
     constant = 4**s * s * math.gamma(1 + s) / (2 * math.pi * math.gamma(1 - s))
-    u = daemon.create(fractional(geometry, s=s, diffusivity=3)).solve(source=source)["values"]
+    u = daemon.create(on_constants(geometry, s=s, diffusivity=3)).solve(source=source)["values"]
     assert relative(u, np.linalg.solve(3 * constant * form, areas * source)) < 1e-3
     regional = form - np.diag(form.sum(axis=1))
     for exterior, matrix, theta in ("regional", regional, 0.5), ("dirichlet", constant * form, 0.8):
@@ -62,7 +61,7 @@ def test_against_an_independent_dense_solve(daemon, s):
         for _ in range(5):
             right = areas * (expected + 2 * dt) - (1 - theta) * dt * matrix @ expected
             expected = np.linalg.solve(np.diag(areas) + theta * dt * matrix, right)
-        operator = daemon.create(fractional(geometry, s=s, exterior=exterior, dt=dt, theta=theta))
+        operator = daemon.create(on_constants(geometry, s=s, exterior=exterior, dt=dt, theta=theta))
         assert relative(operator.solve(source=2, initial=source, steps=5)["values"], expected) < 1e-3
 
 
@@ -79,7 +78,7 @@ def test_extreme_orders_against_a_dense_solve(daemon, s):
     form = np.where(dy >= 0, upper, upper.T)
     constant = 4**s * s * math.gamma(1 + s) / (2 * math.pi * math.gamma(1 - s))
     expected = scipy.linalg.solve(constant * form, triangle_areas(vertices, cells), assume_a="pos")
-    operator = daemon.create(fractional({"type": "mesh", "vertices": vertices, "cells": cells}, s=s))
+    operator = daemon.create(on_constants({"type": "mesh", "vertices": vertices, "cells": cells}, s=s))
     assert relative(operator.solve(source=1)["values"], expected) < 5e-3
 
 
@@ -88,7 +87,7 @@ def test_the_same_domain_described_otherwise(daemon):
 
     def solve(points, triangles, **more):
         geometry = {"type": "mesh", "vertices": points, "cells": triangles}
-        return daemon.create(fractional(geometry, s=0.45, **more)).solve(source=1)["values"]
+        return daemon.create(on_constants(geometry, s=0.45, **more)).solve(source=1)["values"]
 
     plain = solve(vertices, cells)
     rotation = np.linalg.qr(np.random.default_rng(4).normal(size=(3, 3)))[0]
@@ -104,27 +103,21 @@ def test_the_same_domain_described_otherwise(daemon):
     assert -1e-5 < gain < 1e-3
 
 
-@pytest.mark.parametrize("s, gap, matters", [(0.1, 1e-6, False), (0.375, 1e-6, True), (0.375, -1e-5, True),
-                                             (0.49, 1e-7, True), (0.49, 1e-12, False)])
-def test_a_gap_from_rounding_is_named_where_it_matters(daemon, s, gap, matters):
+@pytest.mark.parametrize("s, gap", [(0.375, 1e-6), (0.375, -1e-5), (0.49, 1e-7)])
+def test_a_gap_from_rounding_is_closed(daemon, s, gap):
     (left, first), (right, second) = grid_mesh(6), grid_mesh(9)
-    cells = np.vstack([first, second + len(left)])
 
-    def solve(width):
-        vertices = np.vstack([left, right + [1 + width, 0]])
-        operator = daemon.create(fractional({"type": "mesh", "vertices": vertices, "cells": cells}, s=s))
-        figures = re.findall(r"slit.*?([\d.]+)%", "\n".join(operator["warnings"]))
-        return operator.solve(source=1)["values"], [float(figure) / 100 for figure in figures]
+    def solve(width, **more):
+        mesh = {"type": "mesh", "vertices": np.vstack([left, right + [1 + width, 0]]),
+                "cells": np.vstack([first, second + len(left)]), **more}
+        return daemon.create(on_constants(mesh, s=s)).solve(source=1)["values"]
 
-    (closed, none), (apart, warned) = solve(0), solve(gap)
-    change = np.abs(apart - closed).max() / closed.max()
-    assert not none and len(warned) == matters
-    assert warned[0] / 3 < change < 1.5 * warned[0] if matters else change < 1e-3
+    assert relative(solve(gap), solve(0)) < 1e-3 < relative(solve(gap, seams="slit"), solve(0))
 
 
 @pytest.mark.parametrize("name, elements", [("disc", 3000), ("l-shape", 1500)])
 def test_regional_operator_conserves_heat(daemon, name, elements):
-    operator = daemon.create(fractional(shape(name, elements), dt=0.02))
+    operator = daemon.create(on_constants(shape(name, elements), dt=0.02))
     weights = operator.arrays("points")["weights"]
     initial = np.random.default_rng(5).random(len(weights))
     assert relative(operator.solve(initial=initial, steps=150)["values"] @ weights, initial @ weights) < 1e-10
@@ -133,14 +126,14 @@ def test_regional_operator_conserves_heat(daemon, name, elements):
 
 @pytest.mark.parametrize("theta, order", [(0.5, 2), (1, 1), (0, 1)])
 def test_time_order(daemon, theta, order):
-    states = [daemon.create(fractional(shape("square", 72), dt=0.1 / steps, theta=theta))
+    states = [daemon.create(on_constants(shape("square", 72), dt=0.1 / steps, theta=theta))
               .solve(source="x*sin(20*t)", initial="cos(x+y)", steps=steps)["values"] for steps in (40, 80, 160)]
     ratio = np.linalg.norm(states[0] - states[1]) / np.linalg.norm(states[1] - states[2])
     assert np.log2(ratio) == pytest.approx(order, abs=0.05)
 
 
 def test_history_continuation_and_batches(daemon):
-    operator = daemon.create(fractional(shape("disc", 400), dt=0.02))
+    operator = daemon.create(on_constants(shape("disc", 400), dt=0.02))
     whole = operator.solve(source=SPOT, initial="x", steps=25, save_every=10, start=1)
     assert whole["times"] == pytest.approx([1, 1.2, 1.4, 1.5])
     assert relative(whole["history"][0], operator.arrays("points")["points"][:, 0]) < 1e-13
@@ -161,7 +154,7 @@ def test_history_continuation_and_batches(daemon):
     ("x >= 0 ? 1 + t : 0", lambda x, y: 3.0 * (x >= 0)),
 ])
 def test_expressions(daemon, text, function):
-    operator = daemon.create(fractional(shape("square", 2048), dt=0.02))
+    operator = daemon.create(on_constants(shape("square", 2048), dt=0.02))
     values = operator.solve(initial=text, steps=0, start=2)["values"]
     assert relative(values, function(*operator.arrays("points")["points"].T)) < 1e-3
 
@@ -170,18 +163,18 @@ def test_expressions(daemon, text, function):
 @pytest.mark.parametrize("name, area", [("disc", np.pi), ("square", 4), ("l-shape", 12 - 0.48 * np.pi)])
 def test_shapes(daemon, name, area):
     for elements in 100, 131, 170, 260, 1500:
-        operator = daemon.create(fractional(shape(name, elements), accuracy="fast"))
+        operator = daemon.create(on_constants(shape(name, elements), accuracy="fast"))
         assert operator["unknowns"] == pytest.approx(elements, rel=0.15)
     assert operator["area"] == pytest.approx(area, rel=5e-3)
-    refined = daemon.create(fractional({"type": "mesh", "refine": 1, **operator.arrays("mesh")}))
+    refined = daemon.create(on_constants({"type": "mesh", "refine": 1, **operator.arrays("mesh")}))
     assert (refined["unknowns"], refined["area"]) == pytest.approx((4 * operator["unknowns"], operator["area"]))
 
 
 def test_new_step_needs_no_assembly(daemon):
-    unstable = daemon.create(fractional(shape("disc", 600), dt=0.5, theta=0.2))
+    unstable = daemon.create(on_constants(shape("disc", 600), dt=0.5, theta=0.2))
     assert "unstable" in unstable["warnings"][0]
     unstable.post("solve", {"initial": "x", "steps": 5000}).refused(422, None, "stopped being finite", "step")
-    again = daemon.create(fractional(shape("disc", 600), dt=0.1))
+    again = daemon.create(on_constants(shape("disc", 600), dt=0.1))
     assert again["seconds"]["assemble"] == 0 and again["warnings"] == []
 
 
@@ -190,18 +183,18 @@ FLAT = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]]
 
 
 @pytest.mark.parametrize("request_, pointer, words", [
-    (fractional(SQUARE, s=0.5, basis="constant"), "/basis", ["1/2", "infinite energy"]),
-    (fractional(SQUARE, s=0), "/s", ["between"]),
-    (fractional(SQUARE, dt=0), "/dt", ["positive"]),
-    (fractional(SQUARE, dt=1, theta=1.1), "/theta", ["at most 1"]),
-    (fractional(SQUARE, dt=1, theta=-0.1), "/theta", ["at least 0"]),
-    (fractional(SQUARE, exterior="regional"), "/exterior", ["singular"]),
-    (fractional(shape("sphere", 80)), "/geometry/name", ["planar"]),
-    (fractional({"type": "mesh", "vertices": FLAT + [[2, 0, 0.1]], "cells": [[0, 1, 3, 2], [1, 4, 3]]}),
+    (on_constants(SQUARE, s=0.5, basis="constant"), "/basis", ["1/2", "infinite energy"]),
+    (on_constants(SQUARE, s=0), "/s", ["between"]),
+    (on_constants(SQUARE, dt=0), "/dt", ["positive"]),
+    (on_constants(SQUARE, dt=1, theta=1.1), "/theta", ["at most 1"]),
+    (on_constants(SQUARE, dt=1, theta=-0.1), "/theta", ["at least 0"]),
+    (on_constants(SQUARE, exterior="regional"), "/exterior", ["singular"]),
+    (on_constants(shape("sphere", 80)), "/geometry/name", ["planar"]),
+    (on_constants({"type": "mesh", "vertices": FLAT + [[2, 0, 0.1]], "cells": [[0, 1, 3, 2], [1, 4, 3]]}),
      "/geometry/vertices/4", ["not planar"]),
-    (fractional({"type": "mesh", "vertices": FLAT, "cells": [[0, 1, 2], [0, 1, 3]]}),
+    (on_constants({"type": "mesh", "vertices": FLAT, "cells": [[0, 1, 2], [0, 1, 3]]}),
      "/geometry/cells/1", ["overlap"]),
-    (fractional({"type": "mesh", "vertices": FLAT + FLAT, "cells": [[0, 1, 2], [4, 5, 7]]}),
+    (on_constants({"type": "mesh", "vertices": FLAT + FLAT, "cells": [[0, 1, 2], [4, 5, 7]]}),
      "/geometry/cells", ["overlap"]),
 ], ids=lambda value: "")
 def test_operator_is_refused(daemon, request_, pointer, words):
@@ -224,11 +217,11 @@ def test_operator_is_refused(daemon, request_, pointer, words):
     ({"steps": 10**6, "save_every": 1, "initial": np.ones((5, 32))}, 413, "/save_every", ["history", "limit"]),
 ], ids=lambda value: "")
 def test_run_is_refused(daemon, body, status, pointer, words):
-    daemon.create(fractional(SQUARE, dt=1)).post("solve", body).refused(status, pointer, *words)
+    daemon.create(on_constants(SQUARE, dt=1)).post("solve", body).refused(status, pointer, *words)
 
 
 def test_steady_problem_has_no_time(daemon):
-    operator = daemon.create(fractional(SQUARE))
+    operator = daemon.create(on_constants(SQUARE))
     operator.post("solve", {"source": 1, "steps": 3}).refused(422, "/steps", "no dt")
     operator.post("solve", {"source": "t"}).refused(422, "/source", "steady")
     operator.post("solve", {}).refused(422, "/source", "required")
@@ -236,7 +229,7 @@ def test_steady_problem_has_no_time(daemon):
 
 def test_long_run_stops_when_the_client_leaves(tmp_path):
     with Daemon(tmp_path) as daemon:
-        operator = daemon.create(fractional(shape("disc", 3000), dt=0.02))
+        operator = daemon.create(on_constants(shape("disc", 3000), dt=0.02))
         host, port = daemon.address.split(":")
         with socket.create_connection((host, int(port))) as client:
             client.sendall(f"POST {operator.path}/solve?steps=1000000 HTTP/1.1\r\nHost: {host}\r\n\r\n".encode())
@@ -249,7 +242,7 @@ def test_rounded_coordinates_change_nothing(daemon, basis):
     """Edges that were parallel then cross at a tiny angle."""
     vertices, cells = grid_mesh(12)
     turned = vertices @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
-    exact, *rounded = (daemon.create(fractional({"type": "mesh", "vertices": turned.round(digits), "cells": cells},
+    exact, *rounded = (daemon.create(on_constants({"type": "mesh", "vertices": turned.round(digits), "cells": cells},
                                                 s=0.45, basis=basis)).solve(source=1)["values"]
                        for digits in (16, 6, 7, 8, 9, 10, 12))
     assert max(relative(values, exact) for values in rounded) < 1e-4

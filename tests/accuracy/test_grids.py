@@ -106,5 +106,3 @@ def test_tetrahedra(daemon):
     flat = {**geometry, "tetrahedra": [[0, 1, 2, 2]]}
     daemon.submit(field_of(flat, {})).refused(422, "/geometry/tetrahedra/0", "twice")
     daemon.submit(field_of(geometry, {}, basis="linear")).refused(422, "/basis", "vertex")
-    anywhere = {"positions": [[0, 0, 0]], "values": [1]}
-    operator.post("krige", {"condition": anywhere}).refused(422, "/condition/positions")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.ndimage
 import scipy.stats
 
 from fields import cloud, dense_kriging, field_of, implied, kernel_matrix, simulated
@@ -49,7 +50,7 @@ def test_estimates_and_samples(daemon, covariance, errors, trend):
 def test_likelihood_of_repeated_observations(daemon):
     points, indices, errors = cloud(30), [1, 2, 2, 7, 2, 7], np.array([0, 0.1, 0.2, 0, 0.3, 0.05])
     values = np.random.default_rng(1).normal(size=6)
-    condition = {"indices": indices, "values": values, "error_variance": errors}
+    condition = {"indices": indices, "values": values, "error_variance": errors, "trend": "known"}
     matrix = kernel_matrix(NESTED, points, points) + 0.1 * np.eye(30)
     expected = scipy.stats.multivariate_normal(cov=matrix[np.ix_(indices, indices)] + np.diag(errors)).logpdf(values)
     reply = daemon.create(field_of(points, NESTED)).arrays("krige", {"condition": condition})
@@ -58,9 +59,9 @@ def test_likelihood_of_repeated_observations(daemon):
 
 @pytest.mark.parametrize("geometry", [cloud(900), shape("disc", 1600)], ids=["points", "linear basis"])
 def test_iterating_gives_the_samples_own_conditional_mean(daemon, geometry):
-    operator = daemon.create(field_of(geometry, EXPONENTIAL))
+    operator = daemon.create(field_of(geometry, EXPONENTIAL, basis="linear" if isinstance(geometry, dict) else None))
     own, values = implied(operator), np.random.default_rng(1).normal(size=600)
-    condition = {"indices": np.arange(600), "values": values}
+    condition = {"indices": np.arange(600), "values": values, "trend": "known"}
     expected = own[:, :600] @ np.linalg.solve(own[:600, :600], values)
     assert np.abs(operator.sample(noise=np.zeros(len(own)), condition=condition) - expected).max() < 1e-5
     assert np.abs(operator.arrays("krige", {"condition": condition})["values"] - expected).max() < 0.01
@@ -92,7 +93,7 @@ def test_more_observations_than_a_dense_matrix_holds(daemon):
     values, steps = operator.sample()[0, ::2], np.exp(-np.diff(x) / 0.01)
     left, right = steps[::2], steps[1::2]
     both = left * right
-    condition = {"indices": np.arange(0, len(x), 2), "values": values}
+    condition = {"indices": np.arange(0, len(x), 2), "values": values, "trend": "known"}
     reply = operator.arrays("krige", {"condition": condition})
     mean = (left * (1 - right**2) * values[:-1] + right * (1 - left**2) * values[1:]) / (1 - both**2)
     assert np.abs(reply["values"][1::2] - mean).max() < 1e-3
@@ -105,7 +106,7 @@ def test_more_observations_than_a_dense_matrix_holds(daemon):
 
 def test_a_singular_likelihood_is_named(daemon):
     points = cloud(300)
-    condition = {"indices": np.arange(300), "values": points[:, 0]}
+    condition = {"indices": np.arange(300), "values": points[:, 0], "trend": "known"}
     reply = daemon.create(field_of(points, GAUSSIAN)).arrays("krige", {"condition": condition})
     assert "log_likelihood is that with" in reply["warnings"][-1]
 
@@ -124,18 +125,18 @@ def test_trends_that_cannot_be_determined(daemon):
 
 
 @pytest.mark.large
-def test_variance_deep_under_clouds(daemon):
-    """105,000 observations on a raster. At the deepest places, against a dense solve with the nearest 4,000."""
-    grid, covariance = {"type": "grid", "shape": [500, 300]}, {"length": 40, "variance": 16}
-    operator = daemon.create(field(grid, **covariance))
-    places = operator.arrays("points")["points"]
-    clouds = daemon.create(field(grid, kernel="matern", nu=1.5, length=12)).sample(seed=2)[0]
-    seen = np.flatnonzero(clouds < np.quantile(clouds, 0.7))
-    found = operator.arrays("krige", {"condition": {"indices": seen, "values": operator.sample(seed=1)[0, seen],
-                                                    "error_variance": 0.05}})
-    assert "warnings" not in found
-    for tile in np.array_split(np.arange(len(places)), 12):
-        deepest = tile[np.argmax(found["variance"][tile])]
-        near = seen[np.argsort(np.linalg.norm(places[seen] - places[deepest], axis=1))[:4000]]
-        dense = dense_kriging(covariance, places[[deepest]], places[near], np.zeros(4000), 0.05)[1]
-        assert found["variance"][deepest] == pytest.approx(dense[0], abs=0.003 * 16)
+@pytest.mark.parametrize("seed, length", [(2, 40), (5, 60)])
+def test_the_variance_in_wide_gaps(daemon, seed, length):
+    """An exponential field in a gap depends on the gap's rim and little else, so the rim gives a reference. At the
+    longer length the observations' first factor fails, which must not fail the call."""
+    grid, covariance = {"type": "grid", "shape": [500, 300]}, {"length": length}
+    clouds = daemon.create(field_of(grid, {"kernel": "matern", "nu": 1.5, "length": 12})).sample(seed=seed)[0]
+    clear, places = clouds < np.quantile(clouds, 0.7), np.indices((300, 500)).reshape(2, -1).T[:, ::-1]
+    condition = {"indices": np.flatnonzero(clear), "values": np.zeros(clear.sum()), "error_variance": 0.05 / 16}
+    found = daemon.create(field_of(grid, covariance)).arrays("krige", {"mean": 0, "condition": condition})["variance"]
+    gaps = scipy.ndimage.label(~clear.reshape(300, 500))[0]
+    for label in np.argsort(scipy.ndimage.maximum(found.reshape(300, 500), gaps, np.arange(gaps.max() + 1)))[-20:]:
+        gap = (gaps == label).ravel()
+        rim = clear & scipy.ndimage.binary_dilation(gaps == label, iterations=5).ravel()
+        exact = dense_kriging(covariance, places[gap], places[rim], np.zeros(rim.sum()), 0.05 / 16)[1]
+        assert np.abs(found[gap] - exact).max() < 0.003

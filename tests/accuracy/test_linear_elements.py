@@ -5,6 +5,7 @@ import re
 import meshio
 import numpy as np
 import pytest
+import scipy.linalg
 from scipy.spatial import Delaunay
 from scipy.special import gamma
 
@@ -92,33 +93,45 @@ def test_steady_and_in_time_against_dense_matrices(daemon, s, theta, fill):
 @pytest.mark.parametrize("geometry, s", [(shape("disc", 5000), 0.375), (shape("disc", 5000), 0.49),
                                          (shape("square", 800), 0.45), (shape("l-shape", 2000), 0.375)])
 def test_constants_warn_with_the_size_of_their_error(daemon, geometry, s):
-    true = 1 - integral(daemon, geometry, s=s) / integral(daemon, graded(geometry["name"], 5000), s=s, basis="linear")
-    operator = daemon.create(fractional(geometry, s=s))
+    converged = integral(daemon, graded(geometry["name"], 5000), s=s)
+    true = 1 - integral(daemon, geometry, s=s, basis="constant") / converged
+    operator = daemon.create(fractional(geometry, s=s, basis="constant"))
     for (text,) in operator["warnings"], operator.solve(source=1)["warnings"]:
         assert "basis: linear" in text and float(re.search(r"about (\S+)%", text)[1]) == pytest.approx(100 * true, 0.2)
 
 
 @pytest.mark.unsanitized
 def test_a_fine_mesh_at_small_order_gets_no_warning(daemon):
-    operator = daemon.create(fractional(shape("disc", 5000), s=0.2))
+    operator = daemon.create(fractional(shape("disc", 5000), s=0.2, basis="constant"))
     assert not operator["warnings"] and "warnings" not in operator.solve(source=1)
 
 
 @pytest.mark.unsanitized
-@pytest.mark.parametrize("more, rings", [({"dt": 0.5}, True), ({"dt": 0.5, "theta": 1}, False), ({"dt": 0.001}, False),
-                                         ({"dt": 0.5, "s": 0.7}, True)])
+@pytest.mark.parametrize("more, rings", [
+    ({"dt": 0.5, "theta": 0.5}, True), ({"dt": 0.5, "theta": 1}, False), ({"dt": 0.001, "theta": 0.5}, False),
+    ({"dt": 0.5, "s": 0.7, "theta": 0.5}, True), ({"dt": 0.5}, False), ({"dt": 0.5, "exterior": "regional"}, False)])
 def test_a_step_that_rings_is_reported(daemon, more, rings):
     reply = daemon.create(fractional(shape("disc", 5000), **more)).solve(initial="x^2+y^2<0.04")
     assert (reply["values"].min() < -0.1) == rings
     assert any("theta" in text and "dt" in text for text in reply.get("warnings", [])) == rings
 
 
+def test_a_sharp_state_is_stepped_rightly_by_default(daemon):
+    vertices, cells, inner = plate()
+    a, g = (matrix[np.ix_(inner, inner)] for matrix in dense_hats(vertices, cells, 0.9))
+    sharp, smooth = np.ones(len(vertices)), np.zeros(len(vertices))
+    exact = scipy.linalg.expm(-0.05 * np.linalg.solve(g, a)) @ sharp[inner]
+    smooth[inner] = exact
+    heat = daemon.create(fractional({"type": "mesh", "vertices": vertices, "cells": cells}, s=0.9, dt=0.0125))
+    both = heat.solve(initial=[sharp, smooth], steps=4)
+    assert relative(both["values"][0, inner], exact) < 0.05 and "warnings" not in both
+    assert relative(both["values"][1], heat.solve(initial=smooth, steps=4)["values"]) < 1e-12
+
+
 @pytest.mark.parametrize("more, pointer, word", [
     ({"s": 0.6, "dt": 1, "exterior": "regional"}, "/exterior", "below 1/2"), ({"exterior": 1}, "/exterior", "zero"),
     ({"s": 0.5, "basis": "constant"}, "/basis", "linear"), ({"s": 1}, "/s", "between 0 and 1"),
-    ({"geometry": graded("disc", 100, 4)}, "/geometry/grading", "3"),
-    ({"s": 0.5, "geometry": {"type": "mesh", "vertices": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}},
-     "/geometry", "inner vertex")])
+    ({"geometry": graded("disc", 100, 4)}, "/geometry/grading", "3")])
 def test_what_is_not_possible(daemon, more, pointer, word):
     daemon.submit({**fractional(shape("disc", 100)), **more}).refused(422, pointer, word)
 
@@ -130,11 +143,42 @@ def test_the_command_writes_vertex_values(cli, tmp_path):
     assert np.abs(mesh.point_data["temperature"].ravel() - exact).max() < 0.02 and (tmp_path / "u.png").exists()
 
 
-@pytest.mark.parametrize("side, gap, edges", [(6, 0, 12), (9, 1e-6, 15), (6, 0.01, 0)])
-def test_a_seam_is_named(daemon, side, gap, edges):
-    (left, first), (right, second) = grid_mesh(6), grid_mesh(side)
-    mesh = {"type": "mesh", "vertices": np.vstack([left, right + [1 + gap, 0]]),
-            "cells": np.vstack([first, second + len(left)])}
-    for more in {}, {"dt": 0.1}, {"dt": 0.2}:
-        warnings = daemon.create(fractional(mesh, s=0.5, **more))["warnings"]
-        assert [int(text.split()[0]) for text in warnings if "slit" in text] == [edges] * (edges > 0)
+def side_by_side(side, gap=0, **more):
+    (left, first), (right, second) = grid_mesh(12), grid_mesh(side)
+    return {"type": "mesh", "vertices": np.vstack([left, right + [1 + gap, 0]]),
+            "cells": np.vstack([first, second + len(left)]), **more}
+
+
+@pytest.mark.parametrize("side, gap", [(12, 0), (12, 1e-6), (24, 0), (18, -1e-6), (17, 1e-6)])
+def test_repeated_and_hanging_vertices_are_joined(daemon, side, gap):
+    vertices, cells = grid_mesh(24)
+    whole = integral(daemon, {"type": "mesh", "vertices": vertices * [2, 1], "cells": cells}, s=0.5)
+    operator = daemon.create(fractional(side_by_side(side, gap), s=0.5))
+    at, u = operator.arrays("points"), operator.solve(source=1)["values"]
+    assert len(u) == 13**2 + (side + 1)**2 and not operator["warnings"] and at["weights"].sum() == pytest.approx(2, 1e-5)
+    assert u @ at["weights"] == pytest.approx(whole, 0.04)
+    assert u[(np.abs(at["points"] - [1, 0.5]) < [1e-5, 0.2]).all(axis=1)] == pytest.approx(u.max(), 0.1)
+    assert relative(operator.solve(source=operator.arrays("apply", {"values": u})["values"])["values"], u) < 1e-9
+    mode = operator.arrays("modes", {"count": 1})["modes"][0]
+    assert np.array_equal(mode > 0, u > 0)
+
+
+def test_loose_triangles_are_the_mesh_that_they_come_from(daemon):
+    vertices, cells, _ = plate()
+    loose = vertices[cells].reshape(-1, 2).astype(np.float32) + np.random.default_rng(0).normal(0, 1e-7, (cells.size, 2))
+    one, other = (daemon.create(fractional({"type": "mesh", "vertices": v, "cells": c, "refine": 1}, dt=0.1)).solve(
+        initial="x", source="u*(1 - u)", steps=3)["values"]
+        for v, c in ((vertices, cells), (loose, np.arange(cells.size).reshape(-1, 3))))
+    assert relative(other[:cells.size], one[cells.ravel()]) < 2e-4
+
+
+def test_a_slit_stays_if_it_is_meant_or_is_wide(daemon):
+    for mesh in side_by_side(12, seams="slit"), side_by_side(12, 0.01):
+        u = daemon.create(fractional(mesh, s=0.75)).solve(source=1)["values"]
+        assert not u[np.abs(mesh["vertices"][:, 0] - 1) < 0.02].any() and u.max() > 0.1
+
+
+def test_a_mesh_without_an_inner_vertex_is_refined(daemon):
+    triangle = {"type": "mesh", "vertices": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}
+    assert integral(daemon, triangle) == pytest.approx(integral(daemon, {**triangle, "refine": 2})) and (
+        integral(daemon, triangle) > 0)

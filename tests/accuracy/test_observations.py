@@ -23,7 +23,7 @@ def dense_kriging(errors):
 @pytest.mark.parametrize("errors", [0.04, np.linspace(0, 0.3, len(INDICES))], ids=["one", "each"])
 def test_measurement_error(daemon, errors):
     operator = daemon.create(field(POINTS, length=0.3))
-    condition = {"indices": INDICES, "values": VALUES, "error_variance": errors}
+    condition = {"indices": INDICES, "values": VALUES, "error_variance": errors, "trend": "known"}
     mean, variance = dense_kriging(errors)
     assert np.abs(operator.sample(noise=np.zeros(len(POINTS)), condition=condition) - mean).max() < 0.01
     samples = operator.sample(seed=1, count=3000, condition=condition)

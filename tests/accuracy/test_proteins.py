@@ -88,8 +88,7 @@ def read_dx(path):
 def test_maps_and_coloured_surfaces(cli, tmp_path):
     write_pqr(tmp_path / "ion.pqr", np.zeros((1, 3)), [1], [2])
     options = "pcm", "ion.pqr", "--epsilon", 80, "--solute-epsilon", 2, "--ionic-strength", 0.15, "--units", "angstrom"
-    assert "--map total" in cli(*options, "-o", "m.dx").err
-    assert not cli(*options, "--map", "total", "--colour", "potential", "-o", "m.dx", "-o", "s.ply", "-o", "s.png").err
+    assert not cli(*options, "--colour", "potential", "-o", "m.dx", "-o", "s.ply", "-o", "s.png").err
     assert read_dx(tmp_path / "m.dx")([[3.5, 0, 0], [0, 0, 6]]) == pytest.approx([1.34, 0.57], rel=0.015)
     red, _, blue, potential = np.array((tmp_path / "s.ply").read_text().split("end_header\n")[1].split()[3:7], float)
     assert blue > red and potential == pytest.approx(kirkwood_potential(np.eye(1, 3) * 2, 2, 0, 2, 80, 0.15) / KT,
@@ -200,7 +199,7 @@ def test_pka_shifts_are_differences_of_energies(daemon):
     example = runpy.run_path(EXAMPLES / "pka_shifts.py")
     positions, values, radii = 6 * cloud(3, 3), np.array([0, 0, 0.5]), np.full(3, 2.5)
     with wavecut.Client(daemon.url) as client:
-        found, interactions = example["shifts"](client, positions, values, radii, [0, 1])
+        found, interactions = example["shifts"](client, positions, values, radii, [0, 1], [0, 1, 2])
 
     def energy(atoms, q):
         operator = daemon.create(pcm(molecule(positions[atoms], radii[atoms], voids="solvent"), **example["SOLVENT"]))
@@ -210,6 +209,14 @@ def test_pka_shifts_are_differences_of_energies(daemon):
     neutral, first, second, both = (energy([0, 1, 2], values - [a, b, 0]) for b in (0, 1) for a in (0, 1))
     assert found[0] == pytest.approx(first - neutral - energy([0], [-1]), abs=0.005)
     assert interactions[0, 1] == pytest.approx(both - first - second + neutral, abs=0.005)
+
+
+def test_a_lone_acid_has_no_pka_shift(daemon, tmp_path):
+    atoms = [("CB", -1.5, 0, 2), ("CG", 0, 0, 1.7), ("OD1", 0.6, 1.1, 1.4), ("OD2", 0.6, -1.1, 1.4)]
+    (tmp_path / "asp.pqr").write_text("".join(f"ATOM 1 {name} ASP 1 {x} {y} 0 0 {r}\n" for name, x, y, r in atoms))
+    done = subprocess.run([sys.executable, "-B", EXAMPLES / "pka_shifts.py", tmp_path / "asp.pqr"], check=True,
+                          env=host_environment(daemon, tmp_path), capture_output=True, text=True)
+    assert done.stdout.startswith("ASP 1 +0.00,")
 
 
 @pytest.mark.external

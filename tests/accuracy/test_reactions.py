@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.special import gamma
 
-from problems import fractional, relative, shape
+from problems import fractional, on_constants, relative, shape
 
 
 def run(daemon, dt, end, source, initial, geometry=shape("square", 128), **more):
-    return daemon.create(fractional(geometry, dt=dt, **more)).solve(source=source, initial=initial,
+    return daemon.create(on_constants(geometry, dt=dt, **more)).solve(source=source, initial=initial,
                                                                     steps=round(end / dt))
 
 
@@ -31,7 +31,7 @@ def test_made_up_solution_on_the_disc(daemon, s, basis, error):
     source = f"-u^3 + (cos(t) * {bump})^3 - sin(t) * {bump} + {constant} * cos(t)"
     disc, given = {**shape("disc", 1500), "grading": 2}, {"s": s, "basis": basis, "exterior": "dirichlet"}
     coarse, middle, fine = (run(daemon, dt, 1, source, bump, disc, **given)["values"] for dt in (0.05, 0.025, 0.0125))
-    at = daemon.create(fractional(disc, dt=0.05, **given)).arrays("points")
+    at = daemon.create(on_constants(disc, dt=0.05, **given)).arrays("points")
     root, exact = np.sqrt(at["weights"]), np.cos(1) * np.maximum(1 - (at["points"]**2).sum(axis=1), 0)**s
     assert np.linalg.norm(root * (fine - exact)) < error * np.linalg.norm(root * exact)
     inner = root * ((at["points"]**2).sum(axis=1) < 0.8)  # the stiff modes at the rim ring
@@ -40,7 +40,7 @@ def test_made_up_solution_on_the_disc(daemon, s, basis, error):
 
 @pytest.mark.parametrize("more", [{}, {"s": 0.7, "theta": 1}, {"theta": 0, "diffusivity": 1e-3}])
 def test_batches_continuing_and_sources_that_only_name_u(daemon, more):
-    operator = daemon.create(fractional(shape("disc", 200), dt=0.05, **more))
+    operator = daemon.create((fractional if "s" in more else on_constants)(shape("disc", 200), dt=0.05, **more))
     states = np.random.default_rng(0).uniform(-1, 1, (35, operator["points"]))
     source = "u - u^3 + x * t"
     whole = operator.solve(source=source, initial=states, steps=6, save_every=3)
@@ -58,7 +58,7 @@ def test_fisher_and_allen_cahn_settle(daemon):
 
 
 def test_blowing_up_names_the_time_and_the_cause(daemon):
-    operator = daemon.create(fractional(shape("square", 32), dt=0.01))
+    operator = daemon.create(on_constants(shape("square", 32), dt=0.01))
     reply = operator.post("solve", {"source": "u^2", "initial": 1, "steps": 200})  # 1 / (1 - t)
     reply.refused(422, "/source", "blows up", "solution itself")
     assert float(re.search(r"t = ([\d.]+)", reply.json["detail"])[1]) == pytest.approx(1, abs=0.03)
@@ -68,10 +68,12 @@ def test_blowing_up_names_the_time_and_the_cause(daemon):
     operator.post("solve", {"source": "-sqrt(u) - 1", "initial": 0.1, "steps": 200}).refused(
         422, "/source", "NaN", "where u = -")
     operator.post("solve", {"initial": "u"}).refused(422, "/initial", "x, y, z and t")
-    daemon.create(fractional(shape("square", 32))).post("solve", {"source": "u"}).refused(422, "/source", "dt")
+    daemon.create(on_constants(shape("square", 32))).post("solve", {"source": "u"}).refused(422, "/source", "dt")
 
 
 def test_the_command_names_its_operator(cli):
     words = "fractional", "--elements", 100, "--s", 0.25, "--dt", 0.02, "--steps", 2, "--source", "u * (1 - u)"
-    assert re.search(r"regional operator.*C\(2, s\)/2 = 0.04162.*24 times as fast", cli(*words).out, re.S)
-    assert "standard (-Laplacian)^0.25" in cli(*words, "--exterior", "dirichlet").out
+    assert re.search(r"regional operator.*C\(2, s\)/2 = 0.04162.*24 times as fast",
+                     cli(*words, "--exterior", "regional").out, re.S)
+    assert "standard (-Laplacian)^0.25" in cli(*words).out
+    assert "regional" in cli(*words[:-2]).out  # the paper's heat spot

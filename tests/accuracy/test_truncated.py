@@ -54,7 +54,7 @@ def test_sphere_against_kirkwood(daemon):
 
 @pytest.mark.parametrize("scheme", [{"dt": 1e-5}, {"dt": 0.02}, {"dt": 100, "theta": 1}, {"dt": 1e-4, "theta": 0.05}])
 def test_heat_is_conserved_and_short_steps_are_right(daemon, scheme):
-    request = fractional(shape("disc", 3000), **scheme)
+    request = fractional(shape("disc", 3000), exterior="regional", **scheme)
     operators = daemon.create({**request, "fill": "truncated"}), daemon.create(request)
     start = operators[0].solve(initial="exp(-30*(x*x+y*y))", steps=0)["values"]
     end, reference = (operator.solve(initial=start, steps=10)["values"] for operator in operators)
@@ -84,7 +84,7 @@ def test_field_has_its_kernel_and_solve_inverts_it(daemon, points, accuracy, bou
     assert relative(operator.solve(rhs=samples)["values"] @ samples.T, noise @ noise.T) < 1e-9
     # Conditioning on one value of 1, without noise, gives a column of the correlation.
     for index in 0, len(points) // 2:
-        column = operator.sample(noise=0 * noise[:1], condition={"indices": [index], "values": [1]})[0]
+        column = operator.sample(noise=0 * noise[:1], mean=0, condition={"indices": [index], "values": [1]})[0]
         assert np.abs(column - np.exp(-cdist(points[[index]], points)[0] / 0.25)).max() < bound
 
 
@@ -123,20 +123,15 @@ def test_a_truncated_factor_that_is_not_definite_gives_way_to_the_exact_one(daem
 
 
 @pytest.mark.large
-def test_a_field_past_the_budget_goes_on_as_the_truncated_request(tmp_path, cli):
+def test_a_large_field_is_truncated_and_the_exact_one_may_not_fit(tmp_path, cli):
     points = np.random.default_rng(6).random((40000, 2))
-    request = field(points, length=0.25)
     np.save(tmp_path / "points.npy", points)
     with Daemon(tmp_path / "store", "--memory", "220M") as daemon:
-        first = daemon.begin(request)
-        polled = wait_until(lambda: (descriptor := first.get().expect(200))["state"] == "ready" and descriptor)
-        assert polled["id"] == daemon.create(request).id == truncated(daemon, request).id != first.id
-        assert polled["parameters"]["fill"] == "truncated" and "budget" in polled["warnings"][0]
-        assert polled["warning_fields"] == ["fill"] and daemon.status()["builds"] == 1
+        operator = daemon.create(field(points, length=0.25))
+        assert operator["parameters"]["fill"] == "truncated" and not operator["warnings"]
+        assert not daemon.events("build_failed")
         done = cli("field", "points.npy", "--length", 0.25, "--fill", "exact", "--server", daemon.url, status=2)
         assert '--fill "truncated"' in done.err
-        again = daemon.create(request)
-        assert again.id == polled["id"] and "budget" in again["warnings"][0]
 
 
 def answers_of(store, *options, **variables):

@@ -6,7 +6,7 @@ import tempfile
 
 from common import MIB, filled, measure, row, table, timed
 from harness import NPY, Daemon
-from problems import SPOT, benzene_with, field, fractional, pcm, shape
+from problems import SPOT, benzene_with, field, on_constants, pcm, shape
 
 CORES = len(os.sched_getaffinity(0))
 PHASES = "assemble", "order", "factor", "total"
@@ -47,7 +47,7 @@ def heat(full, curves):
     with tempfile.TemporaryDirectory() as store:
         for size, fill in sizes:
             with Daemon(store, "--disk", "20G") as daemon:
-                operator = daemon.create(fractional(shape("disc", size), dt=0.02, fill=fill))
+                operator = daemon.create(on_constants(shape("disc", size), dt=0.02, theta=0.5, fill=fill))
                 seconds, reply = timed(lambda: operator.post("solve", {"source": SPOT, "steps": 150}, Accept=NPY))
                 integral = reply.array @ operator.get("points?array=weights", Accept=NPY).array
                 row(operator["unknowns"], fill, *map(operator["seconds"].get, PHASES), seconds, *counts(operator, "A"),
@@ -62,7 +62,7 @@ def steady(full, curves):
     exact, before = math.pi / 1.375 / 4**0.375 / math.gamma(1.375) ** 2, math.nan
     with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
         for size in [384, 1536, 6144, 24576] + [98304] * full:
-            operator = daemon.create(fractional(shape("disc", size)))
+            operator = daemon.create(on_constants(shape("disc", size)))
             error = 1 - operator.solve(source=1)["values"] @ operator.arrays("points")["weights"] / exact
             row(size, 100 * error, "" if math.isnan(before) else error / before)
             before = error
@@ -72,7 +72,8 @@ def fields(full, curves):
     table("Exponential field on the L-shape, linear basis", "nodes", "fill", *PHASES, "one sample, ms",
           "in a batch, ms", "C", "L", "G", "L of G", "peak MiB")
     sizes = cases([972, 3468, 13068, 50700], [199692, 792588], full)
-    requests = ((n, filled(field(shape("l-shape", int(2 * n - 5.3 * n**0.5))), fill)) for n, fill in sizes)
+    requests = ((n, filled(field(shape("l-shape", int(2 * n - 5.3 * n**0.5)), "linear"), fill))
+                for n, fill in sizes)
     for r, fill in rows(requests, "calls"):
         row(r["unknowns"], fill, *map(r.get, PHASES), 1e3 * r["single"], 1e3 * r["batch"], *counts(r, "C"),
             *counts(r, "G"), r["peak_bytes"] / MIB)

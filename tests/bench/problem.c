@@ -55,7 +55,7 @@ static bool create_field(problem *p, const blueprint *plan, error *err) {
 bool problem_create(problem *p, const blueprint *plan, const job *work, error *err) {
     double start = clock_seconds();
     *p = (problem){.is_field = plan->geometry.type == GEOMETRY_POINTS};
-    bool ok = geometry_build(&plan->geometry, &p->mesh, work, &p->memory, err) &&
+    bool ok = geometry_build(&plan->geometry, &p->mesh, NULL, work, &p->memory, err) &&
               (p->is_field ? create_field(p, plan, err) : create_pcm(p, plan, work, err));
     p->entry_seconds = clock_seconds() - start;
     return ok;

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from harness import SHARED
+from harness import INPUTS
 from samples import all_samples
 from structures import known, pdb, polyhedra, pqr, sdf, vtu_of, xyz
 
@@ -129,8 +129,7 @@ def test_a_large_vtu(cli, tmp_path, megabytes):
         (tmp_path / "m.vtu").unlink()
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="shared/faults is third-party data, and is not here")
 @pytest.mark.parametrize("name", ["split_by_box.gro", "ligand.cif", "shifted_columns.pdb", "amide.xyz"])
 def test_the_amide_however_it_is_written(cli, name):
     charges = "charges_with_colons.txt" if name == "amide.xyz" else "amide_charges.txt"
-    assert "= -7.089" in cli("pcm", SHARED / "faults" / name, "--charges", SHARED / "faults" / charges).out
+    assert "= -7.089" in cli("pcm", INPUTS / name, "--charges", INPUTS / charges).out

@@ -87,8 +87,10 @@ def test_metres_on_a_map_are_not_rounding(survey, tmp_path):
 def test_columns_of_longitude_and_latitude(cli, tmp_path):
     save(tmp_path / "stations.csv", "lat,lon,z", [[0, 179.5, 7], [0, -179.5, 9]])
     save(tmp_path / "rain.csv", "lat,lon,value", [[0, 179.5, 1]])
-    assert "--coordinates lonlat" in cli("field", "stations.csv").err
-    done = cli("field", "stations.csv", "--coordinates", "lonlat", "--length", 100, "--condition", "rain.csv",
-               "--krige", "--json")
+    words = "field", "stations.csv", "--length", 100, "--condition", "rain.csv", "--mean", 0, "--krige", "--json"
+    done = cli(*words, "--coordinates", "lonlat")
+    assert cli(*words).out == done.out == cli(*words, "--columns", "lat,lon").out
+    planar = cli(*words, "--coordinates", "cartesian", "--columns", "lon,lat")
+    assert json.loads(planar.out)["values"] == pytest.approx([1, np.exp(-3.59)])
     chord = 2 * 6371 * np.sin(np.radians(0.5))
     assert json.loads(done.out)["values"] == pytest.approx([1, np.exp(-chord / 100)]) and not done.err

@@ -27,7 +27,7 @@ def test_esri_rasters_of_kriging_between_the_nodes(cli, tmp_path):
     (tmp_path / "wells.csv").write_text("x,y,value\n113,207,1\n151,236,-2\n")
     cli(*GRID, "--condition", "wells.csv", "--krige", "-o", "a.asc")
     nodes = np.array([(100 + 10 * x, 240 - 10 * y) for y in range(5) for x in range(7)])
-    exact = dense_kriging({"length": 30}, nodes, np.array([[113, 207], [151, 236]]), [1, -2])
+    exact = dense_kriging({"length": 30}, nodes, np.array([[113, 207], [151, 236]]), [1, -2], trend="constant")
     for name, expected in zip(("a.asc", "a_variance.asc"), exact):
         assert (tmp_path / name).read_text().startswith("ncols 7\nnrows 5\nxllcorner 95\nyllcorner 195\ncellsize 10\n")
         assert np.loadtxt(tmp_path / name, skiprows=6) == pytest.approx(expected.reshape(5, 7))

@@ -11,7 +11,7 @@ import pytest
 import scipy.io
 
 from harness import BUILD, EXAMPLES, ROOT, clean_environment
-from problems import BOHR, read_pqr, relative, triangle_areas
+from problems import BOHR, SPOT, read_pqr, relative, triangle_areas
 
 WATER = EXAMPLES / "water.pqr"
 COMMANDS = "pcm", "bind", "fit", "fractional", "field", "inspect", "operators", "export", "status"
@@ -58,7 +58,7 @@ def test_heat_series(cli, tmp_path):
     assert float(summary.split("integral")[1].split()[0]) == pytest.approx(integral, rel=1e-6)
     cli("fractional", "--elements", 600, "--steps", 100, "-o", "part.csv")
     rest = json.loads(cli("fractional", "--elements", 600, "--steps", 50, "--start", 2, "--initial", "part.csv",
-                          "--json", "--source", "100*exp(-40*(x-cos(2*pi*t))^2-40*(y-sin(2*pi*t))^2)").out)
+                          "--json", "--source", SPOT, "--exterior", "regional").out)
     assert relative(meshio.read(tmp_path / entries[-1].get("file")).cell_data["temperature"][0], rest["values"]) < 1e-12
     cli("fractional", "--elements", 600, "--steady", "--s", "1/4", "-o", "steady.png")
     assert is_a_picture(tmp_path / "steady.png")
@@ -78,7 +78,7 @@ def test_stepping_shows_progress_and_gives_the_same(cli, daemon, tmp_path):
 def test_fields(cli, tmp_path):
     (tmp_path / "wells.csv").write_text("X;Y;grade\n-2;-2;1,5\n1,9;-0,1;-3\n")
     words = "field", "--elements", 900, "--count", 2, "--length", "2,0.5", "--angle", 30, "--condition", "wells.csv"
-    assert "moved to the nearest" in cli(*words, "-o", "field.vtu").err
+    assert "moved to the nearest" in cli(*words, "--basis", "linear").err and not cli(*words, "-o", "field.vtu").err
     cli(*words, "-o", "field.png")
     field = meshio.read(tmp_path / "field.vtu")
     corner = np.linalg.norm(field.points - [-2, -2, 0], axis=1).argmin()

@@ -31,7 +31,7 @@ def test_keywords(client):
 
 def test_grids_and_tetrahedra(client):
     raster, wells = client.field(wavecut.grid([4, 3], spacing=2), length=5), cloud(3) * 4
-    found = raster.krige({"positions": wells, "values": [1, 2, 3]}, error_variance=0.1)
+    found = raster.krige({"positions": wells, "values": [1, 2, 3]}, error_variance=0.1, mean=0)
     assert np.allclose(found.values, dense_kriging({"length": 5}, raster.points, wells, [1, 2, 3], 0.1)[0])
     volume = client.field(wavecut.mesh(np.eye(4, 3), tetrahedra=[[0, 1, 2, 3]]))
     assert volume.weights.sum() == pytest.approx(1 / 6)

@@ -39,7 +39,7 @@ def test_all_models_on_a_private_daemon():
         assert (ball.normals * ball.points).sum(axis=1) @ ball.weights == pytest.approx(4 * np.pi, rel=1e-4)
         with pytest.warns(wavecut.WavecutWarning, match="rough"):
             ball.reaction_potential(result.charges, ball.points[:1] * 0.999)
-        heat = client.fractional(wavecut.shape("square", 200), dt=0.1)
+        heat = client.fractional(wavecut.shape("square", 200), dt=0.1, exterior="regional")
         run = heat.run(2, initial="x", steps=5, save_every=2)
         assert run.times == pytest.approx([0, 0.2, 0.4, 0.5])
         assert run.history @ heat.weights == pytest.approx(8 * run.times)
@@ -48,7 +48,7 @@ def test_all_models_on_a_private_daemon():
         assert field.sample(3, count=2, condition=(np.array([4]), [7]))[:, 4].tolist() == [7, 7]
         root = field.sample(noise=np.eye(len(field.points)))
         assert relative(root.T @ root @ field.solve(field.weights), field.weights) < 1e-6
-        assert field.matrix_market("G").startswith(b"%%MatrixMarket") and len(client.operators()) == 3
+        assert field.matrix_market("C").startswith(b"%%MatrixMarket") and len(client.operators()) == 3
 
 
 def test_reaction_field_keeps_the_optical_constant_explicit(daemon):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from harness import NPY, Daemon, wait_until
-from problems import charges, field, fractional, molecule, pcm, shape, sphere
+from problems import charges, field, molecule, on_constants, pcm, shape, sphere
 from surroundings import mounted
 
 MIB = 2**20
@@ -53,7 +53,7 @@ def bounded(store, mebibytes):
 @pytest.mark.large
 def test_builds_that_cannot_fit_are_refused(tmp_path):
     with bounded(tmp_path, 150) as daemon:
-        for request in field(np.random.default_rng(1).random((25000, 3))), sphere(45000):
+        for request in field(np.random.default_rng(1).random((25000, 3))), sphere(60000):
             daemon.submit(request).refused(413, None, "estimated", "--memory")
         assert daemon.create(sphere(320)).solve(**SOURCE)["energy"] < 0 and not list(tmp_path.glob("*.part"))
 
@@ -68,7 +68,7 @@ def test_builds_that_fit_alone_take_turns(tmp_path):
 @pytest.mark.large
 def test_calls_take_turns_or_are_refused(tmp_path):
     with bounded(tmp_path, 150) as daemon, concurrent.futures.ThreadPoolExecutor(8) as pool:
-        operator = daemon.create(fractional(shape("disc", 2000), dt=0.01))
+        operator = daemon.create(on_constants(shape("disc", 2000), dt=0.01))
 
         def history(steps):
             return operator.post("solve?array=history", {"initial": 1, "steps": steps, "save_every": 1}, Accept=NPY)
@@ -79,9 +79,35 @@ def test_calls_take_turns_or_are_refused(tmp_path):
         operator.post("solve", np.ones(12000000)).refused(413, None, "--memory")
 
 
+@pytest.mark.large
+def test_freed_memory_counts_as_free(tmp_path):
+    with Daemon(tmp_path, "--memory", "100M") as daemon, concurrent.futures.ThreadPoolExecutor(24) as pool:
+        operator = daemon.create(sphere(1280))
+        batch = np.ones((65, operator["points"]))
+
+        def send(_):
+            wait_until(lambda: operator.post("solve", batch).status == 200)
+
+        list(pool.map(send, range(288)))
+        wait_until(lambda: daemon.status()["memory"]["private"] < 30 * MIB, 5)
+
+
+def test_the_default_store_is_small_but_takes_one_larger_operator(tmp_path):
+    with open(tmp_path / f"{'0' * 40}.wavecut", "wb") as old:
+        old.truncate(5 << 30)
+    with Daemon(tmp_path) as daemon:
+        assert daemon.status()["disk"]["budget"] <= 4 << 30
+        daemon.begin(sphere(1000000))
+        arguments = wait_until(lambda: [words for pid in daemon.builders() if b"--builder" in (
+            words := pathlib.Path(f"/proc/{pid}/cmdline").read_bytes().split(b"\0"))])[0]
+        assert int(arguments[6]) >= 5 << 30  # the largest file that it may write
+        daemon.create(sphere(80))
+        assert daemon.status()["disk"]["used"] < MIB
+
+
 def test_time_limit(tmp_path):
     with Daemon(tmp_path) as daemon:
-        operator = daemon.create(fractional(shape("disc", 400), dt=0.01))
+        operator = daemon.create(on_constants(shape("disc", 400), dt=0.01))
     with Daemon(tmp_path, "--time-limit", "0.5") as operator.daemon:
         operator.daemon.submit(sphere(1000000)).refused(413, None, "--time-limit")
         operator.post("solve", ENDLESS).refused(413, None, "--time-limit")
@@ -112,7 +138,7 @@ def test_absurd_molecules_are_refused_at_once(daemon):
 
 @pytest.mark.concurrent
 def test_short_calls_pass_long_ones(fresh):
-    heat, quick = fresh.create(fractional(shape("disc", 400), dt=0.01)), fresh.create(sphere(320))
+    heat, quick = fresh.create(on_constants(shape("disc", 400), dt=0.01)), fresh.create(sphere(320))
 
     def idling():
         tasks = pathlib.Path(f"/proc/{fresh.process.pid}/task").iterdir()
@@ -131,7 +157,7 @@ def test_short_calls_pass_long_ones(fresh):
 
 @pytest.mark.unsanitized
 def test_a_full_disk_evicts(tmp_path):
-    wrapper = mounted('-t tmpfs -o size=4m none', tmp_path)
+    wrapper = mounted('-t tmpfs -o mode=700,size=4m none', tmp_path)
     with Daemon(tmp_path, "--disk", "1G", wrapper=wrapper) as daemon:
         operators = [daemon.create(sphere(320, epsilon=2 + n)) for n in range(8)]
         assert sum(operator["bytes"] for operator in operators) > 4 * MIB
@@ -151,7 +177,7 @@ def test_a_read_only_store_refuses_to_delete(tmp_path):
 @pytest.mark.large
 @pytest.mark.parametrize("share", [0.1, 0.5, 0.8, 0.9999])
 def test_a_file_cut_during_a_solve_costs_that_request(fresh, share):
-    request = fractional(shape("disc", 400), dt=0.01, fill="truncated")
+    request = on_constants(shape("disc", 400), dt=0.01, fill="truncated")
     operator = fresh.create(request)
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
         before = processor_seconds(fresh)

@@ -16,7 +16,7 @@ import pytest
 
 import wavecut
 from harness import BUILD, EMPTY_OBJECT, EXAMPLES, NPY, Daemon, Mock, clean_environment, wait_until
-from problems import charges, field, fractional, molecule, pcm, shape, solute, sphere
+from problems import charges, field, molecule, on_constants, pcm, shape, solute, sphere
 from surroundings import mounted
 
 SOURCE = charges([[0, 0, 0.5]], [1])
@@ -138,14 +138,14 @@ def test_clients_wait_for_room_on_a_small_disk(tmp_path):
             operators = (client.pcm(sphere(180)["geometry"], epsilon=2 + 4 * k + n) for n in range(3))
             return [operator.solve(np.ones(540)).energy for operator in operators]
 
-    with Daemon(tmp_path, "--disk", "1G", wrapper=mounted("-t tmpfs -o size=6m none", tmp_path)) as daemon:
+    with Daemon(tmp_path, "--disk", "1G", wrapper=mounted("-t tmpfs -o mode=700,size=6m none", tmp_path)) as daemon:
         assert np.all(np.diff(np.ravel(together(12, steps))) < 0)
 
 
 @pytest.mark.large
 def test_suspension_does_not_count_as_time(tmp_path):
     with Daemon(tmp_path) as daemon:
-        operator = daemon.create(fractional(shape("disc", 200), dt=0.01))
+        operator = daemon.create(on_constants(shape("disc", 200), dt=0.01))
     with Daemon(tmp_path, "--time-limit", 1) as daemon, contextlib.closing(daemon.connect()) as connection:
         connection.request("POST", operator.path + "/solve", json.dumps({"steps": 10**6, "initial": 1, "source": "t"}))
         wait_until(lambda: daemon.status()["operators"]["mapped"])
@@ -242,6 +242,6 @@ def test_a_job_takes_what_it_was_given(tmp_path):
 
 @pytest.mark.unsanitized
 def test_a_store_in_memory_counts(tmp_path):
-    with Daemon(tmp_path, wrapper=mounted("-t tmpfs -o size=8g none", tmp_path), SLURM_MEM_PER_NODE=1024) as daemon:
+    with Daemon(tmp_path, wrapper=mounted("-t tmpfs -o mode=700,size=8g none", tmp_path), SLURM_MEM_PER_NODE=1024) as daemon:
         status = daemon.status()
     assert status["memory"]["budget"] + status["disk"]["budget"] < GIB

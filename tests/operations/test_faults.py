@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from harness import Daemon, wait_until
-from problems import charges, fractional, kirkwood, relative, shape, sphere
+from problems import charges, kirkwood, on_constants, relative, shape, sphere
 from surroundings import mounted
 
 SOURCE = charges([[0, 0, 0.5]], [1])
@@ -89,7 +89,7 @@ def test_a_lost_builder_fails_one_request(fresh, harm, words):
 
 @pytest.mark.unsanitized
 def test_full_disk(tmp_path):
-    wrapper = mounted('-t tmpfs -o size=2m none', tmp_path)
+    wrapper = mounted('-t tmpfs -o mode=700,size=2m none', tmp_path)
     with Daemon(tmp_path, "--disk", "1G", wrapper=wrapper) as daemon:
         small = daemon.create(sphere(80))
         daemon.submit(sphere(2000)).refused(507, None, "No space left")
@@ -120,7 +120,7 @@ def test_full_queue_answers_503(fresh):
 
 @pytest.mark.concurrent
 def test_sigterm_drains(fresh):
-    operator = fresh.create(fractional(shape("disc", 400), dt=0.01))
+    operator = fresh.create(on_constants(shape("disc", 400), dt=0.01))
     connection = fresh.connect()
     connection.request("POST", operator.path + "/solve", json.dumps({"steps": 3000, "initial": 2}))
     wait_until(lambda: fresh.get("/healthz").status == 200)

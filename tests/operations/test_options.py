@@ -9,7 +9,7 @@ import pytest
 
 import wavecut
 from harness import ROOT
-from problems import cube, field, fractional, pcm, shape, sphere
+from problems import field, fractional, pcm, shape, sphere
 
 SCHEMAS = json.loads((ROOT / "api/openapi.json").read_text())["components"]["schemas"]
 ATOM = {"type": "molecule", "units": "angstrom", "positions": [[0, 0, 0]], "elements": ["H"]}
@@ -20,7 +20,7 @@ REQUESTS = {
     "FieldRequest": (field(shape("square", 16)), None),
     "Covariance": (field(shape("square", 16)), "covariance"),
     "Molecule": (pcm(ATOM), "geometry"),
-    "Mesh": (pcm(cube()), "geometry"),
+    "Mesh": (fractional({"type": "mesh", "vertices": [[0, 0], [1, 0], [0, 1]], "cells": [[0, 1, 2]]}), "geometry"),
     "Shape": (field(shape("square", None)), "geometry"),
     "PointCloud": (field({"type": "points", "points": [[0, 0]]}), "geometry"),
     "Grid": (field({"type": "grid", "shape": [2]}), "geometry"),
@@ -95,7 +95,7 @@ def test_python(function, names):
 
 @pytest.mark.unsanitized
 def test_status_and_exports_say_what_they_hold(daemon):
-    operator = daemon.create(field(shape("square", 300)))
+    operator = daemon.create(field(shape("square", 300), "linear"))
     assert b"nodal basis" in operator.get("matrices/G").body[:200]
     assert b"wavelet basis" in operator.get("matrices/C").body[:200]
     memory = daemon.status()["memory"]

@@ -22,6 +22,7 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ.get("WAVECUT_BUILD", ROOT / "build"))
 SHARED = ROOT.parent / "shared"
 EXAMPLES = ROOT / "client" / "examples"
+INPUTS = ROOT / "tests" / "inputs"
 NPY = "application/x-npy"
 
 

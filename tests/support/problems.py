@@ -102,6 +102,11 @@ def fractional(geometry, **more):
     return {"model": "fractional", "geometry": geometry, **more}
 
 
+def on_constants(geometry, **more):
+    """The paper's operator with `dt`, and otherwise Dirichlet's on its basis."""
+    return fractional(geometry, **{"basis": "constant", "exterior": "regional" if "dt" in more else None, **more})
+
+
 def field(geometry, basis=None, **covariance):
     if isinstance(geometry, np.ndarray):
         geometry = {"type": "points", "points": geometry}

@@ -19,10 +19,10 @@ static survey examine(const ball *atoms, int count, double probe, double element
     accessible_surface accessible;
     SUCCEEDS(accessible_surface_create(&accessible, atoms, count, probe, false, &TEST_JOB,
                                        &test_memory, &test_error));
-    SUCCEEDS(probe > 0 ? cavity_create(atoms, count, probe, element_area, &accessible, &s.mesh,
-                                       &TEST_JOB, &test_memory, &test_error)
-                       : sphere_union_create(atoms, count, element_area, &s.mesh, &TEST_JOB,
-                                             &test_memory, &test_error));
+    SUCCEEDS(probe > 0 ? cavity_create(atoms, count, probe, element_area, &(grading){0},
+                                       &accessible, &s.mesh, &TEST_JOB, &test_memory, &test_error)
+                       : sphere_union_create(atoms, count, element_area, &(grading){0}, &s.mesh,
+                                             &TEST_JOB, &test_memory, &test_error));
     bool *crossing = TAKE(&test_memory, bool, s.mesh.triangle_count);
     assert_true(probe > 0 ||
                 surface_find_crossings(&s.mesh, crossing, &TEST_JOB, &test_error) == 0);

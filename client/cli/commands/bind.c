@@ -25,7 +25,7 @@ static double local_number(const session *s, const char *name) {
     return json_number_value(json_object_get(s->arguments.values[LOCAL], name));
 }
 
-static bool load_partners(session *s, binding *b) {
+static bool load_partners(session *s, const series *x, binding *b) {
     if (s->arguments.operand_count != 2)
         return INVALID(&s->err, NULL, "name two molecules, in their bound positions");
     const arguments given = s->arguments;
@@ -45,9 +45,12 @@ static bool load_partners(session *s, binding *b) {
     }
     b->parts[BOTH].source.name = "the complex";
     both->has_radii = b->parts[FIRST].molecule.has_radii;
-    return both->has_radii == b->parts[SECOND].molecule.has_radii ||
-           INVALID(&s->err, NULL,
-                   "only one of the files has radii; give both as PQR, or both as MOL2");
+    return both->has_radii == b->parts[SECOND].molecule.has_radii
+               ? default_radii(s, both) &&
+                     (json_object_update(x->geometry, s->arguments.values[GEOMETRY]) == 0 ||
+                      OUT_OF_MEMORY(&s->err))
+               : INVALID(&s->err, NULL,
+                         "only one of the files has radii; give both as PQR, or both as MOL2");
 }
 
 /* In vacuum. Partners may touch, and even share a bond, but not more. */
@@ -148,6 +151,8 @@ static bool report(session *s, const binding *b, double estimate) {
     double values[] = {b->solvation, coulomb_part(s, b), nonpolar_part(s, b), 0, estimate};
     values[3] = sum_of(values, 3);
     json_t *all = json_pack("{sf}", "buried_area", b->buried_area);
+    if (!argument_given(&s->arguments, "json"))
+        print_radii(s);
     for (size_t i = 0; i < COUNT_OF(names) && !isnan(values[i]); i++) {
         json_object_set_new(all, names[i], json_real(values[i]));
         if (!argument_given(&s->arguments, "json"))
@@ -166,7 +171,7 @@ static bool run(session *s) {
         series_begin(s, &x) && check_output(s, ".json") &&
         (!refines || (local_number(s, "tolerance") > 0 && local_number(s, "tolerance") < 1) ||
          INVALID(&s->err, NULL, "--tolerance is a relative error between 0 and 1, such as 0.02")) &&
-        session_default(s, REQUEST, "accuracy", json_string("high")) && load_partners(s, &b) &&
+        session_default(s, REQUEST, "accuracy", json_string("high")) && load_partners(s, &x, &b) &&
         sum_coulomb(s, &b);
     s->keeps_reply = false;
     ok = ok && (refines ? refine(s, &x, &b, &estimate) : solve_parts(s, &x, 0, &b));

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <limits.h>
+#include <strings.h>
 
 #include "client/cli/input/checks.h"
 #include "common/elements.h"
@@ -97,7 +98,8 @@ static bool has_positions(const table *t) {
            (table_find_axis(t, 0) < t->columns || !names_charges || data == t->columns);
 }
 
-bool read_charges(session *s, table *t, molecule *m) {
+bool read_charges(session *s, dataset *d, molecule *m) {
+    table *t = &d->table;
     array positions, values;
     column_choice chosen;
     const char *list = argument_text(&s->arguments, "charge_columns");
@@ -108,7 +110,7 @@ bool read_charges(session *s, table *t, molecule *m) {
             t->origin,
             "may be a charge for each atom, or rows of x, y, z and charge; for the latter give "
             "--charge-columns 1,2,3,4, and for the former one charge on each line");
-    if (is_one_list && !table_flatten(t, &s->memory))
+    if (is_one_list && !table_flatten(t, &d->memory))
         return false;
     if (list ? strchr(list, ',') != NULL : has_positions(t)) {
         if (!load_valued_points(s, t, 3, "charge_columns", &positions, &values) ||
@@ -131,4 +133,58 @@ bool read_charges(session *s, table *t, molecule *m) {
             return false;
     molecule_check_charges(t->origin, m, values.data);
     return send_atom_charges(s, m, values.data);
+}
+
+/* Programs name atoms differently. So the names need not agree, unless another atom of the residue,
+ * with another charge, has this one's name. */
+static bool is_same_atom(const atom *own, const molecule *other, size_t index) {
+    enum { LARGEST_RESIDUE = 64 };
+    const atom *theirs = BUFFER_ITEMS(&other->atoms, atom), *same = theirs + index;
+    if (own->element && same->element &&
+        *element_of(own->element)->symbol != *element_of(same->element)->symbol)
+        return false;
+    if (is_amino_acid(own->names.residue) && is_amino_acid(same->names.residue) &&
+        strcasecmp(own->names.residue, same->names.residue) != 0)
+        return false;
+    if (!*own->names.atom || !strcmp(own->names.atom, same->names.atom))
+        return true;
+    const size_t end = MIN(index + LARGEST_RESIDUE, BUFFER_COUNT(&other->atoms, atom));
+    for (const atom *a = theirs + index - MIN(index, LARGEST_RESIDUE); a < theirs + end; a++)
+        if (!strcmp(a->names.number, same->names.number) &&
+            !strcmp(a->names.chain, same->names.chain) && !strcmp(a->names.atom, own->names.atom) &&
+            a->charge != same->charge)
+            return false;
+    return true;
+}
+
+bool take_topology(dataset *d, bool with_radii, molecule *m) {
+    const molecule *other = &d->molecule;
+    const size_t count = BUFFER_COUNT(&m->atoms, atom);
+    if (!other->has_charges)
+        return BAD_SOURCE(&d->source, "has no charges; give a PQR or MOL2 file, or a table");
+    if (other->atoms.size != m->atoms.size)
+        return BAD_SOURCE(
+            &d->source,
+            "has %zu atoms and the molecule has %zu; they must be the same, hydrogens included",
+            BUFFER_COUNT(&other->atoms, atom), count);
+    with_radii &= other->has_radii;
+    for (size_t i = 0; i < count; i++) {
+        atom *own = BUFFER_ITEMS(&m->atoms, atom) + i;
+        const atom *same = BUFFER_ITEMS(&other->atoms, atom) + i;
+        if (!is_same_atom(own, other, i)) {
+            d->source.line = same->line;
+            return BAD_SOURCE(&d->source,
+                              "this is %s of %s, but the molecule has %s of %s; the atoms must be "
+                              "in the same order",
+                              atom_label(other, same).text, same->names.residue,
+                              atom_label(m, own).text,
+                              *own->names.residue ? own->names.residue : "its file");
+        }
+        own->charge = same->charge;
+        own->radius = with_radii ? same->radius : own->radius;
+    }
+    m->has_charges = true;
+    m->has_radii |= with_radii;
+    molecule_check_charges(&d->source, m, NULL);
+    return true;
 }

@@ -20,7 +20,7 @@ static bool read_errors(session *s, const table *t, observed *o) {
 
 bool observed_read(session *s, const char *path, const char *columns, int dimension, observed *o) {
     dataset d;
-    const int most = dimension ? dimension : on_globe(s) ? 2 : 3;
+    const int most = dimension ? dimension : 3;
     bool ok = load_table(s, path, false, &d) && covariates_reserve(s, &d.table, &o->covariates) &&
               load_valued_points(s, &d.table, most, columns, &o->points, &o->values) &&
               (!dimension || o->points.shape[1] == (size_t)dimension ||
@@ -30,8 +30,6 @@ bool observed_read(session *s, const char *path, const char *columns, int dimens
                           o->points.shape[1], dimension)) &&
               read_errors(s, &d.table, o) &&
               covariates_read_observed(s, &d.table, &o->points, &o->covariates);
-    if (ok && argument_given(&s->arguments, "fit"))
-        note_planar_degrees(s, &d.table);
     dataset_release(&d);
     return ok;
 }
@@ -123,8 +121,14 @@ bool observed_join_mesh(session *s, observed *o) {
         o->indices[i] = nearest;
         furthest = fmax(furthest, distance);
     }
-    if (furthest > 0)
-        job_warn(&s->notes, "observations were moved to the nearest points, by up to %.3g",
+    const char *basis =
+        json_string_value(descriptor_get(s->descriptor, "parameters", "basis", NULL));
+    if (basis && !strcmp(basis, "vertex"))
+        o->indices = NULL;
+    else if (furthest > 0)
+        job_warn(&s->notes,
+                 "observations were moved to the nearest points, by up to %.3g; with --basis "
+                 "vertex they stay where they are",
                  furthest);
     return true;
 }

@@ -7,7 +7,7 @@ typedef struct {
     array points, values;
     covariates covariates;
     json_t *errors;  /* --error-variance as a number or a list, or NULL; the session owns it */
-    double *indices; /* once they are placed; on a grid they keep their positions */
+    double *indices; /* once they are placed; NULL where they keep their positions */
     /* In a cloud: its points without the added ones, and for each of those the nearest of them. */
     size_t cloud_size;
     int32_t *nearest;
@@ -19,7 +19,7 @@ bool observed_read(session *s, const char *path, const char *columns, int dimens
 /* Before the operator is made. One that is on none of the cloud's points becomes a further one. */
 bool observed_join_cloud(session *s, observed *o, const array *cloud);
 
-/* Afterwards, on a mesh: each goes to the operator's nearest point. */
+/* Afterwards, on a mesh: each must be on it, and under a projection goes to its nearest point. */
 bool observed_join_mesh(session *s, observed *o);
 
 /* Sets "condition" and "covariates", and resolves a file in "mean". */

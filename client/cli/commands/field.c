@@ -7,11 +7,13 @@
 #include "client/cli/commands/fitting.h"
 #include "client/cli/commands/map_grid.h"
 #include "client/cli/commands/modes.h"
+#include "client/cli/output/file.h"
 
 static const option OPTIONS[] = {
-    {"--basis", TEXT, REQUEST, "linear|constant|vertex", "on a mesh (linear)"},
+    {"--basis", TEXT, REQUEST, "vertex|linear|constant",
+     "on a mesh; linear is the paper's projection (vertex)"},
     {"--coordinates", TEXT, GEOMETRY, "cartesian|lonlat",
-     "of points; lonlat has lengths in km (cartesian)"},
+     "of points or a grid; lonlat has lengths in km (by the headers)"},
     {"--grid", TEXT, LOCAL, "NXxNY", "instead of a file: a grid of one to three axes, as 512x512"},
     {"--origin", NUMBER_OR_LIST, GEOMETRY, "X[,Y]", "of the grid's first node (0)"},
     {"--spacing", NUMBER_OR_LIST, GEOMETRY, "D[,D]", "between its nodes (1)"},
@@ -26,7 +28,8 @@ static const option OPTIONS[] = {
     {"--error-variance", NUMBER_OR_TEXT, LOCAL, "X",
      "of the measurements: a number, or a column of that file (0)"},
     {"--trend", TEXT, LOCAL, "known|constant|linear",
-     "take the mean as given, or estimate it as a constant or a plane (known)"},
+     "take the mean as given, or estimate it as a constant or a plane (constant; known with "
+     "--mean)"},
     {"--covariates", TEXT, LOCAL, "NAMES",
      "further terms of the trend: columns, .asc rasters, or NAME=FILE"},
     {"--fit", SWITCH, LOCAL, "",
@@ -206,16 +209,17 @@ static void summarise_kriging(const session *s, const result *r, const json_t *r
 /* An NPY file holds the mean, and STEM_variance.npy the variance. */
 static bool save_kriging(session *s, void *both) {
     result r = *(const result *)both;
+    const char *path = s->output;
+    const file_name beside = variance_name(path);
+    if (!r.with_variance && output_is(s, ".npy"))
+        output_move_aside(beside.text);
     if (!r.with_variance || !output_is(s, ".npy"))
         return save_result(s, &r);
-    char beside[PATH_MAX];
-    const char *path = s->output;
-    snprintf(beside, sizeof beside, "%.*s_variance.npy", (int)strlen(path) - 4, path);
     r.with_variance = false;
     r.rows = 1;
     bool ok = save_result(s, &r);
     r.values += r.length;
-    s->output = beside;
+    s->output = beside.text;
     ok = ok && save_result(s, &r);
     s->output = path;
     return ok;
@@ -236,6 +240,7 @@ static bool krige(session *s, const observed *o) {
     }
     result r = result_for(s, both, rows);
     r.label = "kriged mean";
+    r.is_kriged = true;
     r.with_variance = rows == 2;
     r.marks = o->points;
     r.mark_values = o->values.data;
@@ -259,7 +264,7 @@ const command FIELD_COMMAND = {
     "field",
     "[FILE]",
     "Samples of a Gaussian random field, or kriging.\nFILE is a mesh or a table of points; without "
-    "one, the "
+    "one, a grid over the observations,\nor else the "
     "L-shape. A grid can also be written as .vti or .asc.",
     "wavecut field --grid 512x512 --nu 1.5 --length 40 --condition wells.csv --count 100 -o "
     "out.npy",

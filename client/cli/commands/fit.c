@@ -7,7 +7,8 @@
 static const option OPTIONS[] = {
     {"--columns", TEXT, LOCAL, "LIST",
      "the coordinates and the value, by name or from 1: x,y,grade"},
-    {"--coordinates", TEXT, GEOMETRY, "cartesian|lonlat", "lonlat has lengths in km (cartesian)"},
+    {"--coordinates", TEXT, GEOMETRY, "cartesian|lonlat",
+     "lonlat has lengths in km (by the headers)"},
     {"--delimiter", TEXT, LOCAL, "comma|semicolon|tab|space|bar", "of the table"},
     {"--decimal", TEXT, LOCAL, "point|comma", "its decimal mark"},
     {"--error-variance", NUMBER_OR_TEXT, LOCAL, "X", "a starting value, or the column that has it"},

@@ -1,5 +1,6 @@
 /* `wavecut fractional`: the steady problem and the heat equation. */
 #include <string.h>
+#include <strings.h>
 #include <unistd.h>
 
 #include "client/cli/commands/commands.h"
@@ -9,13 +10,14 @@
 
 static const option OPTIONS[] = {
     {"--s", NUMBER, REQUEST, "S", "the order, between 0 and 1 (3/8)"},
-    {"--basis", TEXT, REQUEST, "constant|linear",
-     "constant needs s below 1/2, and linear the exterior dirichlet"},
-    {"--exterior", TEXT, REQUEST, "regional|dirichlet",
-     "no flow out, or zero outside; regional with --dt and the basis constant"},
+    {"--basis", TEXT, REQUEST, "linear|constant", "constant needs s below 1/2 (linear)"},
+    {"--exterior", TEXT, REQUEST, "dirichlet|regional",
+     "zero outside, or no flow out, with --dt and constants (dirichlet)"},
+    {"--seams", TEXT, GEOMETRY, "join|slit", "where a mesh's vertices repeat or hang (join)"},
     {"--dt", NUMBER, REQUEST, "DT", "the time step; without it, the steady problem"},
     {"--steady", SWITCH, LOCAL, "", "without a file: the steady problem instead of the heat spot"},
-    {"--theta", NUMBER, REQUEST, "X", "0 explicit, 1/2 Crank-Nicolson, 1 implicit (1/2)"},
+    {"--theta", NUMBER, REQUEST, "X",
+     "0 explicit, 1/2 Crank-Nicolson, 1 implicit (1/2, with a damped start)"},
     {"--diffusivity", NUMBER, REQUEST, "X", "multiplies the operator (1)"},
     {"--source", NUMBER_OR_TEXT, CALL, "F",
      "a number, a file, or an expression in x, y, t and the state u"},
@@ -28,6 +30,17 @@ static const option OPTIONS[] = {
 
 static const char MOVING_SPOT[] = "100*exp(-40*(x-cos(2*pi*t))^2-40*(y-sin(2*pi*t))^2)";
 
+/* The heat spot is the paper's, unless an option rules its operator out. */
+static bool default_to_paper(session *s) {
+    json_t **values = s->arguments.values;
+    const char *basis = json_string_value(json_object_get(values[REQUEST], "basis"));
+    const bool is_other = json_object_get(values[CALL], "initial") ||
+                          json_object_get(values[CALL], "source") ||
+                          json_number_value(json_object_get(values[REQUEST], "s")) >= 0.5 ||
+                          (basis && strcasecmp(basis, "constant") != 0);
+    return is_other || session_default(s, REQUEST, "exterior", json_string("regional"));
+}
+
 static bool choose_problem(session *s) {
     json_t **values = s->arguments.values;
     bool steady = argument_given(&s->arguments, "steady"),
@@ -37,7 +50,7 @@ static bool choose_problem(session *s) {
     bool experiment = s->arguments.operand_count == 0 && !steady;
     if (steady && json_object_get(values[REQUEST], "dt"))
         return INVALID(&s->err, NULL, "--steady takes no --dt");
-    if (experiment && !session_default(s, REQUEST, "dt", json_real(0.02)))
+    if (experiment && !(session_default(s, REQUEST, "dt", json_real(0.02)) && default_to_paper(s)))
         return false;
     if (!json_object_get(values[REQUEST], "dt"))
         return session_default(s, CALL, "source", json_integer(1));
@@ -154,8 +167,8 @@ const command FRACTIONAL_COMMAND = {
     "fractional",
     "[FILE]",
     "Heat equation or steady problem for the fractional Laplacian.\n"
-    "FILE is a planar mesh, with source 1 unless told otherwise. Without one, a heat spot\n"
-    "circles on the disc for 150 steps of 0.02.",
+    "FILE is a planar mesh, with source 1 unless told otherwise. Without one, it is the disc;\n"
+    "without --initial or --source too, the paper's heat spot circles there for 150 steps of 0.02.",
     "wavecut fractional plate.msh --s 0.25 --dt 0.01 --source 'exp(-x^2)' -o heat.pvd",
     1,
     {OPTIONS, OPERATOR_OPTIONS, INPUT_OPTIONS, OUTPUT_OPTIONS, CONNECTION_OPTIONS, GENERAL_OPTIONS},

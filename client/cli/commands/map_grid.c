@@ -13,11 +13,12 @@ static const char *raster_of_mean(const session *s) {
 
 bool wants_grid(const session *s) {
     const arguments *a = &s->arguments;
-    const char *list = argument_text(a, "covariates");
-    bool has_other = a->operand_count || argument_given(a, "shape");
+    bool has_mesh = a->operand_count || argument_given(a, "shape") ||
+                    json_object_get(a->values[REQUEST], "basis");
+    for (const char *const *name = NAMES("elements", "grading", "refine"); *name; name++)
+        has_mesh |= json_object_get(a->values[GEOMETRY], *name) != NULL;
     return argument_given(a, "grid") ||
-           (!has_other &&
-            (argument_given(a, "fit") || raster_of_mean(s) || (list && strcasestr(list, ".asc"))));
+           (!has_mesh && (argument_given(a, "condition") || raster_of_mean(s)));
 }
 
 bool grid_parse(session *s) {
@@ -69,21 +70,40 @@ static bool cover_raster(session *s, const char *path) {
     return ok;
 }
 
+/* The longitudes begin at -180 or at 0, whichever brings them closer together. */
+static void gather_longitudes(const array *points) {
+    double low[2] = {INFINITY, INFINITY}, high[2] = {-INFINITY, -INFINITY};
+    double *const end = points->data + array_count(points);
+    for (const double *x = points->data; x < end; x += 2)
+        for (int k = 0; k < 2; k++) {
+            const double turned = *x - 360 * floor((*x + 180 * (1 - k)) / 360);
+            low[k] = fmin(low[k], turned), high[k] = fmax(high[k], turned);
+        }
+    const double first = high[1] - low[1] < high[0] - low[0] - 1e-9 ? 0 : -180;
+    for (double *x = points->data; x < end; x += 2)
+        *x -= 360 * floor((*x - first) / 360);
+}
+
 /* Without a shape, the cells are square. */
 static bool cover_observations(session *s, const array *points) {
+    if (on_globe(s) && points->shape[1] == 2)
+        gather_longitudes(points);
     const size_t axes = points->shape[1];
     const bool has_shape = argument_given(&s->arguments, "grid");
     box bounds = EMPTY_BOX;
     for (size_t i = 0; i < points->shape[0]; i++)
         bounds = box_include(bounds, array_point(points, i));
     const vec3 side = vec3_sub(bounds.high, bounds.low);
-    const double cell = fmax(fmax(side.x, fmax(side.y, side.z)), 1e-30) / (axes == 3 ? 39 : 199);
+    const double longest = fmax(side.x, fmax(side.y, side.z)),
+                 cell = (longest > 0 ? longest : 1) / (axes == 3 ? 39 : 199);
     double low[3] = {0}, high[3] = {0}, counts[3] = {0};
     for (int axis = 0; axis < 3; axis++) {
         counts[axis] = 1 + ceil(vec3_axis(side, axis) / cell - 1e-9);
         low[axis] = vec3_axis(bounds.low, axis);
         high[axis] = low[axis] + (has_shape ? vec3_axis(side, axis) : (counts[axis] - 1) * cell);
     }
+    if (on_globe(s) && high[1] > 90)
+        low[1] = fmax(low[1] - (high[1] - 90), -90), high[1] = 90;
     return span(s, axes, low, high, counts);
 }
 
@@ -93,13 +113,11 @@ bool grid_complete(session *s, const observed *o) {
     for (size_t k = 0; !raster && k < o->covariates.count; k++)
         if (o->covariates.files[k] && text_ends_with(o->covariates.files[k], ".asc"))
             raster = o->covariates.files[k];
-    if (on_globe(s))
-        return INVALID(&s->err, NULL,
-                       "a grid is planar; for --coordinates lonlat, name a file of points to map");
     bool is_placed = json_object_get(given, "origin") || json_object_get(given, "spacing");
+    const bool covers = argument_given(&s->arguments, "fit") ||
+                        !argument_given(&s->arguments, "grid") || (on_globe(s) && o->points.data);
     bool ok = is_placed ||
-              (raster ? cover_raster(s, raster)
-                      : !argument_given(&s->arguments, "fit") || cover_observations(s, &o->points));
+              (raster ? cover_raster(s, raster) : !covers || cover_observations(s, &o->points));
     return ok && session_set(s, GEOMETRY, "type", json_string("grid")) &&
            (!has_output(s, ".asc") || json_array_size(json_object_get(given, "shape")) == 2 ||
             INVALID(&s->err, NULL, ".asc holds a grid of two axes; write .vti or .npy"));

@@ -15,7 +15,8 @@ static const option OPTIONS[] = {
      "take it at fewer points, one for this area; 0.25 suits SCF"},
     {"--reference", TEXT, LOCAL, "FILE",
      "mesh this geometry and move the mesh, so that a scan is smooth"},
-    {"--charges", TEXT, LOCAL, "FILE", "a charge for each atom, or rows of x, y, z and charge"},
+    {"--charges", TEXT, LOCAL, "FILE",
+     "a PQR or MOL2 file of the same atoms, a charge for each, or rows of x, y, z and charge"},
     {"--charge-columns", TEXT, LOCAL, "LIST",
      "the columns of that file, or of an extended XYZ, by name or number"},
     {"--potential", TEXT, CALL, "FILE", "in atomic units, at the points that -o FILE.csv lists"},
@@ -26,7 +27,7 @@ static const option OPTIONS[] = {
     {"--residues", TEXT, LOCAL, "FILE", "write those shares by chain and residue: .csv"},
     {"--frames", TEXT, LOCAL, "all|N-M[:STEP]",
      "the energy of each frame of a trajectory, and their mean"},
-    {"--map", TEXT, LOCAL, "reaction|total", "the potential in -o FILE.dx (reaction)"},
+    {"--map", TEXT, LOCAL, "total|reaction", "the potential in -o FILE.dx (total)"},
     {"--colour", TEXT, LOCAL, "density|potential", "of the surface in -o FILE.png (density)"},
     {"--dx-spacing", NUMBER, LOCAL, "D", "of the grid of -o FILE.dx (0.5 angstrom)"},
     {"--total-energy", NUMBER, LOCAL, "E", "the solute's, in hartree, for -o FILE.cosmo"},
@@ -44,6 +45,7 @@ static void print_operator_and_charge(const session *s) {
     for (size_t i = 0; i < json_array_size(values); i++)
         total += json_number_value(json_array_get(values, i));
     session_print_operator(s);
+    print_radii(s);
     if (values)
         printf("%-17s %.4f\n", "total charge", round(total * 1e4) / 1e4 + 0.0);
 }
@@ -115,6 +117,7 @@ static bool report_cavity(session *s) {
         puts(wavecut_descriptor(s->op));
     } else {
         session_print_operator(s);
+        print_radii(s);
         printf("There are no charges: give --charges FILE, or --potential FILE at the %zu points "
                "that\n"
                "-o FILE.csv lists.\n",
@@ -138,10 +141,12 @@ static bool check_options(session *s) {
     bool gradient = argument_given(a, "gradient"),
          potential = json_object_get(a->values[CALL], "potential");
     const json_t *tolerance = json_object_get(a->values[LOCAL], "tolerance");
-    const char *needy = gradient                  ? "--gradient"
-                        : has_output(s, ".cosmo") ? "a COSMO file"
-                        : has_output(s, ".dx")    ? "a .dx file"
-                                                  : NULL;
+    const char *needy = gradient                      ? "--gradient"
+                        : has_output(s, ".cosmo")     ? "a COSMO file"
+                        : has_output(s, ".dx")        ? "a .dx file"
+                        : has_output(s, ".ply")       ? "a .ply file"
+                        : argument_given(a, "colour") ? "--colour"
+                                                      : NULL;
     if (needy && json_object_size(a->values[CALL]) == 0)
         return INVALID(&s->err, NULL,
                        "%s needs the solute's charges: give --charges FILE or --potential FILE",
@@ -201,10 +206,10 @@ static bool solve(session *s, const molecule *m) {
 static bool run(session *s) {
     if (argument_given(&s->arguments, "frames"))
         return solve_frames(s);
-    dataset d = {0};
-    bool ok = check_output(s, RESULT_EXTENSIONS " .cosmo .dx .ply") && load_solute(s, &d) &&
-              solve(s, &d.molecule);
-    dataset_release(&d);
+    solute files = {0};
+    bool ok = check_output(s, RESULT_EXTENSIONS " .cosmo .dx .ply") && solute_load(s, &files) &&
+              solute_send(s, &files, 0) && solve(s, &files.input.molecule);
+    solute_release(&files);
     return ok;
 }
 
@@ -213,7 +218,8 @@ const command PCM_COMMAND = {
     "FILE",
     "Solvation energy and surface charges, by the polarisable continuum model.\n"
     "FILE is PQR, PDB, mmCIF, XYZ, MOL2, SDF or GRO, or a closed mesh; - is standard input.\n"
-    "The cavity is the file's radii, or Bondi's times 1.2, smoothed by a probe of 1.4 angstrom.\n"
+    "The cavity is the file's radii, or Bondi's, smoothed by a probe of 1.4 angstrom. Bondi's are\n"
+    "scaled by 1.2, except for a protein or a nucleic acid.\n"
     "-o also writes .cosmo for COSMO-RS, a map of the potential as .dx, and a coloured .ply.",
     "wavecut pcm benzene.pqr --solvent water -o cavity.png",
     1,

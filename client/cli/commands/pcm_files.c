@@ -134,7 +134,7 @@ static bool option_is(const session *s, const char *name, const char *value) {
 }
 
 static bool save_dx(session *s) {
-    const bool is_total = option_is(s, "map", "total");
+    const bool is_total = !option_is(s, "map", "reaction");
     array charges = {0}, vertices, potential;
     char label[80];
     result r = {.label = label, .rows = 1};
@@ -203,29 +203,21 @@ static bool save_one(session *s, void *m) {
 bool pcm_files_check(session *s) {
     const arguments *a = &s->arguments;
     const char *atoms = argument_text(a, "atoms"), *residues = argument_text(a, "residues");
-    const char *needy = atoms                          ? "--atoms"
-                        : residues                     ? "--residues"
-                        : option_is(s, "map", "total") ? "--map total"
-                                                       : NULL;
-    if (needy && !json_object_get(a->values[CALL], "point_charges"))
+    const bool has_points = json_object_get(a->values[CALL], "point_charges");
+    if ((atoms || residues) && !has_points)
         return INVALID(&s->err, NULL,
                        "%s needs point charges: give a file that has them, or --charges FILE",
-                       needy);
+                       atoms ? "--atoms" : "--residues");
+    if (has_output(s, ".dx") && !option_is(s, "map", "reaction") && !has_points)
+        return INVALID(&s->err, NULL,
+                       "a map of the whole potential needs point charges; with --potential, --map "
+                       "reaction gives the solvent's part");
     if (argument_given(a, "map") && (!has_output(s, ".dx") || !(option_is(s, "map", "total") ||
                                                                 option_is(s, "map", "reaction"))))
         return INVALID(&s->err, NULL, "--map takes reaction or total, and goes with -o FILE.dx");
     if (argument_given(a, "colour") && !option_is(s, "colour", "potential") &&
         !(option_is(s, "colour", "density") && !has_output(s, ".ply")))
         return INVALID(&s->err, NULL, "--colour takes potential, or for a .png also density");
-    if (has_output(s, ".ply") && json_object_size(a->values[CALL]) == 0)
-        return INVALID(
-            &s->err, NULL,
-            "a .ply file needs the solute's charges: give --charges FILE or --potential FILE");
-    if (has_output(s, ".dx") && !argument_given(a, "map"))
-        job_warn(
-            &s->notes,
-            "the .dx file holds only the solvent's reaction potential; for the whole potential, "
-            "which a viewer expects, give --map total");
     return (!atoms || check_writable(s, atoms, ".csv .vtu")) &&
            (!residues || check_writable(s, residues, ".csv"));
 }

@@ -38,10 +38,13 @@ static void print_name(const char *name, FILE *to) {
     double number;
     snprintf(text, sizeof text, "%s", name);
     text_make_printable(text);
+    const bool is_quoted = strpbrk(text, ",;\"");
+    fputs(is_quoted ? "\"" : "", to);
     if (*text && strchr("=+-@", *text) && !text_to_number(text, &number))
         fputc('\'', to);
     for (const char *c = text; *c; c++)
-        fputc(strchr(",;\"", *c) ? '\'' : *c, to);
+        fprintf(to, *c == '"' ? "\"%c" : "%c", *c);
+    fputs(is_quoted ? "\"" : "", to);
 }
 
 static void print_residue(const atom_names *n, FILE *to) {

@@ -26,50 +26,100 @@ const option SOLVATION_OPTIONS[] = {
     {"--element-area", NUMBER, GEOMETRY, "A", "mean triangle area (0.15 square angstrom)"},
     {"--radii-set", TEXT, GEOMETRY, "bondi|uff|rowland|klamt|smd",
      "for files without radii (bondi)"},
-    {"--radii-scale", NUMBER, GEOMETRY, "X", "multiplies the radii of that set (1.2)"},
+    {"--radii-scale", NUMBER, GEOMETRY, "X",
+     "multiplies the radii of that set (1.2; 1 for proteins)"},
     {"--radii-offset", NUMBER, GEOMETRY, "D", "is added to every radius (0)"},
     {"--radii-by-element", NAMED_NUMBERS, GEOMETRY, "LIST",
      "radii that are not scaled, such as Fe=2.0,Zn=1.8"},
     {"--voids", TEXT, GEOMETRY, "solvent|solute", "what fills closed voids (solvent)"},
     {0}};
 
-static bool read_solute(session *s, dataset *d, dataset *charges) {
-    const char *path = argument_text(&s->arguments, "charges");
-    bool has_potential = json_object_get(s->arguments.values[CALL], "potential");
-    if (path && has_potential)
-        return INVALID(&s->err, NULL, "give --charges or --potential, not both");
-    if (s->arguments.operand_count == 0 && argument_given(&s->arguments, "shape")
-            ? !choose_geometry(s, NULL, 5000, NULL)
-            : !load_operand(s, d) || !send_geometry(s, d, NULL))
-        return false;
-    const char *units = json_string_value(json_object_get(s->arguments.values[GEOMETRY], "units"));
-    if (units && d->format && !strcmp(d->format, "gro") && strcasecmp(units, "angstrom") != 0)
-        return INVALID(&s->err, NULL,
-                       "a GRO file's nanometres are read as angstrom; leave --units out");
-    if (!units)
-        job_warn(&s->notes, "lengths were taken as angstrom (choose with --units)");
-    if (path)
-        return load_table(s, path, true, charges) && read_charges(s, &charges->table, &d->molecule);
-    return has_potential || !d->molecule.has_charges || send_atom_charges(s, &d->molecule, NULL);
+static bool is_named(const session *s, target where, const char *name, const char *value) {
+    const char *text = json_string_value(json_object_get(s->arguments.values[where], name));
+    return text && !strcasecmp(text, value);
 }
 
-static bool read_reference(session *s, const dataset *own, dataset *d) {
-    const char *path = argument_text(&s->arguments, "reference");
-    if (!path)
+/* Other than Bondi's, with whatever scale. */
+static bool names_a_cavity(const session *s) {
+    const json_t *geometry = s->arguments.values[GEOMETRY];
+    return json_object_get(geometry, "preset") || is_named(s, REQUEST, "method", "smd") ||
+           has_output(s, ".cosmo") ||
+           (json_object_get(geometry, "radii_set") && !is_named(s, GEOMETRY, "radii_set", "bondi"));
+}
+
+static bool chooses_radii(const session *s) {
+    bool chosen = names_a_cavity(s);
+    for (const char *const *name = NAMES("radii_set", "radii_scale", "radii_by_element"); *name;
+         name++)
+        chosen |= json_object_get(s->arguments.values[GEOMETRY], *name) != NULL;
+    return chosen;
+}
+
+bool default_radii(session *s, const molecule *m) {
+    return m->has_radii || names_a_cavity(s) || !is_biomolecule(m) ||
+           session_default(s, GEOMETRY, "radii_scale", json_integer(1));
+}
+
+void print_radii(const session *s) {
+    const json_t *geometry = descriptor_get(s->descriptor, "parameters", "geometry", NULL);
+    const char *set = json_string_value(json_object_get(geometry, "radii_set"));
+    if (set)
+        printf("%-17s %s times %g\n", "radii", strcmp(set, "bondi") ? set : "Bondi's",
+               json_number_value(json_object_get(geometry, "radii_scale")));
+    else if (json_object_get(geometry, "atom_count"))
+        printf("%-17s the file's\n", "radii");
+}
+
+static bool load_input(session *s, dataset *d) {
+    if (s->arguments.operand_count == 0 && argument_given(&s->arguments, "shape"))
         return true;
+    if (!load_operand(s, d))
+        return false;
+    return strcmp(d->format, "gro") != 0 ||
+           !json_object_get(s->arguments.values[GEOMETRY], "units") ||
+           is_named(s, GEOMETRY, "units", "angstrom") ||
+           INVALID(&s->err, NULL,
+                   "a GRO file's nanometres are read as angstrom; leave --units out");
+}
+
+static bool load_beside(session *s, const char *name, dataset *d) {
+    const char *path = argument_text(&s->arguments, name);
     reading_options options = {.frame = 1,
                                .no_waters = argument_given(&s->arguments, "no_waters"),
                                .in_bohr = lengths_are_in_bohr(s),
-                               .has_other_charges = true};
-    if (!source_load(&d->source, path, &s->notes, &s->err) || !dataset_read(d, NULL, &options))
+                               .has_other_charges = true,
+                               .lists_values = !strcmp(name, "charges")};
+    return !path || load_file(s, path, NULL, &options, d);
+}
+
+bool solute_load(session *s, solute *files) {
+    *files = (solute){0};
+    if (argument_given(&s->arguments, "charges") &&
+        json_object_get(s->arguments.values[CALL], "potential"))
+        return INVALID(&s->err, NULL, "give --charges or --potential, not both");
+    if (!load_input(s, &files->input) || !load_beside(s, "charges", &files->charges) ||
+        !load_beside(s, "reference", &files->reference))
         return false;
-    if (d->kind != MOLECULE || own->kind != MOLECULE || !own->molecule.atoms.size)
+    if (!files->input.molecule.atoms.size &&
+        !json_object_get(s->arguments.values[GEOMETRY], "units"))
+        job_warn(&s->notes, "lengths were taken as angstrom (choose with --units)");
+    return true;
+}
+
+void solute_release(solute *files) {
+    dataset_release(&files->input);
+    dataset_release(&files->charges);
+    dataset_release(&files->reference);
+}
+
+static bool send_reference(session *s, const molecule *own, const dataset *d) {
+    if (d->kind != MOLECULE || !own->atoms.size)
         return INVALID(&s->err, NULL, "--reference and the input must both be molecules");
     const atom *theirs = BUFFER_ITEMS(&d->molecule.atoms, atom),
-               *ours = BUFFER_ITEMS(&own->molecule.atoms, atom);
+               *ours = BUFFER_ITEMS(&own->atoms, atom);
     size_t count = BUFFER_COUNT(&d->molecule.atoms, atom);
-    bool comparable = d->molecule.has_radii == own->molecule.has_radii &&
-                      d->molecule.atoms.size == own->molecule.atoms.size;
+    bool comparable =
+        d->molecule.has_radii == own->has_radii && d->molecule.atoms.size == own->atoms.size;
     for (size_t i = 0; comparable && i < count; i++)
         if (theirs[i].element != ours[i].element)
             return INVALID(&s->err, NULL,
@@ -84,13 +134,26 @@ static bool read_reference(session *s, const dataset *own, dataset *d) {
     return session_set(s, GEOMETRY, "reference", positions) && (ok || OUT_OF_MEMORY(&s->err));
 }
 
-bool load_solute(session *s, dataset *d) {
-    dataset charges = {0}, reference = {0};
-    *d = (dataset){0};
-    bool ok = read_solute(s, d, &charges) && read_reference(s, d, &reference);
-    dataset_release(&charges);
-    dataset_release(&reference);
-    return ok;
+static bool send_charges(session *s, dataset *charges, molecule *m) {
+    if (charges->format && charges->kind != MOLECULE)
+        return (charges->kind == TABLE ||
+                BAD_SOURCE(&charges->source, "is a mesh, and has no charges")) &&
+               read_charges(s, charges, m);
+    return json_object_get(s->arguments.values[CALL], "potential") || !m->has_charges ||
+           send_atom_charges(s, m, NULL);
+}
+
+bool solute_send(session *s, solute *files, size_t frame) {
+    molecule *m = molecule_frame(&files->input.molecule, frame);
+    if (files->charges.format && files->charges.kind == MOLECULE &&
+        !take_topology(&files->charges, !chooses_radii(s), m))
+        return false;
+    dataset one = files->input;
+    one.molecule = *m;
+    return (one.format ? default_radii(s, m) && send_geometry(s, &one, NULL)
+                       : choose_geometry(s, NULL, 5000, NULL)) &&
+           send_charges(s, &files->charges, m) &&
+           (!files->reference.format || send_reference(s, m, &files->reference));
 }
 
 bool load_field(session *s) {

@@ -6,8 +6,22 @@
 /* The options for the solvent and the cavity. */
 extern const option SOLVATION_OPTIONS[];
 
-/* Sets the geometry and the solute's charges. Release `d`, the operand, in any case. */
-bool load_solute(session *s, dataset *d);
+typedef struct {
+    dataset input, charges, reference; /* the last two have a `format` if they were given */
+} solute;
+
+/* Reads each file once. Release the result in any case. */
+bool solute_load(session *s, solute *files);
+void solute_release(solute *files);
+
+/* Sets the geometry and the charges for one of the frames that were read. */
+bool solute_send(session *s, solute *files, size_t frame);
+
+/* Proteins and nucleic acids get Bondi's radii unscaled, as force fields have them. */
+bool default_radii(session *s, const molecule *m);
+
+/* The line that names the radii of the session's operator, if it is a molecule's. */
+void print_radii(const session *s);
 
 /* Sets the field at the operator's points, if --field names one. */
 bool load_field(session *s);

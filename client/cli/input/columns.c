@@ -264,15 +264,35 @@ static bool says_missing(const char *cell) {
     return found;
 }
 
+/* Whether the codes lie far from all other values, and so cannot be measurements. */
+static bool codes_stand_out(const table *t, size_t column) {
+    double low = INFINITY, high = -INFINITY, nearest = INFINITY, value;
+    for (int pass = 0; pass < 2; pass++)
+        for (size_t row = 0; t->cells && row < t->rows; row++) {
+            const char *cell = t->cells[row * t->columns + column];
+            if (!cell || is_missing_code(cell) != pass || !parse_number(cell, &value))
+                continue;
+            if (pass)
+                nearest = fmin(nearest, fmax(low - value, value - high));
+            else
+                low = fmin(low, value), high = fmax(high, value);
+        }
+    return low <= high && (nearest > high - low || (low >= 0 && nearest > low && high < 1e20));
+}
+
 void table_drop_missing(table *t, size_t column) {
+    const bool has_codes = t->has_missing_codes || codes_stand_out(t, column);
     size_t kept = 0, dropped = 0, doubtful = 0, first_dropped = 0, first_doubtful = 0;
+    bool any_code = false;
     for (size_t row = 0; t->cells && row < t->rows; row++) {
         const char *cell = t->cells[row * t->columns + column];
-        if (says_missing(cell) || (t->has_missing_codes && is_missing_code(cell))) {
+        const bool is_code = is_missing_code(cell);
+        if (says_missing(cell) || (has_codes && is_code)) {
             first_dropped = dropped++ ? first_dropped : t->lines[row];
+            any_code |= is_code;
             continue;
         }
-        if (is_missing_code(cell) && doubtful++ == 0)
+        if (is_code && doubtful++ == 0)
             first_doubtful = t->lines[row];
         memmove(t->cells + kept * t->columns, t->cells + row * t->columns,
                 t->columns * sizeof *t->cells);
@@ -282,10 +302,10 @@ void table_drop_missing(table *t, size_t column) {
     if (dropped)
         source_note(t->origin, first_dropped,
                     "%zu rows, this being the first, have %s missing value, and were left out",
-                    dropped, t->has_missing_codes ? "a code for a" : "a");
+                    dropped, any_code ? "a code for a" : "a");
     if (doubtful)
         source_note(t->origin, first_doubtful,
                     "%zu rows, this being the first, have what looks like a code for a missing "
-                    "value, but were taken as data",
+                    "value, but were taken as data, since others are as large",
                     doubtful);
 }

@@ -151,7 +151,9 @@ bool dataset_read(dataset *d, const char *name, const reading_options *options) 
     d->format = f->name;
     d->kind = f->molecule ? MOLECULE : f->surface ? SURFACE : TABLE;
     if (d->kind == MOLECULE) {
-        bool ok = f->molecule(s, options, &d->molecule) && molecule_check(s, options, &d->molecule);
+        bool ok = f->molecule(s, options, &d->molecule);
+        for (size_t i = 0; ok && i < molecule_frame_count(&d->molecule); i++)
+            ok = molecule_check(s, options, molecule_frame(&d->molecule, i));
         d->format = f->molecule == read_pqr && !d->molecule.has_radii ? "pdb" : f->name;
         return ok;
     }

@@ -49,16 +49,16 @@ static bool read_frame(source *s, const reading_options *options, atom_sieve *si
     if (!source_integer(s, line ? trim(line) : NULL, "the number of atoms", &count) ||
         !source_holds(s, count, 30, "atoms"))
         return false;
-    out->frames++;
+    molecule_next_frame(options, out);
     for (int64_t i = 0; i < count; i++)
         if (!((line = source_line(s)) || BAD_SOURCE(s, "the file ends after %lld of %lld atoms",
                                                     (long long)i, (long long)count)) ||
-            (out->frames == options->frame && !read_atom(s, line, options, sieve, out)))
+            (out->frame == out->frames && !read_atom(s, line, options, sieve, out)))
             return false;
     line = source_line(s);
     if (line && line[strspn(line, " \t0123456789.+-eE")])
         return BAD_SOURCE(s, "there are more atoms than the count above them says");
-    if (line && out->frames == options->frame)
+    if (line && out->frame == out->frames)
         read_box(line, out->cell);
     return true;
 }

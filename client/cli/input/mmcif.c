@@ -140,9 +140,10 @@ static bool take_ideals(reading *r) {
 
 static bool add_site(reading *r) {
     const char **v = r->values;
-    r->out->frames += !r->model || strcmp(r->model, v[MODEL]) != 0;
+    if (!r->model || strcmp(r->model, v[MODEL]) != 0)
+        molecule_next_frame(r->options, r->out);
     r->model = v[MODEL];
-    if (r->out->frames != r->options->frame)
+    if (r->out->frame != r->out->frames)
         return true;
     atom a = {.element =
                   *v[ELEMENT] ? element_number(v[ELEMENT]) : element_from_name(v[NAME], v[RESIDUE]),

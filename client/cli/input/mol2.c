@@ -62,6 +62,13 @@ static bool read_atom(reading *r, char *line) {
     return true;
 }
 
+static bool check_count(const reading *r) {
+    if (r->found != r->declared)
+        r->s->line = 0;
+    return r->found == r->declared || BAD_SOURCE(r->s, "has %lld atoms, but its header says %lld",
+                                                 (long long)r->found, (long long)r->declared);
+}
+
 bool read_mol2(source *s, const reading_options *options, molecule *out) {
     reading r = {s, options, .out = out};
     enum { OTHER, MOLECULE, ATOMS } section = OTHER;
@@ -75,9 +82,12 @@ bool read_mol2(source *s, const reading_options *options, molecule *out) {
             section = !strcasecmp(line, "@<TRIPOS>MOLECULE") ? MOLECULE
                       : !strcasecmp(line, "@<TRIPOS>ATOM")   ? ATOMS
                                                              : OTHER;
-            out->frames += section == MOLECULE;
+            if (section == MOLECULE && (ok = check_count(&r))) {
+                molecule_next_frame(options, out);
+                r = (reading){s, options, .out = out, .sieve = r.sieve};
+            }
             within = 0;
-        } else if (out->frames != options->frame) {
+        } else if (!out->frame || out->frame != out->frames) {
             continue;
         } else if (section == MOLECULE && ++within == 2) {
             ok = source_integer(s, next_word(&line), "the number of atoms", &r.declared);
@@ -87,8 +97,5 @@ bool read_mol2(source *s, const reading_options *options, molecule *out) {
             ok = read_atom(&r, line);
         }
     }
-    s->line = 0;
-    ok = ok && (r.found == r.declared || BAD_SOURCE(s, "has %lld atoms, but its header says %lld",
-                                                    (long long)r.found, (long long)r.declared));
-    return sieve_finish(&r.sieve, s, options, out, ok);
+    return sieve_finish(&r.sieve, s, options, out, ok && check_count(&r));
 }

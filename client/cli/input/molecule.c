@@ -10,8 +10,23 @@
 #include <strings.h>
 
 void molecule_release(molecule *m) {
-    buffer_release(&m->atoms);
-    buffer_release(&m->findings);
+    for (size_t i = 0; i < molecule_frame_count(m); i++) {
+        buffer_release(&molecule_frame(m, i)->atoms);
+        buffer_release(&molecule_frame(m, i)->findings);
+    }
+    buffer_release(&m->earlier);
+}
+
+void molecule_next_frame(const reading_options *options, molecule *m) {
+    const size_t frame = ++m->frames;
+    if (frame < options->frame || frame > MAX(options->frame, options->last_frame) ||
+        (frame - options->frame) % MAX(options->frame_step, 1))
+        return;
+    molecule done = *m;
+    done.earlier = (buffer){0};
+    if (m->frame && !buffer_append(&m->earlier, &done, sizeof done))
+        return;
+    *m = (molecule){.frames = frame, frame, m->earlier, m->has_radii, m->has_radii};
 }
 
 phrase atom_label(const molecule *m, const atom *a) {
@@ -42,14 +57,22 @@ void molecule_finding(const source *s, molecule *m, const atom *about, const cha
 
 bool molecule_finish(source *s, const reading_options *options, const molecule *m) {
     s->line = 0;
-    if (m->atoms.failed)
+    bool failed = m->atoms.failed || m->earlier.failed, empty = !m->atoms.size;
+    for (size_t i = 0; i + 1 < molecule_frame_count(m); i++) {
+        failed |= BUFFER_ITEMS(&m->earlier, molecule)[i].atoms.failed;
+        empty |= !BUFFER_ITEMS(&m->earlier, molecule)[i].atoms.size;
+    }
+    if (failed)
         return OUT_OF_MEMORY(s->err);
-    if (m->frames > 0 && options->frame > m->frames)
-        return BAD_SOURCE(s, "has %zu frames, so there is no frame %zu", m->frames, options->frame);
+    const size_t last =
+        options->last_frame < SIZE_MAX ? MAX(options->frame, options->last_frame) : 1;
+    if (m->frames > 0 && last > m->frames)
+        return BAD_SOURCE(s, "has %zu frames, so there is no frame %zu", m->frames, last);
     if (m->frames > 1 && !options->frame_chosen)
         job_warn(s->notes, "%s has %zu frames; the first was read (choose with --frame)", s->name,
                  m->frames);
-    return m->atoms.size > 0 || BAD_SOURCE(s, "has no atoms");
+    return !empty ||
+           BAD_SOURCE(s, "has no atoms%s", m->earlier.size ? " in one of its frames" : "");
 }
 
 column columns_of(const char *line, size_t first, size_t last) {
@@ -77,6 +100,27 @@ bool is_amino_acid(const char *residue) {
                          residue)
             : NULL;
     return found != NULL;
+}
+
+/* As the PDB, Amber, CHARMM and GROMACS name them. A 3 or a 5 marks the end of a chain. */
+static bool is_nucleotide(const char *residue) {
+    for (const char *const *name = NAMES("ADE", "CYT", "GUA", "THY", "URA"); *name; name++)
+        if (!strcasecmp(residue, *name))
+            return true;
+    const char *base = residue + (*residue == 'D' || *residue == 'R');
+    return *base && strchr("ACGTU", *base) && (!base[1] || (strchr("35", base[1]) && !base[2]));
+}
+
+bool is_biomolecule(const molecule *m) {
+    for (size_t i = 0; i < BUFFER_COUNT(&m->atoms, atom); i++) {
+        const char *residue = BUFFER_ITEMS(&m->atoms, atom)[i].names.residue;
+        const bool is_numbered =
+            strlen(residue) > 3 && isdigit((unsigned char)residue[3]); /* MOL2's ALA12 */
+        if (is_amino_acid(is_numbered ? columns_of(residue, 1, 3).text : residue) ||
+            is_nucleotide(residue))
+            return true;
+    }
+    return false;
 }
 
 atom_names names_of(const char *name, const char *residue, const char *chain, const char *number) {

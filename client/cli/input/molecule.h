@@ -20,7 +20,9 @@ typedef struct {
 
 typedef struct {
     buffer atoms;
-    size_t frames;
+    size_t frames;               /* in the file */
+    size_t frame;                /* the one that it holds: the last that was wanted */
+    buffer earlier;              /* a molecule for each of the others */
     bool has_radii, has_charges; /* without radii it has elements */
     bool has_net_charge;         /* stated in a comment */
     double net_charge;
@@ -66,6 +68,18 @@ bool xyz_has_atoms(const char *text);
 /* Any may be NULL. */
 atom_names names_of(const char *name, const char *residue, const char *chain, const char *number);
 
+/* Counts a frame. Its atoms are wanted if `frame` is then `frames`. */
+void molecule_next_frame(const reading_options *options, molecule *m);
+
+/* The frames that were read, in their order. */
+static inline size_t molecule_frame_count(const molecule *m) {
+    return BUFFER_COUNT(&m->earlier, molecule) + 1;
+}
+
+static inline molecule *molecule_frame(molecule *m, size_t index) {
+    return index + 1 < molecule_frame_count(m) ? BUFFER_ITEMS(&m->earlier, molecule) + index : m;
+}
+
 /* Adds it, with the line that has just been read. */
 void molecule_add(const source *s, molecule *m, atom a);
 
@@ -77,6 +91,9 @@ bool molecule_finish(source *s, const reading_options *options, const molecule *
 int element_from_name(const char *name, const char *residue);
 
 bool is_amino_acid(const char *residue);
+
+/* Whether it has a residue of a protein or a nucleic acid. */
+bool is_biomolecule(const molecule *m);
 
 /* Columns `first` to `last`, counted from 1 as in the specifications, without blanks. */
 typedef struct {

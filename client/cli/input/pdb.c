@@ -244,6 +244,7 @@ static bool read_records(source *s, const reading_options *options, molecule *ou
                          bool (*read_atom)(reading *, char *, molecule *)) {
     reading r = {.s = s, .options = options};
     bool ok = true, in_frame = false;
+    vec3 cell[3] = {0}; /* it holds until the next */
     for (char *line; ok && (line = source_line(s));) {
         line = trim(line);
         line += *line == '"';
@@ -251,16 +252,19 @@ static bool read_records(source *s, const reading_options *options, molecule *ou
                           (!isalpha((unsigned char)line[3]) || !strncasecmp(line, "ENDMDL", 6));
         if (ends_frame || !strncasecmp(line, "MODEL", 5))
             in_frame = false;
-        if (!strncmp(line, "CRYST1", 6) && out->frames + !in_frame <= options->frame)
-            read_cell(line, out->cell);
+        if (!strncmp(line, "CRYST1", 6))
+            read_cell(line, cell);
+        if (in_frame && out->frame == out->frames)
+            memcpy(out->cell, cell, sizeof cell);
         if (!is_atom_record(line)) {
             if (could_be_atom(line))
                 source_pass_over(s, line);
             continue;
         }
-        out->frames += !in_frame;
+        if (!in_frame)
+            molecule_next_frame(options, out);
         in_frame = true;
-        if (out->frames == options->frame)
+        if (out->frame == out->frames)
             ok = (strlen(line) < LONGEST_RECORD ||
                   BAD_SOURCE(s, "the line is too long for an atom")) &&
                  read_atom(&r, line, out);

@@ -75,9 +75,11 @@ static bool read_properties(source *s, molecule *out) {
 }
 
 bool read_sdf(source *s, const reading_options *options, molecule *out) {
-    *out = (molecule){.has_net_charge = true};
+    *out = (molecule){0};
     while (s->next[strspn(s->next, " \t\n")]) {
-        if (++out->frames == options->frame) {
+        molecule_next_frame(options, out);
+        if (out->frame == out->frames) {
+            out->has_net_charge = true;
             const char *program = source_line(s) ? source_line(s) : NULL,
                        *counts = source_line(s) ? source_line(s) : NULL;
             if (!program || !counts)

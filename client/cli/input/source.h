@@ -23,6 +23,8 @@ typedef struct {
 /* What the user, or the purpose of a file, says about reading it. */
 typedef struct {
     size_t frame; /* from 1 */
+    size_t last_frame,
+        frame_step; /* of a range from there on; 0 without one, SIZE_MAX to the end */
     bool frame_chosen, no_waters;
     const char *charge_column;       /* of extended XYZ, or NULL */
     bool in_bohr, has_other_charges; /* for the checks of a molecule */

@@ -38,7 +38,8 @@ bool is_esri(const char *text);
 bool table_flatten(table *t, pool *memory);
 
 /* Leaves out, with a note, the rows whose cell in this column is empty, NA or the like, or GSLIB's
- * code for that. In other formats, such a code only gets a note. */
+ * code for that. In other formats, such a code must lie far from the other values, or it only gets
+ * a note. */
 void table_drop_missing(table *t, size_t column);
 
 /* False for labels, marks and the names of rows. */

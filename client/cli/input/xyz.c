@@ -135,7 +135,8 @@ static void read_lattice(const char *comment, molecule *out) {
 
 /* `*line` is the frame's count, and becomes the next frame's. */
 static bool read_frame(source *s, char **line, const reading_options *options, molecule *out) {
-    const bool wanted = ++out->frames == options->frame;
+    molecule_next_frame(options, out);
+    const bool wanted = out->frame == out->frames;
     int64_t count;
     layout l;
     if (out->frames > 1 && looks_like_atom(*line))
@@ -202,7 +203,7 @@ bool read_xyz(source *s, const reading_options *options, molecule *out) {
             source_note(
                 s, s->line,
                 "the first column was read as atomic numbers; for points, give --format csv");
-        for (out->frames = 1; line; line = next_full_line(s))
+        for (molecule_next_frame(options, out); line; line = next_full_line(s))
             if (!read_atom(s, line, PLAIN, out))
                 return false;
     }

@@ -4,6 +4,7 @@
 
 #include "client/cli/output/file.h"
 #include "common/npy.h"
+#include "common/text.h"
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err) {
     output_file f;
@@ -136,15 +137,46 @@ bool write_vtu(const result *r, FILE *to, error *err) {
 
 static void print_escaped(const char *text, FILE *to) {
     for (; *text; text++)
-        if (strchr("&<>\"\t\n\r", *text))
+        if (strchr("&<>\"", *text))
             fprintf(to, "&#%d;", *text);
         else
             fputc(*text, to);
 }
 
+file_name variance_name(const char *path) {
+    file_name name;
+    const int stem = (int)strlen(path) - 4;
+    snprintf(name.text, sizeof name.text, "%.*s_variance%s", stem, path, path + stem);
+    return name;
+}
+
+file_name numbered_name(const char *path, size_t number, const char *extension) {
+    file_name name;
+    snprintf(name.text, sizeof name.text, "%.*s_%04zu%s", (int)strlen(path) - 4, path, number,
+             extension);
+    return name;
+}
+
+void move_series_aside(const char *path, size_t first, const char *extension) {
+    while (output_move_aside(numbered_name(path, first, extension).text))
+        first++;
+}
+
+/* XML cannot name a file whose name is not text, so the parts have %XX for each such byte. */
+static file_name as_text(const char *path) {
+    file_name name = {""}, printable;
+    snprintf(printable.text, sizeof printable.text, "%s", path);
+    text_make_printable(printable.text);
+    const size_t folder = strrchr(path, '/') ? (size_t)(strrchr(path, '/') - path) : 0;
+    for (size_t i = 0, length = 0; printable.text[i] && length + 4 < sizeof name.text; i++)
+        length += (size_t)snprintf(name.text + length, 4,
+                                   i < folder || printable.text[i] == path[i] ? "%c" : "%%%02X",
+                                   (unsigned char)path[i]);
+    return name;
+}
+
 bool result_save_series(const result *r, const char *path, error *err) {
-    char name[PATH_MAX];
-    int stem = (int)strlen(path) - 4;
+    const file_name parts = as_text(path);
     for (size_t row = 0; row < r->rows; row++) {
         result frame = *r;
         frame.values += row * r->length;
@@ -152,22 +184,22 @@ bool result_save_series(const result *r, const char *path, error *err) {
         frame.times = NULL;
         frame.with_variance = false;
         frame.name = r->with_variance && row ? "variance" : r->name;
-        snprintf(name, sizeof name, "%.*s_%04zu.vtu", stem, path, row);
-        if (!result_save(&frame, write_vtu, name, err))
+        if (!result_save(&frame, write_vtu, numbered_name(parts.text, row, ".vtu").text, err))
             return false;
     }
+    move_series_aside(parts.text, r->rows, ".vtu");
     char index[PATH_MAX];
     output_file f;
-    snprintf(index, sizeof index, "%.*s.pvd", stem, path);
+    snprintf(index, sizeof index, "%.*s.pvd", (int)strlen(path) - 4, path);
     if (!output_open(&f, index, err))
         return false;
     fputs("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n<Collection>\n",
           f.stream);
     for (size_t row = 0; row < r->rows; row++) {
-        snprintf(name, sizeof name, "%.*s_%04zu.vtu", stem, path, row);
+        const file_name name = numbered_name(parts.text, row, ".vtu");
         fprintf(f.stream, "<DataSet timestep=\"%.15g\" file=\"",
                 r->times ? r->times[row] : (double)row);
-        print_escaped(strrchr(name, '/') ? strrchr(name, '/') + 1 : name, f.stream);
+        print_escaped(basename(name.text), f.stream);
         fputs("\"/>\n", f.stream);
     }
     fputs("</Collection>\n</VTKFile>\n", f.stream);

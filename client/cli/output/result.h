@@ -1,6 +1,7 @@
 /* Values on a mesh or at points, and the files that they can become. */
 #pragma once
 
+#include <limits.h>
 #include <stdio.h>
 
 #include "client/cli/input/solids.h"
@@ -21,6 +22,7 @@ typedef struct {
     bool is_potential; /* of a molecule: positive is blue, and the few largest values do not set the
                           scale */
     const double *times; /* per row, or NULL */
+    bool is_kriged;      /* and not a sample */
     bool with_variance;  /* there are two rows: a mean and its variance */
     size_t panels;       /* of a picture, if it is to show so many rows */
     struct {
@@ -58,6 +60,15 @@ void print_row_name(const result *r, size_t row, FILE *to);
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err);
 
-/* STEM.pvd, and STEM_0000.vtu and so on for the rows; `path` is STEM and an extension of 3 letters.
- */
+/* The further files of a result. `path` is STEM and an extension of 3 letters. */
+typedef struct {
+    char text[PATH_MAX];
+} file_name;
+file_name variance_name(const char *path);
+file_name numbered_name(const char *path, size_t number, const char *extension);
+
+/* The numbered files from `first` on, which an earlier and longer run has left. */
+void move_series_aside(const char *path, size_t first, const char *extension);
+
+/* STEM.pvd, and STEM_0000.vtu and so on for the rows. */
 bool result_save_series(const result *r, const char *path, error *err);

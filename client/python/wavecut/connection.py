@@ -8,6 +8,7 @@ import os
 import pathlib
 import socket
 import ssl
+import struct
 import threading
 import time
 import urllib.parse
@@ -32,6 +33,13 @@ def choose_token(token: str | None) -> str | None:
     return token.strip() or None
 
 
+def check_same_user(connection: socket.socket) -> None:
+    """Once a private daemon has gone, anyone can put a socket in its place."""
+    _, user, _ = struct.unpack("iII", connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12))
+    if user != os.geteuid():
+        raise ConnectionRefusedError("the socket is another user's")
+
+
 class Connection:
     """A forked or unpickled copy has a socket of its own. It uses the original's private daemon while that runs."""
 
@@ -40,6 +48,7 @@ class Connection:
         self._daemon: PrivateDaemon | None = None
         self._private = not server
         self._url = server or ""
+        self._given_token = token
         self._token = choose_token(token) if server else None
         self._timeout, self._retry = timeout, retry
         self._reached = False
@@ -49,11 +58,12 @@ class Connection:
         _CONNECTIONS.add(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_http": None, "_daemon": None, "_lock": None}
+        return {**vars(self), "_http": None, "_daemon": None, "_lock": None, "_token": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.become_copy()
+        self._token = None if self._private else choose_token(self._given_token)
         _CONNECTIONS.add(self)
 
     def become_copy(self) -> None:
@@ -66,7 +76,7 @@ class Connection:
         if self._private and not self._borrowed and not (self._daemon and self._daemon.is_running()):
             self.close()
             self._daemon = PrivateDaemon()
-            self._url, self._token = self._daemon.url, self._daemon.token
+            self._url = self._daemon.url
         local = self._url.startswith("unix:")
         parts = urllib.parse.urlsplit("//localhost" if local else self._url if "://" in self._url else "//" + self._url)
         self._prefix = parts.path.rstrip("/")
@@ -77,7 +87,10 @@ class Connection:
         self._http = opened
         if local:
             opened.sock = socket.socket(socket.AF_UNIX)
+            opened.sock.settimeout(CONNECT_SECONDS if self._private else None)
             opened.sock.connect(self._url[len("unix:"):])
+            if self._private:
+                check_same_user(opened.sock)
         else:
             opened.connect()
         opened.sock.settimeout(self._timeout if self._reached else 3 * CONNECT_SECONDS)
@@ -129,10 +142,6 @@ class Connection:
                 pause = delay
             else:
                 self._reached = True
-                if response.status == 401 and self._borrowed:  # another daemon has the port now
-                    self._borrowed = False
-                    self._drop()
-                    continue
                 if response.status < 300:
                     return response, content
                 give_up = give_up or time.monotonic() + self._retry

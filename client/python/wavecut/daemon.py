@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
-import secrets
 import shutil
 import subprocess
 import sys
@@ -13,6 +13,7 @@ import weakref
 from .errors import Unreachable
 
 GREETING = "listening on "
+OF_PUBLIC_DAEMONS = "WAVECUT_TOKEN", "WAVECUT_TLS_", "WAVECUT_NO_AUTH"
 
 
 def find_program() -> str:
@@ -26,33 +27,41 @@ def find_program() -> str:
 
 class PrivateDaemon:
     def __init__(self) -> None:
-        self.token = secrets.token_hex(16)
+        self.url = ""
         self._owner = os.getpid()
-        environment = {k: v for k, v in os.environ.items() if not k.startswith(("WAVECUT_TOKEN", "WAVECUT_TLS_"))}
-        command = [find_program(), "--listen", "127.0.0.1:0", "--log-level", "error", "--drain", "0", "--until-eof"]
+        environment = {k: v for k, v in os.environ.items() if not k.startswith(OF_PUBLIC_DAEMONS)}
+        command = [find_program(), "--listen", "unix:", "--log-level", "error", "--drain", "0", "--until-eof"]
         with tempfile.TemporaryFile("a+") as log:
             try:
                 self._process = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, text=True,
-                    env={**environment, "WAVECUT_TOKEN": self.token}, start_new_session=True)
+                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log, env=environment,
+                    start_new_session=True)
             except OSError as cause:
                 raise Unreachable(f"{command[0]} cannot be started ({cause}); correct WAVECUT_DAEMON") from cause
             _RUNNING.add(self)
-            line = self._process.stdout.readline() if self._process.stdout else ""
+            line = os.fsdecode(self._process.stdout.readline()) if self._process.stdout else ""
             if not line.startswith(GREETING):
                 self.stop()
                 log.seek(0)
                 raise Unreachable(f"the private daemon did not start: {log.read().strip()}")
         self.url = line[len(GREETING):].strip()
 
+    @property
+    def _socket(self) -> str:
+        return self.url[len("unix:"):]
+
     def is_running(self) -> bool:
-        """For this process, that is: a forked one has no hold on it."""
-        return os.getpid() == self._owner and self._process.poll() is None
+        """For this process, that is: a forked one has no hold on it. A purge of the folder takes its socket."""
+        return os.getpid() == self._owner and self._process.poll() is None and os.path.exists(self._socket)
 
     def stop(self) -> None:
         if os.getpid() == self._owner:
             with self._process:
                 self._process.terminate()
+            with contextlib.suppress(OSError):  # what is left if it was killed
+                if not os.path.islink(os.path.dirname(self._socket)):
+                    os.unlink(self._socket)
+                    os.rmdir(os.path.dirname(self._socket))
 
     def let_go(self) -> None:
         for stream in self._process.stdin, self._process.stdout:

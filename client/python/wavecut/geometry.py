@@ -29,6 +29,7 @@ def points(*positions: ArrayLike, coordinates: ArrayLike | None = None) -> Geome
     return {"type": "points", "points": given, **({"coordinates": coordinates} if positions and coordinates else {})}
 
 
-def grid(shape: ArrayLike, origin: ArrayLike | None = None, spacing: ArrayLike | None = None) -> Geometry:
+def grid(shape: ArrayLike, origin: ArrayLike | None = None, spacing: ArrayLike | None = None,
+         **more: Any) -> Geometry:
     """x comes first in `shape` and runs fastest in vectors, so a sample is an image of the reversed shape."""
-    return {"type": "grid", "shape": shape, "origin": origin, "spacing": spacing}
+    return {"type": "grid", "shape": shape, "origin": origin, "spacing": spacing, **more}

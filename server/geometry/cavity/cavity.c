@@ -10,9 +10,6 @@
  * into crevices that only a finer grid finds; that takes a quarter off the error for a protein. */
 static const double CELL_AREA = 1.4, CREVICE_CELL_AREA = 0.45;
 
-/* The largest atom gets at least this many triangles, or it would fall through the grid. */
-enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
-
 /* A closed part that holds less than this many grid cells is not resolved, and is left out. */
 static const double SMALLEST_PART = 0.5;
 
@@ -36,18 +33,17 @@ static void warn_of_small_atoms(const ball *atoms, int32_t count, const level_se
                  small, first);
 }
 
+static vec3 onto_surface(const void *context, vec3 middle, const int32_t labels[2]) {
+    (void)labels;
+    const level_set *surface = context;
+    vec3 gradient;
+    const double distance = surface->distance(surface->context, middle, &gradient);
+    return vec3_step(middle, -distance, gradient);
+}
+
 static bool mesh_cavity(const ball *atoms, int32_t count, double probe, double element_area,
-                        const accessible_surface *accessible, mesh *out, const job *work,
-                        pool *memory, pool *scratch, error *err) {
-    double largest = 0;
-    for (int32_t i = 0; i < count; i++)
-        largest = MAX(largest, atoms[i].radius);
-    double coarsest = 4 * M_PI * square(largest) / FEWEST_TRIANGLES_PER_SPHERE;
-    if (element_area > coarsest) {
-        job_warn(work, "`element_area` %g is too coarse for atoms of radius %g; %.3g was used",
-                 element_area, largest, coarsest);
-        element_area = coarsest;
-    }
+                        const grading *graded, const accessible_surface *accessible, mesh *out,
+                        const job *work, pool *memory, pool *scratch, error *err) {
     double spacing =
         sqrt((square(probe) < element_area ? CREVICE_CELL_AREA : CELL_AREA) * element_area);
     level_set surface;
@@ -63,14 +59,16 @@ static bool mesh_cavity(const ball *atoms, int32_t count, double probe, double e
             mesh_area(out) / element_area, MAX_ELEMENTS);
     warn_of_small_atoms(atoms, count, &surface, spacing, work);
     return remesh(out, &surface, element_area, work, memory, err) &&
+           grading_apply(graded, equilateral_side(element_area), onto_surface, &surface, out,
+                         &(int32_t *){NULL}, memory, err) &&
            mesh_balance(out, &surface, work, err);
 }
 
 bool cavity_create(const ball *atoms, int32_t count, double probe, double element_area,
-                   const accessible_surface *accessible, mesh *out, const job *work, pool *memory,
-                   error *err) {
+                   const grading *graded, const accessible_surface *accessible, mesh *out,
+                   const job *work, pool *memory, error *err) {
     pool scratch = {0};
-    bool ok = mesh_cavity(atoms, count, probe, element_area, accessible, out, work, memory,
+    bool ok = mesh_cavity(atoms, count, probe, element_area, graded, accessible, out, work, memory,
                           &scratch, err);
     pool_release(&scratch);
     return ok;

@@ -113,14 +113,21 @@ static bool integrate_group(void *context, size_t index, int worker) {
 bool hat_form_create(hat_form *f, const hat_space *hats, double s, double reach, const job *work,
                      pool *memory, error *err) {
     *f = (hat_form){s, hats, .edge_factor = -1 / (2 * square(s * (2 - 2 * s)))};
-    f->form = (integral_operator){&hats->functions,  &hats->functions, &f->s,
-                                  fractional_kernel, fractional_decay, .exact = &f->exact};
+    f->form = (integral_operator){&hats->functions,
+                                  &hats->functions,
+                                  &f->s,
+                                  fractional_kernel,
+                                  fractional_decay,
+                                  .exact = &f->exact,
+                                  .entries = hat_moments_block,
+                                  &f->moments};
     pool scratch = {0};
     near_assembly a = {f, reach, .rank = TAKE(&scratch, int32_t, hats->count)};
     vec3 *centres = TAKE(&scratch, vec3, hats->count);
     for (int32_t i = 0; centres && i < hats->count; i++)
         centres[i] = centre_of(hats, i);
-    bool ok = a.rank && centres && edge_integrator_create(&f->edges, 2 - 2 * s, memory) &&
+    bool ok = a.rank && centres && hat_moments_create(&f->moments, hats, s, memory) &&
+              edge_integrator_create(&f->edges, 2 - 2 * s, memory) &&
               box_tree_of_points(&a.tree, centres, hats->count, GROUP_SIZE, work, &scratch, err) &&
               (a.entries = TAKE(&scratch, buffer, 1 << a.tree.depth));
     for (int32_t i = 0; ok && i < hats->count; i++)

@@ -1,7 +1,7 @@
 /* The form of fractional.h between hat functions, for any s between 0 and 1. */
 #pragma once
 
-#include "server/kernels/fractional/hats.h"
+#include "server/kernels/fractional/hat_moments.h"
 #include "server/kernels/fractional/power_integrals.h"
 #include "server/kernels/operator.h"
 
@@ -10,6 +10,7 @@ typedef struct {
     const hat_space *hats;
     edge_integrator edges;
     double edge_factor; /* of the formula in hats.h */
+    hat_moments moments;
     sparse exact;
     integral_operator form;
 } hat_form;

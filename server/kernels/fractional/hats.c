@@ -19,22 +19,15 @@ double jump_across(const mesh *m, int32_t edge, vec3 gradient) {
 
 static bool number_hats(hat_space *h, pool *memory, pool *scratch, error *err) {
     const mesh *m = h->m;
-    const int32_t *twin = mesh_twins(m, scratch, err);
+    const bool *inner = mesh_inner_vertices(m, &h->count, scratch, err);
     h->hat_of = TAKE(memory, int32_t, m->vertex_count);
-    h->vertex_of = TAKE(memory, int32_t, m->vertex_count);
-    if (!twin || !h->hat_of || !h->vertex_of)
+    h->vertex_of = TAKE(memory, int32_t, h->count);
+    if (!inner || !h->hat_of || !h->vertex_of)
         return OUT_OF_MEMORY(err);
-    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
-        h->hat_of[m->corners[e]] = 1;
-    for (int32_t e = 0; e < 3 * m->triangle_count; e++)
-        if (twin[e] < 0)
-            h->hat_of[m->corners[e]] = 0;
-    for (int32_t v = 0; v < m->vertex_count; v++)
-        if ((h->hat_of[v] = h->hat_of[v] ? h->count : -1) >= 0)
-            h->vertex_of[h->count++] = v;
-    return h->count || INVALID(err, "/geometry",
-                               "the mesh has no inner vertex, and linear elements vanish on the "
-                               "boundary; use `refine`");
+    for (int32_t v = 0, hat = 0; v < m->vertex_count; v++)
+        if ((h->hat_of[v] = inner[v] ? hat : -1) >= 0)
+            h->vertex_of[hat++] = v;
+    return true;
 }
 
 /* In place, from those of all vertices. */

@@ -27,8 +27,7 @@ static compression first_compression(const field_layout *l, int dimension) {
         .absolute = 0.08 * share * goal * variance / (1 + 8 * l->fine_variance / variance)};
 }
 
-/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel.
- * Changing a row changes the samples of seeds. */
+/* What is tried, in order, while the compressed matrix is indefinite or too far from the kernel. */
 static const struct {
     double tightening;   /* divides the thresholds */
     double compensation; /* as in `compression`: what is dropped goes back on the diagonal */
@@ -131,10 +130,8 @@ static bool factor(wavelet_plan *plan, size_t number, error *err) {
 static bool is_worth_tightening(const wavelet_plan *plan, size_t number) {
     const double goal = field_error_goal(&plan->l->settings);
     const double sampled_share = 0.7; /* a sample of the entries misses the worst */
-    /* Trying again changes the samples of a seed, which the exact fill keeps if it can. */
-    const double tolerated = plan->fill == FILL_EXACT ? 2 * goal : goal;
     return plan->l->settings.basis == BASIS_POINTS && number <= FIRST_SHIFTED_ATTEMPT &&
-           (plan->found.sampled > sampled_share * goal || plan->found.worst > tolerated);
+           (plan->found.sampled > sampled_share * goal || plan->found.worst > goal);
 }
 
 static bool factor_and_judge(wavelet_plan *plan, size_t number, error *err) {

@@ -67,10 +67,15 @@ static double eigenvalue_error(const field_state *f, double measure) {
 bool field_modes(const instance *op, const call *c, reply *out) {
     const field_state *f = op->state;
     const bool hats = f->settings.basis == BASIS_LINEAR;
-    const modal_operator modal = {
-        multiply, f, field_points, hats, MIN(field_noise_size(f), f->size), false};
+    const modal_operator modal = {multiply,
+                                  f,
+                                  field_points,
+                                  hats,
+                                  MIN(field_noise_size(f), f->size),
+                                  .places = field_places(op, c->members.memory)};
     spectrum found;
-    if (!reply_with_modes(op, &modal, c, &found, out))
+    if (!(modal.places || OUT_OF_MEMORY(c->members.err)) ||
+        !reply_with_modes(op, &modal, c, &found, out))
         return false;
     double *share = reply_add(out, "variance_share", 0, 0, NULL);
     if (!share)

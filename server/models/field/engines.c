@@ -5,9 +5,7 @@
 #include "server/models/field/low_rank.h"
 #include "server/models/steps.h"
 
-static const double LEAST_TRUNCATED = 10000; /* elements; below, the exact fill is quick too */
-/* What the exact factor of a full matrix takes to make, over the square of its size. */
-static const double FULL_MATRIX_BYTES = 90;
+static const double LEAST_TRUNCATED = 10000; /* points; below, the exact fill is quick too */
 
 typedef struct {
     field_layout *l;
@@ -21,15 +19,13 @@ typedef struct {
 
 fill_kind field_default_fill(const blueprint *plan) {
     const geometry_request *g = &plan->geometry;
-    const field_settings s = field_settings_of(plan->parameters);
-    /* Seeds are promised its samples if the request could be made before there was another fill. */
-    bool keeps_exact =
-        s.term_count == 1 && !s.terms->spherical && !s.lonlat &&
-        !json_object_get(json_object_get(plan->parameters, "covariance"), "angles") &&
-        g->type != GEOMETRY_GRID && !recorded_is(plan->parameters, "basis", "vertex");
-    double points = fmax(g->given.vertex_count, (double)grid_size(&g->grid));
-    bool large = fmax(expected_triangles(g), points) >= LEAST_TRUNCATED;
-    return plan->accuracy == ACCURACY_FAST || (large && !keeps_exact) ? FILL_TRUNCATED : FILL_EXACT;
+    const double triangles = expected_triangles(g);
+    const double points =
+        recorded_is(plan->parameters, "basis", "constant")
+            ? triangles
+            : fmax(triangles / 2, fmax(g->given.vertex_count, (double)grid_size(&g->grid)));
+    return plan->accuracy == ACCURACY_FAST || points >= LEAST_TRUNCATED ? FILL_TRUNCATED
+                                                                        : FILL_EXACT;
 }
 
 static void add(search *s, bool wanted, field_engine engine, fill_kind fill) {
@@ -47,23 +43,11 @@ static void list_attempts(search *s) {
     const geometry_request *g = &plan->geometry;
     const fill_kind fill = plan->fill;
     bool gaussian_volume = field_fills_volume(g) && isinf(settings->nu);
-    bool further = gaussian_volume && fill == FILL_TRUNCATED;
     add(s, json_is_true(json_object_get(plan->parameters, "circulant")), ENGINE_CIRCULANT, fill);
-    add(s, true, further ? ENGINE_FURTHER_RANK : ENGINE_LOW_RANK, fill);
-    add(s, gaussian_volume && !further, ENGINE_RULE_OUT, fill);
+    add(s, true, gaussian_volume ? ENGINE_FURTHER_RANK : ENGINE_LOW_RANK, fill);
     add(s, settings->basis != BASIS_POINTS, ENGINE_CUSP, fill);
     add(s, true, ENGINE_WAVELETS, fill);
     add(s, fill == FILL_TRUNCATED, ENGINE_WAVELETS, FILL_EXACT);
-}
-
-/* The exact fill would take a minute to find that it cannot factor a full matrix. */
-static bool rule_out(field_layout *l, error *err) {
-    error past_budget;
-    if (job_affords(l->c->work, FULL_MATRIX_BYTES * square(l->size), &past_budget))
-        return TRY_NEXT(err);
-    if (field_has_further_rank(l, err))
-        *err = past_budget;
-    return false;
 }
 
 /* The near blocks alone of a grid that is thick every way; it takes long to count them. */
@@ -86,8 +70,6 @@ static bool attempt(void *context, size_t index, error *err) {
     if (!l->size && !field_layout_create(l, l->c, err))
         return false;
     l->c->fill = a.fill;
-    if (a.engine == ENGINE_RULE_OUT)
-        return rule_out(l, err);
     if (a.engine >= ENGINE_CUSP)
         return field_compress(l, a.fill, a.engine == ENGINE_CUSP, s->measured, err);
     return field_factor_low_rank(l, a.engine == ENGINE_FURTHER_RANK, s->measured, err);

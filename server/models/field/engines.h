@@ -7,7 +7,6 @@ typedef enum {
     ENGINE_CIRCULANT,
     ENGINE_LOW_RANK,
     ENGINE_FURTHER_RANK, /* for a Gaussian kernel in a volume, where wavelets leave a full matrix */
-    ENGINE_RULE_OUT,     /* fails with ERROR_PAST_BUDGET if the matrix is such a one */
     ENGINE_CUSP,         /* wavelets, with the integrals over touching triangles corrected */
     ENGINE_WAVELETS
 } field_engine;

@@ -87,3 +87,14 @@ bool field_points(const instance *op, const call *c, reply *out) {
     return f->settings.basis == BASIS_CONSTANT ? instance_centroids(op, c, out)
                                                : instance_vertex_points(op, c, out);
 }
+
+vec3 *field_places(const instance *op, pool *memory) {
+    const field_state *f = op->state;
+    pool scratch = {0};
+    const vec3 *locations = field_locations(op, &scratch);
+    vec3 *places = locations ? TAKE(memory, vec3, f->points) : NULL;
+    for (int32_t i = 0; places && i < f->points; i++)
+        places[i] = field_place(&f->settings, *locations, locations[i]);
+    pool_release(&scratch);
+    return places;
+}

@@ -55,4 +55,7 @@ static inline int32_t field_point_count(const mesh *m, field_basis basis) {
 /* The location of each point; NULL when out of memory. */
 const vec3 *field_locations(const instance *op, pool *memory);
 
+/* The same as the kernel sees them, centred on the first. */
+vec3 *field_places(const instance *op, pool *memory);
+
 operation field_points;

@@ -52,10 +52,6 @@ static bool probe(field_layout *l, rank_limits limits, low_rank *f, error *err) 
                        &l->scratch, err);
 }
 
-bool field_has_further_rank(field_layout *l, error *err) {
-    return probe(l, FURTHER_RANK, &(low_rank){0}, err);
-}
-
 bool field_factor_low_rank(field_layout *l, bool further, double *measured, error *err) {
     construction *c = l->c;
     const rank_limits limits = further ? FURTHER_RANK : USUAL_RANK;

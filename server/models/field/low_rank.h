@@ -6,5 +6,3 @@
 #include "server/models/field/layout.h"
 
 bool field_factor_low_rank(field_layout *l, bool further, double *measured, error *err);
-/* Only tries a sample of the unknowns. */
-bool field_has_further_rank(field_layout *l, error *err);

@@ -15,7 +15,7 @@ bool field_mean_between(const instance *op, const call *c, const double *mean, c
                         size_t count, double *out) {
     if (json_is_string(member_get(&c->members, "mean")))
         return evaluate(c, at, count, out);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; grid_size(&op->grid) && i < count; i++)
         out[i] = grid_interpolate(&op->grid, mean, at[i]);
     return true;
 }

@@ -103,8 +103,7 @@ static bool parse_basis(const members *f, const geometry_request *g) {
     int basis;
     if (g->type == GEOMETRY_POINTS || g->type == GEOMETRY_GRID)
         return !member_get(f, "basis") || BAD_MEMBER(f, "basis", "is for meshes only");
-    return member_choice(f, "basis", g->tetrahedra ? BASIS_POINTS : BASIS_LINEAR,
-                         NAMES("linear", "constant", "vertex"), &basis) &&
+    return member_choice(f, "basis", BASIS_POINTS, NAMES("linear", "constant", "vertex"), &basis) &&
            (!g->tetrahedra || basis == BASIS_POINTS ||
             BAD_MEMBER(f, "basis", "must be vertex on tetrahedra"));
 }
@@ -118,8 +117,7 @@ bool field_parse(const members *request, blueprint *plan) {
      * functions. */
     plan->moments = field_settings_of(plan->parameters).nu > 1 && !field_fills_volume(g) ? 6 : 4;
     plan->fill = field_default_fill(plan);
-    bool names_fill = member_get(request, "fill");
-    plan->may_truncate = plan->fill == FILL_EXACT && !names_fill;
     return g->type != GEOMETRY_GRID ||
-           member_record(request, "circulant", json_boolean(!names_fill));
+           member_record(request, "circulant",
+                         json_boolean(!member_get(request, "fill") && !g->lonlat));
 }

@@ -15,7 +15,7 @@ static const factored_matrix *matrix(const instance *op, int index) {
 
 const model FIELD_MODEL = {
     .name = "field",
-    .method_version = "wavecut method 1",
+    .method_version = "wavecut method 2",
     .fields = NAMES(COMMON_FIELDS, "basis", "covariance"),
     .cheap_parameters = (const char *const[]){NULL},
     .parse = field_parse,

@@ -207,8 +207,7 @@ static bool read_condition(sampling *s, const instance *op, const call *c) {
     kriging_check_observations(k, &op->grid, c->work);
     return (!k->o.added ||
             (s->stencils = stencils_create(k, &op->grid, c->work, in->memory, in->err))) &&
-           (s->noise ||
-            sample_watch_create(&s->watch, k, &op->grid, c->work, in->memory, in->err)) &&
+           (s->noise || sample_watch_create(&s->watch, k, c->work, in->memory, in->err)) &&
            kriging_check_shift(k, FOR_SAMPLES, c->work, in->err);
 }
 

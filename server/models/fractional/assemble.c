@@ -18,7 +18,7 @@ typedef struct {
 /* By accuracy: errors of about 3e-3, 5e-4 and 5e-5 in a solution. */
 static const tolerances FOR_CONSTANTS[] = {{2e-3, 2.5, 2e-2}, {3e-4, 3, 5e-3}, {3e-5, 6, 3e-4}};
 /* Errors of about 1e-3, 1e-4 and 2e-5, for s up to 0.99. */
-static const tolerances FOR_HATS[] = {{6e-4, 2.3, 2e-2}, {6e-5, 3, 5e-3}, {6e-6, 4.5, 3e-4}};
+static const tolerances FOR_HATS[] = {{6e-4, 2.3, 2e-2}, {1e-4, 2.75, 5e-3}, {6e-6, 4.5, 3e-4}};
 
 static compression settings_for(tolerances t, int32_t triangles) {
     double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.6);
@@ -79,6 +79,12 @@ static void no_kernel(const void *unused, const point_set *x, const point_set *y
     memset(out, 0, (size_t)x->count * (size_t)y->count * sizeof *out);
 }
 
+static void no_entries(const void *unused, const int32_t *rows, int row_count,
+                       const int32_t *columns, int column_count, double *out) {
+    (void)unused, (void)rows, (void)columns;
+    memset(out, 0, (size_t)row_count * (size_t)column_count * sizeof *out);
+}
+
 static void no_decay(const void *unused, double distance, int count, double *size) {
     (void)unused;
     power_law_decay(0, 1, distance, count, size);
@@ -87,10 +93,11 @@ static void no_decay(const void *unused, double distance, int count, double *siz
 /* As an operator that has nothing but a near field. */
 static bool compress_mass(assembling *a, const hat_space *hats, compression settings, error *err) {
     sparse near, compressed;
-    integral_operator mass = {&hats->functions, &hats->functions, NULL,
-                              no_kernel,        no_decay,         .exact = &near};
+    integral_operator mass = {&hats->functions, &hats->functions,     NULL, no_kernel, no_decay,
+                              .exact = &near,   .entries = no_entries};
     settings.row_sums = NULL;
     settings.interpolation = 1;
+    settings.separation = 0.6; /* hats need only be apart; beyond this, skeletons grow */
     if (!hat_space_mass(hats, &near, &a->scratch, err) ||
         !step_compress(a->c, &a->space, &mass, &settings, (double[]){0.6, 0.6}, &compressed, NULL,
                        &a->c->memory, err))

@@ -2,9 +2,6 @@
 
 #include <string.h>
 
-#include "server/geometry/seams.h"
-#include "server/geometry/topology.h"
-#include "server/kernels/fractional/power_integrals.h"
 #include "server/models/fractional/assemble.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/solve.h"
@@ -12,7 +9,6 @@
 #include "server/models/truncated_steps.h"
 
 enum { LEAST_BYTES_PER_TRIANGLE = 2500 };
-static const double SEAM_EFFECT = 1e-3; /* the least that gets a warning */
 
 /* By the power method, which comes from below. */
 static double largest_eigenvalue(const sparse *a, double *x, double *y) {
@@ -42,33 +38,6 @@ static bool warn_of_instability(construction *c, const sparse *form, heat_scheme
         "with `theta` %g, below 1/2, the scheme is stable only for dt up to about %.2g on this "
         "mesh%s",
         h.theta, limit, h.dt > limit ? ", so it is unstable and the results will blow up" : "");
-    return true;
-}
-
-/* Constants need no shared vertices, but a gap of g edge lengths changes the coupling across it by
- * about g^(1 - 2s). */
-static bool warn_of_seams(construction *c, const mesh *m, bool linear, error *err) {
-    const double s = recorded_number(c->plan->parameters, "s");
-    const double noticed = linear ? 0 : fmax(EDGE_ON_LINE, pow(SEAM_EFFECT, 1 / (1 - 2 * s)));
-    seams found;
-    if (!seams_find(m, noticed, &found, c->work, err))
-        return false;
-    if (!found.count)
-        return true;
-    const int32_t from = m->corners[found.first], to = m->corners[edge_next(found.first)];
-    if (linear)
-        job_warn(c->work,
-                 "%d edges lie against others without sharing their vertices, such as the one from "
-                 "vertex %d to %d; linear elements take them for a slit, where the solution is "
-                 "zero. If there is none, merge repeated vertices and remove hanging ones",
-                 found.count, from, to);
-    else
-        job_warn(c->work,
-                 "%d edges miss their neighbours by up to %.1g of their length, such as the one "
-                 "from vertex %d to %d; that counts as a slit, and can change the solution by "
-                 "about %.2g%%. If there is none, merge repeated vertices, or give the "
-                 "coordinates with more digits",
-                 found.count, found.widest, from, to, 100 * pow(found.widest, 1 - 2 * s));
     return true;
 }
 
@@ -129,7 +98,7 @@ bool fractional_build(construction *c, error *err) {
     const bool linear = fractional_is_linear(c->plan->parameters);
     mesh m;
     sparse form;
-    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err) || !warn_of_seams(c, &m, linear, err))
+    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err))
         return false;
     bool inherits = c->donor && (!linear || h.dt == 0 || sections_find(c->donor, "G", "start"));
     for (const char *const *owner = NAMES("basis", "M", "hats", "G"); inherits && *owner; owner++)

@@ -7,6 +7,7 @@ heat_scheme heat_scheme_of(const json_t *parameters) {
     double s = recorded_number(parameters, "s");
     heat_scheme h = {.dt = recorded_number(parameters, "dt"),
                      .theta = recorded_number(parameters, "theta"),
+                     .damped_start = json_is_true(json_object_get(parameters, "damped_start")),
                      .strength = recorded_number(parameters, "diffusivity")};
     if (recorded_is(parameters, "exterior", "dirichlet"))
         h.strength *= fractional_constant(s);
@@ -22,7 +23,10 @@ static bool view_functions(fractional_state *f, instance *op, const sections *pa
         f->points = (size_t)m->vertex_count;
         f->point_of = sections_exact(parts, "hats", "vertex", sizeof *f->point_of, count);
         f->root_mass = (double *)sections_exact(parts, "hats", "root_mass", sizeof(double), count);
+        f->repeats = sections_array(parts, "mesh", "repeats", sizeof *f->repeats, &f->repeat_count);
         return (f->point_of && f->root_mass &&
+                indices_within((const int32_t *)f->repeats, 2 * f->repeat_count, 0,
+                               m->vertex_count) &&
                 indices_within(f->point_of, count, 0, m->vertex_count)) ||
                DAMAGED(err, "hats");
     }

@@ -4,6 +4,7 @@
  * constants, which are orthonormal, or the inner vertices' hats, which have the mass matrix G. */
 #pragma once
 
+#include "server/geometry/seams.h"
 #include "server/models/fractional/jump_error.h"
 #include "server/models/model.h"
 #include "server/wavelet/basis.h"
@@ -11,6 +12,7 @@
 typedef struct {
     double dt; /* 0 for the steady problem */
     double theta;
+    bool damped_start;   /* the default scheme: theta is 1/2, but not for first steps that ring */
     double strength;     /* diffusivity A = strength M */
     double shift, scale; /* shift G + scale M is factored */
 } heat_scheme;
@@ -26,6 +28,8 @@ typedef struct {
     /* Per function: its point, or NULL for all in turn, and the root of its integral. */
     const int32_t *point_of;
     double *root_mass;
+    const repeated_vertex *repeats;
+    size_t repeat_count;
     jump_form jumps; /* for constants */
 } fractional_state;
 
@@ -35,6 +39,12 @@ static inline bool fractional_is_linear(const json_t *parameters) {
 
 static inline size_t fractional_point(const fractional_state *f, size_t function) {
     return f->point_of ? (size_t)f->point_of[function] : function;
+}
+
+/* Gives each repeated vertex the value of the one that stands for it. */
+static inline void fractional_fill_repeats(const fractional_state *f, double *values) {
+    for (size_t i = 0; i < f->repeat_count; i++)
+        values[f->repeats[i].vertex] = values[f->repeats[i].first];
 }
 
 bool fractional_open(instance *op, const sections *parts, error *err);

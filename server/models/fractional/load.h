@@ -17,8 +17,8 @@ typedef struct {
     const vec3 *nodes;
     size_t node_count;
     double *samples;
-    double *state;       /* at the nodes, if the expression has u */
-    double *at_vertices; /* scratch for hats */
+    double *state;               /* at the nodes, if the expression has u */
+    double *areas, *at_vertices; /* for a source on hats; the latter is scratch */
 } load;
 
 /* An absent field is 0. A source takes an NPY body. Release the result even on failure. */

@@ -23,12 +23,14 @@ typedef struct {
     double start;
     int64_t steps, save_every;
     size_t frames;
-    bool rings;
+    bool rings; /* and a warning has said so */
     double *values, *history;
     job inner; /* within a step */
     /* For the members of the batch from `first` on. */
     size_t first, width;
     double *state, *forcing, *next_forcing, *right, *scratch;
+    bool sharp[CHUNK_COLUMNS]; /* each step so far has rung */
+    double *damped;
     /* For a source with u. */
     double *guess, *guessed_forcing;
     struct {
@@ -59,6 +61,8 @@ static bool write_state(const run *r, double *out, size_t stride) {
         for (size_t k = 0; k < r->width; k++)
             out[(r->first + k) * stride + fractional_point(r->f, i)] =
                 r->scratch[i * r->width + k] / r->f->root_mass[i];
+    for (size_t k = 0; k < r->width; k++)
+        fractional_fill_repeats(r->f, out + (r->first + k) * stride);
     return true;
 }
 
@@ -76,6 +80,50 @@ static double product(const run *r, const double *x, const double *y, size_t mem
     for (size_t i = member; i < size_of(r); i += r->width)
         sum += x[i] * y[i];
     return sum;
+}
+
+/* A step turns the sign of a mode whose eigenvalue is above 1 / ((1 - theta) dt). It rings if such
+ * modes make up the change that it has left in `right`, and that is not small. Gives, for each
+ * member, the longest step that would not, or 0. */
+static void find_ringing(const run *r, const double *state, double *longest_step) {
+    const double noticeable = 0.02;
+    const heat_scheme *h = &r->f->scheme;
+    sparse_multiply(&r->f->form, r->right, r->scratch, (int)r->width);
+    for (size_t k = 0; k < r->width; k++)
+        longest_step[k] = 1 / ((1 - h->theta) * h->strength * product(r, r->right, r->scratch, k));
+    const double *weighed = times_mass(r, r->right, r->scratch);
+    for (size_t k = 0; k < r->width; k++) {
+        const double change = product(r, r->right, weighed, k), step = change * longest_step[k];
+        const bool rings =
+            step > 0 && step < h->dt && change > square(noticeable) * product(r, state, state, k);
+        longest_step[k] = rings ? step : 0;
+    }
+}
+
+/* Rannacher's start: until the state is smooth, a step of Crank and Nicolson that rings gives way
+ * to two implicit ones of half the length. They have its matrix, and the first ends at its
+ * midpoint. */
+static void damp(run *r, const double *later, double *to) {
+    double ringing[CHUNK_COLUMNS];
+    if (!memchr(r->sharp, true, r->width))
+        return;
+    find_ringing(r, to, ringing);
+    for (size_t k = 0; k < r->width; k++)
+        r->sharp[k] &= ringing[k] > 0;
+    if (!memchr(r->sharp, true, r->width))
+        return;
+    for (size_t i = 0; i < size_of(r); i++)
+        r->damped[i] = to[i] - r->right[i] / 2;
+    const double *weighed = times_mass(r, r->damped, r->scratch);
+    for (size_t i = 0; i < size_of(r); i++)
+        r->damped[i] = weighed[i] + r->f->scheme.dt / 2 * later[i];
+    factors_solve_shared(&r->f->a.lower, &r->f->a.upper, r->damped, r->scratch, (int)r->width,
+                         &r->inner);
+    for (size_t i = 0; i < size_of(r); i++)
+        if (r->sharp[i % r->width]) {
+            r->right[i] += r->damped[i] - to[i];
+            to[i] = r->damped[i];
+        }
 }
 
 /* B u' = (G - (1 - theta) dt A) u + dt f, with B = G + theta dt A. Writing the explicit part with B
@@ -102,6 +150,7 @@ static void advance(run *r, const double *later, double *to) {
         r->right[i] = next - r->state[i];
         to[i] = next;
     }
+    damp(r, later, to);
 }
 
 /* The source is explicit in u, so it needs dt |df/du| below 1, where the correction counts. */
@@ -175,31 +224,19 @@ static void report_outrun(const run *r, bool failed) {
         job_warn(r->c->work, "%s", cause);
 }
 
-/* A step turns the sign of a mode whose eigenvalue is above 1 / ((1 - theta) dt). It rings if such
- * modes make up the change that it has left in `right`, and that is not small. */
+/* What a later jump of the source, or the user's own theta, leaves. */
 static void check_ringing(run *r, double time) {
-    const double noticeable = 0.02;
     const heat_scheme *h = &r->f->scheme;
+    double longest_step[CHUNK_COLUMNS];
     if (r->rings || h->theta < 0.5 || h->theta == 1)
         return;
-    sparse_multiply(&r->f->form, r->right, r->scratch, (int)r->width);
-    double energy[CHUNK_COLUMNS];
-    for (size_t k = 0; k < r->width; k++)
-        energy[k] = h->strength * product(r, r->right, r->scratch, k);
-    const double *weighed = times_mass(r, r->right, r->scratch);
-    for (size_t k = 0; k < r->width && !r->rings; k++) {
-        double change = product(r, r->right, weighed, k),
-               longest_step = change / ((1 - h->theta) * energy[k]);
-        r->rings = longest_step > 0 && longest_step < h->dt &&
-                   change > square(noticeable) * product(r, r->state, r->state, k);
-        if (r->rings)
+    find_ringing(r, r->state, longest_step);
+    for (size_t k = 0; k < r->width && !r->rings; k++)
+        if ((r->rings = longest_step[k] > 0 && !r->sharp[k]))
             job_warn(r->c->work,
                      "the step to t = %g rings: with `theta` %g, this dt makes the state overshoot "
-                     "and change "
-                     "its sign where it is sharp; "
-                     "use `theta` 1, or a dt below %.2g",
-                     time, h->theta, longest_step);
-    }
+                     "and change its sign where it is sharp; use `theta` 1, or a dt below %.2g",
+                     time, h->theta, longest_step[k]);
 }
 
 /* For the first member of the batch, once its values are written. */
@@ -236,6 +273,8 @@ static bool march(void *context) {
     if (!transform_load(r, &r->initial, r->start, NULL, r->state) ||
         (needs_start && !transform_load(r, &r->source, r->start, NULL, r->forcing)))
         return false;
+    for (size_t k = 0; k < r->width; k++)
+        r->sharp[k] = r->f->scheme.damped_start;
     for (int64_t step = 0;; step++) {
         if (r->history && (step % r->save_every == 0 || step == r->steps) &&
             !write_state(r, r->history + frame++ * n, r->frames * n))
@@ -314,13 +353,13 @@ static bool solve(run *r, reply *out) {
     r->values = reply_add_vector(out, "values", batch, n);
     if (r->frames && !add_history(r, batch, out))
         return false;
-    double *vectors = TAKE(r->c->members.memory, double, (load_reacts(&r->source) ? 7 : 5) * room);
+    double *vectors = TAKE(r->c->members.memory, double, (load_reacts(&r->source) ? 8 : 6) * room);
     if (!r->values || !vectors)
         return OUT_OF_MEMORY(r->c->members.err);
     r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
-    r->right = vectors + 3 * room, r->scratch = vectors + 4 * room;
+    r->right = vectors + 3 * room, r->scratch = vectors + 4 * room, r->damped = vectors + 5 * room;
     if (load_reacts(&r->source))
-        r->guess = vectors + 5 * room, r->guessed_forcing = vectors + 6 * room;
+        r->guess = vectors + 6 * room, r->guessed_forcing = vectors + 7 * room;
     r->inner = job_for_one_vector(r->c->work, &r->f->a.lower, runs);
     for (; r->first < runs; r->first += r->width) {
         r->width = MIN(runs - r->first, CHUNK_COLUMNS);

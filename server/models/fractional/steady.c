@@ -102,8 +102,18 @@ static bool integrals_to_values(const instance *op, const call *c, const double 
     return ok;
 }
 
-static void warn_of_boundary_values(tall given, const double *scale, const job *work) {
+static void fill_repeats(const fractional_state *f, tall x) {
+    for (int k = 0; k < x.count; k++)
+        fractional_fill_repeats(f, tall_part(x, k, 1).data);
+}
+
+/* It clears the repeated vertices, which nothing reads. */
+static void warn_of_boundary_values(const fractional_state *f, tall given, const double *scale,
+                                    const job *work) {
     double inside = 0, outside = 0;
+    for (int k = 0; k < given.count; k++)
+        for (size_t i = 0; i < f->repeat_count; i++)
+            tall_part(given, k, 1).data[f->repeats[i].vertex] = 0;
     for (size_t i = 0; i < given.length * (size_t)given.count; i++) {
         double *largest = scale[i % given.length] > 0 ? &inside : &outside;
         *largest = fmax(*largest, fabs(given.data[i]));
@@ -129,19 +139,23 @@ bool fractional_apply(const instance *op, const call *c, reply *out) {
         return OUT_OF_MEMORY(in->err);
     for (size_t i = 0; i < (size_t)f->basis.count; i++)
         scale[fractional_point(f, i)] = 1 / square(f->root_mass[i]);
-    warn_of_boundary_values((tall){given.data, f->points, source.count}, scale, c->work);
-    return for_batch_chunks(c->work, (size_t)source.count, CHUNK_COLUMNS, stiffness_chunk,
-                            &(stiffness){f, false, given.data, source.data}, in->err) &&
-           integrals_to_values(op, c, scale, source);
+    warn_of_boundary_values(f, (tall){given.data, f->points, source.count}, scale, c->work);
+    if (!for_batch_chunks(c->work, (size_t)source.count, CHUNK_COLUMNS, stiffness_chunk,
+                          &(stiffness){f, false, given.data, source.data}, in->err) ||
+        !integrals_to_values(op, c, scale, source))
+        return false;
+    fill_repeats(f, source);
+    return true;
 }
 
 bool fractional_modes(const instance *op, const call *c, reply *out) {
     const fractional_state *f = op->state;
-    const modal_operator inverse = {invert,         f,   fractional_points, f->point_of != NULL,
-                                    f->basis.count, true};
+    const modal_operator inverse = {
+        invert, f, fractional_points, f->point_of != NULL, f->basis.count, .is_inverse = true};
     spectrum found;
     if (!check_steady(f, c->members.err) || !reply_with_modes(op, &inverse, c, &found, out))
         return false;
+    fill_repeats(f, found.modes);
     const int last = found.modes.count - 1; /* it has the most jumps */
     if (!f->point_of)
         warn_of_jumps(&f->jumps, tall_part(found.modes, last, 1).data, found.eigenvalues[last], 1,

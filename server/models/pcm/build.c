@@ -36,8 +36,9 @@ typedef struct {
 
 static bool check_crossings(pcm_construction *p, error *err) {
     const geometry_request *g = &p->c->plan->geometry;
-    bool smooth = g->type == GEOMETRY_SHAPE || g->follows_creases ||
-                  (g->type == GEOMETRY_MOLECULE && square(g->probe) >= g->element_area);
+    bool smooth =
+        g->type == GEOMETRY_SHAPE ||
+        (g->type == GEOMETRY_MOLECULE && (g->probe == 0 || square(g->probe) >= g->element_area));
     if (smooth)
         return true;
     const mesh *m = g->type == GEOMETRY_MESH ? &g->given : &p->mesh;

@@ -140,8 +140,8 @@ static bool read_field(batch *b, const members *f, size_t points) {
                BAD_MEMBER(f, "field",
                           "goes with `potential`; that of `point_charges` is computed here");
     if (!member_get(f, "field"))
-        return BAD_MEMBER(
-            f, "field", "is required with `potential`: the solute's electric field at each point");
+        return BAD_MEMBER(f, "field",
+                          "is required with `potential`: three components at each point");
     array field;
     if (!member_array(f, "field", 1, 3, &field))
         return false;
@@ -202,9 +202,11 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
         !solute_read(&b.solute, op, c) || !read_field(&b, f, (size_t)p->points.count))
         return false;
     size_t count = b.solute.batch;
-    if (count * (size_t)g.atom_count > MOST_ROWS)
-        return FAIL(f->err, ERROR_LIMIT, "the batch is past the limit of %d gradients",
-                    MOST_ROWS / g.atom_count);
+    const size_t rows =
+        (size_t)g.atom_count * (p->nonelectrostatic ? 2 : 1) + (size_t)b.solute.count;
+    if (count * rows > MOST_ROWS)
+        return FAIL(f->err, ERROR_LIMIT, "the batch is past the limit of %zu gradients",
+                    MOST_ROWS / rows);
     b.gradient = (vec3 *)reply_add(out, "gradient", count, 2, (size_t[]){(size_t)g.atom_count, 3});
     b.energy = reply_add(out, "energy", count, 0, NULL);
     b.charges = reply_add_vector(out, "charges", count, (size_t)p->points.count);

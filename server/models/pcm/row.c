@@ -34,7 +34,7 @@ static const factored_matrix *matrix(const instance *op, int index) {
 
 const model PCM_MODEL = {
     .name = "pcm",
-    .method_version = "wavecut pcm 2",
+    .method_version = "wavecut pcm 3",
     .uses_elements = true,
     .fields =
         NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle",

@@ -25,12 +25,22 @@ static bool is_enclosed(const instance *op, vec3 position, double share, double 
     return share > 0.75 && nearest2 > 1e-20 * p->area;
 }
 
+/* Of the side of the node's own triangle. Few charges are near enough to ask. */
+static bool is_within_half_a_side(const pcm_operator *p, vec3 position, double nearest2) {
+    const double share = 0.75; /* of its area, for the squared distance */
+    bool found = false;
+    for (int i = 0; !found && nearest2 * p->basis.count < share * p->area && i < p->nodes.count;
+         i++)
+        found = vec3_distance2(position, point_set_at(&p->nodes, i)) <
+                share * p->per_triangle * p->node_areas[i];
+    return found;
+}
+
 /* A rule that misses the flux by this much misses the potential too. */
-static bool is_rough(const pcm_operator *p, double share, double nearest2) {
+static bool is_rough(const pcm_operator *p, vec3 position, double share, double nearest2) {
     bool misses_flux = fabs(share - 1) > (p->per_triangle == 1 ? 0.03 : 0.005);
-    bool within_half_a_triangle = nearest2 * p->basis.count < 0.75 * p->area; /* of its side */
     bool between_points = nearest2 < 2 * square(p->host.spacing);
-    return misses_flux || within_half_a_triangle || between_points;
+    return misses_flux || between_points || is_within_half_a_side(p, position, nearest2);
 }
 
 typedef struct {
@@ -69,7 +79,7 @@ static bool check_positions(const instance *op, const call *c, const members *f,
             continue;
         if (!is_enclosed(op, at, share, seen.nearest2[i]))
             return refuse_outside(op, c, f, i, at);
-        if (is_rough(op->state, share, seen.nearest2[i]) && too_close->count++ == 0)
+        if (is_rough(op->state, at, share, seen.nearest2[i]) && too_close->count++ == 0)
             too_close->first = (size_t)i;
     }
     return true;

@@ -43,7 +43,8 @@ static void collapse_edges(polishing *p, double length) {
         int32_t a = m->corners[edge], b = m->corners[edge_next(edge)];
         if (a >= b || vec3_distance2(m->vertices[a], m->vertices[b]) >= square(length))
             continue;
-        double side = side_on(p->given->balls[p->given->ball_of[edge / 3]], p->given->side);
+        double side = side_on(p->given->balls[p->given->ball_of[edge / 3]],
+                              p->given->side * grading_at(p->given->graded, m->vertices[a]));
         double caution = ldexp(1, -2 * MAX(p->troubles[a], p->troubles[b]));
         if (vec3_distance(m->vertices[a], m->vertices[b]) > caution * LONGEST_COLLAPSE * side)
             continue;

@@ -3,14 +3,14 @@
  * average. Wherever this makes triangles cross, it is taken back. */
 #pragma once
 
-#include "server/geometry/cavity/exposure.h"
-#include "server/geometry/mesh.h"
+#include "server/geometry/cavity/grading.h"
 
 typedef struct {
     mesh mesh;
     const ball *balls;
     int32_t *ball_of; /* per triangle */
     double side;      /* of a typical one */
+    const grading *graded;
 } sphere_mesh;
 
 /* Fails with ERROR_NUMERIC unless the result, which lives in `memory`, is a sound surface. */

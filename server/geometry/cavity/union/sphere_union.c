@@ -15,6 +15,7 @@ typedef struct {
     ball *balls, *true_balls;
     int32_t count;
     double side;
+    const grading *graded;
     /* Of one attempt. */
     exposure exposed;
     buffer vertices, *edges;
@@ -43,6 +44,7 @@ static bool join_patches(meshing *m, sphere_mesh *out, error *err) {
         vertices += BUFFER_COUNT(&m->patches[i].points, vec3);
     *out = (sphere_mesh){.balls = m->true_balls,
                          .side = m->side,
+                         .graded = m->graded,
                          .ball_of = TAKE(&m->memory, int32_t, m->triangles)};
     mesh *whole = &out->mesh;
     if (!(out->ball_of || OUT_OF_MEMORY(err)) ||
@@ -73,6 +75,16 @@ static bool mesh_patches(meshing *m, const job *work, error *err) {
     return false;
 }
 
+/* On a crease, it goes from one sphere to the other until it is on both. */
+static vec3 onto_spheres(const void *balls, vec3 middle, const int32_t labels[2]) {
+    enum { TURNS = 16 };
+    for (int turn = 0; turn < (labels[0] == labels[1] ? 1 : TURNS); turn++) {
+        const ball b = ((const ball *)balls)[labels[turn % 2]];
+        middle = vec3_step(b.centre, b.radius, vec3_unit(vec3_sub(middle, b.centre)));
+    }
+    return middle;
+}
+
 static bool attempt(meshing *m, mesh *out, const job *work, pool *memory, error *err) {
     sphere_mesh joined;
     m->triangles = 0;
@@ -85,6 +97,8 @@ static bool attempt(meshing *m, mesh *out, const job *work, pool *memory, error 
               (creases_divide(&m->exposed, m->balls, m->side, &m->vertices, m->edges) ||
                OUT_OF_MEMORY(err)) &&
               mesh_patches(m, work, err) && join_patches(m, &joined, err) &&
+              grading_apply(m->graded, m->side, onto_spheres, m->balls, &joined.mesh,
+                            &joined.ball_of, &m->memory, err) &&
               polish(&joined, out, work, memory, err);
     for (int32_t i = 0; allocated && i < m->count; i++) {
         buffer_release(&m->edges[i]);
@@ -96,11 +110,12 @@ static bool attempt(meshing *m, mesh *out, const job *work, pool *memory, error 
     return ok;
 }
 
-bool sphere_union_create(const ball *atoms, int32_t count, double element_area, mesh *out,
-                         const job *work, pool *memory, error *err) {
+bool sphere_union_create(const ball *atoms, int32_t count, double element_area,
+                         const grading *graded, mesh *out, const job *work, pool *memory,
+                         error *err) {
     pool scratch = {0};
     meshing m = {TAKE(&scratch, ball, count), TAKE(&scratch, ball, count),
-                 .side = sqrt(4 / sqrt(3) * element_area)};
+                 .side = equilateral_side(element_area), .graded = graded};
     bool ok = !scratch.failed || OUT_OF_MEMORY(err);
     for (int32_t i = 0; ok && i < count; i++)
         if (atoms[i].radius > 0)

@@ -72,8 +72,10 @@ static bool find_offsets(planning *p, pool *memory) {
             p->offsets[i].nodes[axis] = rest % (2 * reach[axis] + 1) - reach[axis];
             lag[axis] = (double)p->offsets[i].nodes[axis] * p->g->spacing[axis];
         }
-        vec3 place = field_place(&p->k->f->settings, (vec3){0}, (vec3){lag[0], lag[1], lag[2]});
-        p->offsets[i].length2 = vec3_dot(place, place);
+        const field_settings *s = &p->k->f->settings;
+        p->offsets[i].length2 =
+            vec3_distance2(field_place(s, (vec3){0}, (vec3){lag[0], lag[1], lag[2]}),
+                           field_place(s, (vec3){0}, (vec3){0}));
     }
     if (p->offsets)
         qsort(p->offsets, count, sizeof *p->offsets, shortest_first);
@@ -105,6 +107,25 @@ static void add_offsets(const planning *p, vec3 position, int64_t side, candidat
     }
 }
 
+/* Without a grid: the nearest points, and a few from each ever larger box beside them. */
+static void add_scattered(const planning *p, vec3 place, candidates *c) {
+    enum { FROM_EACH_BOX = 12 };
+    const box_tree *tree = &p->k->o.points;
+    int32_t nearest[MOST_NEIGHBOURS];
+    box_tree_neighbours(tree, place, MOST_NEIGHBOURS, nearest);
+    for (int i = 0; i < MOST_NEIGHBOURS && nearest[i] >= 0; i++)
+        c->unknowns[c->count++] = field_unknown(p->k->f, (size_t)nearest[i]);
+    for (int32_t node = 1; node_level(node) < tree->depth;) {
+        node = 2 * node + (box_gap2(tree->bounds[2 * node + 1], box_around(place, 0)) <
+                           box_gap2(tree->bounds[2 * node], box_around(place, 0)));
+        const int32_t *others = tree->order + node_begin(tree->count, node ^ 1),
+                      size = node_size(tree->count, node ^ 1);
+        for (int64_t i = 0, count = MIN(size, FROM_EACH_BOX); i < count; i++)
+            c->unknowns[c->count++] =
+                field_unknown(p->k->f, (size_t)others[(2 * i + 1) * size / (2 * count)]);
+    }
+}
+
 /* Wider and sparser windows serve a place outside the grid. */
 static void find_candidates(const planning *p, int32_t rank, candidates *c) {
     const int64_t *shape = p->g->shape, longest = MAX(shape[0], MAX(shape[1], shape[2]));
@@ -113,6 +134,10 @@ static void find_candidates(const planning *p, int32_t rank, candidates *c) {
     c->count = precedence_neighbours(&p->added, rank, rank, NEARBY_PLACES, c->unknowns);
     for (int i = 0; i < c->count; i++)
         c->unknowns[i] = p->k->f->size + p->added.order[c->unknowns[i]];
+    if (!grid_size(p->g)) {
+        add_scattered(p, p->k->s.places[p->k->f->size + p->added.order[rank]], c);
+        return;
+    }
     add_window(p, position, volume ? 6 : 12, 1, c);
     add_offsets(p, position, volume ? 6 : 12, c);
     for (int64_t stride = volume ? 3 : 4; stride < longest; stride *= 3)
@@ -195,7 +220,7 @@ static bool make_room(const planning *p, pool *memory) {
     size_t total = 0, large = 0;
     for (size_t rank = 0; rank < o->added; rank++) {
         bool outside = false;
-        for (int axis = 0; axis < 3; axis++) {
+        for (int axis = 0; grid_size(p->g) && axis < 3; axis++) {
             double at = grid_coordinate(p->g, o->positions[p->added.order[rank]], axis);
             outside |= at < -0.5 || at > (double)p->g->shape[axis] - 0.5;
         }
@@ -216,7 +241,7 @@ stencil *stencils_create(const kriging *k, const grid *g, const job *work, pool 
                          error *err) {
     pool scratch = {0};
     planning p = {k, g, .out = TAKE(memory, stencil, k->o.added)};
-    bool ok = ((p.out && find_offsets(&p, &scratch)) || OUT_OF_MEMORY(err)) &&
+    bool ok = ((p.out && (!grid_size(g) || find_offsets(&p, &scratch))) || OUT_OF_MEMORY(err)) &&
               precedence_create(&p.added, k->s.places + k->f->size, (int32_t)k->o.added,
                                 NEARBY_PLACES, false, work, &scratch, err) &&
               (make_room(&p, memory) || OUT_OF_MEMORY(err)) &&

@@ -1,4 +1,4 @@
-/* A sample at the observed places between a grid's nodes. Each in turn is kriged from the few nodes
+/* A sample at the observed places between the points. Each in turn is kriged from the few points
  * and earlier places that tell most about it, and gets noise for what they leave open. */
 #pragma once
 

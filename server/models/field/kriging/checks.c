@@ -12,7 +12,7 @@ static void check_reach(const kriging *k, const grid *g, const job *work) {
     double nearest = INFINITY, strongest = 0;
     for (size_t i = 0; i < o->added; i++) {
         const vec3 place = k->s.places[(size_t)k->f->size + i];
-        const vec3 node = k->s.places[field_unknown(k->f, grid_nearest_node(g, o->positions[i]))];
+        const vec3 node = k->s.places[field_unknown(k->f, (size_t)o->nearest[i])];
         bounds = box_include(bounds, o->positions[i]);
         nearest = fmin(nearest, sqrt(box_gap2(box_around(o->positions[i], 0), nodes)));
         strongest = fmax(strongest, covariance_sum_at(&k->s.kernel, vec3_sub(place, node)));
@@ -30,7 +30,7 @@ static void check_reach(const kriging *k, const grid *g, const job *work) {
             "the units",
             nearest, strongest / sill_of(k));
     else if (in_one_cell)
-        job_warn(work, "all observations lie within one spacing of each other, so they reach "
+        job_warn(work, "all observations lie within one cell of each other, so they reach "
                        "little of the grid; check `spacing` and the units");
 }
 
@@ -42,13 +42,13 @@ static void check_mean(const kriging *k, const job *work) {
     if (fabs(mean) > 10 * deviation)
         job_warn(work,
                  "the observations contradict the mean: on average they are %.3g off it, or %.0f "
-                 "standard deviations, so the field falls back to it away from them; give `mean`, "
-                 "or `trend` \"constant\"",
+                 "standard deviations, so the field falls back to it away from them; correct it, "
+                 "or give `trend` \"constant\"",
                  mean, fabs(mean) / deviation);
 }
 
 void kriging_check_observations(const kriging *k, const grid *g, const job *work) {
-    if (k->o.added == k->o.count)
+    if (k->o.added == k->o.count && grid_size(g))
         check_reach(k, g, work);
     if (!k->t.count)
         check_mean(k, work);
@@ -141,18 +141,17 @@ bool kriging_check_jump(const kriging *k, double jump, const job *work) {
 }
 
 /* Half are beside observations, and half spread over the grid. */
-bool sample_watch_create(sample_watch *w, const kriging *k, const grid *g, const job *work,
-                         pool *memory, error *err) {
+bool sample_watch_create(sample_watch *w, const kriging *k, const job *work, pool *memory,
+                         error *err) {
     const observations *o = &k->o;
     if (!k->by_kernel || (k->iterates && !o->added))
         return true;
     for (size_t j = 0; j < WATCHED; j++) {
         const int32_t observed = o->unknowns[j * o->count / WATCHED], size = k->f->size;
-        w->unknowns[j] =
-            j % 2 ? (int32_t)(fmod((double)j * M_SQRT2, 1) * size)
-            : observed < size
-                ? (observed + 1) % size
-                : field_unknown(k->f, grid_nearest_node(g, o->positions[observed - size]));
+        w->unknowns[j] = j % 2 ? (int32_t)(fmod((double)j * M_SQRT2, 1) * size)
+                         : observed < size
+                             ? (observed + 1) % size
+                             : field_unknown(k->f, (size_t)o->nearest[observed - size]);
     }
     w->weights = TAKE_ROWS(memory, double, o->count, WATCHED);
     return (w->weights || OUT_OF_MEMORY(err)) &&
@@ -177,7 +176,7 @@ bool sample_watch_score(const sample_watch *w, const kriging *k, const double *x
                 return FAIL_AT(
                     err, ERROR_NUMERIC, "/condition",
                     "a sample is %.2g from the kriged mean where the standard deviation "
-                    "is %.2g: these observations magnify the little by which the grid's "
+                    "is %.2g: these observations magnify the little by which the stored "
                     "covariance differs from the kernel; give `error_variance`, a nugget "
                     "or a rougher kernel",
                     fabs(off[j]), sqrt(variance));
@@ -193,7 +192,7 @@ bool sample_watch_check(double surprise, size_t samples, const job *work) {
     if (unlikely)
         job_warn(work,
                  "these samples have about %.2g times the kriging variance, since the observations "
-                 "magnify the little by which the grid's covariance differs from the kernel; give "
+                 "magnify the little by which the stored covariance differs from the kernel; give "
                  "`error_variance`, a nugget or a rougher kernel",
                  ratio);
     return unlikely;

@@ -22,8 +22,8 @@ typedef struct {
     double *weights; /* NULL if nothing is watched */
 } sample_watch;
 
-bool sample_watch_create(sample_watch *w, const kriging *k, const grid *g, const job *work,
-                         pool *memory, error *err);
+bool sample_watch_create(sample_watch *w, const kriging *k, const job *work, pool *memory,
+                         error *err);
 
 /* For unconditional samples `x` and their kriging_misfit `r`. Adds the first `count` ones' mean
  * square, in kriging variances, to `*surprise`; and fails on one that is far out. */

@@ -59,28 +59,84 @@ static int by_position(const void *left, const void *right, void *positions) {
                         at[((const observation *)right)->item]);
 }
 
+/* A longitude takes the name that is nearest to `middle`, and a pole just one. */
+static vec3 turn_towards(vec3 p, double middle) {
+    return (vec3){fabs(p.y) == 90 ? middle : p.x - 360 * round((p.x - middle) / 360), p.y, 0};
+}
+
+typedef struct {
+    int32_t nearest;
+    bool is_on_it;
+} location;
+
+static bool plant_points(observations *o, const instance *op, const vec3 **points,
+                         const members *in) {
+    const field_state *f = op->state;
+    const vec3 *places = field_places(op, in->memory);
+    if (!places || !(*points = field_locations(op, in->memory)))
+        return OUT_OF_MEMORY(in->err);
+    return box_tree_of_points(&o->points, places, f->points, 8, &ONE_THREAD, in->memory, in->err);
+}
+
+/* As on a grid, a ten-thousandth of the distance to the next point is rounding. */
+static bool locate(observations *o, const instance *op, const members *in, vec3 *at, size_t count,
+                   location *found) {
+    const field_settings *s = &((const field_state *)op->state)->settings;
+    const grid *g = &op->grid;
+    const vec3 *points = NULL;
+    if ((s->lonlat && !coordinates_check_degrees(in, "positions", at, count)) ||
+        (!grid_size(g) && !plant_points(o, op, &points, in)))
+        return false;
+    for (size_t i = 0; i < count; i++) {
+        if (s->lonlat)
+            at[i] = turn_towards(
+                at[i], points ? 0 : g->origin[0] + (double)(g->shape[0] - 1) * g->spacing[0] / 2);
+        if (!points) {
+            found[i] =
+                (location){(int32_t)grid_nearest_node(g, at[i]), grid_node_at(g, at[i]) >= 0};
+            continue;
+        }
+        const vec3 place = field_place(s, *points, at[i]);
+        double distance, to_next;
+        found[i].nearest = box_tree_nearest(&o->points, place, -1, &distance);
+        found[i].is_on_it = box_tree_nearest(&o->points, place, found[i].nearest, &to_next) >= 0
+                                ? distance <= 1e-4 * to_next
+                                : distance == 0;
+    }
+    return true;
+}
+
 static bool place_by_position(observations *o, const instance *op, const call *c, const members *in,
                               const array *positions, const double *mean, observation *list) {
     const field_state *f = op->state;
     size_t count = positions->shape[0], dimension = positions->rank == 2 ? positions->shape[1] : 1;
     if (dimension != (size_t)op->dimension)
-        return BAD_MEMBER(in, "positions", "have %zu coordinates, but the grid has %d axes",
+        return BAD_MEMBER(in, "positions", "have %zu coordinates, but the geometry has %d",
                           dimension, op->dimension);
     vec3 *at;
     double *own_mean = TAKE(in->memory, double, count);
+    location *found = TAKE(in->memory, location, count);
     o->positions = TAKE(in->memory, vec3, count);
-    if (!((own_mean && o->positions) || OUT_OF_MEMORY(in->err)) ||
+    o->nearest = TAKE(in->memory, int32_t, count);
+    if (!((own_mean && found && o->positions && o->nearest) || OUT_OF_MEMORY(in->err)) ||
         !coordinates_to_points(in, "positions", positions, 1, &at) ||
-        !field_mean_between(op, c, mean, at, count, own_mean))
+        !locate(o, op, in, at, count, found))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        own_mean[i] = mean[found[i].nearest];
+    if (!field_mean_between(op, c, mean, at, count, own_mean))
         return false;
     qsort_r(list, count, sizeof *list, by_position, at);
     for (observation *item = list; item < list + count; item++) {
-        vec3 p = at[item->item];
-        int64_t node = grid_node_at(&op->grid, p);
-        if (node < 0 && !(o->added && vec3_compare(p, o->positions[o->added - 1]) == 0))
+        const vec3 p = at[item->item];
+        const location l = found[item->item];
+        if (!l.is_on_it && !(o->added && vec3_compare(p, o->positions[o->added - 1]) == 0)) {
+            o->nearest[o->added] = l.nearest;
             o->positions[o->added++] = p;
-        item->unknown = node < 0 ? f->size + (int32_t)o->added - 1 : field_unknown(f, (size_t)node);
-        item->value -= node < 0 ? own_mean[item->item] : mean[node];
+        }
+        item->unknown =
+            l.is_on_it ? field_unknown(f, (size_t)l.nearest) : f->size + (int32_t)o->added - 1;
+        item->value -= l.is_on_it ? mean[l.nearest] : own_mean[item->item];
     }
     return true;
 }
@@ -93,8 +149,8 @@ static bool read_list(observations *o, const instance *op, const call *c, const 
     if (!members_only(
             in, NAMES("indices", "positions", "values", "error_variance", "trend", "covariates")) ||
         !members_exclusive(in, "indices", "positions") ||
-        !(by_index || grid_size(&op->grid) ||
-          BAD_MEMBER(in, "positions", "are for grids only; give indices")) ||
+        !(by_index || ((const field_state *)op->state)->settings.basis == BASIS_POINTS ||
+          BAD_MEMBER(in, "positions", "need the basis vertex; give indices")) ||
         !member_array(in, name, 1, by_index ? 1 : 2, &places) ||
         !member_array(in, "values", 1, 1, &values))
         return false;
@@ -163,11 +219,13 @@ bool observations_read(observations *o, const instance *op, const call *c, const
     members in;
     int kind = 0;
     *o = (observations){0};
-    bool ok =
-        member_object(&c->members, "condition", &in) && read_list(o, op, c, &in, mean) &&
-        merge_covariates(o, &in) &&
-        member_choice(&in, "trend", member_get(&in, "covariates") ? TREND_CONSTANT : TREND_KNOWN,
-                      TREND_NAMES, &kind);
+    bool ok = member_object(&c->members, "condition", &in) && read_list(o, op, c, &in, mean) &&
+              merge_covariates(o, &in) &&
+              member_choice(&in, "trend",
+                            member_get(&c->members, "mean") && !member_get(&in, "covariates")
+                                ? TREND_KNOWN
+                                : TREND_CONSTANT,
+                            TREND_NAMES, &kind);
     o->trend = (trend_kind)kind;
     return ok;
 }

@@ -1,6 +1,7 @@
 /* The "condition" of a call. */
 #pragma once
 
+#include "common/box_tree.h"
 #include "server/models/field/field.h"
 #include "server/models/field/kriging/trend.h"
 
@@ -19,11 +20,13 @@ typedef struct {
     int32_t *unknowns; /* distinct and ascending */
     double *values;    /* less the mean */
     double *errors;    /* the variances of the measurements */
-    /* Places between a grid's nodes. They are further unknowns, after the field's own, and so are
+    /* Places between the points. They are further unknowns, after the field's own, and so are
      * the last observations. */
     size_t added;
     vec3 *positions;
-    bool uncertain; /* any of those is above 0 */
+    int32_t *nearest; /* for each, the nearest of the points */
+    box_tree points;  /* their places, if some are added and there is no grid */
+    bool uncertain;   /* any of those is above 0 */
     trend_kind trend;
     array covariates;
     const observation *given; /* by their unknowns */

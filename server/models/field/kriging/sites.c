@@ -61,7 +61,7 @@ bool sites_trend(trend *t, const instance *op, const observations *o, const call
         for (size_t i = 0; i < (size_t)f->points; i++)
             points[field_unknown(f, i)] = field_cartesian(&f->settings, locations[i]);
         for (size_t i = 0; i < o->added; i++)
-            points[(size_t)f->size + i] = o->positions[i];
+            points[(size_t)f->size + i] = field_cartesian(&f->settings, o->positions[i]);
         for (size_t i = 0; i < o->count; i++)
             points[size + i] = points[o->unknowns[i]];
         terms.points = points;

@@ -183,7 +183,8 @@ static bool block_step(void *context, size_t index, int count) {
 }
 
 /* Two neighbourhoods can agree by chance, when both miss the far side of a gap. So a target stays
- * open unless it has far less variance than the open ones around it. */
+ * open unless it has far less variance than the open ones around it. What the far side takes can be
+ * the square of its share of the sill, so that must be within the error allowed too. */
 static void reopen_deepest(estimation *e, int32_t node) {
     const double far_less =
         0.4; /* at 1, a few results in a thousand are off by twice the promise */
@@ -199,7 +200,7 @@ static void reopen_deepest(estimation *e, int32_t node) {
         if (!(e->change[all[i]] <= 1))
             sum += e->out[all[i]], open++;
     for (int32_t i = 0; open > 0 && i < size; i++)
-        if (e->out[all[i]] > far_less * sum / open)
+        if (e->out[all[i]] > fmin(far_less * sum / open, sqrt(GOAL * WORST_ERROR / 2) * e->sill))
             e->change[all[i]] = fmax(e->change[all[i]], 2);
 }
 
@@ -237,7 +238,8 @@ static void correct_by_anchors(const estimation *e, int32_t target, const int32_
 }
 
 /* Deep in a gap, results settle slowly. The targets of a block share their neighbourhood, and so
- * err alike: the whole formula at one in every few corrects the rest. */
+ * err alike: the whole formula at one in every few corrects the rest. A correction can be off by
+ * most of itself, so where it is as large as the error allowed, the whole formula is taken too. */
 static bool extrapolate(estimation *e, error *err) {
     const int32_t *blocks = BUFFER_ITEMS(&e->blocks, int32_t);
     const size_t count = BUFFER_COUNT(&e->blocks, int32_t);
@@ -255,7 +257,12 @@ static bool extrapolate(estimation *e, error *err) {
         for (int j = open_targets(e, blocks[b], open); j-- > 0;)
             correct_by_anchors(e, open[j], BUFFER_ITEMS(&e->open, int32_t) + first[b],
                                first[b + 1] - first[b], before);
-    return true;
+    e->open.size = 0;
+    for (int32_t i = 0; i < e->count; i++)
+        if (e->change[i] > 0 &&
+            fabs(e->out[i] - before[i]) > WORST_ERROR * tolerance_for(e, e->out[i]))
+            buffer_append(&e->open, &i, sizeof i);
+    return (!e->open.failed || OUT_OF_MEMORY(err)) && by_whole_formula(e, err);
 }
 
 /* The largest error, in tolerances. In each part of the tree it takes the target that changed most,
