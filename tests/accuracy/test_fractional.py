@@ -243,6 +243,6 @@ def test_rounded_coordinates_change_nothing(daemon, basis):
     vertices, cells = grid_mesh(12)
     turned = vertices @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
     exact, *rounded = (daemon.create(on_constants({"type": "mesh", "vertices": turned.round(digits), "cells": cells},
-                                                s=0.45, basis=basis)).solve(source=1)["values"]
+                                                  s=0.45, basis=basis)).solve(source=1)["values"]
                        for digits in (16, 6, 7, 8, 9, 10, 12))
     assert max(relative(values, exact) for values in rounded) < 1e-4

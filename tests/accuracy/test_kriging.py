@@ -6,7 +6,7 @@ import scipy.ndimage
 import scipy.stats
 
 from fields import cloud, dense_kriging, field_of, implied, kernel_matrix, simulated
-from problems import field, shape
+from problems import shape
 
 EXPONENTIAL = {"length": 0.2}
 SMOOTH = {"kernel": "matern", "nu": 2.5, "length": [0.4, 0.1], "angle": 30}

@@ -155,7 +155,8 @@ def test_repeated_and_hanging_vertices_are_joined(daemon, side, gap):
     whole = integral(daemon, {"type": "mesh", "vertices": vertices * [2, 1], "cells": cells}, s=0.5)
     operator = daemon.create(fractional(side_by_side(side, gap), s=0.5))
     at, u = operator.arrays("points"), operator.solve(source=1)["values"]
-    assert len(u) == 13**2 + (side + 1)**2 and not operator["warnings"] and at["weights"].sum() == pytest.approx(2, 1e-5)
+    assert len(u) == 13**2 + (side + 1)**2 and not operator["warnings"]
+    assert at["weights"].sum() == pytest.approx(2, 1e-5)
     assert u @ at["weights"] == pytest.approx(whole, 0.04)
     assert u[(np.abs(at["points"] - [1, 0.5]) < [1e-5, 0.2]).all(axis=1)] == pytest.approx(u.max(), 0.1)
     assert relative(operator.solve(source=operator.arrays("apply", {"values": u})["values"])["values"], u) < 1e-9
@@ -165,7 +166,7 @@ def test_repeated_and_hanging_vertices_are_joined(daemon, side, gap):
 
 def test_loose_triangles_are_the_mesh_that_they_come_from(daemon):
     vertices, cells, _ = plate()
-    loose = vertices[cells].reshape(-1, 2).astype(np.float32) + np.random.default_rng(0).normal(0, 1e-7, (cells.size, 2))
+    loose = vertices[cells].reshape(-1, 2) + np.random.default_rng(0).normal(0, 1e-7, (cells.size, 2))
     one, other = (daemon.create(fractional({"type": "mesh", "vertices": v, "cells": c, "refine": 1}, dt=0.1)).solve(
         initial="x", source="u*(1 - u)", steps=3)["values"]
         for v, c in ((vertices, cells), (loose, np.arange(cells.size).reshape(-1, 3))))

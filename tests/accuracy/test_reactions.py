@@ -10,8 +10,8 @@ from problems import fractional, on_constants, relative, shape
 
 
 def run(daemon, dt, end, source, initial, geometry=shape("square", 128), **more):
-    return daemon.create(on_constants(geometry, dt=dt, **more)).solve(source=source, initial=initial,
-                                                                    steps=round(end / dt))
+    operator = daemon.create(on_constants(geometry, dt=dt, **more))
+    return operator.solve(source=source, initial=initial, steps=round(end / dt))
 
 
 @pytest.mark.parametrize("theta, order", [(0.5, 2), (1, 1), (0.7, 1)])

@@ -7,7 +7,7 @@ import pytest
 import scipy.io
 from scipy.spatial.distance import cdist
 
-from harness import Daemon, wait_until
+from harness import Daemon
 from problems import (SPOT, benzene, benzene_with, charges, cube, field, fractional, grid_mesh, kirkwood, pcm,
                       relative, shape, solute, sphere)
 

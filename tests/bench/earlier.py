@@ -12,7 +12,7 @@ from harness import BUILD, NPY, ROOT, SHARED, Daemon
 from paper import CORES
 from problems import charges, globule, molecule, pcm, solute
 
-EARLIER = os.environ.get("EARLIER_COMMIT", "9128a30")
+EARLIER = os.environ.get("EARLIER_COMMIT", "c80b564")
 
 
 def build_earlier():

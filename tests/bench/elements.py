@@ -5,10 +5,9 @@ import tempfile
 
 import numpy as np
 
-from common import fastest, row, table, timed
-from harness import Daemon
-from paper import CORES
-from problems import fractional, shape
+from common import row, table, timed
+from harness import NPY, Daemon
+from problems import SPOT, fractional, shape
 
 
 def disc(elements, grading=1, **more):
@@ -22,17 +21,23 @@ def strips(columns, rows):
     return {"type": "mesh", "vertices": np.column_stack([x / columns, y / rows]), "cells": cells}
 
 
+def heat_costs(geometry, basis):
+    """Seconds on one core: the build, and then 30 steps with each kind of source."""
+    with tempfile.TemporaryDirectory() as store, Daemon(store, "--threads", 1) as daemon:
+        operator = daemon.create(fractional(geometry, basis=basis, dt=0.02))
+        bodies = ({"initial": "exp(-9*(x^2+y^2))", "source": source, "steps": 30} for source in (0, SPOT, "u - u^3"))
+        return [operator["seconds"]["total"],
+                *(timed(lambda: operator.post("solve", body, Accept=NPY).array)[0] for body in bodies)]
+
+
 def linear_costs(full, curves):
-    table("Builds at s = 3/8", "mesh", "triangles", "constant", "linear", "ratio", "its A", "its L")
-    sizes = (30000, 300000) if full else (10000,)
-    meshes = [(f"disc, grading {g}", n, disc(n, g)["geometry"]) for g in (1, 2) for n in sizes]
-    meshes += [(f"square, cells {columns // rows} to 1", 5000, strips(columns, rows))
-               for columns, rows in ((50, 50), (160, 16), (500, 5))[:2 + full]]
-    for name, size, geometry in meshes:
-        constant, linear = fastest(2, *[("build", fractional(geometry, basis=basis), CORES)
-                                        for basis in ("constant", "linear")])
-        row(name, size, constant["total"], linear["total"], linear["total"] / constant["total"],
-            *linear["matrices"]["A"].values())
+    table("Linear elements over constants", "mesh", "triangles", "build", "steps", "with a moving source",
+          "with a reaction")
+    meshes = [(f"disc, grading {g}", n, disc(n, g)["geometry"]) for g in (1, 2) for n in (5000, 80000)[:1 + full]]
+    for name, size, geometry in [*meshes, ("square", 20000, strips(100, 100))]:
+        constant, linear = np.min([[heat_costs(geometry, basis) for basis in ("constant", "linear")]
+                                   for _ in range(3)], axis=0)
+        row(name, size, *(linear / constant))
 
 
 def time_to_accuracy(full, curves):

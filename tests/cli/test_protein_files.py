@@ -30,7 +30,8 @@ def test_a_tolerance_beyond_the_budget_gives_the_best_figure(cli, tmp_path):
 
 def test_surface_potential_shares_and_grid(cli, tmp_path):
     write_pqr(tmp_path / "a.pqr", [[1, 2, 3], [1, 2, 3]], [0.75, 0.25], [2, 0])
-    done = cli("pcm", "a.pqr", "--solute-epsilon", 2, "--json", "--atoms", "atoms.csv", "-o", "a.vtu", "--map", "reaction", "-o", "a.dx")
+    done = cli("pcm", "a.pqr", "--solute-epsilon", 2, "--json", "--atoms", "atoms.csv", "-o", "a.vtu",
+               "--map", "reaction", "-o", "a.dx")
     energy = json.loads(done.out)["energy"]
     atoms = np.genfromtxt(tmp_path / "atoms.csv", delimiter=",", names=True)
     assert atoms["energy"] == pytest.approx(atoms["charge"] * energy) and list(atoms["y"]) == [2, 2]

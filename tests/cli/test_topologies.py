@@ -56,7 +56,8 @@ FRAMES = {
     "xyz": "2\n\nO 0 0 0\nH 0 0 {z:.3f}\n",
     "pdb": "MODEL\nHETATM    1  O   OH  A   1       0.000   0.000   0.000  1.00  0.00           O\n"
            "HETATM    2  H   OH  A   1       0.000   0.000{z:8.3f}  1.00  0.00           H\nENDMDL\n",
-    "gro": "t\n2\n    1OH       O    1   0.000   0.000   0.000\n    1OH       H    2   0.000   0.000{nm:8.3f}\n9 9 9\n",
+    "gro": "t\n2\n    1OH       O    1   0.000   0.000   0.000\n"
+           "    1OH       H    2   0.000   0.000{nm:8.3f}\n9 9 9\n",
     "mol2": "@<TRIPOS>MOLECULE\nOH\n2\nSMALL\nNO_CHARGES\n@<TRIPOS>ATOM\n1 O 0 0 0 O.3\n2 H 0 0 {z} H\n",
     "sdf": "OH\n\n\n  2  0  0  0  0  0  0  0  0  0999 V2000\n    0.0000    0.0000    0.0000 O   0  0\n"
            "    0.0000    0.0000{z:10.4f} H   0  0\nM  END\n$$$$\n"}
@@ -70,7 +71,7 @@ def test_frames_come_from_one_pass_through_a_pipe(cli, tmp_path, kind):
     words = "--charges", "q.txt", *COARSE, "--json"
     run = json.loads(cli("pcm", "-", "--format", kind, "--frames", "2-4:2", *words, stdin=text.encode()).out)
     assert run["frames"] == [2, 4] and len(set(run["energies"])) == 2
-    assert run["energies"] == [json.loads(cli("pcm", f"run.{kind}", "--frame", n, *words).out)["energy"] for n in (2, 4)]
+    assert run["energies"] == [energy(cli, f"run.{kind}", "--frame", n, "--charges", "q.txt") for n in (2, 4)]
 
 
 def test_the_warning_about_voids_is_in_plain_words(cli, tmp_path):

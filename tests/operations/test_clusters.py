@@ -242,6 +242,7 @@ def test_a_job_takes_what_it_was_given(tmp_path):
 
 @pytest.mark.unsanitized
 def test_a_store_in_memory_counts(tmp_path):
-    with Daemon(tmp_path, wrapper=mounted("-t tmpfs -o mode=700,size=8g none", tmp_path), SLURM_MEM_PER_NODE=1024) as daemon:
+    wrapper = mounted("-t tmpfs -o mode=700,size=8g none", tmp_path)
+    with Daemon(tmp_path, wrapper=wrapper, SLURM_MEM_PER_NODE=1024) as daemon:
         status = daemon.status()
     assert status["memory"]["budget"] + status["disk"]["budget"] < GIB

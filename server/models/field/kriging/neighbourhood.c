@@ -77,3 +77,12 @@ int choose_neighbourhood(const observation_tree *t, box targets, int most, neigh
     }
     return count;
 }
+
+bool has_group_beside(const observation_tree *t, const neighbour *chosen, int count, vec3 target) {
+    for (const neighbour *n = chosen; n < chosen + count; n++) {
+        const box own = t->tree.bounds[n->node];
+        if (vec3_distance2(own.low, own.high) > 4 * box_gap2(own, box_around(target, 0)))
+            return true;
+    }
+    return false;
+}

@@ -30,3 +30,7 @@ typedef struct {
 
 /* Up to `most` nodes that cover all observations. Returns their number. */
 int choose_neighbourhood(const observation_tree *t, box targets, int most, neighbour *chosen);
+
+/* Whether one of them is wider than twice its distance from a target. That target's result can then stay
+ * the same while the neighbourhood grows elsewhere, and still be wrong. */
+bool has_group_beside(const observation_tree *t, const neighbour *chosen, int count, vec3 target);

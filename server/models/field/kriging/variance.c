@@ -169,6 +169,9 @@ static bool estimate_block(const estimation *e, int32_t node, pool *scratch) {
         double result = result_of(e, across + j, (size_t)m, (size_t)count);
         e->change[open[j]] = fabs(result - e->out[open[j]]) / tolerance_for(e, result);
         e->out[open[j]] = result;
+        if (!e->left_out && e->change[open[j]] <= 1 &&
+            has_group_beside(&e->tree, chosen, m, e->places[open[j]]))
+            e->change[open[j]] = 2;
     }
     return true;
 }
