@@ -21,9 +21,7 @@ LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 say = @echo "  $(1) $@"; mkdir -p $(@D)
 
 SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -ldl -lm
-# iconv is part of glibc, unless GNU libiconv's header comes first, as in a conda environment.
-ICONV = $(if $(shell $(CC) $(CPPFLAGS) $(CFLAGS) -include iconv.h -dM -E -xc /dev/null | grep _LIBICONV_VERSION),-liconv)
-READER_LIBS = -lexpat -lz $(ICONV)
+READER_LIBS = -lexpat -lz -lunistring
 CLIENT_LIBS = -lcurl -ljansson -ldl -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))

@@ -11,13 +11,14 @@ typedef enum {
     ERROR_MEDIA_TYPE,   /* an encoding that is not supported */
     ERROR_UNAUTHORIZED, /* no token, or the wrong one */
     ERROR_FORBIDDEN,    /* sent by a foreign web page, or by another user */
-    ERROR_NOT_FOUND,
-    ERROR_METHOD,     /* the route exists, but not for this method */
-    ERROR_CONFLICT,   /* the operator is not ready, or its build was cancelled */
-    ERROR_BUSY,       /* try again later */
-    ERROR_INDEFINITE, /* a Cholesky pivot was not positive, or another method should be tried */
-    ERROR_NUMERIC,    /* no trustworthy number can be given */
-    ERROR_DAMAGED,    /* stored data fails its checks */
+    ERROR_NOT_FOUND,    /* a route, or a matrix */
+    ERROR_NO_OPERATOR,  /* it was never made, or has been evicted */
+    ERROR_METHOD,       /* the route exists, but not for this method */
+    ERROR_CONFLICT,     /* the operator is not ready, or its build was cancelled */
+    ERROR_BUSY,         /* try again later */
+    ERROR_INDEFINITE,   /* a Cholesky pivot was not positive, or another method should be tried */
+    ERROR_NUMERIC,      /* no trustworthy number can be given */
+    ERROR_DAMAGED,      /* stored data fails its checks */
     ERROR_MEMORY,
     ERROR_DISK_FULL,
     ERROR_SYSTEM,
@@ -38,8 +39,9 @@ void error_set(error *err, error_kind kind, const char *pointer, const char *for
 /* Names the field at fault, for a caller that knows more than the code that failed. */
 void error_point(error *err, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* The HTTP status that stands for it. */
+/* The HTTP status that stands for it, and the `code` of its problem. */
 unsigned error_status(const error *err);
+const char *error_code(const error *err);
 
 static inline bool error_false(void) {
     return false;

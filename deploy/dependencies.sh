@@ -8,7 +8,7 @@ packages_of() {
     build)
         echo gcc libc6-dev make binutils libmicrohttpd-dev libjansson-dev libsuitesparse-dev \
             libmetis-dev libuv1-dev libopenblas-dev libsodium-dev libxxhash-dev libmuparser-dev \
-            libfftw3-dev libcurl4-openssl-dev libcairo2-dev libexpat1-dev \
+            libfftw3-dev libcurl4-openssl-dev libcairo2-dev libexpat1-dev libunistring-dev \
             zlib1g-dev fonts-dejavu-core
         ;;
     test)

@@ -64,7 +64,8 @@ bool session_fetch(session *s, const char *route, bool post, array *out) {
     return out->data || OUT_OF_MEMORY(&s->err);
 }
 
-json_t *session_read_reply(session *s, const char *text) {
+/* Prints its warnings too. */
+static json_t *read_reply(session *s, const char *text) {
     json_t *reply = json_loads(text, 0, NULL);
     const json_t *warnings = json_object_get(reply, "warnings");
     char fields[NAMES_SIZE] = "", line[600];
@@ -76,6 +77,19 @@ json_t *session_read_reply(session *s, const char *text) {
     if (!reply)
         error_set(&s->err, ERROR_SYSTEM, NULL, "the daemon's reply is not JSON");
     return reply;
+}
+
+json_t *session_post(session *s, const char *path, json_t *request) {
+    char *body = json_dumps(request, JSON_COMPACT);
+    json_decref(request);
+    const char *text = NULL;
+    if (!((body && pool_adopt(&s->memory, body)) ||
+          INVALID(&s->err, NULL, "an option is not UTF-8 text, or memory ran out")) ||
+        !session_connect(s))
+        return NULL;
+    const wavecut_status status = wavecut_request(s->client, "POST", path, body, &text);
+    show_progress(NULL, 0);
+    return session_check(s, status) ? read_reply(s, text) : NULL;
 }
 
 /* Where a raster has no data, in a list or in each of its rows. */
@@ -93,7 +107,7 @@ json_t *session_call(session *s, const char *route) {
     const char *body = session_text(s, CALL), *text = NULL;
     if (!body || !session_check(s, wavecut_call(s->op, route, body, &text)))
         return NULL;
-    json_t *reply = session_read_reply(s, text);
+    json_t *reply = read_reply(s, text);
     blank_missing(s, json_object_get(reply, "values"));
     blank_missing(s, json_object_get(reply, "variance"));
     if (reply && s->keeps_reply) {

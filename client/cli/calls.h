@@ -10,5 +10,6 @@ json_t *session_call(session *s, const char *route);
 /* The same, copying the reply to a stream as it comes. `accept` may be NULL. */
 bool session_copy_reply(session *s, const char *route, bool post, const char *accept, FILE *to);
 
-/* Parses a JSON reply, and prints its warnings. */
-json_t *session_read_reply(session *s, const char *text);
+/* Posts to a route that belongs to no operator, with a progress bar. Takes the reference to
+ * `request`, and returns the reply or NULL. */
+json_t *session_post(session *s, const char *path, json_t *request);

@@ -70,3 +70,5 @@ output_saver save_result;
 /* Each -o FILE.json; the second function also serves --json. */
 bool save_json_replies(session *s, const char *route, bool post);
 bool deliver_json(session *s, const char *route);
+/* The same for a report of the command's own. Takes the reference. */
+bool deliver_report(session *s, json_t *report);

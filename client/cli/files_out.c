@@ -208,3 +208,18 @@ bool save_result(session *s, void *given) {
     return (!r->times || result_save_series(r, path, &s->err)) &&
            result_save(&last, write_vtu, path, &s->err);
 }
+
+bool deliver_report(session *s, json_t *report) {
+    const json_t *paths = json_object_get(s->arguments.values[LOCAL], "output");
+    char *text = json_dumps(report, JSON_COMPACT);
+    json_decref(report);
+    bool ok = (text && pool_adopt(&s->memory, text)) || OUT_OF_MEMORY(&s->err);
+    for (size_t i = 0; ok && i < json_array_size(paths); i++) {
+        output_file f;
+        ok = output_open(&f, json_string_value(json_array_get(paths, i)), &s->err) &&
+             output_close(&f, fprintf(f.stream, "%s\n", text) > 0, &s->err);
+    }
+    if (ok && argument_given(&s->arguments, "json"))
+        puts(text);
+    return ok;
+}

@@ -35,8 +35,8 @@ static bool is_among(const char *word, const char *const *names) {
 }
 
 /* The file that gave the items of a field, or NULL. Charges on atoms come from the geometry's. */
-static const origin *origin_of(const session *s, const char *field) {
-    const origin *geometry = &s->origins[GEOMETRY_ITEMS], *rows = &s->origins[CALL_ITEMS];
+static const origin *origin_of(const session *s, const origin *geometry, const char *field) {
+    const origin *rows = &s->origins[CALL_ITEMS];
     const origin *found = (s->op || argument_given(&s->arguments, "fit")) && rows->file &&
                                   is_among(field, NAMES("positions", "values", "indices"))
                               ? rows
@@ -74,13 +74,30 @@ static void name_item(const origin *from, const char *field, size_t index, buffe
                   index + 1);
 }
 
+/* In a binding, words that say whose the items after them are. Returns what follows them. */
+static const char *take_part(const session *s, const char *at, const origin **geometry,
+                             buffer *out) {
+    static const origin none = {0};
+    if (strncmp(at, "the complex: ", 13) == 0)
+        *geometry = &none;
+    if (strncmp(at, "partners[0]: ", 13) != 0 && strncmp(at, "partners[1]: ", 13) != 0)
+        return at;
+    *geometry = &s->origins[at[9] == '0' ? FIRST_PARTNER_ITEMS : GEOMETRY_ITEMS];
+    at += 13;
+    if (at[strcspn(at, "[ ")] != '[')
+        buffer_printf(out, "%s: ", (*geometry)->file);
+    return at;
+}
+
 void origins_explain(const session *s, const char *text, const char *fields, buffer *out) {
+    const origin *geometry = &s->origins[GEOMETRY_ITEMS];
     bool quoted = false;
     for (const char *at = text; *at;) {
+        at = s->origins[FIRST_PARTNER_ITEMS].file ? take_part(s, at, &geometry, out) : at;
         char word[40], *end;
         size_t length = strspn(at, "abcdefghijklmnopqrstuvwxyz_");
         snprintf(word, sizeof word, "%.*s", (int)MIN(length, 39), at);
-        const origin *from = quoted ? NULL : origin_of(s, word);
+        const origin *from = quoted ? NULL : origin_of(s, geometry, word);
         bool is_field =
             !quoted && (at == text || at[-1] == ' ') && text_lists_name(fields, at, length);
         const char *flag = is_field && !from ? flag_of(s, word) : NULL;
@@ -89,7 +106,8 @@ void origins_explain(const session *s, const char *text, const char *fields, buf
             at = end + strspn(end, "[]0123456789");
             continue;
         }
-        const origin *atoms = quoted || strcmp(word, "atom") != 0 ? NULL : origin_of(s, "radii");
+        const origin *atoms =
+            quoted || strcmp(word, "atom") != 0 ? NULL : origin_of(s, geometry, "radii");
         if (atoms && at[length] == ' ' && isdigit((unsigned char)at[length + 1])) {
             name_item(atoms, word, strtoul(at + length + 1, &end, 10), out);
             at = end;

@@ -18,7 +18,8 @@ typedef struct {
     size_t count;
 } origin;
 
-enum { GEOMETRY_ITEMS, CALL_ITEMS, ITEM_KINDS };
+/* Of two partners, the second is the geometry. */
+enum { GEOMETRY_ITEMS, CALL_ITEMS, FIRST_PARTNER_ITEMS, ITEM_KINDS };
 
 /* Appends a message of the daemon, with options and lines in place of the `fields` that it names.
  */

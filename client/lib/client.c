@@ -114,7 +114,7 @@ wavecut_status wavecut_request(wavecut_client *client, const char *method, const
                            "give a method and a path that starts with /");
     char id[48];
     snprintf(id, sizeof id, "%d-%lld", (int)getpid(), (long long)(1e6 * clock_seconds()));
-    bool watched = client->on_progress && strcmp(path, "/v1/fit") == 0;
+    bool watched = client->on_progress && (!strcmp(path, "/v1/fit") || !strcmp(path, "/v1/bind"));
     wavecut_status status = client_send(
         client, &(transfer){method, path, "application/json", .body = body,
                             .size = body ? strlen(body) : 0, .watched_id = watched ? id : NULL});

@@ -153,8 +153,7 @@ wavecut_status operator_send(wavecut_operator *op, transfer t) {
     t.path = path.data;
     wavecut_status status = client_send(c, &t);
     for (int i = 0; status == WAVECUT_NOT_FOUND && op->request && i < MOST_RECREATIONS; i++) {
-        bool lost = strstr(c->error, op->id) && !strstr(c->error, "no route");
-        if (!lost || (status = create_again(op)) != WAVECUT_OK)
+        if (!c->lacks_operator || (status = create_again(op)) != WAVECUT_OK)
             break;
         c->error[0] = 0;
         status = client_send(c, &t);

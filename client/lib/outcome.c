@@ -1,6 +1,7 @@
 #include "client/lib/outcome.h"
 
 #include <stdarg.h>
+#include <string.h>
 
 #include "common/json_arrays.h"
 #include "common/text.h"
@@ -28,6 +29,8 @@ wavecut_status client_refused(wavecut_client *c, long http_status, const json_t 
                             : http_status == 503                     ? WAVECUT_TIMED_OUT
                             : http_status / 100 == 4                 ? WAVECUT_BAD_INPUT
                                                                      : WAVECUT_FAILED;
+    const char *code = json_string_value(json_object_get(problem, "code"));
+    c->lacks_operator = code && strcmp(code, "no_operator") == 0;
     json_join_words(json_object_get(problem, "fields"), c->fields, sizeof c->fields);
     if (!detail)
         return client_fail(c, status, "the server answered with HTTP status %ld", http_status);

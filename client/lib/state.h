@@ -23,8 +23,9 @@ struct wavecut_client {
     buffer warnings, reply;
     char fields[256]; /* that the error or the warnings name */
     long http_status;
-    double retry_after; /* seconds */
-    bool started_build; /* rather than joined another client's */
+    bool lacks_operator; /* the problem's code says so */
+    double retry_after;  /* seconds */
+    bool started_build;  /* rather than joined another client's */
     pool results;
 };
 

@@ -13,7 +13,7 @@ dependencies:
   - fonts-conda-forge
   - jansson
   - libcurl
-  - libiconv
+  - libunistring
   - libmicrohttpd
   - libsodium
   - libuv

@@ -30,7 +30,7 @@ requirements:
     - fftw
     - jansson
     - libcurl
-    - libiconv
+    - libunistring
     - libmicrohttpd
     - libsodium
     - libuv

@@ -1,5 +1,4 @@
-#include "server/http/calls.h"
-
+/* The routes that compute: those of an operator, and the fit, which has none. */
 #include <ctype.h>
 #include <string.h>
 
@@ -51,10 +50,10 @@ static json_t *read_fields(exchange *x) {
 
 static void call_model(exchange *x) {
     const char *name = strrchr(x->route->pattern, '/') + 1;
-    operation *operate = x->entry ? model_operation(x->entry->model, name) : NULL;
+    operation *operate = x->entry ? model_operation(x->entry->plan.model, name) : NULL;
     if (x->entry && !operate) {
         error_set(&x->failure, ERROR_INVALID, NULL, "a %s operator has no route %s; use solve",
-                  x->entry->model->name, name);
+                  x->entry->plan.model->name, name);
         return;
     }
     job work = exchange_job(x);
@@ -120,7 +119,7 @@ static void respond_encoded(exchange *x) {
 /* The first piece is made here, while a failure can still be told. */
 static void perform(exchange *x) {
     if (*x->name)
-        x->encoder = matrix_market_encoder(x->entry->model, &x->entry->instance, x->name,
+        x->encoder = matrix_market_encoder(x->entry->plan.model, &x->entry->instance, x->name,
                                            &x->memory, &x->failure);
     else
         call_model(x);

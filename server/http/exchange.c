@@ -115,6 +115,7 @@ void exchange_destroy(exchange *x) {
     pool_release(&x->memory);
     if (x->entry)
         entry_release(x->entry);
+    binding_release(&x->binding);
     json_decref(x->document);
     json_decref(x->asked.descriptor);
     buffer_release(&x->body);

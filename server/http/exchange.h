@@ -7,6 +7,7 @@
 
 #include "server/http/encoder.h"
 #include "server/http/state.h"
+#include "server/models/pcm/binding.h"
 
 /* A connection. */
 typedef struct peer {
@@ -51,6 +52,7 @@ struct exchange {
     json_t *document;      /* the query, or a listing */
 
     store_usage disk;
+    binding binding;
 
     pool memory;
     reply reply;

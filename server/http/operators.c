@@ -29,14 +29,23 @@ static void respond_when_settled(exchange *x) {
         exchange_fail(x, &x->entry->failure);
 }
 
-static void submit(exchange *x) {
-    service *s = x->server->service;
-    x->entry = service_submit(s, &x->asked, &x->body, &x->fresh, &x->failure);
-    if (!x->entry) {
+/* Responds if there is no entry. */
+static bool hold(exchange *x, entry *e) {
+    x->entry = e;
+    if (e)
+        x->failure.kind = ERROR_NONE;
+    else
         exchange_respond_problem(x);
+    return e != NULL;
+}
+
+bool exchange_submit_operator(exchange *x) {
+    return hold(x, service_submit(x->server->service, &x->asked, &x->body, &x->fresh, &x->failure));
+}
+
+static void submit(exchange *x) {
+    if (!exchange_submit_operator(x))
         return;
-    }
-    x->failure.kind = ERROR_NONE;
     if (header_lists(x->connection, "Prefer", "respond-async")) {
         x->entry->detached = true;
         respond_with_descriptor(x, MHD_HTTP_ACCEPTED);
@@ -68,12 +77,7 @@ void list_operators(exchange *x) {
 }
 
 bool exchange_find_operator(exchange *x) {
-    x->entry = service_find(x->server->service, x->id, &x->failure);
-    if (x->entry)
-        x->failure.kind = ERROR_NONE;
-    else
-        exchange_respond_problem(x);
-    return x->entry != NULL;
+    return hold(x, service_find(x->server->service, x->id, &x->failure));
 }
 
 void describe_operator(exchange *x) {

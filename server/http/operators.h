@@ -1,9 +1,11 @@
-/* The routes that create, list, describe and delete operators. */
+/* The routes that work with operators. */
 #pragma once
 
 #include "server/http/exchange.h"
 
 exchange_step create_operator, list_operators, describe_operator, delete_operator;
+exchange_step call_operator, bind_partners;
 
-/* Sets `entry` from `id`, or responds that there is none. */
+/* Each sets `entry`, from `id` or from `asked`, or responds why it cannot. */
 bool exchange_find_operator(exchange *x);
+bool exchange_submit_operator(exchange *x);

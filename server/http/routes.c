@@ -5,7 +5,6 @@
 #include "common/version.h"
 #include "server/algebra/blas.h"
 #include "server/algebra/simd_level.h"
-#include "server/http/calls.h"
 #include "server/http/operators.h"
 #include "server/http/steps.h"
 #include "server/models/pcm/solvents.h"
@@ -106,6 +105,7 @@ const route ROUTES[] = {
     {"POST", "/v1/operators/{id}/gradient", call_operator, JSON_BODY, false},
     {"POST", "/v1/operators/{id}/cosmo", call_operator, JSON_OR_NPY_BODY, false},
     {"POST", "/v1/fit", call_operator, JSON_BODY, false},
+    {"POST", "/v1/bind", bind_partners, JSON_BODY, false},
     {"GET", "/v1/solvents", get_solvents, NO_BODY, false},
     {"GET", "/v1/status", get_status, NO_BODY, false},
     {"GET", "/healthz", get_health, NO_BODY, true},

@@ -78,11 +78,9 @@ static bool view_geometry(instance *op, const sections *parts, error *err) {
             DAMAGED(err, "mesh"));
 }
 
-bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
-                   error *err) {
-    double dimension = recorded_number(json_object_get(parameters, "geometry"), "dimension");
-    *op = (instance){.parameters = parameters, .dimension = (int)clamp(dimension, 1, 3)};
-    return view_geometry(op, parts, err) && m->open(op, parts, err);
+bool instance_open(instance *op, const blueprint *plan, const sections *parts, error *err) {
+    *op = (instance){.plan = plan};
+    return view_geometry(op, parts, err) && plan->model->open(op, parts, err);
 }
 
 void instance_release(instance *op) {
@@ -108,7 +106,8 @@ bool instance_mesh(const instance *op, const call *c, reply *out) {
     const mesh *m = &op->mesh;
     const vec3 *vertices = instance_vertices(op, c->members.memory);
     return (vertices &&
-            reply_add_points(out, "vertices", vertices, (size_t)m->vertex_count, op->dimension) &&
+            reply_add_points(out, "vertices", vertices, (size_t)m->vertex_count,
+                             op->plan->geometry.dimension) &&
             add_cells(out, "cells", m->corners, (size_t)m->triangle_count, 3) &&
             (!op->tetrahedra ||
              add_cells(out, "tetrahedra", op->tetrahedra, op->tetrahedron_count, 4))) ||
@@ -118,9 +117,10 @@ bool instance_mesh(const instance *op, const call *c, reply *out) {
 bool instance_centroids(const instance *op, const call *c, reply *out) {
     size_t count = (size_t)op->mesh.triangle_count;
     const vec3 *centroids = mesh_centroids(&op->mesh, c->members.memory);
-    double *areas = centroids && reply_add_points(out, "points", centroids, count, op->dimension)
-                        ? reply_add_vector(out, "weights", 0, count)
-                        : NULL;
+    double *areas =
+        centroids && reply_add_points(out, "points", centroids, count, op->plan->geometry.dimension)
+            ? reply_add_vector(out, "weights", 0, count)
+            : NULL;
     for (size_t t = 0; areas && t < count; t++)
         areas[t] = mesh_triangle_area(&op->mesh, (int32_t)t);
     return areas || OUT_OF_MEMORY(c->members.err);
@@ -129,10 +129,10 @@ bool instance_centroids(const instance *op, const call *c, reply *out) {
 bool instance_vertex_points(const instance *op, const call *c, reply *out) {
     const mesh *m = &op->mesh;
     const vec3 *at = instance_vertices(op, c->members.memory);
-    double *weights =
-        at && reply_add_points(out, "points", at, (size_t)m->vertex_count, op->dimension)
-            ? reply_add_vector(out, "weights", 0, (size_t)m->vertex_count)
-            : NULL;
+    double *weights = at && reply_add_points(out, "points", at, (size_t)m->vertex_count,
+                                             op->plan->geometry.dimension)
+                          ? reply_add_vector(out, "weights", 0, (size_t)m->vertex_count)
+                          : NULL;
     if (!weights)
         return OUT_OF_MEMORY(c->members.err);
     const double *spacing = op->grid.spacing;

@@ -14,11 +14,13 @@ typedef enum { ACCURACY_FAST, ACCURACY_NORMAL, ACCURACY_HIGH } accuracy;
 typedef enum { FILL_EXACT, FILL_TRUNCATED } fill_kind;
 #define FILL_NAMES NAMES("exact", "truncated")
 
-/* A checked request for an operator. */
+/* What an operator is: from a checked request, or from the parameters that its file records. The
+ * build, the calls and the descriptor all have it from here. */
 typedef struct {
     const model *model;
-    json_t *parameters; /* every default filled in; the arrays are in `geometry` */
-    geometry_request geometry;
+    json_t *parameters;        /* of a request, with every default, for its id and its descriptor */
+    geometry_request geometry; /* from a file, as far as geometry_recall tells */
+    void *settings;            /* the model's own */
     accuracy accuracy;
     int moments;
     fill_kind fill;
@@ -61,12 +63,11 @@ typedef struct {
 
 /* What every opened operator has. Its arrays point into the mapped file. */
 typedef struct {
-    const json_t *parameters;
+    const blueprint *plan;
     mesh mesh; /* of a grid, it may have nothing but the count of its vertices */
     grid grid;
     const int32_t *tetrahedra;
     size_t tetrahedron_count;
-    int dimension;
     point_transform transform;
     void *state;                        /* the model's own */
     void (*release_state)(void *state); /* optional, for what is not in the pool */
@@ -107,9 +108,12 @@ struct model {
     bool uses_elements;        /* and not just their radii, so that they are part of its ids */
     const char *const *fields; /* of its requests */
     const char *const *cheap_parameters; /* changing them leaves the costly parts as they are */
-    /* Reads and records the geometry and the model's own parameters, and sets the defaults of
-     * `plan->moments` and `plan->fill`. */
+    size_t settings_size;
+    /* Reads and records the geometry and the settings, and sets the defaults of `plan->moments` and
+     * `plan->fill`. */
     bool (*parse)(const members *request, blueprint *plan);
+    /* Reads the settings with the same code, but refuses no combination: the file exists. */
+    bool (*recall)(const members *stored, const sections *parts, blueprint *plan);
     bool (*build)(construction *c, error *err);
     bool (*open)(instance *op, const sections *parts, error *err);
     const named_operation *operations; /* up to one without a route */
@@ -117,6 +121,8 @@ struct model {
     /* By position in `matrix_names`; NULL if this operator has no such matrix. */
     const factored_matrix *(*matrix)(const instance *op, int index);
 };
+
+extern const model PCM_MODEL, FRACTIONAL_MODEL, FIELD_MODEL;
 
 /* NULL if the model has no such route. */
 operation *model_operation(const model *m, const char *route);
@@ -133,10 +139,8 @@ fill_kind faster_fill(const geometry_request *g);
 /* Runs the build of the plan's model, and records in its parameters which fill it ended with. */
 bool construction_run(construction *c, error *err);
 
-/* `parameters` and the data of `parts` must outlive the instance. Release it even on
- * failure. */
-bool instance_open(instance *op, const model *m, const json_t *parameters, const sections *parts,
-                   error *err);
+/* `plan` and the data of `parts` must outlive the instance. Release it even on failure. */
+bool instance_open(instance *op, const blueprint *plan, const sections *parts, error *err);
 
 void instance_release(instance *op);
 

@@ -1,37 +1,35 @@
 #include "server/models/table.h"
 
-#include <string.h>
-
-#include "server/models/field/row.h"
-#include "server/models/fractional/row.h"
-#include "server/models/pcm/row.h"
 #include "server/request/document.h"
-#include "server/wavelet/basis.h"
+#include "server/request/geometry.h"
 
 static const model *const MODELS[] = {&PCM_MODEL, &FRACTIONAL_MODEL, &FIELD_MODEL};
 
-const model *model_named(const char *name) {
-    for (size_t i = 0; name && i < COUNT_OF(MODELS); i++)
-        if (strcmp(MODELS[i]->name, name) == 0)
-            return MODELS[i];
-    return NULL;
-}
-
-static bool parse_request(const members *f, blueprint *plan) {
+static bool read_model(const members *f, blueprint *plan) {
     const char *names[COUNT_OF(MODELS) + 1] = {0};
     for (size_t i = 0; i < COUNT_OF(MODELS); i++)
         names[i] = MODELS[i]->name;
-    int which, level, chosen;
-    int64_t moments;
+    int which;
     if (!member_choice(f, "model", -1, names, &which))
         return false;
     plan->model = MODELS[which];
-    if (!members_only(f, plan->model->fields) ||
-        !member_choice(f, "accuracy", ACCURACY_NORMAL, NAMES("fast", "normal", "high"), &level))
+    plan->settings = TAKE(&plan->memory, char, plan->model->settings_size);
+    return plan->settings || OUT_OF_MEMORY(f->err);
+}
+
+static bool read_accuracy(const members *f, blueprint *plan) {
+    int level;
+    if (!member_choice(f, "accuracy", ACCURACY_NORMAL, NAMES("fast", "normal", "high"), &level))
         return false;
     plan->accuracy = (accuracy)level;
-    if (!plan->model->parse(f, plan) ||
-        !member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments) ||
+    return true;
+}
+
+/* The plan holds their defaults. */
+static bool read_moments_and_fill(const members *f, blueprint *plan) {
+    int64_t moments;
+    int chosen;
+    if (!member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments) ||
         !member_choice(f, "fill", (int)plan->fill, FILL_NAMES, &chosen))
         return false;
     plan->fill = (fill_kind)chosen;
@@ -40,15 +38,34 @@ static bool parse_request(const members *f, blueprint *plan) {
            BAD_MEMBER(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);
 }
 
-bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {
+bool blueprint_read(blueprint *plan, const json_t *request, error *err) {
     *plan = (blueprint){.parameters = json_object()};
-    json_t *request = document_parse(text, size, err);
-    bool ok = request && (plan->parameters || OUT_OF_MEMORY(err)) &&
-              parse_request(&(members){request, "", plan->parameters, &plan->memory, err}, plan);
-    json_decref(request);
+    const members f = {request, "", plan->parameters, &plan->memory, err};
+    bool ok = (plan->parameters || OUT_OF_MEMORY(err)) && read_model(&f, plan) &&
+              members_only(&f, plan->model->fields) && read_accuracy(&f, plan) &&
+              plan->model->parse(&f, plan) && read_moments_and_fill(&f, plan);
     if (!ok)
         blueprint_release(plan);
     return ok;
+}
+
+bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {
+    *plan = (blueprint){0};
+    json_t *request = document_parse(text, size, err);
+    bool ok = request && blueprint_read(plan, request, err);
+    json_decref(request);
+    return ok;
+}
+
+bool blueprint_recall(blueprint *plan, const json_t *descriptor, const sections *parts,
+                      error *err) {
+    *plan = (blueprint){0};
+    const members whole = {descriptor, "", NULL, &plan->memory, err};
+    members f;
+    bool ok = read_model(&whole, plan) && member_object(&whole, "parameters", &f) &&
+              read_accuracy(&f, plan) && read_moments_and_fill(&f, plan) &&
+              geometry_recall(&f, &plan->geometry) && plan->model->recall(&f, parts, plan);
+    return ok || (err->kind != ERROR_MEMORY && DAMAGED(err, "operator.descriptor"));
 }
 
 void blueprint_release(blueprint *plan) {

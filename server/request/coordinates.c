@@ -29,7 +29,7 @@ bool coordinates_to_points(const members *f, const char *name, const array *coor
 
 bool coordinates_read_lonlat(const members *f, const char *name, geometry_request *g) {
     int kind;
-    if (!member_choice(f, "coordinates", 0, NAMES("cartesian", "lonlat"), &kind))
+    if (!member_choice(f, "coordinates", 0, COORDINATE_NAMES, &kind))
         return false;
     g->lonlat = kind == 1;
     if (!g->lonlat)

@@ -5,6 +5,8 @@
 #include "server/request/geometry_request.h"
 #include "server/request/members.h"
 
+#define COORDINATE_NAMES NAMES("cartesian", "lonlat")
+
 /* Reads `coordinates`, whose last dimension is from `lowest` to 3, as points. */
 bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
                            vec3 **points);

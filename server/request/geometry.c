@@ -17,6 +17,9 @@ enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
 /* In angstrom. An atom that is less deep under the surface gets smaller triangles over it. */
 static const double SHALLOW_DEPTH = 1;
 
+#define TYPE_NAMES NAMES("molecule", "mesh", "shape", "points", "grid")
+#define UNIT_NAMES NAMES("angstrom", "bohr")
+
 static bool parse_shape(const members *f, geometry_need need, geometry_request *g) {
     const char *names[8] = {0};
     for (int i = 0; SHAPES[i].name; i++)
@@ -70,7 +73,7 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
     members f;
     int type, units = 0;
     if (!member_object(request, "geometry", &f) ||
-        !member_choice(&f, "type", -1, NAMES("molecule", "mesh", "shape", "points", "grid"), &type))
+        !member_choice(&f, "type", -1, TYPE_NAMES, &type))
         return false;
     g->type = (geometry_type)type;
     g->smd_oxygen = smd_oxygen;
@@ -82,7 +85,7 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
                           need == CLOSED_SURFACE ? "a closed surface (molecule, mesh or shape)"
                                                  : "a planar mesh (mesh or shape)");
     if ((need == CLOSED_SURFACE || type == GEOMETRY_MOLECULE || member_get(&f, "units")) &&
-        !member_choice(&f, "units", -1, NAMES("angstrom", "bohr"), &units))
+        !member_choice(&f, "units", -1, UNIT_NAMES, &units))
         return false;
     g->in_bohr = units == 1;
     bool ok = type == GEOMETRY_MOLECULE ? molecule_parse(&f, g)
@@ -91,6 +94,23 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
               : type == GEOMETRY_GRID   ? grid_parse(&f, g)
                                         : parse_points(&f, g);
     return ok && member_record(&f, "dimension", json_integer(g->dimension));
+}
+
+bool geometry_recall(const members *stored, geometry_request *g) {
+    members f;
+    int type, bohr, lonlat;
+    int64_t dimension, atoms;
+    if (!member_object(stored, "geometry", &f) ||
+        !member_choice(&f, "type", -1, TYPE_NAMES, &type) ||
+        !member_choice(&f, "units", 0, UNIT_NAMES, &bohr) ||
+        !member_choice(&f, "coordinates", 0, COORDINATE_NAMES, &lonlat) ||
+        !member_integer(&f, "dimension", REQUIRED, 1, 3, &dimension) ||
+        !member_integer(&f, "atom_count", 0, 0, MAX_ATOMS, &atoms))
+        return false;
+    *g = (geometry_request){(geometry_type)type, (int)dimension, .in_bohr = bohr, .lonlat = lonlat,
+                            .atom_count = (int32_t)atoms};
+    return member_number(&f, "probe", 0, 0, INFINITY, &g->probe) &&
+           member_number(&f, "element_area", 0, 0, INFINITY, &g->element_area);
 }
 
 static double usable_area(const geometry_request *g, const job *work) {

@@ -40,6 +40,7 @@ typedef struct {
     double probe, element_area;
     double
         smd_oxygen; /* above 0 if SMD's cavity is the default: the radius that its solvent gives */
+    bool has_smd_radii; /* neither scaled nor offset */
     enum { VOIDS_SOLVENT, VOIDS_SOLUTE, VOIDS_BY_DEFAULT } voids;
     int borrowed_radius;    /* the first element that has UFF's radius for want of Bondi's, or 0 */
     double least_triangles; /* of a molecule: those of its largest sphere */

@@ -117,8 +117,9 @@ bool member_item(const members *f, const char *name, size_t index, members *inne
     snprintf(inner->path, sizeof inner->path, "%.20s/%.20s/%zu", f->path, name, index);
     if (!json_is_object(inner->object))
         return BAD_ITEM(f, name, index, "must be an object");
-    inner->filled = json_object();
-    return json_array_append_new(json_object_get(f->filled, name), inner->filled) == 0 ||
+    inner->filled = f->filled ? json_object() : NULL;
+    return !f->filled ||
+           json_array_append_new(json_object_get(f->filled, name), inner->filled) == 0 ||
            OUT_OF_MEMORY(f->err);
 }
 
@@ -258,15 +259,6 @@ bool member_check_array(const members *f, const char *name, int lowest, int high
         nested_error(f, name, index, a->rank, "is %g, and must be a finite number of at most %g",
                      value, LARGEST_INPUT);
     return false;
-}
-
-double recorded_number(const json_t *object, const char *name) {
-    return json_number_value(json_object_get(object, name));
-}
-
-bool recorded_is(const json_t *object, const char *name, const char *value) {
-    const char *text = json_string_value(json_object_get(object, name));
-    return text && strcmp(text, value) == 0;
 }
 
 bool member_switch(const members *f, const char *name, bool fallback, bool *value) {

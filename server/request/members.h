@@ -50,7 +50,7 @@ bool member_record(const members *f, const char *name, json_t *value);
 
 bool member_object(const members *f, const char *name, members *inner);
 
-/* One item of a list of objects. Its record is appended to the list's, which must exist. */
+/* One item of a list of objects. Any record is appended to the list's, which must exist. */
 bool member_item(const members *f, const char *name, size_t index, members *inner);
 
 /* A `fallback` of REQUIRED makes the field required. */
@@ -75,7 +75,3 @@ bool member_array(const members *f, const char *name, int lowest, int highest, a
 /* The same checks for an array that came in another encoding. */
 bool member_check_array(const members *f, const char *name, int lowest, int highest,
                         const array *a);
-
-/* For parameters that were recorded before. */
-double recorded_number(const json_t *object, const char *name);
-bool recorded_is(const json_t *object, const char *name, const char *value);

@@ -88,6 +88,7 @@ static bool radii_from_elements(const members *f, cavity_defaults defaults, geom
         !member_positive(f, "radii_scale", set >= KLAMT ? 1 : defaults.scale, &scale) ||
         !read_radii_by_element(f, own))
         return false;
+    g->has_smd_radii = set == SMD && scale == 1;
     for (int32_t i = 0; i < g->atom_count; i++) {
         int z = g->atomic_numbers[i];
         bool borrowed = false;
@@ -137,6 +138,7 @@ bool radii_parse(const members *f, geometry_request *g) {
     if (!(by_element ? radii_from_elements(f, defaults, g) : read_radii(f, g)) ||
         !member_number(f, "radii_offset", 0, 0, LARGEST_PROBE / unit, &offset))
         return false;
+    g->has_smd_radii &= offset == 0;
     for (int32_t i = 0; i < g->atom_count; i++)
         g->atoms[i].radius += g->atoms[i].radius > 0 ? offset : 0;
     return member_number(f, "probe", defaults.probe / unit, 0, LARGEST_PROBE / unit, &g->probe);

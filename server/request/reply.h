@@ -47,8 +47,12 @@ static inline double *reply_add_vector(reply *r, const char *name, size_t batch,
 /* Adds the first `dimension` coordinates of some points. */
 bool reply_add_points(reply *r, const char *name, const vec3 *points, size_t count, int dimension);
 
-/* Adds to an object's "warnings", which must exist, and to its "warning_fields". */
+/* NULL if there is none of that name. */
+const reply_array *reply_find(const reply *r, const char *name);
+
+/* Adds to an object's "warnings" and "warning_fields" what they lack. */
 bool warning_add(json_t *holder, const char *marked);
+bool warning_add_fields(json_t *holder, const json_t *other);
 
 /* A job's on_warning, with the reply as its context. */
 void reply_warn(void *context, const char *text);

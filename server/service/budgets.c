@@ -63,8 +63,7 @@ static void retire(entry *e) {
         entry_unlist(e);
         return;
     }
-    instance_release(&e->instance);
-    mapped_file_release(&e->file);
+    entry_unmap(e);
     e->state = ENTRY_RETIRED;
     e->built = false;
     e->progress = 0;

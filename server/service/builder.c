@@ -172,7 +172,7 @@ bool build_into_store(const store *s, const char *id, const buffer *request, con
         return false;
     bool ok = key_compute(&plan, &key, err) &&
               (strcmp(key.id, id) == 0 ||
-               FAIL(err, ERROR_NOT_FOUND,
+               FAIL(err, ERROR_NO_OPERATOR,
                     "operator %s was damaged, and an earlier method made it; create it again", id));
     int claim = ok ? claim_take(s, id) : -1;
     struct stat status;

@@ -30,8 +30,8 @@ json_t *stored_descriptor(const service *s, const char *id, error *err) {
 }
 
 json_t *problem_describe(const error *e) {
-    return json_pack("{sissss*so*}", "status", error_status(e), "detail", e->detail, "pointer",
-                     *e->pointer ? e->pointer : NULL, "fields",
+    return json_pack("{sissssss*so*}", "status", error_status(e), "code", error_code(e), "detail",
+                     e->detail, "pointer", *e->pointer ? e->pointer : NULL, "fields",
                      *e->fields ? json_words(e->fields) : NULL);
 }
 

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "server/models/table.h"
+
 entry *entry_listed(const service *s, const char *id) {
     entry *e;
     TAILQ_FOREACH_REVERSE (e, &s->entries, entry_list, link) {
@@ -27,11 +29,16 @@ entry *entry_create(service *s, const char *id, entry_state state, json_t *descr
     return e;
 }
 
+void entry_unmap(entry *e) {
+    instance_release(&e->instance);
+    blueprint_release(&e->plan);
+    mapped_file_release(&e->file);
+}
+
 void entry_free_if_unused(entry *e) {
     if (e->listed || e->holders)
         return;
-    instance_release(&e->instance);
-    mapped_file_release(&e->file);
+    entry_unmap(e);
     buffer_release(&e->request);
     buffer_release(&e->survey);
     json_decref(e->descriptor);

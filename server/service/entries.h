@@ -38,7 +38,7 @@ typedef struct entry {
     bool built;    /* by this daemon, since the entry was made */
     error failure; /* once failed */
     /* Once mapped. Workers may read these while they hold the entry. */
-    const model *model;
+    blueprint plan;
     instance instance;
 
     service *owner;
@@ -92,6 +92,9 @@ entry *entry_listed(const service *s, const char *id);
 
 /* Takes the reference to `descriptor`. The new entry is held. */
 entry *entry_create(service *s, const char *id, entry_state state, json_t *descriptor, error *err);
+
+/* Lets go of the file, and of all that points into it. */
+void entry_unmap(entry *e);
 
 /* Takes the entry out of the list; it is freed when its last holder lets go. */
 void entry_unlist(entry *e);

@@ -38,18 +38,13 @@ static void load(uv_work_t *work) {
         survey_store(work);
     const store *files = &e->owner->store;
     error *err = &e->load_failure, ignored;
-    if (store_map(files, e->id, &e->file, err)) {
-        const json_t *descriptor = e->file.descriptor;
-        e->model = model_named(json_string_value(json_object_get(descriptor, "model")));
-        if ((e->model || DAMAGED(err, "operator.descriptor")) &&
-            instance_open(&e->instance, e->model, json_object_get(descriptor, "parameters"),
-                          &e->file.parts, err)) {
-            err->kind = ERROR_NONE;
-            return;
-        }
+    if (store_map(files, e->id, &e->file, err) &&
+        blueprint_recall(&e->plan, e->file.descriptor, &e->file.parts, err) &&
+        instance_open(&e->instance, &e->plan, &e->file.parts, err)) {
+        err->kind = ERROR_NONE;
+        return;
     }
-    instance_release(&e->instance);
-    mapped_file_release(&e->file);
+    entry_unmap(e);
     if (err->kind == ERROR_DAMAGED && !e->request.size &&
         !store_read(files, e->id, "request", &e->request, &ignored))
         buffer_release(&e->request);
@@ -83,14 +78,14 @@ static void recover_from_loading(entry *e, error *failure) {
     if (damaged && e->listed)
         discard_damaged(s, e->id, failure);
     /* If the file that we have just built is damaged, another build would fare no better. */
-    bool lost = damaged ? !e->built : failure->kind == ERROR_NOT_FOUND;
+    bool lost = damaged ? !e->built : failure->kind == ERROR_NO_OPERATOR;
     if (lost && e->request.size && e->listed) {
         e->state = ENTRY_QUEUED;
         start_builds(s);
         return;
     }
     if (lost && damaged)
-        error_set(failure, ERROR_NOT_FOUND, NULL,
+        error_set(failure, ERROR_NO_OPERATOR, NULL,
                   "operator %s was damaged and has been removed; create it again", e->id);
     if (failure->kind == ERROR_MEMORY && shed_idle_operators(s) && e->attempts++ < MOST_ATTEMPTS) {
         entry_start_loading(e);

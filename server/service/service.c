@@ -62,10 +62,10 @@ entry *service_find(service *s, const char *id, error *err) {
             return entry_create(s, id, ENTRY_STORED, descriptor, err);
         if (err->kind == ERROR_DAMAGED)
             discard_damaged(s, id, err);
-        else if (err->kind != ERROR_NOT_FOUND)
+        else if (err->kind != ERROR_NO_OPERATOR)
             return NULL;
     }
-    error_set(err, ERROR_NOT_FOUND, NULL,
+    error_set(err, ERROR_NO_OPERATOR, NULL,
               "there is no operator %.64s; it may have been evicted, so create it again", id);
     return NULL;
 }

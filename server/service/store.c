@@ -168,7 +168,7 @@ static int open_finished(const store *s, const char *id, error *err) {
     if (descriptor < 0 && errno == EPERM)
         descriptor = open(name.text, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
-        error_set(err, errno == ENOENT || errno == ESTALE ? ERROR_NOT_FOUND : ERROR_SYSTEM, NULL,
+        error_set(err, errno == ENOENT || errno == ESTALE ? ERROR_NO_OPERATOR : ERROR_SYSTEM, NULL,
                   "operator %s cannot be opened: %s", id, strerror(errno));
     /* The folder may have been open to others before, or have been swapped since. */
     struct stat status;
@@ -190,7 +190,8 @@ bool store_read(const store *s, const char *id, const char *part, buffer *out, e
 static bool read_descriptor(mapped_file *file, const char *id, error *err) {
     const section *text = sections_find(&file->parts, "operator", "descriptor");
     file->descriptor = text ? json_loadb(text->data, text->bytes, 0, NULL) : NULL;
-    return recorded_is(file->descriptor, "id", id) ||
+    const char *own = json_string_value(json_object_get(file->descriptor, "id"));
+    return (own && strcmp(own, id) == 0) ||
            FAIL(err, ERROR_DAMAGED, "the file holds another operator than its name says");
 }
 

@@ -171,7 +171,7 @@ def test_binding(cli, daemon, tmp_path):
                 refined.energy_error] == pytest.approx([apart["binding_energy"], apart["energy_error"]], abs=1e-8)
         with pytest.raises(wavecut.BadInput, match="overlap"):
             wavecut.bind(client, both[0], both[0])
-    assert "overlap: a.pqr:1 is 0.00 angstrom from a.pqr:1" in cli("bind", "a.pqr", "a.pqr", status=2).err
+    assert "a.pqr:1: atom 1 is 0.00 angstrom from a.pqr:1" in cli("bind", "a.pqr", "a.pqr", status=2).err
 
 
 def test_residues_names_and_frames(cli, fresh, tmp_path):

@@ -8,7 +8,7 @@ enum { BATCH = 64, ROUNDS = 25, BATCH_ROUNDS = 3 };
 static double time_call(const built_operator *b, size_t count, double *potentials,
                         const job *work) {
     const model *m = b->plan.model;
-    size_t points = (size_t)recorded_number(b->parts.facts, "points");
+    size_t points = (size_t)json_integer_value(json_object_get(b->parts.facts, "points"));
     array input = count > 1 ? (array){2, {count, points}, NULL} : (array){1, {points}, NULL};
     input.data = potentials;
     reply r;
@@ -40,9 +40,10 @@ static double time_passes(const triangular *l, bool sample, double *x) {
 void time_calls(const built_operator *b, const job *work, json_t *results) {
     const model *m = b->plan.model;
     const triangular *l = &m->matrix(&b->instance, 0)->lower;
-    size_t inputs = model_operation(m, "sample")
-                        ? 0
-                        : BATCH * (size_t)recorded_number(b->parts.facts, "points");
+    size_t inputs =
+        model_operation(m, "sample")
+            ? 0
+            : BATCH * (size_t)json_integer_value(json_object_get(b->parts.facts, "points"));
     pool memory = {0};
     double *potentials = TAKE(&memory, double, inputs), *x = TAKE(&memory, double, 2 * l->size);
     double alone = INFINITY, single = INFINITY, passes = INFINITY, batch = INFINITY, bandwidth = 0;

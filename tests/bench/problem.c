@@ -32,7 +32,7 @@ static void kernel_column(const problem *p, int32_t j, double *column) {
 
 /* The right-hand sides are columns of the kernel, so a residual is the error of such a column. */
 static bool create_field(problem *p, const blueprint *plan, error *err) {
-    field_settings s = field_settings_of(plan->parameters);
+    field_settings s = field_settings_of(plan);
     p->size = p->mesh.vertex_count;
     p->sides = FIELD_SIDES;
     p->right = TAKE(&p->memory, double, FIELD_SIDES * p->size);

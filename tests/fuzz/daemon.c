@@ -37,7 +37,7 @@ static void try_request(char *text, size_t size) {
         blueprint_release(&plan);
     }
     json_t *given = document_parse(text, size, &err);
-    if (given && recorded_number(given, "steps") < 100)
+    if (given && json_number_value(json_object_get(given, "steps")) < 100)
         call_all(given, NULL);
     json_decref(given);
 }
@@ -72,7 +72,7 @@ static void try_store(const unsigned char *bytes, size_t size) {
     instance op;
     const char *text = SMALL_CASES[b - operators].call;
     json_t *given = document_parse(text, strlen(text), &err);
-    if (instance_open(&op, b->plan.model, b->plan.parameters, &parts, &err)) {
+    if (instance_open(&op, &b->plan, &parts, &err)) {
         call_with(&op, model_operation(b->plan.model, "points"), NULL, NULL);
         call_with(&op, main_operation(b), given, NULL);
     }

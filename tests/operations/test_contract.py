@@ -70,6 +70,8 @@ def test_every_route_matches_the_specification(fresh):
         for route, body in calls:
             check("post", f"{one}/{route}", body, id=made)
     check("post", "/v1/fit", {"positions": np.arange(30.0), "values": np.sin(np.arange(30.0)), "fixed": ["length"]})
+    ions = [{"geometry": molecule([[x, 0, 0]], [2]), **charges([[x, 0, 0]], [1])} for x in (0, 9)]
+    check("post", "/v1/bind", {"partners": ions, "tolerance": 0.1, "accuracy": "normal"})
     failing = fresh.begin(pcm(molecule([[0, 0, 0], [1e6, 0, 0]], [1, 1])))
     wait_until(lambda: check("get", one, id=failing.id).json["state"] == "failed")
     assert [check("post", "/v1/operators", body).status for body in (sphere(20), "{", {})] == [201, 400, 422]

@@ -12,9 +12,8 @@ bool built_create(built_operator *b, const char *request, const job *work, error
     if (!blueprint_parse(&b->plan, request, strlen(request), err))
         return false;
     b->parts = (construction){&b->plan, work, .facts = descriptor_create(&b->plan, "")};
-    sections_add(&b->parts.parts, "operator", "request", request, strlen(request));
     return (b->parts.facts || OUT_OF_MEMORY(err)) && construction_run(&b->parts, err) &&
-           instance_open(&b->instance, b->plan.model, b->plan.parameters, &b->parts.parts, err);
+           instance_open(&b->instance, &b->plan, &b->parts.parts, err);
 }
 
 void built_release(built_operator *b) {

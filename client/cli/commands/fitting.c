@@ -77,16 +77,7 @@ json_t *fit_observations(session *s, observed *o) {
         json_object_get(given[LOCAL], "trend"), "mean", json_is_number(mean) ? mean : NULL,
         "covariance", json_object_get(given[REQUEST], "covariance"), "error_variance", o->errors,
         "covariates", covariates_of_observations(&o->covariates), "fixed", fixed_names(s));
-    char *body = json_dumps(request, JSON_COMPACT);
-    json_decref(request);
-    const char *text = NULL;
-    bool ok = ((body && pool_adopt(&s->memory, body)) ||
-               INVALID(&s->err, NULL, "an option is not UTF-8 text, or memory ran out")) &&
-              session_connect(s);
-    wavecut_status status =
-        ok ? wavecut_request(s->client, "POST", "/v1/fit", body, &text) : WAVECUT_OK;
-    show_progress(NULL, 0);
-    json_t *reply = ok && session_check(s, status) ? session_read_reply(s, text) : NULL;
+    json_t *reply = session_post(s, "/v1/fit", request);
     o->errors = json_object_get(reply, "error_variance");
     if (reply &&
         session_set(s, REQUEST, "covariance", json_incref(json_object_get(reply, "covariance"))) &&

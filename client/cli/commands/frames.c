@@ -1,6 +1,5 @@
 #include "client/cli/commands/frames.h"
 
-#include "client/cli/commands/series.h"
 #include "client/cli/commands/solute.h"
 
 static bool check_options(session *s) {
@@ -13,28 +12,63 @@ static bool check_options(session *s) {
     return check_output(s, ".json");
 }
 
-static bool solve_frame(session *s, const series *x, solute *files, size_t index, double *energy) {
-    const double count = (double)molecule_frame_count(&files->input.molecule);
+typedef struct {
+    solute files;
+    json_t *geometry; /* the options, which each creation uses up */
+    job printing;
+    buffer said;
+} series;
+
+static void warn_once(void *context, const char *text) {
+    series *x = context;
+    if (x->said.data && strstr(x->said.data, text))
+        return;
+    buffer_printf(&x->said, "%s\n", text);
+    show_progress(NULL, 0);
+    job_warn(&x->printing, "%s", text);
+}
+
+static bool send_frame(session *s, series *x, size_t index) {
+    const double count = (double)molecule_frame_count(&x->files.input.molecule);
     s->outer_progress = (progress_share){"frames", (double)index / count, 1 / count};
-    return series_next(s, x) && solute_send(s, files, index) &&
+    pool_release(&s->memory);
+    memset(s->origins, 0, sizeof s->origins);
+    s->warned = NULL;
+    return (!json_object_update(s->arguments.values[GEOMETRY], x->geometry) ||
+            OUT_OF_MEMORY(&s->err)) &&
+           solute_send(s, &x->files, index) &&
            (json_object_get(s->arguments.values[CALL], "point_charges") ||
-            INVALID(
-                &s->err, NULL,
-                "--frames needs point charges: give a file that has them, or --charges FILE")) &&
-           series_solve(s, false, energy);
+            INVALID(&s->err, NULL,
+                    "--frames needs point charges: give a file that has them, or --charges FILE"));
+}
+
+/* Leaves no new operator in the store. */
+static bool solve_frame(session *s, double *energy) {
+    array found;
+    if (!session_create(s, "pcm"))
+        return false;
+    bool ok = session_fetch(s, "solve?array=energy", true, &found);
+    *energy = ok ? *found.data : 0;
+    char path[128];
+    snprintf(path, sizeof path, "/v1/operators/%s", wavecut_id(s->op));
+    if (!wavecut_was_cached(s->op))
+        wavecut_request(s->client, "DELETE", path, NULL, NULL);
+    return ok;
 }
 
 bool solve_frames(session *s) {
-    solute files = {0};
-    series x;
+    series x = {.geometry = json_copy(s->arguments.values[GEOMETRY]), .printing = s->notes};
+    molecule *m = &x.files.input.molecule;
+    s->notes.on_warning = warn_once;
+    s->notes.context = &x;
     json_t *frames = json_array(), *energies = json_array();
     double mean = 0, squares = 0, count = 0, energy;
     const bool prints = !argument_given(&s->arguments, "json");
-    bool ok = series_begin(s, &x) && check_options(s) && solute_load(s, &files);
+    bool ok = check_options(s) && solute_load(s, &x.files);
     s->keeps_reply = false;
-    for (size_t i = 0; ok && i < molecule_frame_count(&files.input.molecule); i++) {
-        const long frame = (long)MAX(molecule_frame(&files.input.molecule, i)->frame, 1);
-        if (!(ok = solve_frame(s, &x, &files, i, &energy)))
+    for (size_t i = 0; ok && i < molecule_frame_count(m); i++) {
+        const long frame = (long)MAX(molecule_frame(m, i)->frame, 1);
+        if (!(ok = send_frame(s, &x, i) && solve_frame(s, &energy)))
             break;
         const double step = energy - mean;
         mean += step / ++count;
@@ -46,16 +80,19 @@ bool solve_frames(session *s) {
             printf("frame %-11ld %.8f hartree = %.4f kcal/mol\n", frame, energy,
                    energy * HARTREE_IN_KCAL_PER_MOL);
     }
-    series_end(s, &x);
-    solute_release(&files);
+    show_progress(NULL, 0);
+    s->notes = x.printing;
+    json_decref(x.geometry);
+    buffer_release(&x.said);
+    solute_release(&x.files);
     const double deviation = sqrt(squares / fmax(count - 1, 1));
     if (ok && prints)
         print_radii(s);
     if (ok && prints)
         printf("%-17s %.4f kcal/mol, with the standard deviation %.4f\n", "mean",
                mean * HARTREE_IN_KCAL_PER_MOL, deviation * HARTREE_IN_KCAL_PER_MOL);
-    ok = ok && series_report(s, json_pack("{sOsOsfsf}", "frames", frames, "energies", energies,
-                                          "mean", mean, "standard_deviation", deviation));
+    ok = ok && deliver_report(s, json_pack("{sOsOsfsf}", "frames", frames, "energies", energies,
+                                           "mean", mean, "standard_deviation", deviation));
     json_decref(frames);
     json_decref(energies);
     return ok;

@@ -33,11 +33,6 @@ static const option OPTIONS[] = {
     {"--total-energy", NUMBER, LOCAL, "E", "the solute's, in hartree, for -o FILE.cosmo"},
     {0}};
 
-static void print_energy(double energy) {
-    printf("%-17s %.8f hartree = %.4f kcal/mol\n", "solvation energy", energy,
-           energy * HARTREE_IN_KCAL_PER_MOL);
-}
-
 static void print_operator_and_charge(const session *s) {
     const json_t *values =
         descriptor_get(s->arguments.values[CALL], "point_charges", "values", NULL);
@@ -56,7 +51,7 @@ static bool report_energy(session *s) {
         return false;
     print_operator_and_charge(s);
     for (size_t i = 0; i < array_count(&energy); i++)
-        print_energy(energy.data[i]);
+        print_energy("solvation energy", energy.data[i]);
     const json_t *part = json_object_get(s->descriptor, "nonelectrostatic_energy");
     if (part)
         printf("%-17s %.4f kcal/mol of that\n", "nonelectrostatic",
@@ -101,7 +96,7 @@ static bool report_gradient(session *s, const molecule *m) {
     if (ok) {
         bool together = charges_are_on_atoms(s, m);
         print_operator_and_charge(s);
-        print_energy(json_number_value(json_object_get(reply, "energy")));
+        print_energy("solvation energy", json_number_value(json_object_get(reply, "energy")));
         print_rows(together ? "gradient, with the charges on their atoms"
                             : "gradient of the cavity alone",
                    cavity, together ? charges : NULL);

@@ -70,6 +70,11 @@ void print_radii(const session *s) {
         printf("%-17s the file's\n", "radii");
 }
 
+void print_energy(const char *label, double hartree) {
+    printf("%-17s %.8f hartree = %.4f kcal/mol\n", label, hartree,
+           hartree * HARTREE_IN_KCAL_PER_MOL);
+}
+
 static bool load_input(session *s, dataset *d) {
     if (s->arguments.operand_count == 0 && argument_given(&s->arguments, "shape"))
         return true;

@@ -23,5 +23,8 @@ bool default_radii(session *s, const molecule *m);
 /* The line that names the radii of the session's operator, if it is a molecule's. */
 void print_radii(const session *s);
 
+/* A line with both units. */
+void print_energy(const char *label, double hartree);
+
 /* Sets the field at the operator's points, if --field names one. */
 bool load_field(session *s);

@@ -3,11 +3,13 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
-#include <iconv.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <uniconv.h>
 #include <unistd.h>
+#include <unistr.h>
 
 #include "common/numbers.h"
 #include "common/text.h"
@@ -68,38 +70,17 @@ void source_pass_over(source *s, const char *line) {
                     s->passed_over == MOST_NOTES ? "; so were any further such lines" : "");
 }
 
-/* False, leaving the bytes alone, if they are not in this encoding. */
-static bool convert_from(source *s, const char *encoding) {
-    iconv_t converter = iconv_open("UTF-8", encoding);
-    if ((intptr_t)converter == -1)
-        return false;
-    buffer text = {0};
-    char *in = s->bytes.data;
-    size_t left = s->bytes.size, room = 3 * left;
-    char *out = buffer_extend(&text, room);
-    bool ok = out && iconv(converter, &in, &left, &out, &room) != (size_t)-1;
-    iconv_close(converter);
-    if (ok) {
-        text.size -= room;
-        text.data[text.size] = 0;
-        buffer_release(&s->bytes);
-        s->bytes = text;
-    } else {
-        buffer_release(&text);
-    }
-    return ok;
-}
-
-/* By its byte-order mark, or by the zero bytes of its first characters. */
-static const char *wide_encoding(const buffer *bytes) {
-    const unsigned char *b = (const unsigned char *)bytes->data;
-    if (bytes->size < 4)
-        return NULL;
-    if (!memcmp(b, "\xff\xfe\0\0", 4) || !memcmp(b, "\0\0\xfe\xff", 4))
-        return b[0] ? "UTF-32LE" : "UTF-32BE";
-    if (!memcmp(b, "\xff\xfe", 2) || (b[0] && !b[1] && b[2] && !b[3]))
+/* The first characters of these files are ASCII, so zero bytes show a wide encoding even without a
+ * byte-order mark. A statistical detector will not do: in a file of numbers, uchardet takes one
+ * no-break space of UTF-8 for another code page. */
+static const char *encoding_of(const uint8_t *b, size_t size) {
+    if (size >= 4 && (!memcmp(b, "\xff\xfe\0\0", 4) || !memcmp(b, "\0\0\xfe\xff", 4)))
+        return "UTF-32";
+    if (size >= 4 && (!memcmp(b, "\xff\xfe", 2) || (b[0] && !b[1] && b[2] && !b[3])))
         return "UTF-16LE";
-    return !memcmp(b, "\xfe\xff", 2) || (!b[0] && b[1] && !b[2] && b[3]) ? "UTF-16BE" : NULL;
+    if (size >= 4 && (!memcmp(b, "\xfe\xff", 2) || (!b[0] && b[1] && !b[2] && b[3])))
+        return "UTF-16BE";
+    return u8_check(b, size) ? "WINDOWS-1252" : "UTF-8";
 }
 
 /* What word processors and spreadsheets put in place of plain characters. Returns the length of the
@@ -118,14 +99,15 @@ static size_t plain_form(const char *at, const char **plain) {
 }
 
 bool source_decode(source *s) {
-    const char *wide = wide_encoding(&s->bytes);
-    unsigned char all = 0;
-    for (size_t i = 0; i < s->bytes.size; i++)
-        all |= (unsigned char)s->bytes.data[i];
-    if (wide ? !convert_from(s, wide)
-             : all >= 0x80 && !convert_from(s, "UTF-8") && !convert_from(s, "WINDOWS-1252") &&
-                   !convert_from(s, "ISO-8859-1"))
-        return BAD_SOURCE(s, "is not valid %s text", wide ? wide : "UTF-8");
+    size_t size = 0;
+    uint8_t *text = u8_conv_from_encoding(
+        encoding_of((const uint8_t *)s->bytes.data, s->bytes.size), iconveh_question_mark,
+        s->bytes.data, s->bytes.size, NULL, NULL, &size);
+    s->bytes.size = 0;
+    const bool ok = text && buffer_append(&s->bytes, text, size);
+    free(text);
+    if (!ok)
+        return BAD_SOURCE(s, "cannot be read as text: %s", strerror(errno));
     char *to = s->next = s->bytes.data;
     const char *from = to, *end = to + s->bytes.size, *plain;
     while (end > from && !end[-1])

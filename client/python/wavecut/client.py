@@ -47,6 +47,12 @@ class Client:
         reply: dict[str, Any] = json.loads(self._connection.send("GET", path)[1])
         return reply
 
+    def _post(self, path: str, request: dict[str, Any]) -> dict[str, Any]:
+        content = self._connection.send("POST", path, encode(request), {"Content-Type": JSON})[1]
+        reply: dict[str, Any] = json.loads(content)
+        warn(reply["warnings"])
+        return reply
+
     def status(self) -> dict[str, Any]:
         return self._get("/v1/status")
 
@@ -83,8 +89,7 @@ class Client:
         request = {"positions": positions, "values": values, "covariance": {**(covariance or {}), **term},
                    "trend": trend, "mean": mean, "covariates": covariates, "error_variance": error_variance,
                    "coordinates": coordinates, "fixed": fixed}
-        reply = json.loads(self._connection.send("POST", "/v1/fit", encode(request), {"Content-Type": JSON})[1])
-        warn(reply["warnings"])
+        reply = self._post("/v1/fit", request)
         return Fit(**{member.name: reply[member.name] for member in dataclasses.fields(Fit)})
 
     def close(self) -> None:

@@ -147,9 +147,7 @@ class Connection:
                 give_up = give_up or time.monotonic() + self._retry
                 if response.status not in (502, 503, 504) or time.monotonic() >= give_up:
                     is_problem = "problem+json" in response.headers.get("Content-Type", "")
-                    problem = json.loads(content) if is_problem else {}
-                    raise refusal(response.status, problem.get("detail", f"HTTP status {response.status}"),
-                                  problem.get("pointer"))
+                    raise refusal(response.status, json.loads(content) if is_problem else {})
                 asked = response.headers.get("Retry-After", "")
                 pause = max(delay, float(asked) if asked.isdigit() else 0)
             time.sleep(max(0, min(pause, give_up - time.monotonic())))

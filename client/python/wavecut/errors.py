@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 
 class WavecutError(Exception):
-    """`status` is the HTTP status and `pointer` the field at fault; either may be None."""
+    """`status` is the HTTP status, `pointer` the field at fault and `code` the kind of problem; each may be None."""
 
-    def __init__(self, detail: str, status: int | None = None, pointer: str | None = None) -> None:
+    def __init__(self, detail: str, status: int | None = None, pointer: str | None = None,
+                 code: str | None = None) -> None:
         super().__init__(detail)
         self.detail = detail
         self.status = status
         self.pointer = pointer
+        self.code = code
 
 
 class BadInput(WavecutError, ValueError):
@@ -45,9 +49,11 @@ class WavecutWarning(UserWarning):
     """A reason to doubt a result."""
 
 
-def refusal(status: int, detail: str, pointer: str | None) -> WavecutError:
+def refusal(status: int, problem: dict[str, Any]) -> WavecutError:
+    detail = problem.get("detail", f"HTTP status {status}")
     if status == 401:
         detail += "; pass token=, or set WAVECUT_TOKEN, to the contents of the daemon's --token-file"
     kinds: dict[int, type[WavecutError]] = {
         401: Unauthorized, 403: Unauthorized, 404: NotFound, 409: WavecutError, 502: Busy, 503: Busy, 504: Busy}
-    return kinds.get(status, BadInput if status < 500 else WavecutError)(detail, status, pointer)
+    kind = kinds.get(status, BadInput if status < 500 else WavecutError)
+    return kind(detail, status, problem.get("pointer"), problem.get("code"))

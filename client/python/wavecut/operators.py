@@ -60,7 +60,7 @@ class Operator:
                     "GET" if body is None else "POST", f"/v1/operators/{self.id}/{route}", body, headers)
                 break
             except NotFound as lost:
-                if not attempts_left or self.id not in lost.detail:
+                if not attempts_left or lost.code != "no_operator":
                     raise
                 if self._create()[1]["id"] != self.id:
                     raise NotFound("the daemon lost the operator and now builds it with other points; create it "

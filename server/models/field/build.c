@@ -20,7 +20,7 @@ static bool record_determinant(construction *c, const field_state *view, error *
 static bool describe(field_layout *l, field_engine engine, double measured, error *err) {
     construction *c = l->c;
     bool cloud = l->settings.basis == BASIS_POINTS;
-    double shift = recorded_number(c->facts, "shift") / l->settings.variance;
+    double shift = json_number_value(json_object_get(c->facts, "shift")) / l->settings.variance;
     if (shift > field_error_goal(&l->settings))
         job_warn(c->work,
                  "the compressed covariance was not positive definite, so %.2g of the variance was "
@@ -45,7 +45,7 @@ static bool describe(field_layout *l, field_engine engine, double measured, erro
 }
 
 bool field_build(construction *c, error *err) {
-    field_layout l = {c, .settings = field_settings_of(c->plan->parameters)};
+    field_layout l = {c, .settings = field_settings_of(c->plan)};
     field_engine engine;
     double measured;
     bool ok = field_factor(&l, &engine, &measured, err) &&

@@ -21,7 +21,7 @@ fill_kind field_default_fill(const blueprint *plan) {
     const geometry_request *g = &plan->geometry;
     const double triangles = expected_triangles(g);
     const double points =
-        recorded_is(plan->parameters, "basis", "constant")
+        field_settings_of(plan).basis == BASIS_CONSTANT
             ? triangles
             : fmax(triangles / 2, fmax(g->given.vertex_count, (double)grid_size(&g->grid)));
     return plan->accuracy == ACCURACY_FAST || points >= LEAST_TRUNCATED ? FILL_TRUNCATED
@@ -36,14 +36,10 @@ static void add(search *s, bool wanted, field_engine engine, fill_kind fill) {
 static void list_attempts(search *s) {
     const field_settings *settings = &s->l->settings;
     const blueprint *plan = s->l->c->plan;
-    if (!plan) { /* observations */
-        add(s, true, ENGINE_WAVELETS, FILL_TRUNCATED);
-        return;
-    }
     const geometry_request *g = &plan->geometry;
     const fill_kind fill = plan->fill;
     bool gaussian_volume = field_fills_volume(g) && isinf(settings->nu);
-    add(s, json_is_true(json_object_get(plan->parameters, "circulant")), ENGINE_CIRCULANT, fill);
+    add(s, settings->circulant, ENGINE_CIRCULANT, fill);
     add(s, true, gaussian_volume ? ENGINE_FURTHER_RANK : ENGINE_LOW_RANK, fill);
     add(s, settings->basis != BASIS_POINTS, ENGINE_CUSP, fill);
     add(s, true, ENGINE_WAVELETS, fill);
@@ -64,8 +60,7 @@ static bool attempt(void *context, size_t index, error *err) {
     const struct attempt a = s->attempts[s->last = index];
     if (a.engine == ENGINE_CIRCULANT)
         return field_embed(l->c, err);
-    if (a.engine >= ENGINE_CUSP && l->c->plan &&
-        !job_affords(l->c->work, least_wavelet_bytes(l->c->plan), err))
+    if (a.engine >= ENGINE_CUSP && !job_affords(l->c->work, least_wavelet_bytes(l->c->plan), err))
         return false;
     if (!l->size && !field_layout_create(l, l->c, err))
         return false;

@@ -14,6 +14,6 @@ typedef enum {
 /* The default of a request's fill. */
 fill_kind field_default_fill(const blueprint *plan);
 
-/* For a build, of whose layout only `c` and `settings` are set as yet; or for observations.
+/* Of the layout, only `c` and `settings` are set as yet.
  * `measured` is the largest error over the variance, except for ENGINE_CIRCULANT. */
 bool field_factor(field_layout *l, field_engine *used, double *measured, error *err);

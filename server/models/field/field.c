@@ -55,7 +55,7 @@ static void release(void *state) {
 
 bool field_open(instance *op, const sections *parts, error *err) {
     field_state *f = op->state = TAKE(&op->memory, field_state, 1);
-    field_settings s = field_settings_of(op->parameters);
+    field_settings s = field_settings_of(op->plan);
     int32_t points = field_point_count(&op->mesh, s.basis);
     if (!f)
         return OUT_OF_MEMORY(err);
@@ -70,7 +70,7 @@ bool field_open(instance *op, const sections *parts, error *err) {
     json_t *descriptor = text ? json_loadb(text->data, text->bytes, 0, NULL) : NULL;
     if (text && !descriptor)
         return OUT_OF_MEMORY(err);
-    f->raster_error = recorded_number(descriptor, "covariance_error");
+    f->raster_error = json_number_value(json_object_get(descriptor, "covariance_error"));
     json_decref(descriptor);
     f->cache = field_cache_create();
     return f->cache || OUT_OF_MEMORY(err);

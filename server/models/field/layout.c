@@ -84,7 +84,7 @@ static bool factor_mass_matrix(field_layout *l, error *err) {
 }
 
 bool field_layout_create(field_layout *l, construction *c, error *err) {
-    *l = (field_layout){.c = c, .settings = field_settings_of(c->plan->parameters)};
+    *l = (field_layout){.c = c, .settings = field_settings_of(c->plan)};
     field_basis basis = l->settings.basis;
     if (!step_mesh(c, LEAST_BYTES_PER_ELEMENT, &l->mesh, err))
         return false;

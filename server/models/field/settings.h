@@ -14,7 +14,9 @@ typedef struct {
     bool spherical;
     double nu; /* infinite for the Gaussian kernel, and 1/2 for the spherical one */
     double variance, length[3];
-    mat3 axes; /* a row for each length */
+    int length_count; /* as given: 1, or one for each axis */
+    double angle;     /* in degrees, in a plane */
+    mat3 axes;        /* a row for each length */
 } field_term;
 
 typedef struct {
@@ -22,13 +24,30 @@ typedef struct {
     accuracy accuracy;
     int moments;
     bool lonlat;
+    bool circulant; /* a grid may be embedded in a periodic one */
     int term_count, shortest;
     field_term terms[MAX_TERMS];
     double nu;               /* of the roughest term */
     double variance, nugget; /* of all */
 } field_settings;
 
-field_settings field_settings_of(const json_t *parameters);
+/* Reads and records the member "covariance", for points that have three coordinates but lie in a
+ * plane if `is_flat`. Sets all but the first three members and `circulant`. */
+bool field_read_covariance(const members *request, const geometry_request *g, bool is_flat,
+                           field_settings *s);
+
+/* Of the geometry of a request. */
+static inline bool field_is_flat(const geometry_request *g) {
+    const box bounds = mesh_box(&g->given);
+    return bounds.low.z == bounds.high.z || g->grid.shape[2] == 1;
+}
+
+static inline field_settings field_settings_of(const blueprint *plan) {
+    field_settings s = *(const field_settings *)plan->settings;
+    s.accuracy = plan->accuracy;
+    s.moments = plan->moments;
+    return s;
+}
 
 /* The largest error of an entry to aim at, as a share of the variance. */
 double field_error_goal(const field_settings *s);

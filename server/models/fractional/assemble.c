@@ -31,7 +31,8 @@ static compression settings_for(tolerances t, int32_t triangles) {
 
 typedef struct {
     construction *c;
-    double s, start;
+    heat_scheme scheme;
+    double start;
     mesh flat;
     wavelet_space space;
     pool scratch;
@@ -63,14 +64,14 @@ static bool assemble_constants(assembling *a, error *err) {
     const tolerances t = FOR_CONSTANTS[c->plan->accuracy];
     compression settings = settings_for(t, a->flat.triangle_count);
     /* Towards s = 1/2 the jumps inflate the diagonal like 1 / (1 - 2s), but not the eigenvalues. */
-    settings.threshold /= clamp(0.25 / (1 - 2 * a->s), 1, 30);
-    settings.annihilates_constants = recorded_is(c->plan->parameters, "exterior", "regional");
+    settings.threshold /= clamp(0.25 / (1 - 2 * a->scheme.s), 1, 30);
+    settings.annihilates_constants = !a->scheme.dirichlet;
     fractional_operator f;
-    if (!fractional_create(&f, &a->flat, a->s, t.reach, c->work, &a->scratch, err))
+    if (!fractional_create(&f, &a->flat, a->scheme.s, t.reach, c->work, &a->scratch, err))
         return false;
     settings.row_sums = settings.annihilates_constants
                             ? TAKE(&a->scratch, double, a->flat.triangle_count)
-                            : fractional_exterior(&a->flat, a->s, c->work, &a->scratch, err);
+                            : fractional_exterior(&a->flat, a->scheme.s, c->work, &a->scratch, err);
     return compress_form(a, &f.form, &settings, err);
 }
 
@@ -115,7 +116,7 @@ static bool assemble_hats(assembling *a, error *err) {
     if ((c->plan->geometry.type == GEOMETRY_MESH &&
          !plane_check_overlaps(&a->flat, c->work, err)) ||
         !hat_space_create(&hats, &a->flat, &a->scratch, err) ||
-        !hat_form_create(&f, &hats, a->s, t.reach, c->work, &a->scratch, err))
+        !hat_form_create(&f, &hats, a->scheme.s, t.reach, c->work, &a->scratch, err))
         return false;
     size_t count = (size_t)hats.count;
     const void *vertices = pool_copy(&c->memory, hats.vertex_of, count * sizeof(int32_t)),
@@ -125,16 +126,14 @@ static bool assemble_hats(assembling *a, error *err) {
     settings.row_sums = hat_form_row_sums(&f, c->work, &a->scratch, err);
     return ((vertices && roots) || OUT_OF_MEMORY(err)) &&
            compress_form(a, &f.form, &settings, err) &&
-           (recorded_number(c->plan->parameters, "dt") == 0 ||
-            compress_mass(a, &hats, settings, err));
+           (a->scheme.dt == 0 || compress_mass(a, &hats, settings, err));
 }
 
 bool fractional_assemble(construction *c, const mesh *m, error *err) {
-    assembling a = {c, recorded_number(c->plan->parameters, "s"), .start = clock_seconds()};
+    assembling a = {c, heat_scheme_of(c->plan), .start = clock_seconds()};
     job_progress(c->work, "assemble", 0.02);
-    bool ok =
-        plane_flatten(m, &a.flat, &a.scratch, err) &&
-        (fractional_is_linear(c->plan->parameters) ? assemble_hats : assemble_constants)(&a, err);
+    bool ok = plane_flatten(m, &a.flat, &a.scratch, err) &&
+              (a.scheme.linear ? assemble_hats : assemble_constants)(&a, err);
     pool_release(&a.scratch);
     return ok;
 }

@@ -31,7 +31,7 @@ static bool warn_of_instability(construction *c, const sparse *form, heat_scheme
     if (!x)
         return OUT_OF_MEMORY(err);
     /* The eigenvalues of G are at least 1/4. */
-    double limit = (fractional_is_linear(c->plan->parameters) ? 0.25 : 1) * 2 /
+    double limit = (h.linear ? 0.25 : 1) * 2 /
                    ((1 - 2 * h.theta) * h.strength * largest_eigenvalue(form, x, x + form->size));
     job_warn(
         c->work,
@@ -68,7 +68,7 @@ static bool factor(construction *c, const sparse *stored, double shift, double s
 
 static bool factor_scheme(construction *c, const sparse *form, heat_scheme h, pool *scratch,
                           error *err) {
-    if (!fractional_is_linear(c->plan->parameters) || h.dt == 0)
+    if (!h.linear || h.dt == 0)
         return factor(c, form, h.shift, h.scale, h.scale, scratch, err);
     sparse mass, step;
     if (!sparse_view(&mass, "G", true, &c->parts, err) ||
@@ -84,8 +84,7 @@ static bool try_unit_source(construction *c, error *err) {
     reply out = {0};
     json_t *fields = json_pack("{si}", "source", 1);
     bool ok =
-        instance_open(&op, c->plan->model, c->plan->parameters, &c->parts, err) &&
-        (fields || OUT_OF_MEMORY(err)) &&
+        instance_open(&op, c->plan, &c->parts, err) && (fields || OUT_OF_MEMORY(err)) &&
         fractional_solve(&op, &(call){{fields, "", NULL, &op.memory, err}, NULL, c->work}, &out);
     json_decref(fields);
     reply_release(&out);
@@ -94,18 +93,17 @@ static bool try_unit_source(construction *c, error *err) {
 }
 
 bool fractional_build(construction *c, error *err) {
-    const heat_scheme h = heat_scheme_of(c->plan->parameters);
-    const bool linear = fractional_is_linear(c->plan->parameters);
+    const heat_scheme h = heat_scheme_of(c->plan);
     mesh m;
     sparse form;
     if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &m, err))
         return false;
-    bool inherits = c->donor && (!linear || h.dt == 0 || sections_find(c->donor, "G", "start"));
+    bool inherits = c->donor && (!h.linear || h.dt == 0 || sections_find(c->donor, "G", "start"));
     for (const char *const *owner = NAMES("basis", "M", "hats", "G"); inherits && *owner; owner++)
         step_inherit(c, *owner);
     if (!(inherits || fractional_assemble(c, &m, err)) ||
         !sparse_view(&form, "M", true, &c->parts, err) ||
-        !step_record_sizes(c, form.size, linear ? m.vertex_count : m.triangle_count, err))
+        !step_record_sizes(c, form.size, h.linear ? m.vertex_count : m.triangle_count, err))
         return false;
     pool scratch = {0};
     bool ok = warn_of_instability(c, &form, h, &scratch, err) &&
@@ -115,5 +113,5 @@ bool fractional_build(construction *c, error *err) {
         return FAIL_AT(err, ERROR_NUMERIC, "/accuracy",
                        "the compressed operator is not positive definite on this mesh; use "
                        "`accuracy` \"high\", or triangles of more even shape");
-    return ok && (linear || h.dt > 0 || try_unit_source(c, err));
+    return ok && (h.linear || h.dt > 0 || try_unit_source(c, err));
 }

@@ -3,23 +3,10 @@
 #include "common/fractional_constant.h"
 #include "server/models/steps.h"
 
-heat_scheme heat_scheme_of(const json_t *parameters) {
-    double s = recorded_number(parameters, "s");
-    heat_scheme h = {.dt = recorded_number(parameters, "dt"),
-                     .theta = recorded_number(parameters, "theta"),
-                     .damped_start = json_is_true(json_object_get(parameters, "damped_start")),
-                     .strength = recorded_number(parameters, "diffusivity")};
-    if (recorded_is(parameters, "exterior", "dirichlet"))
-        h.strength *= fractional_constant(s);
-    h.shift = h.dt > 0;
-    h.scale = h.dt > 0 ? h.theta * h.dt * h.strength : h.strength;
-    return h;
-}
-
 static bool view_functions(fractional_state *f, instance *op, const sections *parts, error *err) {
     const mesh *m = &op->mesh;
     size_t count = (size_t)f->basis.count;
-    if (fractional_is_linear(op->parameters)) {
+    if (f->scheme.linear) {
         f->points = (size_t)m->vertex_count;
         f->point_of = sections_exact(parts, "hats", "vertex", sizeof *f->point_of, count);
         f->root_mass = (double *)sections_exact(parts, "hats", "root_mass", sizeof(double), count);
@@ -34,9 +21,8 @@ static bool view_functions(fractional_state *f, instance *op, const sections *pa
     f->root_mass = TAKE(&op->memory, double, f->points);
     for (int32_t t = 0; f->root_mass && t < m->triangle_count; t++)
         f->root_mass[t] = sqrt(mesh_triangle_area(m, t));
-    double s = recorded_number(op->parameters, "s");
-    f->jumps = (jump_form){s, f->scheme.strength / fractional_constant(s),
-                           recorded_is(op->parameters, "exterior", "dirichlet"),
+    double s = f->scheme.s;
+    f->jumps = (jump_form){s, f->scheme.strength / fractional_constant(s), f->scheme.dirichlet,
                            .steady = f->scheme.dt == 0};
     return (f->root_mass || OUT_OF_MEMORY(err)) && (count == f->points || DAMAGED(err, "mesh")) &&
            jump_form_create(&f->jumps, m, &op->memory, err);
@@ -46,9 +32,8 @@ bool fractional_open(instance *op, const sections *parts, error *err) {
     fractional_state *f = op->state = TAKE(&op->memory, fractional_state, 1);
     if (!f)
         return OUT_OF_MEMORY(err);
-    f->scheme = heat_scheme_of(op->parameters);
-    bool has_mass =
-        fractional_is_linear(op->parameters) && f->scheme.dt > 0; /* the sum is then stored */
+    f->scheme = heat_scheme_of(op->plan);
+    bool has_mass = f->scheme.linear && f->scheme.dt > 0; /* the sum is then stored */
     if (!wavelet_basis_view(&f->basis, parts, err) ||
         !factored_matrix_view(&f->a, "A", has_mass ? "step" : "M", true, parts, &op->memory, err))
         return false;
@@ -68,6 +53,6 @@ bool fractional_open(instance *op, const sections *parts, error *err) {
 }
 
 bool fractional_points(const instance *op, const call *c, reply *out) {
-    return fractional_is_linear(op->parameters) ? instance_vertex_points(op, c, out)
-                                                : instance_centroids(op, c, out);
+    return heat_scheme_of(op->plan).linear ? instance_vertex_points(op, c, out)
+                                           : instance_centroids(op, c, out);
 }

@@ -10,6 +10,8 @@
 #include "server/wavelet/basis.h"
 
 typedef struct {
+    double s;
+    bool dirichlet, linear;
     double dt; /* 0 for the steady problem */
     double theta;
     bool damped_start;   /* the default scheme: theta is 1/2, but not for first steps that ring */
@@ -17,7 +19,9 @@ typedef struct {
     double shift, scale; /* shift G + scale M is factored */
 } heat_scheme;
 
-heat_scheme heat_scheme_of(const json_t *parameters);
+static inline heat_scheme heat_scheme_of(const blueprint *plan) {
+    return *(const heat_scheme *)plan->settings;
+}
 
 typedef struct {
     wavelet_basis basis;
@@ -32,10 +36,6 @@ typedef struct {
     size_t repeat_count;
     jump_form jumps; /* for constants */
 } fractional_state;
-
-static inline bool fractional_is_linear(const json_t *parameters) {
-    return recorded_is(parameters, "basis", "linear");
-}
 
 static inline size_t fractional_point(const fractional_state *f, size_t function) {
     return f->point_of ? (size_t)f->point_of[function] : function;

@@ -86,7 +86,7 @@ static bool integrals_to_values(const instance *op, const call *c, const double 
     /* Scaled by the weights, the eigenvalues of a mass matrix lie between 1/4 and 1. */
     const double tolerance = 1e-14;
     enum { MOST_STEPS = 60 };
-    if (!fractional_is_linear(op->parameters)) {
+    if (!heat_scheme_of(op->plan).linear) {
         for (size_t i = 0; i < x.length * (size_t)x.count; i++)
             x.data[i] *= scale[i % x.length];
         return true;

@@ -8,8 +8,8 @@
 #include "server/kernels/laplace/screening.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/pcm/salt.h"
-#include "server/models/pcm/settings.h"
 #include "server/models/pcm/smd.h"
+#include "server/models/pcm/tuning.h"
 #include "server/models/steps.h"
 #include "server/models/truncated_steps.h"
 #include "server/wavelet/transform.h"
@@ -27,7 +27,8 @@ static const struct {
 typedef struct {
     construction *c;
     mesh mesh;
-    pcm_settings settings;
+    const pcm_settings *settings;
+    pcm_tuning tuning;
     double kappa; /* of the salt */
     laplace_operators operators;
     wavelet_space space;
@@ -64,11 +65,9 @@ static bool place_points(pcm_construction *p, error *err) {
     construction *c = p->c;
     const geometry_request *g = &c->plan->geometry;
     int32_t triangles = p->mesh.triangle_count;
-    double area = recorded_number(c->plan->parameters, "point_area"), start = clock_seconds();
+    double area = p->settings->point_area, start = clock_seconds();
     if (area == 0)
-        return step_record_sizes(
-            c, triangles,
-            triangles * (int)recorded_number(c->plan->parameters, "points_per_triangle"), err);
+        return step_record_sizes(c, triangles, triangles * p->settings->per_triangle, err);
     solute_surface now = {p->mesh, g->atoms, g->atom_count};
     solute_surface reference = {mesh_at_reference(&p->mesh, &c->parts),
                                 g->reference ? g->reference : g->atoms, g->atom_count};
@@ -90,10 +89,10 @@ static bool place_points(pcm_construction *p, error *err) {
 static bool prepare(pcm_construction *p, error *err) {
     construction *c = p->c;
     double start = clock_seconds();
-    laplace_layers layers = pcm_is_conductor(c->plan->parameters) ? SINGLE_LAYER_ONLY : BOTH_LAYERS;
+    laplace_layers layers = p->settings->conductor ? SINGLE_LAYER_ONLY : BOTH_LAYERS;
     job_progress(c->work, "assemble", 0.08);
-    bool ok = laplace_create(&p->operators, &p->mesh, p->settings.reach, layers, c->work,
-                             &p->scratch, err) &&
+    bool ok = laplace_create(&p->operators, &p->mesh, p->tuning.reach, layers, c->work, &p->scratch,
+                             err) &&
               wavelet_space_create(&p->space, &p->operators.charges, c->plan->moments, true,
                                    c->work, &c->memory, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
@@ -105,20 +104,20 @@ static bool attempt_single_layer(void *context, size_t index, error *err) {
     construction *c = p->c;
     if (ATTEMPTS[index].fill == FILL_TRUNCATED && c->plan->fill == FILL_EXACT)
         return TRY_NEXT(err);
-    compression settings = p->settings.single_layer;
+    compression settings = p->tuning.single_layer;
     settings.threshold /= ATTEMPTS[index].tightening;
     settings.interpolation /= ATTEMPTS[index].tightening;
     c->fill = ATTEMPTS[index].fill;
     const integral_operator *op = &p->operators.single_layer;
-    const double start = pcm_is_conductor(c->plan->parameters) ? 0.2 : 0.6, end = 0.95;
+    const double start = p->settings->conductor ? 0.2 : 0.6, end = 0.95;
     if (c->fill == FILL_TRUNCATED)
-        return step_compress_and_truncate(c, "V", &p->space, op, settings, p->settings.truncation,
+        return step_compress_and_truncate(c, "V", &p->space, op, settings, p->tuning.truncation,
                                           (double[]){start, end}, err);
     pool memory = {0};
     sparse v;
     bool ok =
         step_compress(c, &p->space, op, &settings, (double[]){0.2, 0.4}, &v, NULL, &memory, err) &&
-        step_factor(c, "V", &v, true, p->settings.factor_tolerance, (double[]){0.4, end}, err);
+        step_factor(c, "V", &v, true, p->tuning.factor_tolerance, (double[]){0.4, end}, err);
     if (ok) {
         sparse_save(&v, "V", &c->parts);
         pool_merge(&c->memory, &memory);
@@ -143,7 +142,7 @@ static bool add_salt(construction *c, const pcm_construction *p, double epsilon,
                      pool *scratch, error *err) {
     integral_operator single = screening_operator(&p->operators.single_layer, &p->kappa);
     integral_operator dipole = screening_operator(&p->operators.double_layer, &p->kappa);
-    compression of_single = p->settings.single_layer, of_dipole = p->settings.double_layer;
+    compression of_single = p->tuning.single_layer, of_dipole = p->tuning.double_layer;
     of_single.shift = -sqrt(mesh_area(&p->mesh) / p->mesh.triangle_count) / 4;
     of_dipole.shift = 0.5;
     sparse dv, dk, plain = *a;
@@ -177,7 +176,7 @@ static bool plan_iterations(pcm_construction *p, error *err) {
                          vec3_dot(diagonal, diagonal) -
                      0.3);
     instance op;
-    bool ok = instance_open(&op, c->plan->model, c->plan->parameters, &c->parts, err) &&
+    bool ok = instance_open(&op, c->plan, &c->parts, err) &&
               ((wavelet_analyse(&p->space.basis, values, x, 1) &&
                 salt_plan(op.state, x, tolerance[c->plan->accuracy], schedule)) ||
                OUT_OF_MEMORY(err));
@@ -197,13 +196,13 @@ static bool plan_iterations(pcm_construction *p, error *err) {
 static bool donor_has_double_layer(const pcm_construction *p) {
     const double *slack =
         p->c->donor ? sections_exact(p->c->donor, "K", "slack", sizeof *slack, 1) : NULL;
-    return slack && *slack == p->settings.slack;
+    return slack && *slack == p->tuning.slack;
 }
 
 static bool build_double_layer(construction *c, void *context, error *err) {
     const pcm_construction *p = context;
-    const double epsilon = pcm_contrast(c->plan->parameters);
-    const double *slack = pool_copy(&c->memory, &p->settings.slack, sizeof *slack);
+    const double epsilon = p->settings->contrast;
+    const double *slack = pool_copy(&c->memory, &p->tuning.slack, sizeof *slack);
     if (!slack)
         return OUT_OF_MEMORY(err);
     if (!donor_has_double_layer(p))
@@ -211,13 +210,13 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     sparse k, a;
     if (!(c->donor
               ? sparse_view(&k, "K", false, c->donor, err)
-              : step_compress(c, &p->space, &p->operators.double_layer, &p->settings.double_layer,
+              : step_compress(c, &p->space, &p->operators.double_layer, &p->tuning.double_layer,
                               (double[]){0.2, 0.5}, &k, NULL, &c->memory, err)))
         return false;
     sparse_save(&k, "K", &c->parts);
     sections_add(&c->parts, "K", "slack", slack, sizeof *slack);
     /* The response is A^-1 - I, which vanishes as epsilon nears 1. */
-    double tolerance = p->settings.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
+    double tolerance = p->tuning.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
     pool scratch = {0};
     bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
               (p->kappa == 0 || add_salt(c, p, epsilon, &a, &scratch, err)) &&
@@ -239,35 +238,45 @@ static bool donor_has_same_basis(const pcm_construction *p) {
     return true;
 }
 
-static bool build(pcm_construction *p, error *err) {
+static bool inherit_matrices(pcm_construction *p, error *err) {
     construction *c = p->c;
-    if (!step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &p->mesh, err) || !check_crossings(p, err) ||
-        !place_points(p, err))
-        return false;
-    p->settings =
-        pcm_settings_for(c->plan, p->mesh.triangle_count, pcm_contrast(c->plan->parameters));
-    bool conductor = pcm_is_conductor(c->plan->parameters);
-    bool inherits_all = c->donor && p->kappa == 0 && (conductor || donor_has_double_layer(p));
-    if (!inherits_all && !prepare(p, err))
-        return false;
-    if (inherits_all || (c->donor && donor_has_same_basis(p))) {
-        step_inherit(c, "basis");
-        const json_t *theirs = json_object_get(c->donor_descriptor, "parameters");
-        c->fill = recorded_is(theirs, "fill", "truncated") ? FILL_TRUNCATED : FILL_EXACT;
-        return step_inherit_matrix(c, "V", err) && (conductor || build_double_layer(c, p, err));
-    }
+    step_inherit(c, "basis");
+    c->fill = sections_find(c->donor, "V.L", "lanes") ? FILL_TRUNCATED : FILL_EXACT;
+    return step_inherit_matrix(c, "V", err) &&
+           (p->settings->conductor || build_double_layer(c, p, err));
+}
+
+static bool make_matrices(pcm_construction *p, error *err) {
+    construction *c = p->c;
     c->donor = NULL;
     wavelet_basis_save(&p->space.basis, &c->parts);
+    if (p->settings->conductor)
+        return build_single_layer(c, p, err);
     /* The truncated factor keeps all threads busy by itself, in steps too short to share them. */
-    if (conductor || c->plan->fill == FILL_TRUNCATED)
-        return (conductor || build_double_layer(c, p, err)) && build_single_layer(c, p, err);
+    if (c->plan->fill == FILL_TRUNCATED)
+        return build_double_layer(c, p, err) && build_single_layer(c, p, err);
     return step_side_by_side(c, build_single_layer, build_double_layer, p, err);
+}
+
+/* Whether nothing is left to integrate. */
+static bool donor_has_all(const pcm_construction *p) {
+    return p->c->donor && p->kappa == 0 && (p->settings->conductor || donor_has_double_layer(p));
+}
+
+static bool build_matrices(pcm_construction *p, error *err) {
+    p->tuning = pcm_tuning_for(p->c->plan, p->mesh.triangle_count);
+    if (donor_has_all(p))
+        return inherit_matrices(p, err);
+    if (!prepare(p, err))
+        return false;
+    return p->c->donor && donor_has_same_basis(p) ? inherit_matrices(p, err)
+                                                  : make_matrices(p, err);
 }
 
 static bool describe_molecule(pcm_construction *p, error *err) {
     construction *c = p->c;
     const geometry_request *g = &c->plan->geometry;
-    const char *plain = json_string_value(json_object_get(c->plan->parameters, "isotopologue_of"));
+    const char *plain = p->settings->isotopologue_of;
     if (plain)
         job_warn(c->work, "the deuterated solvent was given the constants of %s", plain);
     if (!g->atoms)
@@ -282,9 +291,10 @@ static bool describe_molecule(pcm_construction *p, error *err) {
 }
 
 bool pcm_build(construction *c, error *err) {
-    pcm_construction p = {.c = c, .kappa = salt_kappa(c->plan->parameters)};
-    bool ok =
-        build(&p, err) && describe_molecule(&p, err) && (p.kappa == 0 || plan_iterations(&p, err));
+    pcm_construction p = {c, .settings = pcm_settings_of(c->plan), .kappa = salt_kappa(c->plan)};
+    bool ok = step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &p.mesh, err) && check_crossings(&p, err) &&
+              place_points(&p, err) && build_matrices(&p, err) && describe_molecule(&p, err) &&
+              (p.kappa == 0 || plan_iterations(&p, err));
     pool_release(&p.scratch);
     return ok;
 }

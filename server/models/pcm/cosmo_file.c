@@ -27,8 +27,7 @@ typedef struct {
 
 static void write_settings(const cosmo_file *f) {
     const mesh *m = &f->op->mesh;
-    double epsilon = recorded_number(f->op->parameters, "epsilon"), bohr = f->p->bohr_per_unit,
-           volume = 0;
+    double epsilon = pcm_settings_of(f->op->plan)->epsilon, bohr = f->p->bohr_per_unit, volume = 0;
     for (int32_t t = 0; t < m->triangle_count; t++)
         volume +=
             vec3_dot(vec3_sub(mesh_corner(m, t, 0), m->vertices[0]), mesh_area_normal(m, t)) / 6;
@@ -120,7 +119,7 @@ static bool read_request(cosmo_file *f, const call *c, solute *given) {
         return INVALID(in->err, NULL,
                        "a COSMO file is for a conductor, but this operator's method is not; use "
                        "the method cosmo or cpcm, with `epsilon` inf");
-    if (!pcm_molecule(f->op, c, "a COSMO file", &f->molecule) ||
+    if (!pcm_molecule(f->op, "a COSMO file", &f->molecule, in->err) ||
         !members_only(in, NAMES("potential", "point_charges", "total_energy", "elements",
                                 "outlying_charges")) ||
         (member_get(in, "elements") && !molecule_read_elements(in, &f->molecule)) ||

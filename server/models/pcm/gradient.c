@@ -197,7 +197,7 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
         return INVALID(f->err, NULL,
                        "there are no gradients with salt; create the operator without "
                        "`ionic_strength`, or take differences of energies with `reference`");
-    if (!pcm_molecule(op, c, "a gradient", &g) ||
+    if (!pcm_molecule(op, "a gradient", &g, f->err) ||
         !members_only(f, NAMES("potential", "field", "point_charges")) ||
         !solute_read(&b.solute, op, c) || !read_field(&b, f, (size_t)p->points.count))
         return false;

@@ -2,21 +2,7 @@
 
 #include <string.h>
 
-#include "server/models/pcm/parse.h"
 #include "server/models/steps.h"
-#include "server/request/document.h"
-
-bool pcm_is_conductor(const json_t *parameters) {
-    return recorded_is(parameters, "method", "cpcm") || recorded_is(parameters, "method", "cosmo");
-}
-
-double pcm_solute_epsilon(const json_t *parameters) {
-    return fmax(recorded_number(parameters, "solute_epsilon"), 1); /* old files may lack it */
-}
-
-double pcm_contrast(const json_t *parameters) {
-    return recorded_number(parameters, "epsilon") / pcm_solute_epsilon(parameters);
-}
 
 /* With salt, A is stored as it is. */
 static bool view_dielectric(pcm_operator *p, double epsilon, const sections *parts, pool *memory,
@@ -71,17 +57,15 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     pcm_operator *p = op->state = TAKE(&op->memory, pcm_operator, 1);
     if (!p)
         return OUT_OF_MEMORY(err);
-    p->solute_epsilon = pcm_solute_epsilon(op->parameters);
-    double epsilon = pcm_contrast(op->parameters);
-    const json_t *geometry = json_object_get(op->parameters, "geometry");
-    p->conductor = pcm_is_conductor(op->parameters);
-    p->screening =
-        (epsilon - 1) / (epsilon + (recorded_is(op->parameters, "method", "cosmo") ? 0.5 : 0));
-    p->bohr_per_unit = recorded_is(geometry, "units", "bohr") ? 1 : 1 / BOHR_IN_ANGSTROM;
-    p->per_triangle = recorded_number(op->parameters, "points_per_triangle") == 1 ? 1 : 3;
+    const pcm_settings *s = pcm_settings_of(op->plan);
+    p->solute_epsilon = s->solute_epsilon;
+    p->conductor = s->conductor;
+    p->screening = (s->contrast - 1) / (s->contrast + (s->method == COSMO ? 0.5 : 0));
+    p->bohr_per_unit = op->plan->geometry.in_bohr ? 1 : 1 / BOHR_IN_ANGSTROM;
+    p->per_triangle = s->per_triangle;
     if (!wavelet_basis_view(&p->basis, parts, err) ||
         !factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err) ||
-        (!p->conductor && !view_dielectric(p, epsilon, parts, &op->memory, err)))
+        (!p->conductor && !view_dielectric(p, s->contrast, parts, &op->memory, err)))
         return false;
     int32_t size = op->mesh.triangle_count;
     if (p->basis.count != size || p->v.stored.size != size ||
@@ -89,9 +73,8 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
         return DAMAGED(err, "mesh");
     op->transform = (point_transform){.basis = &p->basis, .points = size};
     p->reference = mesh_at_reference(&op->mesh, parts);
-    p->request = sections_find(parts, "operator", "request");
-    int32_t atoms = (int32_t)clamp(recorded_number(geometry, "atom_count"), 0, MAX_ATOMS);
-    if (recorded_is(op->parameters, "method", "smd")) {
+    const int32_t atoms = op->plan->geometry.atom_count;
+    if (s->method == SMD) {
         p->nonelectrostatic =
             sections_exact(parts, "smd", "term", sizeof(double), 1 + 3 * (size_t)atoms);
         if (!p->nonelectrostatic)
@@ -103,23 +86,14 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
             OUT_OF_MEMORY(err));
 }
 
-bool pcm_molecule(const instance *op, const call *c, const char *purpose, geometry_request *g) {
-    const pcm_operator *p = op->state;
-    const json_t *geometry = json_object_get(op->parameters, "geometry");
-    error *err = c->members.err;
-    if (!recorded_is(geometry, "type", "molecule"))
+bool pcm_molecule(const instance *op, const char *purpose, geometry_request *g, error *err) {
+    *g = op->plan->geometry;
+    if (g->type != GEOMETRY_MOLECULE)
         return INVALID(err, NULL,
                        "%s needs atoms, but this operator's geometry is a %s; create it from a "
                        "geometry of type molecule",
-                       purpose, recorded_is(geometry, "type", "mesh") ? "mesh" : "shape");
-    if (!p->request)
-        return DAMAGED(err, "operator.request");
-    json_t *request = document_parse(p->request->data, p->request->bytes, err);
-    bool ok = request && pcm_parse_geometry(&(members){request, "", NULL, c->members.memory, err},
-                                            op->parameters, g);
-    json_decref(request);
-    return ok && (g->atom_count == recorded_number(geometry, "atom_count") ||
-                  DAMAGED(err, "operator.request"));
+                       purpose, g->type == GEOMETRY_MESH ? "mesh" : "shape");
+    return g->atoms || DAMAGED(err, "operator.request");
 }
 
 bool pcm_add_nonelectrostatic(const pcm_operator *p, size_t batch, double *energies, reply *out) {
@@ -150,4 +124,21 @@ void pcm_to_points(const pcm_operator *p, const double *on_triangles, double *ch
     else
         for (size_t t = 0; t < count; t++)
             charges[3 * t] = charges[3 * t + 1] = charges[3 * t + 2] = on_triangles[t] * (1.0 / 3);
+}
+
+bool pcm_points(const instance *op, const call *c, reply *out) {
+    const pcm_operator *p = op->state;
+    size_t count = (size_t)p->points.count, shape[2] = {count, 3};
+    double *at = reply_add(out, "points", 0, 2, shape);
+    double *weights = reply_add_vector(out, "weights", 0, count);
+    double *normals = reply_add(out, "normals", 0, 2, shape);
+    if (!at || !weights || !normals)
+        return OUT_OF_MEMORY(c->members.err);
+    memcpy(weights, p->weights, count * sizeof *weights);
+    for (size_t i = 0; i < count; i++)
+        for (int axis = 0; axis < 3; axis++) {
+            *at++ = p->points.at[axis][i];
+            *normals++ = p->points.normal[axis][i];
+        }
+    return true;
 }

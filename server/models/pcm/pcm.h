@@ -9,7 +9,27 @@
 #include "server/kernels/quadrature.h"
 #include "server/models/model.h"
 #include "server/models/pcm/host_points.h"
+#include "server/models/pcm/solvent_table.h"
 #include "server/wavelet/basis.h"
+
+typedef enum { IEFPCM, CPCM, COSMO, SMD } pcm_method;
+
+typedef struct {
+    pcm_method method;
+    bool conductor; /* no double layer */
+    double epsilon, solute_epsilon;
+    double contrast; /* the first over the second */
+    double ionic_strength, temperature;
+    int per_triangle;
+    double point_area; /* 0 for all the nodes */
+    smd_descriptors smd;
+    bool smd_water;              /* it has tensions of its own */
+    const char *isotopologue_of; /* the name of the plain solvent, or NULL */
+} pcm_settings;
+
+static inline const pcm_settings *pcm_settings_of(const blueprint *plan) {
+    return plan->settings;
+}
 
 enum { MOST_SALT_ITERATIONS = 60 };
 
@@ -38,21 +58,14 @@ typedef struct {
     double area, largest_edge;
     const double *nonelectrostatic; /* with SMD: the energy, then its gradient, in atomic units */
     mesh reference;                 /* the mesh before it was carried */
-    const section *request;         /* the only place where the atoms are stored */
 } pcm_operator;
 
 bool pcm_open(instance *op, const sections *parts, error *err);
 
-/* Whether these parameters need the double layer. */
-bool pcm_is_conductor(const json_t *parameters);
+operation pcm_points;
 
-double pcm_solute_epsilon(const json_t *parameters);
-/* The solvent's permittivity over the solute's. */
-double pcm_contrast(const json_t *parameters);
-
-/* The molecule that an operator was made for, in the call's pool. `purpose` is for the refusal of
- * another geometry. */
-bool pcm_molecule(const instance *op, const call *c, const char *purpose, geometry_request *g);
+/* The molecule that an operator was made for. `purpose` is for the refusal of another geometry. */
+bool pcm_molecule(const instance *op, const char *purpose, geometry_request *g, error *err);
 
 /* With SMD, adds its term to the `energies` of a reply, and gives it apart too. False when out of
  * memory. */

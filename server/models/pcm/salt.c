@@ -2,15 +2,11 @@
 
 #include <string.h>
 
-double salt_kappa(const json_t *parameters) {
+double salt_kappa(const blueprint *plan) {
     const double debye = 50.29037; /* sqrt(2000 N_A e^2 / (eps_0 k_B)), per angstrom */
-    double strength = recorded_number(parameters, "ionic_strength");
-    if (strength == 0)
-        return 0;
-    bool in_bohr = recorded_is(json_object_get(parameters, "geometry"), "units", "bohr");
-    return debye * (in_bohr ? BOHR_IN_ANGSTROM : 1) *
-           sqrt(strength / (recorded_number(parameters, "epsilon") *
-                            recorded_number(parameters, "temperature")));
+    const pcm_settings *s = pcm_settings_of(plan);
+    return debye * angstrom_per_unit(&plan->geometry) *
+           sqrt(s->ionic_strength / (s->epsilon * s->temperature));
 }
 
 typedef struct {

@@ -12,7 +12,7 @@
 #include "server/models/pcm/pcm.h"
 
 /* One over the Debye length, in the geometry's units; 0 without salt. */
-double salt_kappa(const json_t *parameters);
+double salt_kappa(const blueprint *plan);
 
 /* Replaces rows of `width` potentials by densities. `total`, if given, gets u. */
 bool salt_respond(const pcm_operator *p, double *x, double *total, int width, const job *work);

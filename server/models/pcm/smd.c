@@ -2,6 +2,7 @@
 
 #include "common/elements.h"
 #include "server/geometry/cavity/accessible.h"
+#include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 
 /* In angstrom. The area is that of Bondi's spheres, or of these where he has none, and this probe.
@@ -58,24 +59,16 @@ static const switching OF_CARBON[ELEMENT_COUNT] = {
 static const double BY_GAMMA = 0.35, BY_PHI2 = -4.19, BY_PSI2 = -6.68;
 
 typedef struct {
-    const json_t *descriptors;
-    bool water;
+    const pcm_settings *solvent;
     const int *elements;
     ball *atoms; /* in angstrom */
     box_tree tree;
     vec3 *by_atom;
 } solute;
 
-double smd_oxygen_radius(const json_t *parameters) {
-    const json_t *descriptors = json_object_get(parameters, "smd_descriptors");
-    return descriptors ? 1.52 + 1.8 * fmax(0.43 - recorded_number(descriptors, "alpha"), 0) : 0;
-}
-
 static double in_solvent(const solute *m, coefficients c) {
-    const json_t *d = m->descriptors;
-    return m->water ? c.water
-                    : c.n * recorded_number(d, "n") + c.alpha * recorded_number(d, "alpha") +
-                          c.beta * recorded_number(d, "beta");
+    const smd_descriptors *d = &m->solvent->smd;
+    return m->solvent->smd_water ? c.water : c.n * d->n + c.alpha * d->alpha + c.beta * d->beta;
 }
 
 /* This and the sums below return a value, and add `weight` times its derivatives to `by_atom`. */
@@ -124,12 +117,10 @@ static bool add_to_term(void *context, int32_t other) {
 }
 
 static double tension_of(const solute *m, int32_t atom, double weight) {
-    const json_t *d = m->descriptors;
+    const smd_descriptors *d = &m->solvent->smd;
     double tension = in_solvent(m, OF_ELEMENT[m->elements[atom]]);
-    if (!m->water)
-        tension += BY_GAMMA * recorded_number(d, "gamma") +
-                   BY_PHI2 * square(recorded_number(d, "phi")) +
-                   BY_PSI2 * square(recorded_number(d, "psi"));
+    if (!m->solvent->smd_water)
+        tension += BY_GAMMA * d->gamma + BY_PHI2 * square(d->phi) + BY_PSI2 * square(d->psi);
     for (const struct bond_term *t = TERMS; t < TERMS + COUNT_OF(TERMS); t++) {
         if (t->element != m->elements[atom])
             continue;
@@ -145,9 +136,8 @@ static double tension_of(const solute *m, int32_t atom, double weight) {
 static bool evaluate(const construction *c, double *term, pool *scratch, error *err) {
     const geometry_request *g = &c->plan->geometry;
     const double hartree_per_cal = 1e-3 / HARTREE_IN_KCAL_PER_MOL;
-    solute m = {json_object_get(c->plan->parameters, "smd_descriptors"),
-                json_object_get(c->plan->parameters, "smd_water"), g->atomic_numbers,
-                TAKE(scratch, ball, g->atom_count), .by_atom = (vec3 *)(term + 1)};
+    solute m = {pcm_settings_of(c->plan), g->atomic_numbers, TAKE(scratch, ball, g->atom_count),
+                .by_atom = (vec3 *)(term + 1)};
     double *tensions = TAKE(scratch, double, g->atom_count);
     if (scratch->failed)
         return OUT_OF_MEMORY(err);
@@ -175,11 +165,8 @@ static bool evaluate(const construction *c, double *term, pool *scratch, error *
 }
 
 bool smd_build(construction *c, error *err) {
-    const json_t *geometry = json_object_get(c->plan->parameters, "geometry");
     const double harmless_probe = 0.11 / angstrom_per_unit(&c->plan->geometry);
-    if (!recorded_is(geometry, "radii_set", "smd") ||
-        recorded_number(geometry, "radii_scale") != 1 ||
-        recorded_number(geometry, "radii_offset") > 0 || c->plan->geometry.probe > harmless_probe)
+    if (!c->plan->geometry.has_smd_radii || c->plan->geometry.probe > harmless_probe)
         job_warn(c->work, "SMD was fitted with its own radii and no probe, so this is not its free "
                           "energy; give only the elements");
     const size_t size = 1 + 3 * (size_t)c->plan->geometry.atom_count;

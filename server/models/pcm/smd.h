@@ -5,8 +5,5 @@
 
 #include "server/models/model.h"
 
-/* In angstrom; 0 unless the method is smd. */
-double smd_oxygen_radius(const json_t *parameters);
-
 /* Saves the term with its gradient, and records its energy. */
 bool smd_build(construction *c, error *err);

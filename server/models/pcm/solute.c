@@ -48,14 +48,9 @@ typedef struct {
 } tally;
 
 /* The mesher leaves out a sphere that is far smaller than its triangles. */
-static bool refuse_outside(const instance *op, const call *c, const members *f, int index,
-                           vec3 at) {
-    geometry_request g = {0};
-    if (recorded_is(json_object_get(op->parameters, "geometry"), "type", "molecule") &&
-        !pcm_molecule(op, c, "", &g))
-        return false;
-    for (const ball *a = g.atoms; a && a < g.atoms + g.atom_count; a++)
-        if (vec3_distance(a->centre, at) < a->radius && square(a->radius) < 2 * g.element_area)
+static bool refuse_outside(const geometry_request *g, const members *f, int index, vec3 at) {
+    for (const ball *a = g->atoms; a && a < g->atoms + g->atom_count; a++)
+        if (vec3_distance(a->centre, at) < a->radius && square(a->radius) < 2 * g->element_area)
             return BAD_ITEM(f, "positions", index,
                             "is in a sphere of radius %g, too small for the triangles, which leave "
                             "it outside the "
@@ -78,7 +73,7 @@ static bool check_positions(const instance *op, const call *c, const members *f,
         if (values[i] == 0)
             continue;
         if (!is_enclosed(op, at, share, seen.nearest2[i]))
-            return refuse_outside(op, c, f, i, at);
+            return refuse_outside(&op->plan->geometry, f, i, at);
         if (is_rough(op->state, at, share, seen.nearest2[i]) && too_close->count++ == 0)
             too_close->first = (size_t)i;
     }

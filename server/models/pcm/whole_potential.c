@@ -78,11 +78,11 @@ static bool map_chunk(void *context, size_t first, int count) {
                          TAKE_ROWS(&memory, double, p->basis.count, width),
                          TAKE_ROWS(&memory, double, p->basis.count, width)};
     double *rows = TAKE_ROWS(&memory, double, m->count, 2 * width + 1);
-    const layers l = {&m->op->mesh, salt_kappa(m->op->parameters), width, b.potential, b.slope,
+    const layers l = {&m->op->mesh, salt_kappa(m->op->plan), width, b.potential, b.slope,
                       b.density};
     bool ok = !memory.failed &&
               pcm_boundary_values(p, m->given.potential + first * (size_t)p->points.count, count,
-                                  pcm_contrast(m->op->parameters), b) &&
+                                  pcm_settings_of(m->op->plan)->contrast, b) &&
               layers_evaluate(&l, m->positions, m->count, rows, &m->inner, &ignored) &&
               choose_sides(m, first, width, rows, &memory, &ignored);
     pool_release(&memory);

@@ -293,7 +293,7 @@ static bool record(embedding *e, error *err) {
 bool field_embed(construction *c, error *err) {
     double start = clock_seconds();
     pool scratch = {0};
-    embedding e = {c, &c->plan->geometry.grid, .settings = field_settings_of(c->plan->parameters)};
+    embedding e = {c, &c->plan->geometry.grid, .settings = field_settings_of(c->plan)};
     mat3 axes = mat3_scalar(1);
     for (int axis = 0; axis < 3; axis++)
         e.step[axis] =

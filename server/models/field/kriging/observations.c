@@ -110,9 +110,9 @@ static bool place_by_position(observations *o, const instance *op, const call *c
                               const array *positions, const double *mean, observation *list) {
     const field_state *f = op->state;
     size_t count = positions->shape[0], dimension = positions->rank == 2 ? positions->shape[1] : 1;
-    if (dimension != (size_t)op->dimension)
+    if (dimension != (size_t)op->plan->geometry.dimension)
         return BAD_MEMBER(in, "positions", "have %zu coordinates, but the geometry has %d",
-                          dimension, op->dimension);
+                          dimension, op->plan->geometry.dimension);
     vec3 *at;
     double *own_mean = TAKE(in->memory, double, count);
     location *found = TAKE(in->memory, location, count);

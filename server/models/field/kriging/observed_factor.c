@@ -5,7 +5,7 @@
 #include "server/algebra/tiled_blas.h"
 #include "server/factor/dense_cholesky.h"
 #include "server/models/field/apply.h"
-#include "server/models/field/engines.h"
+#include "server/models/field/compressed.h"
 #include "server/models/field/inverse.h"
 #include "server/models/steps.h"
 #include "server/wavelet/transform.h"
@@ -99,8 +99,7 @@ typedef struct {
 static bool compress(void *context) {
     compressing *c = context;
     double measured;
-    field_engine used;
-    return field_factor(&c->layout, &used, &measured, c->err);
+    return field_compress(&c->layout, FILL_TRUNCATED, false, &measured, c->err);
 }
 
 /* As a build would for a cloud of these places. The least error joins the nugget, where it loosens
@@ -128,7 +127,7 @@ static bool factor_in_wavelets(const observed_problem *p, cached_factor *out, co
         out->factor = view.c.lower;
         out->wavelets = view.wavelets;
         out->added = view.shift;
-    } else if (err->kind == ERROR_NUMERIC) {
+    } else if (err->kind == ERROR_INDEFINITE) {
         error_set(
             err, ERROR_NUMERIC, "/condition",
             "the covariance of the observations could not be factored; give `error_variance`");

@@ -51,7 +51,7 @@ bool sites_trend(trend *t, const instance *op, const observations *o, const call
     const field_state *f = op->state;
     const members *in = &c->members;
     const size_t size = (size_t)f->size + o->added;
-    trend_terms terms = {o->trend, f->settings.lonlat ? 3 : op->dimension, size,
+    trend_terms terms = {o->trend, f->settings.lonlat ? 3 : op->plan->geometry.dimension, size,
                          .observed = o->count};
     if (o->trend == TREND_LINEAR) {
         const vec3 *locations = field_locations(op, in->memory);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "server/models/field/kriging/observations.h"
-#include "server/models/field/parse.h"
 #include "server/request/coordinates.h"
 
 typedef struct {
@@ -68,16 +67,15 @@ static bool read_covariance(survey *s, reading *r, pool *memory) {
         return BAD_MEMBER(r->in, "covariance", "must be one kernel; a sum cannot be fitted");
     members recorded = *r->in;
     recorded.filled = json_object();
-    bool ok = (recorded.filled || OUT_OF_MEMORY(r->in->err)) &&
-              field_parse_covariance(&recorded, &r->geometry);
-    r->settings = field_settings_of(recorded.filled);
-    r->settings.lonlat = r->geometry.lonlat;
+    bool ok =
+        (recorded.filled || OUT_OF_MEMORY(r->in->err)) &&
+        field_read_covariance(&recorded, &r->geometry, field_is_flat(&r->geometry), &r->settings);
     s->covariance = json_incref(json_object_get(recorded.filled, "covariance"));
     json_decref(recorded.filled);
     if (!ok)
         return false;
     s->term = r->settings.terms[0];
-    s->lengths = (int)MAX(json_array_size(json_object_get(s->covariance, "length")), 1);
+    s->lengths = s->term.length_count;
     s->has_start = json_object_get(given, "length") != NULL;
     for (int i = 0; i < s->lengths; i++) {
         s->is_free[LENGTH + i] = true;
@@ -86,7 +84,7 @@ static bool read_covariance(survey *s, reading *r, pool *memory) {
     s->is_free[VARIANCE] = true;
     s->is_free[ANGLE] = s->lengths == 2;
     s->is_free[NOISE] = r->errors.rank == 0;
-    s->given.of[ANGLE] = recorded_number(s->covariance, "angle") * M_PI / 180;
+    s->given.of[ANGLE] = s->term.angle * M_PI / 180;
     return read_fixed(s, r) &&
            (s->term.spherical
                 ? covariance_create_spherical(&s->profile, 1, memory, r->in->err)

@@ -1,5 +1,6 @@
-#include "server/models/pcm/settings.h"
+#include "server/models/pcm/tuning.h"
 
+#include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 
 /* Below this size the threshold shrinks. The error of compression grows as the mesh gets coarser,
@@ -22,7 +23,7 @@ static double polar_slack(const geometry_request *g, double contrast) {
     return square(g->probe) >= g->element_area ? 10 : 3;
 }
 
-pcm_settings pcm_settings_for(const blueprint *plan, int32_t triangles, double contrast) {
+pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
     /* By accuracy. Each step changes the energy error about tenfold or more; quadrature and
      * interpolation are set to add less than the threshold does. */
     static const double threshold[] = {8e-2, 3e-2, 5e-3}, reach[] = {2.5, 3.5, 5.5},
@@ -40,17 +41,17 @@ pcm_settings pcm_settings_for(const blueprint *plan, int32_t triangles, double c
                           .interpolation = interpolation[level] * smallness,
                           .interpolation_power = 1.5,
                           .separation = triangles <= MOST_ALL_NEAR ? 0 : USUAL_SEPARATION};
-    double slack = polar_slack(&plan->geometry, contrast);
+    double slack = polar_slack(&plan->geometry, pcm_settings_of(plan)->contrast);
     compression dipole = single;
     dipole.shift = -0.5; /* A / (1 - eps) as eps grows, the hardest case */
     dipole.threshold = tau * slack;
     dipole.interpolation *= 4 * sqrt(slack);
     dipole.separation *= slack > 1 ? 4.0 / 3 : 1; /* fewer near blocks, which set the peak */
     dipole.rounded = floats && triangles >= LEAST_SINGLE_SIZE;
-    return (pcm_settings){.reach = reach[level] * fmin(1.4, pow(smallness, -0.25)),
-                          .single_layer = single,
-                          .double_layer = dipole,
-                          .slack = slack,
-                          .factor_tolerance = factor_tolerance[level],
-                          .truncation = {1, .single = floats}};
+    return (pcm_tuning){.reach = reach[level] * fmin(1.4, pow(smallness, -0.25)),
+                        .single_layer = single,
+                        .double_layer = dipole,
+                        .slack = slack,
+                        .factor_tolerance = factor_tolerance[level],
+                        .truncation = {1, .single = floats}};
 }

@@ -9,7 +9,6 @@ typedef struct {
     double slack;            /* by which K's threshold has been raised for a polar solvent */
     double factor_tolerance; /* as for sparse_factor */
     truncation truncation;
-} pcm_settings;
+} pcm_tuning;
 
-/* `contrast` is the solvent's permittivity over the solute's. */
-pcm_settings pcm_settings_for(const blueprint *plan, int32_t triangles, double contrast);
+pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles);
