@@ -25,10 +25,11 @@ READER_LIBS = -lexpat -lz -lunistring
 CLIENT_LIBS = -lcurl -ljansson -ldl -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
-COMMON := $(call objects,common/*.c)
-SERVER := $(call objects,server/*/*.c server/*/*/*.c server/*/*/*/*.c server/*/*/*/*/*.c)
-LIBRARY := $(call objects,client/lib/*.c)
-CLI := $(call objects,client/cli/*.c client/cli/*/*.c)
+objects_below = $(call objects,$(sort $(shell find $(1) -name '*.c')))
+COMMON := $(call objects_below,common)
+SERVER := $(call objects_below,server/*/)
+LIBRARY := $(call objects_below,client/lib)
+CLI := $(call objects_below,client/cli)
 
 # Vector code is built once more for each instruction set; see server/algebra/simd.h.
 ifneq ($(findstring x86_64,$(shell $(CC) -dumpmachine 2>/dev/null)),)
@@ -71,7 +72,7 @@ clean:
 
 # Rewritten when the flags change, so that every object is then rebuilt.
 FLAGS_FILE = $(BUILD)/obj/flags
-FLAGS = $(strip $(filter-out -Werror,$(COMPILE)) $(WIDE_FLAGS) $(LDFLAGS))
+FLAGS = $(strip $(filter-out -Werror,$(COMPILE)) $(AVX2_FLAGS) $(AVX512_FLAGS) $(LDFLAGS))
 ifneq ($(FLAGS),$(file <$(FLAGS_FILE)))
 .PHONY: $(FLAGS_FILE)
 endif
@@ -84,11 +85,11 @@ $(BUILD)/obj/%.o: %.c $(FLAGS_FILE)
 
 $(BUILD)/obj/%.avx2.o: %.simd.c $(FLAGS_FILE)
 	$(call say,CC)
-	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX2 -mavx2 -mfma $(WIDE_FLAGS) -c -o $@ $<
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX2 -mavx2 -mfma $(AVX2_FLAGS) -c -o $@ $<
 
 $(BUILD)/obj/%.avx512.o: %.simd.c $(FLAGS_FILE)
 	$(call say,CC)
-	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma $(WIDE_FLAGS) -c -o $@ $<
+	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma $(AVX512_FLAGS) -c -o $@ $<
 
 $(BUILD)/obj/server/http/routes.o: api/openapi.json
 

@@ -1,10 +1,10 @@
 #include "common/memory_gate.h"
 
+#include <malloc.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
 #include "common/machine.h"
-#include "common/pool.h"
 
 enum { LEAST_ASKING = 256 << 10, SMALLEST_PAGE = 4096 };
 
@@ -64,4 +64,8 @@ bool memory_gate_takes(void *block, size_t bytes) {
 
 memory_refusals memory_gate_refusals(void) {
     return (memory_refusals){refusals, refused_bytes, refused_total};
+}
+
+void return_freed_memory(void) {
+    malloc_trim(0);
 }

@@ -28,3 +28,6 @@ typedef struct {
 } memory_refusals;
 
 memory_refusals memory_gate_refusals(void);
+
+/* Before an array too large for the gaps in the heap grows: they then no longer count. */
+void return_freed_memory(void);

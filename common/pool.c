@@ -103,7 +103,3 @@ void keep_freed_memory(size_t budget, int heaps) {
     mallopt(M_TRIM_THRESHOLD, (int)kept);
     mallopt(M_TOP_PAD, (int)(kept / 16));
 }
-
-void return_freed_memory(void) {
-    malloc_trim(0);
-}

@@ -34,9 +34,6 @@ void *allocate_large(size_t bytes);
  */
 void keep_freed_memory(size_t budget, int heaps);
 
-/* Before an array too large for the gaps in the heap grows: they then no longer count. */
-void return_freed_memory(void);
-
 /* For the programs that this one starts: their heaps get huge pages, since page faults can take a
  * third of a build. Call it before there are threads. Tunables that the user has set stay. */
 void ask_for_huge_heaps(void);

@@ -1,18 +1,16 @@
 /* Starts the daemon, or one of its builders. */
 #include <signal.h>
 #include <sodium.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "common/machine.h"
 #include "common/version.h"
-#include "server/algebra/blas.h"
-#include "server/algebra/blas_room.h"
+#include "server/algebra/blas/blas.h"
 #include "server/algebra/simd_level.h"
 #include "server/options.h"
-#include "server/service/supervisor.h"
+#include "server/service/service.h"
 
 typedef struct {
     uv_loop_t loop;

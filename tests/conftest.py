@@ -7,6 +7,21 @@ import pytest
 from harness import BUILD, Daemon, clean_environment
 
 
+def pytest_addoption(parser):
+    parser.addoption("--ends-of-sweeps", action="store_true",
+                     help="of each test of accuracy, run only the first and the last case")
+
+
+def pytest_collection_modifyitems(config, items):
+    """The cases between differ in their numbers, which tells a sanitizer nothing."""
+    sweeps = {}
+    for item in items:
+        if config.getoption("--ends-of-sweeps") and item.path.parent.name == "accuracy":
+            sweeps.setdefault(item.function, []).append(item)
+    between = {item for cases in sweeps.values() for item in cases[1:-1]}
+    items[:] = [item for item in items if item not in between]
+
+
 def pytest_sessionfinish(session):
     """With EXPECTED_SKIPS, a file of the ends of reasons, any other skip fails the run."""
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")

@@ -30,8 +30,11 @@ check-c: $(addprefix $(BUILD)/,$(C_TESTS))
 $(BUILD)/tests/%.run: $(BUILD)/tests/%
 	@OPENBLAS_NUM_THREADS=1 OMP_THREAD_LIMIT=1 $<
 
-WITH_ASAN = BUILD=$(BUILD)/address CFLAGS='$(SANITIZE) -fsanitize=address,undefined'
-WITH_TSAN = BUILD=$(BUILD)/thread CFLAGS='$(SANITIZE) -fsanitize=thread'
+# Instrumenting the wide kernels takes most of the compiler's time, so only those that will run are.
+PLAIN = '-O0 -fno-sanitize=all'
+IDLE_KERNELS = $(if $(shell grep -m1 avx512vl /proc/cpuinfo),AVX2,AVX512)_FLAGS=$(PLAIN)
+WITH_ASAN = BUILD=$(BUILD)/address CFLAGS='$(SANITIZE) -fsanitize=address,undefined' $(IDLE_KERNELS)
+WITH_TSAN = BUILD=$(BUILD)/thread CFLAGS='$(SANITIZE) -fsanitize=thread' $(IDLE_KERNELS)
 
 # Only builds the programs that `sanitize` runs.
 sanitized:
@@ -42,7 +45,7 @@ sanitize: export LSAN_OPTIONS = suppressions=$(abspath tests/support/leaks.supp)
 sanitize: export TSAN_OPTIONS = suppressions=$(abspath tests/support/races.supp)
 sanitize:
 	@$(MAKE) check $(WITH_ASAN) C_TESTS='$(filter tests/unit/%,$(C_TESTS))' \
-	    PYTEST_FLAGS="-m 'not external and not large and not unsanitized' tests"
+	    PYTEST_FLAGS="-m 'not external and not large and not unsanitized' --ends-of-sweeps tests"
 	@$(MAKE) check $(WITH_TSAN) C_TESTS=tests/unit/factors PYTEST_FLAGS="-m concurrent tests"
 
 FUZZ_FLAGS ?= -max_total_time=600
@@ -50,12 +53,12 @@ FUZZ_FLAGS ?= -max_total_time=600
 # The fuzzers run the portable kernels: instrumenting the wide ones takes clang minutes.
 fuzz:
 	@$(MAKE) fuzzers BUILD=$(BUILD)/fuzz CC=clang WARNINGS= CFLAGS='$(SANITIZE) -fsanitize=address,undefined,fuzzer-no-link' \
-	    WIDE_FLAGS='-O0 -fno-sanitize=all'
+	    AVX2_FLAGS=$(PLAIN) AVX512_FLAGS=$(PLAIN)
 	tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_FLAGS)
 
 fuzzers: $(BUILD)/readers $(BUILD)/daemon
 
-$(BUILD)/readers: $(call objects,tests/fuzz/readers.c client/cli/input/*.c) $(COMMON)
+$(BUILD)/readers: $(call objects,tests/fuzz/readers.c) $(call objects_below,client/cli/input) $(COMMON)
 	$(call say,LINK)
 	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(READER_LIBS) -ljansson -lm
 

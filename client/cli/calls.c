@@ -1,7 +1,7 @@
 #include "client/cli/calls.h"
 
-#include "common/json_arrays.h"
-#include "common/npy.h"
+#include "common/formats/json_arrays.h"
+#include "common/formats/npy.h"
 
 #include <errno.h>
 #include <math.h>

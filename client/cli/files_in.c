@@ -9,7 +9,7 @@
 #include "client/cli/output/file.h"
 #include "client/cli/placing.h"
 #include "common/elements.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/numbers.h"
 #include "common/text.h"
 
@@ -274,38 +274,53 @@ static bool raster_at_points(session *s, const table *t, const char *name, doubl
     return is_of_map || BAD_SOURCE(t->origin, "has no data at some of the points");
 }
 
-/* One column, one named for the quantity, or a row for each member of a batch. */
-static bool read_vector(session *s, table *t, const char *name, size_t length, size_t shorter,
-                        json_t **out) {
-    if (t->raster.shape[0]) {
-        double *values = TAKE(&s->memory, double, length);
-        if (!((values || OUT_OF_MEMORY(&s->err)) && raster_at_points(s, t, name, values)))
-            return false;
-        *out = json_numbers(values, length);
-        return true;
-    }
-    bool wrapped = !t->names && t->rows != length && t->columns > 1 && t->columns != length &&
-                   t->rows * t->columns == length;
-    if (wrapped && !table_flatten(t, &s->memory))
-        return false;
+static json_t *read_raster(session *s, const table *t, const char *name, size_t length) {
+    double *values = TAKE(&s->memory, double, length);
+    return (values || OUT_OF_MEMORY(&s->err)) && raster_at_points(s, t, name, values)
+               ? json_numbers(values, length)
+               : NULL;
+}
+
+static json_t *read_column(session *s, const table *t, const char *name, size_t column) {
+    array a;
+    return table_numbers(t, &column, 1, &a, &s->memory) &&
+                   (!strcmp(name, "noise") || place_rows(s, t, a.data))
+               ? json_numbers(a.data, t->rows)
+               : NULL;
+}
+
+static json_t *read_rows(session *s, const table *t) {
+    array a;
+    if (!table_numbers(t, NULL, t->columns, &a, &s->memory))
+        return NULL;
+    return t->rows > 1 ? json_rows(a.data, t->rows, t->columns) : json_numbers(a.data, t->columns);
+}
+
+/* One list that was broken into lines. */
+static bool is_wrapped(const table *t, size_t length) {
+    return !t->names && t->rows != length && t->columns > 1 && t->columns != length &&
+           t->rows * t->columns == length;
+}
+
+/* One column, one named for the quantity, or a row for each member of a batch. NULL on failure. */
+static json_t *read_vector(session *s, table *t, const char *name, size_t length, size_t shorter) {
+    if (t->raster.shape[0])
+        return read_raster(s, t, name, length);
+    if (is_wrapped(t, length) && !table_flatten(t, &s->memory))
+        return NULL;
     length = t->rows == shorter || (t->rows == 1 && t->columns == shorter) ? shorter : length;
     const char *list = argument_text(&s->arguments, "value_column");
     column_choice chosen = {
         {t->columns == 1 ? 0 : table_find(t, NAMES(name, "value", "temperature"))}, 1};
     if (list && !table_parse_choice(t, list, &chosen))
-        return false;
-    bool by_rows = chosen.index[0] == t->columns;
-    if (by_rows ? t->columns != length : t->rows != length)
-        return BAD_SOURCE(t->origin, "has %zu rows of %zu columns, but %zu values are needed%s",
-                          t->rows, t->columns, length,
-                          by_rows && t->rows == length ? "; choose with --value-column" : "");
-    array a;
-    if (!table_numbers(t, by_rows ? NULL : chosen.index, by_rows ? length : 1, &a, &s->memory) ||
-        (!by_rows && strcmp(name, "noise") != 0 && !place_rows(s, t, a.data)))
-        return false;
-    *out =
-        by_rows && t->rows > 1 ? json_rows(a.data, t->rows, length) : json_numbers(a.data, length);
-    return true;
+        return NULL;
+    const bool by_rows = chosen.index[0] == t->columns;
+    if ((by_rows ? t->columns : t->rows) == length)
+        return by_rows ? read_rows(s, t) : read_column(s, t, name, chosen.index[0]);
+    source_error(t->origin, "has %zu rows of %zu columns, but %zu values are needed%s", t->rows,
+                 t->columns, length,
+                 by_rows && t->rows == length ? "; choose with --value-column" : "");
+    return NULL;
 }
 
 bool resolve_vector(session *s, const char *name, size_t length, bool always) {
@@ -321,9 +336,8 @@ bool resolve_either_vector(session *s, const char *name, size_t length, size_t s
           text_ends_with(text, ".txt") || (strpbrk(text, "./") && access(text, F_OK) == 0)))
         return true;
     dataset d;
-    json_t *vector = NULL;
-    bool ok =
-        load_table(s, text, true, &d) && read_vector(s, &d.table, name, length, shorter, &vector);
+    json_t *vector =
+        load_table(s, text, true, &d) ? read_vector(s, &d.table, name, length, shorter) : NULL;
     dataset_release(&d);
-    return ok && session_set(s, CALL, name, vector);
+    return vector ? session_set(s, CALL, name, vector) : !s->err.kind && OUT_OF_MEMORY(&s->err);
 }

@@ -3,7 +3,7 @@
 
 #include "client/cli/files.h"
 #include "client/cli/output/file.h"
-#include "common/npy.h"
+#include "common/formats/npy.h"
 #include "common/numbers.h"
 #include "common/text.h"
 

@@ -2,7 +2,7 @@
 
 #include "client/cli/calls.h"
 #include "client/cli/output/result.h"
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 
 /* Of the first `axes` columns. */
 static bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool *memory) {

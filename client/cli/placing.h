@@ -1,7 +1,7 @@
 /* Values that a file gives with their coordinates, at other points. */
 #pragma once
 
-#include "client/cli/input/table.h"
+#include "client/cli/input/table/table.h"
 #include "client/cli/session.h"
 
 /* From a raster, each of the `targets` takes the value of its cell. One that has no data there

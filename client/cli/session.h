@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "client/cli/arguments.h"
-#include "client/cli/input/solids.h"
+#include "client/cli/input/mesh/solids.h"
 #include "client/lib/wavecut.h"
 #include "common/array.h"
 #include "common/buffer.h"

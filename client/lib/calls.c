@@ -1,11 +1,9 @@
-#include "client/lib/calls.h"
-
+/* Using an operator of any model. */
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "client/lib/operator.h"
-#include "common/npy.h"
+#include "client/lib/transfer.h"
+#include "common/formats/npy.h"
 
 static wavecut_status send_json(wavecut_operator *op, const char *route, const char *body,
                                 const char *accept, wavecut_sink *sink, void *context) {

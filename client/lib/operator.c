@@ -1,8 +1,8 @@
-#include "client/lib/operator.h"
-
+/* Creating operators, and getting them back. */
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/lib/transfer.h"
 #include "common/job.h"
 #include "common/numbers.h"
 

@@ -3,7 +3,7 @@
 #include <stdarg.h>
 #include <string.h>
 
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/text.h"
 
 void client_begin(wavecut_client *c) {

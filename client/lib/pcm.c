@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "client/lib/calls.h"
-#include "common/json_arrays.h"
+#include "client/lib/transfer.h"
+#include "common/formats/json_arrays.h"
 
 wavecut_status wavecut_pcm_solve(wavecut_operator *op, size_t batch, size_t length,
                                  const double *potential, double *charges, double *energies) {

@@ -20,3 +20,13 @@ void pause_seconds(double seconds);
 
 /* Ends the connection. In a forked process, that leaves the parent's as it is. */
 void client_hang_up(wavecut_client *c);
+
+/* Fails unless the operator has so many points. */
+wavecut_status check_length(wavecut_operator *op, size_t length);
+
+/* wavecut_call_array, copying a reply of `count` numbers to `to`. */
+wavecut_status fetch_numbers(wavecut_operator *op, const char *route, const char *body,
+                             const wavecut_array *input, size_t count, double *to);
+
+/* client_send for a `path` below an operator, which is created again if it is gone. */
+wavecut_status operator_send(wavecut_operator *op, transfer t);

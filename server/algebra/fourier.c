@@ -6,7 +6,6 @@
 #include "common/pool.h"
 
 #include <pthread.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { FORWARD, BACKWARD };

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "common/numbers.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 enum {
     FIRST_WIDTH = 16,

@@ -5,8 +5,8 @@
 
 #include "common/buckets.h"
 #include "common/buffer.h"
+#include "common/formats/sections.h"
 #include "common/pool.h"
-#include "common/sections.h"
 
 typedef struct {
     int32_t size;   /* columns; the matrix is square unless its owner says otherwise */

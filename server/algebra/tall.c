@@ -4,7 +4,7 @@
 
 #include "common/numbers.h"
 #include "common/pool.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 enum {
     SLAB = 1024,      /* rows at a time, which stay in the cache */

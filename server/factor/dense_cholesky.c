@@ -1,7 +1,7 @@
 #include "server/factor/dense_cholesky.h"
 
 #include "common/numbers.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err) {
     int info;

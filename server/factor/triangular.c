@@ -114,32 +114,47 @@ static bool rearrange(triangular *l, pool *memory) {
     return values != NULL;
 }
 
-bool triangular_view(triangular *l, const char *name, int32_t size, const sections *in,
-                     pool *memory, error *err) {
+static bool view_arrays(triangular *l, const char *name, const char *values_name,
+                        const sections *in) {
     size_t panels, rows, values;
-    bool single = sections_find(in, name, "floats"),
-         by_rows = !single && sections_find(in, name, "values");
-    const char *part = single ? "floats" : by_rows ? "values" : "doubles";
-    *l = (triangular){
-        .size = size,
-        .single = single,
-        .panels = sections_array(in, name, "panels", sizeof(panel), &panels),
-        .rows = sections_array(in, name, "rows", sizeof(int32_t), &rows),
-        .values = sections_array(in, name, part, single ? sizeof(float) : sizeof(double), &values),
-        .order = sections_exact(in, name, "order", sizeof(int32_t), (size_t)size)};
-    if (!l->panels || !l->rows || !l->values || !l->order || panels > (size_t)size ||
-        !indices_within(l->rows, rows, 0, size) || !indices_within(l->order, (size_t)size, 0, size))
-        return DAMAGED(err, name);
+    l->panels = sections_array(in, name, "panels", sizeof(panel), &panels);
+    l->rows = sections_array(in, name, "rows", sizeof(int32_t), &rows);
+    l->values =
+        sections_array(in, name, values_name, l->single ? sizeof(float) : sizeof(double), &values);
+    l->order = sections_exact(in, name, "order", sizeof(int32_t), (size_t)l->size);
     l->panel_count = (int32_t)panels;
     l->row_count = (int64_t)rows;
     l->value_count = (int64_t)values;
+    return l->panels && l->rows && l->values && l->order && panels <= (size_t)l->size &&
+           indices_within(l->rows, rows, 0, l->size) &&
+           indices_within(l->order, (size_t)l->size, 0, l->size);
+}
+
+static bool lies_within(const triangular *l, const panel *p) {
+    return p->width >= 1 && p->width <= PANEL_WIDTH && p->height >= 0 &&
+           p->height <= l->size - p->first - p->width && p->rows >= 0 &&
+           p->rows <= l->row_count - p->height && p->values >= 0 &&
+           p->values <= l->value_count - (p->height + p->width) * p->width;
+}
+
+static bool panels_cover_columns(const triangular *l) {
     int32_t column = 0;
-    for (const panel *p = l->panels; p < l->panels + panels; column += p++->width)
-        if (p->first != column || p->width < 1 || p->width > PANEL_WIDTH || p->height < 0 ||
-            p->height > size - column - p->width || p->rows < 0 ||
-            p->rows > l->row_count - p->height || p->values < 0 ||
-            p->values > l->value_count - (p->height + p->width) * p->width)
-            return DAMAGED(err, name);
-    return ((column == size && view_stages(l, name, in)) || DAMAGED(err, name)) &&
-           (!by_rows || rearrange(l, memory) || OUT_OF_MEMORY(err));
+    for (const panel *p = l->panels; p < l->panels + l->panel_count; column += p++->width)
+        if (p->first != column || !lies_within(l, p))
+            return false;
+    return column == l->size;
+}
+
+bool triangular_view(triangular *l, const char *name, int32_t size, const sections *in,
+                     pool *memory, error *err) {
+    *l = (triangular){.size = size, .single = sections_find(in, name, "floats")};
+    const bool by_rows = !l->single && sections_find(in, name, "values");
+    if (!view_arrays(l, name,
+                     l->single ? "floats"
+                     : by_rows ? "values"
+                               : "doubles",
+                     in) ||
+        !panels_cover_columns(l) || !view_stages(l, name, in))
+        return DAMAGED(err, name);
+    return !by_rows || rearrange(l, memory) || OUT_OF_MEMORY(err);
 }

@@ -3,9 +3,9 @@
 
 #include <stdint.h>
 
+#include "common/formats/sections.h"
 #include "common/job.h"
 #include "common/pool.h"
-#include "common/sections.h"
 #include "server/factor/panels.h"
 
 /* Floats reach 1e-38 and 1e38. A diagonal entry within 1e18 of 1 leaves room for all that counts.

@@ -1,6 +1,6 @@
 #include "server/geometry/farthest_points.h"
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 
 typedef struct {
     box_tree tree;

@@ -3,7 +3,7 @@
 
 #include "common/job.h"
 #include "common/pool.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 /* Fills `chosen` with `wanted` of the points, and `owner` with the position in `chosen` of the one
  * nearest to each. */

@@ -1,9 +1,9 @@
 /* A raster or a block model: equally spaced nodes, with x running fastest. */
 #pragma once
 
+#include "common/formats/sections.h"
 #include "common/pool.h"
-#include "common/sections.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 #include <stdint.h>
 

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 typedef struct {
     /* Also gives the unit gradient, or zero where the surface is too far to tell. Thread-safe. */

@@ -7,9 +7,9 @@
 #include <stdint.h>
 
 #include "common/error.h"
+#include "common/formats/sections.h"
 #include "common/pool.h"
-#include "common/sections.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 enum { MAX_ELEMENTS = 4000000 };
 
@@ -96,3 +96,6 @@ bool mesh_view(mesh *m, const sections *in, error *err);
 
 /* The mesh that `m` was carried from, if the sections have one; otherwise `m`. */
 mesh mesh_at_reference(const mesh *m, const sections *in);
+
+/* Cuts each triangle into parts^2 consecutive similar ones. Old vertices keep their numbers. */
+bool mesh_subdivide(mesh *m, int parts, pool *memory, error *err);

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 
 /* The mean of the triangles' normals, whichever way each is wound. */

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 
 /* The gap that rounded coordinates explain, in lengths of the longer edge; and in the smallest size

@@ -1,7 +1,7 @@
 #include "server/geometry/sphere.h"
 
+#include "server/geometry/mesh.h"
 #include "server/geometry/remesh.h"
-#include "server/geometry/subdivision.h"
 
 /* Two poles and one or two rings of `sides` vertices. Two rings of five are the icosahedron. */
 static bool polyhedron(int sides, int rings, mesh *m, pool *memory, error *err) {

@@ -1,7 +1,7 @@
-#include "server/geometry/subdivision.h"
-
+/* Uniform refinement of a mesh. */
 #include <string.h>
 
+#include "server/geometry/mesh.h"
 #include "server/geometry/topology.h"
 
 typedef struct {

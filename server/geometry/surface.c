@@ -1,6 +1,6 @@
 #include "server/geometry/surface.h"
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 
 double surface_solid_angle(const mesh *m, int32_t t, vec3 point) {

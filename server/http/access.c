@@ -1,11 +1,10 @@
-#include "server/http/access.h"
-
+/* Who may send requests. */
 #include <sodium.h>
 #include <string.h>
 #include <strings.h>
 #include <unistd.h>
 
-#include "server/http/peer_user.h"
+#include "server/http/exchange.h"
 
 /* Digests are compared, so that the time taken tells nothing, not even the length. */
 static bool tokens_match(const char *given, const char *expected) {

@@ -2,11 +2,11 @@
 #include <ctype.h>
 #include <string.h>
 
-#include "common/json_arrays.h"
-#include "common/npy.h"
+#include "common/formats/json_arrays.h"
+#include "common/formats/npy.h"
 #include "server/http/operators.h"
 #include "server/http/steps.h"
-#include "server/models/field/kriging/fit/fit.h"
+#include "server/models/field/field.h"
 #include "server/request/document.h"
 
 enum {

@@ -7,7 +7,7 @@
 
 #include "server/http/encoder.h"
 #include "server/http/state.h"
-#include "server/models/pcm/binding.h"
+#include "server/models/pcm/calls/binding.h"
 
 /* A connection. */
 typedef struct peer {
@@ -83,3 +83,17 @@ void exchange_fail(exchange *x, const error *failure);
 void exchange_add_header(exchange *x, const char *name, const char *value);
 
 void exchange_destroy(exchange *x);
+
+/* Checks the token, or without one the Host and Origin headers. */
+bool exchange_is_allowed(exchange *x);
+
+/* For a Unix socket or TCP. False if the kernel does not tell. */
+bool peer_user(int connection, uid_t *user);
+
+/* Whether any header of this name lists the item, other than with the weight q=0. */
+bool header_lists(struct MHD_Connection *connection, const char *name, const char *item);
+
+extern const route ROUTES[];
+
+/* Sets `route`, `id` and `name`, or `failure`. */
+void exchange_route(exchange *x, const char *method, const char *path);

@@ -1,8 +1,9 @@
-#include "server/http/header_lists.h"
-
+/* Headers that are lists, such as Accept and Prefer. */
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+
+#include "server/http/exchange.h"
 
 typedef struct {
     const char *name, *item;

@@ -5,11 +5,9 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/npy.h"
+#include "common/formats/npy.h"
 #include "common/text.h"
-#include "server/http/access.h"
-#include "server/http/header_lists.h"
-#include "server/http/routes.h"
+#include "server/http/exchange.h"
 #include "server/service/budgets.h"
 
 enum {

@@ -1,8 +1,7 @@
 #include "server/http/operators.h"
 
-#include "server/http/header_lists.h"
+#include "server/http/exchange.h"
 #include "server/http/steps.h"
-#include "server/service/budgets.h"
 #include "server/service/descriptors.h"
 
 static void read_request(exchange *x) {

@@ -1,5 +1,4 @@
-#include "server/http/peer_user.h"
-
+/* Who is at the other end of a connection on this machine. */
 #include <linux/inet_diag.h>
 #include <linux/netlink.h>
 #include <linux/sock_diag.h>
@@ -7,6 +6,8 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#include "server/http/exchange.h"
 
 typedef union {
     struct sockaddr any;

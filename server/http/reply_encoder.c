@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/npy.h"
+#include "common/formats/npy.h"
 #include "server/http/encoder.h"
 
 typedef struct {

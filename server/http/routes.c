@@ -1,10 +1,10 @@
-#include "server/http/routes.h"
-
+/* The table of routes, and those about the daemon itself. */
 #include <string.h>
 
 #include "common/version.h"
-#include "server/algebra/blas.h"
+#include "server/algebra/blas/blas.h"
 #include "server/algebra/simd_level.h"
+#include "server/http/exchange.h"
 #include "server/http/operators.h"
 #include "server/http/steps.h"
 #include "server/models/pcm/solvents.h"

@@ -4,7 +4,6 @@
 
 #include "server/http/exchange.h"
 #include "server/http/intake.h"
-#include "server/http/routes.h"
 #include "server/http/steps.h"
 #include "server/service/log.h"
 

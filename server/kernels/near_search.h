@@ -2,7 +2,7 @@
  * of 2 on, that includes all that touch. */
 #pragma once
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/geometry/mesh.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* One vector's worth of quadrature points, for the integrals between close elements. */
 #pragma once
 
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 #include "server/kernels/rules.h"
 
 enum { SAMPLE_POINTS = 8 };

@@ -3,11 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dissection/factorise.h"
 #include "server/factor/dissection/ordering.h"
 #include "server/geometry/cavity/motion/carry.h"
-#include "server/geometry/cavity/motion/watch.h"
 #include "server/geometry/surface.h"
 #include "server/request/geometry.h"
 

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "common/memory_gate.h"
 #include "server/factor/truncated/cholesky.h"
 #include "server/models/steps.h"
 

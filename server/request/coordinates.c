@@ -1,6 +1,6 @@
-#include "server/request/coordinates.h"
-
+/* Arrays of coordinates as points. */
 #include "server/geometry/mesh.h"
+#include "server/request/geometry_request.h"
 
 /* The fourth power of a length must stay finite. */
 static const double LARGEST_COORDINATE = 1e15;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/job.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 #include "server/request/members.h"
 
 enum { LONGEST_EXPRESSION = 2000 };

@@ -49,3 +49,33 @@ typedef struct {
 static inline double angstrom_per_unit(const geometry_request *g) {
     return g->in_bohr ? BOHR_IN_ANGSTROM : 1;
 }
+
+bool user_mesh_parse(const members *f, geometry_need need, geometry_request *g);
+
+bool grid_parse(const members *f, geometry_request *g);
+
+/* Fills the radii of `g->atoms`, and `g->probe`. The elements, if there are any, were read. */
+bool radii_parse(const members *f, geometry_request *g);
+
+/* In angstrom; 0 for an element that COSMO-RS was not fitted to. */
+double radii_klamt(int z);
+
+bool molecule_parse(const members *f, geometry_request *g);
+
+/* Reads "elements", one for each of the atoms that `g` has. */
+bool molecule_read_elements(const members *f, geometry_request *g);
+
+/* Warns if the atoms' spacing suggests that bohr and angstrom were confused. */
+bool molecule_check_units(const geometry_request *g, const job *work, error *err);
+
+#define COORDINATE_NAMES NAMES("cartesian", "lonlat")
+
+/* Reads `coordinates`, whose last dimension is from `lowest` to 3, as points. */
+bool coordinates_to_points(const members *f, const char *name, const array *coordinates, int lowest,
+                           vec3 **points);
+
+/* Reads the member "coordinates", and checks the vertices of `g`, which came from `name`. */
+bool coordinates_read_lonlat(const members *f, const char *name, geometry_request *g);
+
+bool coordinates_check_degrees(const members *f, const char *name, const vec3 *points,
+                               size_t count);

@@ -1,7 +1,6 @@
-#include "server/request/grid_request.h"
-
-#include "common/json_arrays.h"
-#include "server/request/coordinates.h"
+/* The geometry of the type "grid". */
+#include "common/formats/json_arrays.h"
+#include "server/request/geometry_request.h"
 
 static bool parse_shape(const members *f, geometry_request *g) {
     array shape;

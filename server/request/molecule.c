@@ -1,11 +1,9 @@
-#include "server/request/molecule.h"
-
+/* Geometry of type "molecule". */
 #include <stdio.h>
 
-#include "common/box_tree.h"
 #include "common/elements.h"
-#include "server/request/coordinates.h"
-#include "server/request/radii.h"
+#include "common/space/box_tree.h"
+#include "server/request/geometry_request.h"
 
 static const double DEFAULT_ELEMENT_AREA = 0.15; /* square angstrom */
 /* Several times what the largest protein has, without a probe and with the usual one. The second is

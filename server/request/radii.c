@@ -1,6 +1,6 @@
-#include "server/request/radii.h"
-
+/* The spheres of a molecule and its probe: as given, from a set of radii, or by a preset. */
 #include "common/elements.h"
+#include "server/request/geometry_request.h"
 
 static const double LARGEST_PROBE = 100; /* angstrom */
 

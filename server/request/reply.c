@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 
 double *reply_add(reply *r, const char *name, size_t batch, int rank, const size_t *shape) {
     reply_array *added = &r->arrays[r->count++];

@@ -7,7 +7,7 @@
 #include "common/buffer.h"
 #include "common/job.h"
 #include "common/pool.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 /* Makes `count` rows from `first` on. */
 typedef bool row_maker(void *state, size_t first, size_t count, double *rows, const job *work,

@@ -1,10 +1,9 @@
-#include "server/request/user_mesh.h"
-
+/* Geometry of type "mesh". */
 #include "common/key_map.h"
-#include "common/polygon.h"
+#include "common/space/polygon.h"
 #include "server/geometry/plane.h"
 #include "server/geometry/surface.h"
-#include "server/request/coordinates.h"
+#include "server/request/geometry_request.h"
 
 static bool read_corners(const members *f, const char *name, size_t index, size_t fewest,
                          int32_t vertex_count, int32_t corner[4]) {

@@ -3,8 +3,9 @@
 #include <unistd.h>
 
 #include "common/machine.h"
+#include "common/memory_gate.h"
 #include "server/service/log.h"
-#include "server/service/mapping.h"
+#include "server/service/store/mapping.h"
 
 /* Failures stay listed, for clients that poll, until there are more than this. */
 enum { MOST_FAILURES = 256 };

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "server/models/table.h"
-#include "server/service/factor_file.h"
-#include "server/service/publishing.h"
+#include "server/service/store/factor_file.h"
+#include "server/service/store/publishing.h"
 
 json_t *descriptor_create(const blueprint *plan, const char *id) {
     return json_pack("{sssssssfsnsnsOsnsis{sfsfsfsfsf}s[]s{}}", "id", id, "model",

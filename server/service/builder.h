@@ -7,7 +7,7 @@
  * "pointer", "fields"}. */
 #pragma once
 
-#include "server/service/store.h"
+#include "server/service/store/store.h"
 
 #define BUILDER_FLAG "--builder"
 enum { BUILDER_ARGUMENTS = 9 };

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "common/machine.h"
-#include "server/algebra/blas_room.h"
+#include "server/algebra/blas/blas.h"
 #include "server/service/builder.h"
 
 static void print_progress(void *context, const char *phase, double fraction) {

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 
 /* Takes the reference to `descriptor`, and sets the fields that change with time. */
 static json_t *with_state(json_t *descriptor, const char *state, double progress, int64_t bytes) {

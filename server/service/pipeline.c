@@ -6,7 +6,7 @@
 #include "server/models/table.h"
 #include "server/service/budgets.h"
 #include "server/service/log.h"
-#include "server/service/publishing.h"
+#include "server/service/store/publishing.h"
 
 enum { CONCURRENT_BUILDS = 2 }; /* a small build need not wait for a large one */
 

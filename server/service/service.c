@@ -5,9 +5,9 @@
 
 #include "server/service/budgets.h"
 #include "server/service/descriptors.h"
-#include "server/service/mapping.h"
 #include "server/service/pipeline.h"
-#include "server/service/publishing.h"
+#include "server/service/store/mapping.h"
+#include "server/service/store/publishing.h"
 
 enum { MOST_QUEUED = 64, MOST_QUEUED_BYTES = 1 << 30 };
 

@@ -26,3 +26,6 @@ bool entry_stop_waiting(entry *e, waiter *w);
 /* Cancels or deletes, unless requests are waiting for it. Solves that hold the entry still finish.
  */
 bool entry_remove(entry *e, error *err);
+
+/* It does not keep the loop running. */
+void supervisor_start(service *s);

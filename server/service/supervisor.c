@@ -1,11 +1,12 @@
-#include "server/service/supervisor.h"
-
+/* Watches the builds: their memory together with the daemon's, their time, and whether anybody
+ * still wants them. */
 #include <unistd.h>
 
 #include "common/machine.h"
 #include "common/memory_gate.h"
 #include "server/service/budgets.h"
 #include "server/service/pipeline.h"
+#include "server/service/service.h"
 
 /* A thread cannot fill memory faster, so the next look comes before the budget is passed by much.
  */

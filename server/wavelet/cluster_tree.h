@@ -2,7 +2,7 @@
  * as in box_tree.h. */
 #pragma once
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/kernels/quadrature.h"
 
 typedef struct {

@@ -2,8 +2,7 @@
 
 #include <string.h>
 
-#include "server/wavelet/fine_scale.h"
-#include "server/wavelet/near_blocks.h"
+#include "server/wavelet/assembly/assembly.h"
 
 /* A power of the distance looks the same on every scale. */
 static void relative_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {

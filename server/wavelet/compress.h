@@ -2,7 +2,7 @@
  * one (HM20 in METHOD.md). server/METHOD.md describes the three compressions. */
 #pragma once
 
-#include "server/wavelet/sweep.h"
+#include "server/wavelet/assembly/estimates.h"
 
 /* The matrix lives in `memory` and stores its whole diagonal; if it is symmetric, each column
  * starts with it. `scale`, if given, gets a copy of compressor_scale. Progress goes from

@@ -1,7 +1,7 @@
 #include "server/wavelet/kernel_sum.h"
 
 #include "common/rows.h"
-#include "server/wavelet/far_field.h"
+#include "server/wavelet/assembly/assembly.h"
 
 enum { MOMENTS = 4 }; /* they only decide the size of a leaf */
 

@@ -2,7 +2,7 @@
  * more accurate than a compressed matrix, and slower. */
 #pragma once
 
-#include "server/wavelet/assembly.h"
+#include "server/wavelet/assembly/assembly.h"
 
 /* It must not be moved. */
 typedef struct {

@@ -158,7 +158,7 @@ def test_refusals(daemon):
         413, "/count", "268")
     for route, body in ("apply", {"values": np.ones(32)}), ("modes", {"count": 1}):
         daemon.create(fractional(shape("square", 32), dt=1)).post(route, body).refused(422, None, "without dt")
-        assert daemon.create(sphere(20)).post(route, body).status in (404, 422)
+        daemon.create(sphere(20)).post(route, body).refused(422, None, "a pcm operator has no route " + route)
 
 
 @pytest.mark.concurrent

@@ -16,7 +16,7 @@ import wavecut
 from apbs import apbs_energy
 from fields import cloud
 from harness import EXAMPLES, NPY, host_environment
-from problems import BOHR, KCAL, WATER, charges, globule, molecule, pcm, solute, sphere, write_pqr
+from problems import kirkwood, BOHR, KCAL, WATER, charges, globule, molecule, pcm, solute, sphere, write_pqr
 
 KT = 3.166811563e-6 * 298.15
 
@@ -134,8 +134,9 @@ def test_doubtful_charges_and_media_are_named(daemon, cli, tmp_path):
     assert "--element-area" in told and "atom 1" not in told
     daemon.submit(sphere(80, epsilon=1, solute_epsilon=1e4)).refused(422, "/solute_epsilon", "singular")
     merged = daemon.create(pcm(molecule([[0, 0, 0]] * 2, [2, 2], reference=[[0, 0, 0], [0, 0, 0.05]], probe=0)))
-    reply = merged.post("gradient", charges([[0, 0, 0.3]], [1]))
-    assert reply.status == 200 or "coincide" in reply.json["detail"]
+    slope = (kirkwood(0.151) - kirkwood(0.149)) / 0.002 * (BOHR / 2) ** 2
+    of_both = merged.arrays("gradient", charges([[0, 0, 0.3]], [1]))["gradient"].sum(axis=0)
+    assert of_both == pytest.approx([0, 0, -slope], abs=0.01 * -slope)
 
 
 def partners(seed=None):

@@ -1,8 +1,8 @@
 /* The limits: the rate of a large matrix product, and of reading memory. */
 #include <stdlib.h>
 
-#include "server/algebra/blas.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 #include "tests/bench/measure.h"
 
 enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };

@@ -10,7 +10,7 @@
 #include <string.h>
 
 #include "common/machine.h"
-#include "server/algebra/blas.h"
+#include "server/algebra/blas/blas.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/table.h"
@@ -105,7 +105,7 @@ int main(int argc, char **argv) {
     blas_prepare(argv);
     if (argc < 3)
         return 2;
-    keep_freed_memory(allowed_memory()); /* as in the builder */
+    keep_freed_memory(allowed_memory(), 1); /* as in the builder */
     job work = {.threads = (int)strtol(argv[2], NULL, 10),
                 .memory_limit = allowed_memory() / 10 * 9};
     json_t *results = json_object();

@@ -1,7 +1,7 @@
 #include "server/kernels/averages.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/field/field.h"
-#include "server/models/pcm/settings.h"
+#include "server/models/pcm/build/tuning.h"
 #include "server/request/geometry.h"
 #include "tests/bench/measure.h"
 
@@ -12,7 +12,7 @@ static bool create_pcm(problem *p, const blueprint *plan, const job *work, error
     p->size = p->mesh.triangle_count;
     p->sides = 1;
     p->right = TAKE(&p->memory, double, p->size);
-    double reach = pcm_settings_for(plan, p->size, 1).reach;
+    double reach = pcm_tuning_for(plan, p->size).reach;
     if (!((l && p->right) || OUT_OF_MEMORY(err)) ||
         !laplace_create(l, &p->mesh, reach, SINGLE_LAYER_ONLY, work, &p->memory, err))
         return false;

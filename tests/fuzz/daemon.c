@@ -3,11 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "common/npy.h"
+#include "common/formats/npy.h"
 #include "server/models/table.h"
 #include "server/request/document.h"
-#include "server/service/factor_file.h"
-#include "server/service/key.h"
+#include "server/service/store/factor_file.h"
+#include "server/service/store/key.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/built.h"
 

@@ -190,7 +190,8 @@ def test_a_stream_waits_for_memory(tmp_path):
             kriged = pool.submit(operator.post, "krige",
                                  {"condition": {"positions": places, "values": places[:, 0] / 255}})
             last = np.frombuffer(stream.read()[-8 * 256**2:])
-            assert kriged.result().status in (200, 413)
+            estimate = np.array(kriged.result().expect(200)["values"]).reshape(256, 256)
+        assert np.abs(estimate - np.arange(256) / 255).mean() < 0.02
         assert np.array_equal(last, operator.sample(seed=1, first=299).ravel())
 
 

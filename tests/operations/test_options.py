@@ -79,6 +79,28 @@ def test_the_command_line(cli, command):
             assert value == member["default"], key
 
 
+class Sent(Exception):
+    pass
+
+
+class Wire:
+    def send(self, method, path, body, headers):
+        raise Sent(json.loads(body))
+
+
+def sent_by(function, key):
+    """The geometry or the request that a function makes of a keyword that it does not name."""
+    parameters = inspect.signature(function).parameters
+    needed = {name: 1 for name, one in parameters.items() if one.default is one.empty and one.kind != one.VAR_KEYWORD}
+    if "self" in needed:
+        needed["self"] = object.__new__(getattr(wavecut, function.__qualname__.split(".")[0]))
+        needed["self"].__dict__.update(_connection=Wire(), id="0")
+    try:
+        return function(**needed, **{key: "marker"})
+    except Sent as request:
+        return request.args[0]
+
+
 @pytest.mark.parametrize("function, names", [
     (wavecut.Client.pcm, ["PcmRequest"]), (wavecut.Client.fractional, ["FractionalRequest"]),
     (wavecut.Client.field, ["FieldRequest", "Covariance"]), (wavecut.molecule, ["Molecule"]),
@@ -88,7 +110,7 @@ def test_the_command_line(cli, command):
 def test_python(function, names):
     parameters = inspect.signature(function).parameters
     for key, member in (item for name in names for item in members(name).items()):
-        assert key in parameters or "more" in parameters, key
+        assert key in parameters or key in ("model", "type") or sent_by(function, key)[key] == "marker", key
         if key in parameters and "default" in member:
             assert parameters[key].default in (None, member["default"]), key
 

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "server/algebra/blas.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *);

@@ -1,6 +1,6 @@
 #include <string.h>
 
-#include "server/algebra/blas.h"
+#include "server/algebra/blas/blas.h"
 #include "server/factor/dissection/factorise.h"
 #include "server/factor/dissection/ordering.h"
 #include "tests/support/checks.h"

@@ -4,9 +4,9 @@
 #include <limits.h>
 #include <strings.h>
 
-#include "client/cli/input/checks.h"
+#include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 
 static bool send_charges(session *s, const double *positions, const double *values, size_t count) {
     return session_set(s, CALL, "point_charges",

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "client/cli/files.h"
-#include "common/box_tree.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
+#include "common/space/box_tree.h"
 
 /* A text names the column that holds them. */
 static bool read_errors(session *s, const table *t, observed *o) {

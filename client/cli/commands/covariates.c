@@ -1,7 +1,7 @@
 #include "client/cli/commands/covariates.h"
 
 #include "client/cli/placing.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/text.h"
 
 bool covariates_reserve(session *s, table *t, covariates *c) {

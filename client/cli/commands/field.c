@@ -1,12 +1,10 @@
 /* `wavecut field`: samples of a random field, or kriging. */
 #include <limits.h>
-#include <string.h>
 #include <strings.h>
 
 #include "client/cli/commands/commands.h"
+#include "client/cli/commands/condition.h"
 #include "client/cli/commands/fitting.h"
-#include "client/cli/commands/map_grid.h"
-#include "client/cli/commands/modes.h"
 #include "client/cli/output/file.h"
 
 static const option OPTIONS[] = {

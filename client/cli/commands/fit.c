@@ -1,8 +1,8 @@
 /* `wavecut fit`: the covariance of a table of measurements. */
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/fitting.h"
+#include "client/cli/output/canvas.h"
 #include "client/cli/output/file.h"
-#include "client/cli/output/variogram.h"
 
 static const option OPTIONS[] = {
     {"--columns", TEXT, LOCAL, "LIST",

@@ -1,7 +1,7 @@
 #include "client/cli/commands/fitting.h"
 
 #include "client/cli/placing.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/text.h"
 
 const option COVARIANCE_OPTIONS[] = {

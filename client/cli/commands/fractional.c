@@ -4,9 +4,8 @@
 #include <unistd.h>
 
 #include "client/cli/commands/commands.h"
-#include "client/cli/commands/modes.h"
+#include "common/formats/json_arrays.h"
 #include "common/fractional_constant.h"
-#include "common/json_arrays.h"
 
 static const option OPTIONS[] = {
     {"--s", NUMBER, REQUEST, "S", "the order, between 0 and 1 (3/8)"},

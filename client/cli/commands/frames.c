@@ -1,5 +1,4 @@
-#include "client/cli/commands/frames.h"
-
+/* `wavecut pcm --frames`: the energies along a trajectory. */
 #include "client/cli/commands/solute.h"
 
 static bool check_options(session *s) {

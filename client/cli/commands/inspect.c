@@ -4,7 +4,7 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/files.h"
 #include "common/elements.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/text.h"
 
 static json_t *box_as_json(box bounds, size_t dimension) {

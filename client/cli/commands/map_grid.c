@@ -1,9 +1,9 @@
-#include "client/cli/commands/map_grid.h"
-
+/* The grid of `wavecut field`. */
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "common/json_arrays.h"
+#include "client/cli/commands/condition.h"
+#include "common/formats/json_arrays.h"
 #include "common/text.h"
 
 static const char *raster_of_mean(const session *s) {

@@ -1,6 +1,6 @@
-#include "client/cli/commands/modes.h"
-
-#include "common/npy.h"
+/* --modes, for fields and the fractional Laplacian. */
+#include "client/cli/commands/commands.h"
+#include "common/formats/npy.h"
 
 enum { PRINTED_EIGENVALUES = 12, DRAWN_MODES = 6 };
 

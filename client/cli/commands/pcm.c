@@ -2,9 +2,6 @@
 #include <stdio.h>
 
 #include "client/cli/commands/commands.h"
-#include "client/cli/commands/frames.h"
-#include "client/cli/commands/pcm_files.h"
-#include "client/cli/commands/refinement.h"
 #include "client/cli/commands/solute.h"
 #include "common/numbers.h"
 
@@ -165,31 +162,47 @@ static bool check_options(session *s) {
            INVALID(&s->err, NULL, "--total-energy is only for -o FILE.cosmo");
 }
 
-static bool solve(session *s, const molecule *m) {
+static bool has_files(const session *s) {
     const arguments *a = &s->arguments;
-    const json_t *tolerance = json_object_get(a->values[LOCAL], "tolerance");
-    bool gradient = argument_given(a, "gradient"),
-         has_solute = json_object_size(a->values[CALL]) > 0;
-    bool has_files =
-        argument_given(a, "output") || argument_given(a, "atoms") || argument_given(a, "residues");
+    return argument_given(a, "output") || argument_given(a, "atoms") ||
+           argument_given(a, "residues");
+}
+
+static bool advise(session *s, const molecule *m, bool has_solute) {
     if (!has_solute && m->atoms.size && *BUFFER_ITEMS(&m->atoms, atom)->names.residue)
         job_warn(&s->notes,
                  "for a protein, pdb2pqr adds hydrogens, charges and radii, and writes a PQR file");
     if (!check_options(s))
         return false;
-    if (!has_solute && !has_files)
+    if (!has_solute && !has_files(s))
         job_warn(&s->notes, "there is no energy, because the input has no charges; give --charges "
                             "FILE or --potential FILE");
-    if (m->has_radii && json_object_get(a->values[GEOMETRY], "preset"))
+    if (m->has_radii && json_object_get(s->arguments.values[GEOMETRY], "preset"))
         job_warn(&s->notes, "the file has radii of its own, so --preset sets only the probe");
-    s->keeps_reply |= has_files;
-    if ((has_output(s, ".cosmo") && !default_to_conductor(s, m)) ||
-        !session_default(s, GEOMETRY, "units", json_string("angstrom")) ||
-        (has_solute && !gradient && pcm_files_need_details(s) &&
-         !session_set(s, CALL, "details", json_true())) ||
-        !(tolerance ? refine_to_tolerance(s, json_number_value(tolerance))
-                    : session_create(s, "pcm")) ||
-        !resolve_vector(s, "potential", wavecut_point_count(s->op), true) || !load_field(s))
+    return true;
+}
+
+/* What the outputs need of the operator and the call. */
+static bool complete_requests(session *s, const molecule *m, bool solves) {
+    s->keeps_reply |= has_files(s);
+    return (!has_output(s, ".cosmo") || default_to_conductor(s, m)) &&
+           session_default(s, GEOMETRY, "units", json_string("angstrom")) &&
+           (!solves || !pcm_files_need_details(s) || session_set(s, CALL, "details", json_true()));
+}
+
+static bool create(session *s) {
+    const json_t *tolerance = json_object_get(s->arguments.values[LOCAL], "tolerance");
+    return (tolerance ? refine_to_tolerance(s, json_number_value(tolerance))
+                      : session_create(s, "pcm")) &&
+           resolve_vector(s, "potential", wavecut_point_count(s->op), true) && load_field(s);
+}
+
+static bool solve(session *s, const molecule *m) {
+    const arguments *a = &s->arguments;
+    const bool gradient = argument_given(a, "gradient"),
+               has_solute = json_object_size(a->values[CALL]) > 0;
+    if (!advise(s, m, has_solute) || !complete_requests(s, m, has_solute && !gradient) ||
+        !create(s))
         return false;
     if (!has_solute)
         return report_cavity(s);

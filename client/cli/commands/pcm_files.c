@@ -1,7 +1,6 @@
-#include "client/cli/commands/pcm_files.h"
-
-#include "client/cli/commands/shares.h"
-#include "common/json_arrays.h"
+/* The files that `wavecut pcm` writes. */
+#include "client/cli/commands/solute.h"
+#include "common/formats/json_arrays.h"
 
 #include <string.h>
 

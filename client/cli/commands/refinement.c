@@ -1,8 +1,9 @@
-#include "client/cli/commands/refinement.h"
-
+/* --tolerance: solves on finer and finer meshes, and extrapolates the energy as if its error were
+ * proportional to the triangles' area. The estimate is the size of that last correction, which
+ * covers any order of convergence from the first on, or what the correction before it predicts. */
+#include "client/cli/commands/solute.h"
 #include "common/numbers.h"
 
-#include <string.h>
 #include <strings.h>
 
 /* A few gigabytes at the accuracy high. */

@@ -1,5 +1,5 @@
-#include "client/cli/commands/shares.h"
-
+/* --atoms and --residues: each point charge's share of the energy, and their sums. */
+#include "client/cli/commands/solute.h"
 #include "client/cli/output/file.h"
 #include "common/text.h"
 

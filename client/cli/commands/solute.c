@@ -2,7 +2,7 @@
 
 #include "client/cli/commands/charges.h"
 #include "common/elements.h"
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "common/numbers.h"
 
 #include <string.h>

@@ -28,3 +28,20 @@ void print_energy(const char *label, double hartree);
 
 /* Sets the field at the operator's points, if --field names one. */
 bool load_field(session *s);
+
+bool solve_frames(session *s);
+
+bool save_shares(session *s, const molecule *m);
+
+/* Leaves the finest operator in the session, and as its kept reply that of a solve, with the
+ * extrapolated "energy" and its "energy_error". */
+bool refine_to_tolerance(session *s, double tolerance);
+
+/* Before any work is done. */
+bool pcm_files_check(session *s);
+
+/* Whether they need the details of a solve. */
+bool pcm_files_need_details(const session *s);
+
+/* All but JSON. */
+bool pcm_files_save(session *s, const molecule *m);

@@ -4,8 +4,8 @@
 #include <string.h>
 #include <strings.h>
 
-#include "client/cli/input/checks.h"
-#include "client/cli/input/packed.h"
+#include "client/cli/input/molecule/molecule.h"
+#include "client/cli/input/source.h"
 #include "common/elements.h"
 #include "common/text.h"
 

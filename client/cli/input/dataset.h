@@ -1,9 +1,9 @@
 /* Any input file, in whichever format its name or its content shows. */
 #pragma once
 
-#include "client/cli/input/molecule.h"
-#include "client/cli/input/surface.h"
-#include "client/cli/input/table.h"
+#include "client/cli/input/mesh/surface.h"
+#include "client/cli/input/molecule/molecule.h"
+#include "client/cli/input/table/table.h"
 
 typedef struct {
     enum { MOLECULE, SURFACE, TABLE } kind;

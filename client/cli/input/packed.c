@@ -1,6 +1,5 @@
-#include "client/cli/input/packed.h"
-
-#include "common/numbers.h"
+/* Data that zlib has compressed. */
+#include "client/cli/input/source.h"
 
 #include <zlib.h>
 

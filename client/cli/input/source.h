@@ -4,8 +4,8 @@
 #include <stdint.h>
 #include <string.h>
 
-#include "common/binary.h"
 #include "common/buffer.h"
+#include "common/formats/binary.h"
 #include "common/job.h"
 
 typedef struct {
@@ -92,3 +92,9 @@ void source_pass_over(source *s, const char *line);
 /* An error that begins "name:line: ". */
 void source_error(source *s, const char *format, ...) __attribute__((format(printf, 2, 3)));
 #define BAD_SOURCE(s, ...) (source_error(s, __VA_ARGS__), error_false())
+
+/* Of what a file may unpack to: the most that the daemon takes in a request. */
+enum { MOST_UNPACKED_BYTES = 512 << 20 };
+
+/* Replaces the bytes by their content if they are gzip. */
+bool source_unpack(source *s);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cairo/cairo.h>
+#include <jansson.h>
 #include <stdio.h>
 
 #include "common/error.h"
@@ -16,3 +17,6 @@ bool canvas_finish(cairo_t *c, FILE *to, error *err);
  * middle. */
 void canvas_text(cairo_t *c, double x, double y, double align, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
+
+/* `variogram` is that of a fit's reply. */
+bool write_variogram(const json_t *variogram, FILE *to, error *err);

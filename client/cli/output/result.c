@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "client/cli/output/file.h"
-#include "common/npy.h"
+#include "common/formats/npy.h"
 #include "common/text.h"
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err) {

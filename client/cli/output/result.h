@@ -4,10 +4,10 @@
 #include <limits.h>
 #include <stdio.h>
 
-#include "client/cli/input/solids.h"
+#include "client/cli/input/mesh/solids.h"
 #include "common/array.h"
 #include "common/error.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 typedef struct {
     array vertices, cells; /* as the daemon sends them; there may be no cells */

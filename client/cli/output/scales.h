@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/cli/output/canvas.h"
-#include "common/vec3.h"
+#include "common/space/vec3.h"
 
 /* A panel, and the square in it that the subject is drawn into. */
 enum { PANEL_WIDTH = 960, PANEL_HEIGHT = 720, PLOT_LEFT = 100, PLOT_TOP = 20, PLOT_SIDE = 650 };

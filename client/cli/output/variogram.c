@@ -1,5 +1,5 @@
-#include "client/cli/output/variogram.h"
-
+/* A picture of an empirical variogram, with the fitted curve. */
+#include "client/cli/output/canvas.h"
 #include "client/cli/output/scales.h"
 
 static double item(const json_t *variogram, const char *name, size_t i) {

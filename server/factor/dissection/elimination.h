@@ -17,3 +17,8 @@ typedef struct {
 /* The factor's arrays go to `memory`, and the rest to `scratch`. */
 bool elimination_create(elimination *e, const sparse *a, const int32_t *order, const job *work,
                         pool *memory, pool *scratch, error *err);
+
+/* The values go to `memory`, as floats if `single`. Fails with ERROR_INDEFINITE if a
+ * pivot is not positive. */
+bool multifrontal_factor(elimination *e, bool single, sparse_factors *out, const job *work,
+                         pool *memory, error *err);

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "common/numbers.h"
-#include "server/factor/dissection/multifrontal.h"
+#include "server/factor/dissection/elimination.h"
 #include "server/factor/dissection/pivoted_lu.h"
 
 /* What LU in doubles may lose for want of pivoting. */

@@ -1,8 +1,9 @@
-#include "server/factor/dissection/multifrontal.h"
-
+/* The numeric half of a sparse factorisation without pivoting. Threads take whole subtrees of
+ * fronts, and then share each of the large fronts above them. No result depends on their number. */
 #include <stdlib.h>
 
 #include "common/numbers.h"
+#include "server/factor/dissection/elimination.h"
 
 /* At least; more would balance better, but their updates wait in memory. */
 enum { SUBTREES_PER_THREAD = 6 };

@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <suitesparse/umfpack.h>
 
-#include "common/numbers.h"
-
 typedef int64_t index_t;
 
 /* A column joins a panel while at most this share of the panel would be padding. */

@@ -1,6 +1,6 @@
 #include "server/geometry/cavity/accessible.h"
 
-#include "server/geometry/cavity/regions.h"
+#include "server/geometry/cavity/exposure.h"
 
 static bool list_borders(exposure *e, int32_t balls, pool *memory) {
     covered_sphere **of_ball = TAKE(memory, covered_sphere *, balls);

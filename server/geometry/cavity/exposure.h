@@ -4,11 +4,11 @@
 
 #include <stdint.h>
 
-#include "common/box_tree.h"
 #include "common/error.h"
 #include "common/job.h"
 #include "common/pool.h"
-#include "common/vec3.h"
+#include "common/space/box_tree.h"
+#include "common/space/vec3.h"
 
 typedef struct {
     vec3 centre;
@@ -88,3 +88,9 @@ static inline double arc_distance2(const arc *a, vec3 point) {
     const double to_end_or_circle[] = {MIN(first, second), height2 + square(length - a->radius)};
     return to_end_or_circle[vec3_dot(offset, a->middle) >= length * a->half_cosine];
 }
+
+/* For spheres whose borders are listed: sets `of_void`, `faces_void` and `faces_outside`. */
+bool regions_mark_voids(exposure *e, int32_t *void_count, error *err);
+
+/* A border of the face that holds this exposed point of a sphere, which must have one. */
+const border *regions_border_of_face(const covered_sphere *sphere, vec3 direction);

@@ -2,7 +2,7 @@
  * of some force fields do. The charge that one of them induces is as narrow as it is deep. */
 #pragma once
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/geometry/cavity/exposure.h"
 #include "server/geometry/mesh.h"
 

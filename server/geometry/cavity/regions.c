@@ -1,4 +1,8 @@
-#include "server/geometry/cavity/regions.h"
+/* Which parts of a union's surface bound the same region of free space. Three things join them:
+ * arcs that share an end; a walk across a face towards a covered pole, which links each hole in the
+ * face to its rim; and a ray from the top of a sphere, which links an island to what surrounds it.
+ */
+#include "server/geometry/cavity/exposure.h"
 
 static const double SAME_POINT = 1e-7; /* of a radius */
 /* Of no symmetry, so that no ray grazes an arc of a regular molecule. It leans from x so little

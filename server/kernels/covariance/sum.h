@@ -2,7 +2,7 @@
 #pragma once
 
 #include "common/job.h"
-#include "common/mat3.h"
+#include "common/space/mat3.h"
 #include "server/kernels/covariance/covariance.h"
 
 enum { MOST_SUM_TERMS = 16 };

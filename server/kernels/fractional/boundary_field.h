@@ -3,7 +3,7 @@
  * leaf are left to the caller. */
 #pragma once
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/kernels/sample_points.h"
 
 enum {

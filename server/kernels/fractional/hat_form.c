@@ -1,6 +1,6 @@
 #include "server/kernels/fractional/hat_form.h"
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/kernels/fractional/fractional.h"
 
 enum { GROUP_SIZE = 48 }; /* hats whose edges' integrals are made together */

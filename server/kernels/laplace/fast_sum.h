@@ -3,7 +3,7 @@
  * the number of threads. */
 #pragma once
 
-#include "common/box_tree.h"
+#include "common/space/box_tree.h"
 #include "server/kernels/laplace/harmonics.h"
 
 /* Points in the order of their tree. */

@@ -28,3 +28,9 @@ void layer_sums_interpolate(const layer_sums *from, size_t columns, layer_sums *
 
 void layer_sums_add(const layers *l, const flat_triangle *triangles, const int32_t *list,
                     size_t count, layer_sums *s);
+
+/* Gives each target a row of 2 width + 1: the outer potentials, the inner ones, and the winding
+ * number, which is 1 inside and 0 outside. Many targets are interpolated, to about 1e-4 of what
+ * the far triangles add. */
+bool layers_evaluate(const layers *l, const vec3 *targets, size_t count, double *rows,
+                     const job *work, error *err);

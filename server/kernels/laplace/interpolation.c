@@ -1,7 +1,7 @@
 #include "server/kernels/laplace/interpolation.h"
 
-#include "server/algebra/openblas.h"
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/openblas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 static const double NUGGET = 1e-10;
 

@@ -1,4 +1,6 @@
-#include "server/kernels/laplace/screening.h"
+/* What salt adds to the layers: the kernel (exp(-kappa r) - 1) / (4 pi r). It is bounded, so the
+ * plain rule serves for all pairs. */
+#include "server/kernels/laplace/laplace.h"
 
 static void screening_decay(const void *kappa, double distance, int count, double *size) {
     double x = *(const double *)kappa * distance;

@@ -1,6 +1,6 @@
-#include "server/kernels/laplace/screening.h"
-
+/* The values of the kernel that screening.c describes. */
 #include "server/algebra/simd.h"
+#include "server/kernels/laplace/laplace.h"
 
 SIMD_FUNCTION(screening_kernel,
               (const void *kappa, const point_set *x, const point_set *y, double *out),

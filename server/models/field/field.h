@@ -8,7 +8,7 @@
 #pragma once
 
 #include "server/factor/low_rank/pivoted_cholesky.h"
-#include "server/models/field/grid/raster.h"
+#include "server/models/field/raster.h"
 #include "server/models/field/settings.h"
 #include "server/wavelet/basis.h"
 
@@ -33,6 +33,12 @@ bool field_open(instance *op, const sections *parts, error *err);
 /* Opens what a build has saved. The cache is left NULL. */
 bool field_view(field_state *f, const field_settings *s, int32_t points, const sections *parts,
                 pool *memory, error *err);
+
+/* The truncated factor, in wavelets, for distinct places with some `noise` each beyond the nugget.
+ * Fails with ERROR_INDEFINITE if there is none. */
+bool field_factor_places(field_state *f, const field_settings *s, const vec3 *places,
+                         const double *noise, int32_t count, const job *work, pool *memory,
+                         error *err);
 
 static inline bool field_is_raster(const field_state *f) {
     return f->raster.periodic.root != NULL;
@@ -59,3 +65,23 @@ const vec3 *field_locations(const instance *op, pool *memory);
 vec3 *field_places(const instance *op, pool *memory);
 
 operation field_points;
+
+bool field_build(construction *c, error *err);
+
+operation field_apply, field_modes;
+
+operation field_sample;
+
+operation field_solve;
+
+operation field_krige;
+
+bool field_fit(const call *c, reply *out);
+
+/* Fills a value for each point. */
+bool field_read_mean(const instance *op, const call *c, double *mean);
+
+/* The same at places between the points. A vector is interpolated on a grid, and otherwise leaves
+ * `out` as it is. */
+bool field_mean_between(const instance *op, const call *c, const double *mean, const vec3 *at,
+                        size_t count, double *out);

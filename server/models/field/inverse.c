@@ -1,7 +1,7 @@
-#include "server/models/field/inverse.h"
-
+/* The inverse and the determinant of the covariance that samples have. */
 #include "server/algebra/block.h"
 #include "server/factor/dense_cholesky.h"
+#include "server/models/field/apply.h"
 #include "server/wavelet/transform.h"
 
 /* D^-1 G and its transpose. */

@@ -1,11 +1,6 @@
 /* A field's request, and its row in the table of models. */
-#include "server/models/field/build.h"
-#include "server/models/field/covariance.h"
-#include "server/models/field/engines.h"
+#include "server/models/field/build/engines.h"
 #include "server/models/field/field.h"
-#include "server/models/field/kriging/krige.h"
-#include "server/models/field/sample.h"
-#include "server/models/field/solve.h"
 #include "server/request/geometry.h"
 
 static bool read_basis(const members *f, const geometry_request *g, field_settings *s) {

@@ -1,5 +1,5 @@
 /* Reading the terms of a covariance. */
-#include "common/json_arrays.h"
+#include "common/formats/json_arrays.h"
 #include "server/models/field/settings.h"
 
 /* Sets `axes` to the dimension that the term has. */

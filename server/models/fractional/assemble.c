@@ -1,24 +1,12 @@
-#include "server/models/fractional/assemble.h"
-
+/* The wavelet basis, and the compressed matrices in it. */
 #include "server/geometry/plane.h"
 #include "server/kernels/fractional/fractional.h"
 #include "server/kernels/fractional/hat_form.h"
 #include "server/models/fractional/fractional.h"
+#include "server/models/fractional/tuning.h"
 #include "server/models/steps.h"
 
 #include <string.h>
-
-/* Below this size the threshold shrinks: a small matrix is cheap however full it is. */
-static const double FULL_THRESHOLD_SIZE = 80000;
-
-typedef struct {
-    double threshold, reach, interpolation;
-} tolerances;
-
-/* By accuracy: errors of about 3e-3, 5e-4 and 5e-5 in a solution. */
-static const tolerances FOR_CONSTANTS[] = {{2e-3, 2.5, 2e-2}, {3e-4, 3, 5e-3}, {3e-5, 6, 3e-4}};
-/* Errors of about 1e-3, 1e-4 and 2e-5, for s up to 0.99. */
-static const tolerances FOR_HATS[] = {{6e-4, 2.3, 2e-2}, {1e-4, 2.75, 5e-3}, {6e-6, 4.5, 3e-4}};
 
 static compression settings_for(tolerances t, int32_t triangles) {
     double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.6);

@@ -1,14 +1,10 @@
-#include "server/models/fractional/build.h"
-
+/* Assembles the form M, and factors the matrix of a step or of the steady problem. */
 #include <string.h>
 
-#include "server/models/fractional/assemble.h"
 #include "server/models/fractional/fractional.h"
-#include "server/models/fractional/solve.h"
+#include "server/models/fractional/tuning.h"
 #include "server/models/steps.h"
 #include "server/models/truncated_steps.h"
-
-enum { LEAST_BYTES_PER_TRIANGLE = 2500 };
 
 /* By the power method, which comes from below. */
 static double largest_eigenvalue(const sparse *a, double *x, double *y) {

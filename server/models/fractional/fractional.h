@@ -50,3 +50,12 @@ static inline void fractional_fill_repeats(const fractional_state *f, double *va
 bool fractional_open(instance *op, const sections *parts, error *err);
 
 operation fractional_points;
+
+/* Saves the basis, the matrix "M" with its thresholds, and for hats with a time step "G". */
+bool fractional_assemble(construction *c, const mesh *m, error *err);
+
+bool fractional_build(construction *c, error *err);
+
+operation fractional_apply, fractional_modes;
+
+operation fractional_solve;

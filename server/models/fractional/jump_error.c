@@ -1,8 +1,7 @@
 #include "server/models/fractional/jump_error.h"
 
 #include "server/geometry/topology.h"
-
-static const double LARGEST_SILENT_ERROR = 0.03;
+#include "server/models/fractional/tuning.h"
 
 bool jump_form_create(jump_form *j, const mesh *m, pool *memory, error *err) {
     sparse *out = &j->weights;

@@ -1,11 +1,9 @@
 #include "server/models/fractional/load.h"
 
 #include "server/models/fractional/fractional.h"
+#include "server/models/fractional/tuning.h"
 
 #include <string.h>
-
-/* On finer meshes, three points per triangle resolve whatever the triangles can. */
-enum { MOST_TRIANGLES_FOR_SEVEN_POINTS = 20000 };
 
 static bool read_values(load *l, const fractional_state *state, const call *c, const char *name) {
     array values;

@@ -1,5 +1,4 @@
-#include "server/models/fractional/solve.h"
-
+/* The steady solve, and time stepping by the theta-scheme. */
 #include <stdio.h>
 #include <string.h>
 

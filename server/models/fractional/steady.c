@@ -1,5 +1,4 @@
-#include "server/models/fractional/steady.h"
-
+/* The steady operator itself: POST apply and POST modes. */
 #include <string.h>
 
 #include "server/algebra/conjugate_gradients.h"

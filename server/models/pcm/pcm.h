@@ -75,3 +75,16 @@ bool pcm_add_nonelectrostatic(const pcm_operator *p, size_t batch, double *energ
  * the points from the triangles'. */
 void pcm_to_triangles(const pcm_operator *p, const double *potential, double *means);
 void pcm_to_points(const pcm_operator *p, const double *on_triangles, double *charges);
+
+bool pcm_build(construction *c, error *err);
+
+operation pcm_solve;
+
+operation pcm_reaction_potential;
+
+operation pcm_gradient;
+
+operation pcm_cosmo_file;
+
+/* Saves the term with its gradient, and records its energy. */
+bool smd_build(construction *c, error *err);

@@ -1,12 +1,7 @@
 /* A request for PCM, and its row in the table of models. */
 #include <strings.h>
 
-#include "server/models/pcm/build.h"
-#include "server/models/pcm/cosmo_file.h"
-#include "server/models/pcm/gradient.h"
 #include "server/models/pcm/pcm.h"
-#include "server/models/pcm/reaction.h"
-#include "server/models/pcm/solve.h"
 #include "server/models/pcm/solvents.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"

@@ -4,7 +4,7 @@
  *   2. It takes on its neighbours' displacements, so that a moving crease drags them along. */
 #pragma once
 
-#include "common/mat3.h"
+#include "common/space/mat3.h"
 #include "server/algebra/sparse.h"
 #include "server/geometry/cavity/exposure.h"
 #include "server/geometry/mesh.h"

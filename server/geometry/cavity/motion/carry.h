@@ -22,3 +22,7 @@ bool carry_mesh(const carriage *what, carried_mesh *out, const job *work, pool *
 /* Adds to `by_atom` the derivatives of a number that has the derivatives `by_vertex`. */
 bool carry_pull_back(const carried_mesh *carried, const vec3 *by_vertex, vec3 *by_atom,
                      const job *work, error *err);
+
+/* Raises `distortion` to what these show. */
+bool carry_watch(const carriage *what, const mesh *carried, bool fill_voids, double *distortion,
+                 const job *work, error *err);

@@ -1,6 +1,6 @@
 #include "server/geometry/cavity/motion/rigid_fit.h"
 
-#include "server/algebra/tiled_blas.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 /* An extent under this share of the largest radius is too small to steer by: the mesh would spin at
  * the least move. */

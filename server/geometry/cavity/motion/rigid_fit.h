@@ -2,7 +2,7 @@
  * radius 0 do not count. */
 #pragma once
 
-#include "common/mat3.h"
+#include "common/space/mat3.h"
 #include "server/geometry/cavity/exposure.h"
 
 typedef struct {

@@ -1,6 +1,6 @@
 #include "server/geometry/cavity/motion/soft_surface.h"
 
-#include "common/mat3.h"
+#include "common/space/mat3.h"
 
 /* In triangle edges. Softer surfaces give a smoother energy, and harder ones a truer slope. */
 static const double ROLLING_SOFTNESS = 0.055, BARE_SOFTNESS = 0.15, SMALLEST_PROBE = 0.5;

@@ -3,6 +3,8 @@
 
 #include "common/buffer.h"
 #include "server/geometry/cavity/exposure.h"
+#include "server/geometry/cavity/grading.h"
+#include "server/geometry/mesh.h"
 
 typedef struct {
     vec3 at;
@@ -23,3 +25,23 @@ static inline double side_on(ball b, double side) {
  */
 bool creases_divide(const exposure *e, const ball *balls, double side, buffer *vertices,
                     buffer *edges);
+
+typedef struct {
+    buffer points;  /* vec3: the new vertices */
+    buffer corners; /* int32_t: a crease vertex, or -1 - i for the new vertex i */
+} sphere_patch;
+
+/* Fails with ERROR_NUMERIC if rounding has made the creases inconsistent. */
+bool patch_triangulate(sphere_patch *out, const covered_sphere *sphere,
+                       const patch_vertex *vertices, const buffer *edges, double side, error *err);
+
+typedef struct {
+    mesh mesh;
+    const ball *balls;
+    int32_t *ball_of; /* per triangle */
+    double side;      /* of a typical one */
+    const grading *graded;
+} sphere_mesh;
+
+/* Fails with ERROR_NUMERIC unless the result, which lives in `memory`, is a sound surface. */
+bool polish(const sphere_mesh *given, mesh *out, const job *work, pool *memory, error *err);

@@ -1,6 +1,8 @@
-#include "server/geometry/cavity/union/patch.h"
-
+/* Triangles for the exposed part of one sphere: faces of the convex hull of its crease vertices and
+ * of points spread between them. The hull lies in the sphere's cell of the power diagram, which is
+ * convex, so the triangles of different spheres cannot cross. */
 #include "common/key_map.h"
+#include "server/geometry/cavity/union/creases.h"
 
 /* In sides: how close to a crease the inner points come, and how far a triangle can reach. */
 static const double MARGIN = 0.45;

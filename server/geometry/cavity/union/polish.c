@@ -1,5 +1,6 @@
-#include "server/geometry/cavity/union/polish.h"
-
+/* Makes the mesh of a union of spheres fit for boundary elements. Short edges collapse where that
+ * hardly moves the surface, and the vertices rise until the triangles are on their spheres on
+ * average. Wherever this makes triangles cross, it is taken back. */
 #include "server/geometry/cavity/union/creases.h"
 #include "server/geometry/editable_mesh.h"
 #include "server/geometry/surface.h"

@@ -1,8 +1,6 @@
 #include "server/geometry/cavity/union/sphere_union.h"
 
-#include "server/geometry/cavity/union/patch.h"
-#include "server/geometry/cavity/union/polish.h"
-#include "server/geometry/topology.h"
+#include "server/geometry/cavity/union/creases.h"
 
 #include <stdlib.h>
 

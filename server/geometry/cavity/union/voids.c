@@ -1,5 +1,5 @@
-#include "server/geometry/cavity/union/voids.h"
-
+/* Closed voids in the mesh of a union of spheres, whose parts are those of the exact surface. */
+#include "server/geometry/cavity/union/sphere_union.h"
 #include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 

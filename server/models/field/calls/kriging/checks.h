@@ -1,0 +1,34 @@
+/* Reasons to doubt a conditional field. */
+#pragma once
+
+#include "server/models/field/calls/kriging/kriging.h"
+
+/* Warns of observations that do not reach a grid, or contradict the known mean. */
+void kriging_check_observations(const kriging *k, const grid *g, const job *work);
+
+/* Warns if a variance that was added for definiteness takes up much of an observation, or makes up
+ * much of the conditional variance. */
+bool kriging_check_shift(const kriging *k, kriging_purpose purpose, const job *work, error *err);
+
+/* Warns, and is true, if the largest change of kriging_pin is more than rounding. */
+bool kriging_check_jump(const kriging *k, double jump, const job *work);
+
+enum { WATCHED = 16 };
+
+/* Where the kernel stands in for the samples' own covariance, a few nodes show whether it may. */
+typedef struct {
+    int32_t unknowns[WATCHED];
+    double variance[WATCHED];
+    double *weights; /* NULL if nothing is watched */
+} sample_watch;
+
+bool sample_watch_create(sample_watch *w, const kriging *k, const job *work, pool *memory,
+                         error *err);
+
+/* For unconditional samples `x` and their kriging_misfit `r`. Adds the first `count` ones' mean
+ * square, in kriging variances, to `*surprise`; and fails on one that is far out. */
+bool sample_watch_score(const sample_watch *w, const kriging *k, const double *x, const double *r,
+                        int width, int count, double *surprise, error *err);
+
+/* Warns, and is true, if that sum for so many samples cannot be chance. */
+bool sample_watch_check(double surprise, size_t samples, const job *work);
