@@ -281,9 +281,9 @@ static json_t *read_raster(session *s, const table *t, const char *name, size_t 
                : NULL;
 }
 
-static json_t *read_column(session *s, const table *t, const char *name, size_t column) {
+static json_t *read_column(session *s, const table *t, const char *name, size_t index) {
     array a;
-    return table_numbers(t, &column, 1, &a, &s->memory) &&
+    return table_numbers(t, &index, 1, &a, &s->memory) &&
                    (!strcmp(name, "noise") || place_rows(s, t, a.data))
                ? json_numbers(a.data, t->rows)
                : NULL;

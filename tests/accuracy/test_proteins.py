@@ -16,7 +16,7 @@ import wavecut
 from apbs import apbs_energy
 from fields import cloud
 from harness import EXAMPLES, NPY, host_environment
-from problems import kirkwood, BOHR, KCAL, WATER, charges, globule, molecule, pcm, solute, sphere, write_pqr
+from problems import BOHR, KCAL, WATER, charges, globule, kirkwood, molecule, pcm, solute, sphere, write_pqr
 
 KT = 3.166811563e-6 * 298.15
 
