@@ -25,7 +25,8 @@ const option GENERAL_OPTIONS[] = {{"--json", SWITCH, LOCAL, "", "print JSON"},
 
 const option OPERATOR_OPTIONS[] = {
     {"--accuracy", TEXT, REQUEST, "fast|normal|high", "(normal)"},
-    {"--fill", TEXT, REQUEST, "exact|truncated", "of the factor; truncated has a linear cost"},
+    {"--fill", TEXT, REQUEST, "exact|truncated|dense",
+     "of the factor; dense is for small molecules"},
     {"--vanishing-moments", NUMBER, REQUEST, "N", "of the wavelets, 1 to 8"},
     {"--shape", TEXT, LOCAL, "sphere|disc|square|l-shape", "instead of a file"},
     {"--elements", NUMBER, GEOMETRY, "N", "triangles of a shape"},

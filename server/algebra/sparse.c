@@ -1,6 +1,7 @@
 #include "server/algebra/sparse.h"
 
 #include "common/numbers.h"
+#include "server/algebra/blas/tiled_blas.h"
 
 #include <stdlib.h>
 
@@ -100,6 +101,11 @@ double sparse_entries_per_row(const sparse *a) {
 }
 
 void sparse_save(const sparse *a, const char *name, sections *out) {
+    if (sparse_is_full(a)) {
+        sections_add(out, name, "full", a->value,
+                     (size_t)a->size * (size_t)a->size * sizeof *a->value);
+        return;
+    }
     size_t entries = (size_t)a->start[a->size];
     sections_add(out, name, "start", a->start, ((size_t)a->size + 1) * sizeof *a->start);
     sections_add(out, name, "row", a->row, entries * sizeof *a->row);
@@ -108,7 +114,10 @@ void sparse_save(const sparse *a, const char *name, sections *out) {
 
 bool sparse_view(sparse *a, const char *name, bool symmetric, const sections *in, error *err) {
     size_t starts, entries;
-    a->symmetric = symmetric;
+    *a = (sparse){.symmetric = symmetric,
+                  .value = (double *)sections_array(in, name, "full", sizeof(double), &entries)};
+    if (a->value)
+        return (a->size = (int32_t)sqrt((double)entries)) || DAMAGED(err, name);
     a->start = (int64_t *)sections_array(in, name, "start", sizeof *a->start, &starts);
     a->row = (int32_t *)sections_array(in, name, "row", sizeof *a->row, &entries);
     a->value = (double *)sections_exact(in, name, "value", sizeof *a->value, entries);
@@ -126,6 +135,11 @@ bool sparse_view(sparse *a, const char *name, bool symmetric, const sections *in
 
 void sparse_multiply_transposed(const sparse *a, const double *x, double *y, int width) {
     const size_t step = (size_t)width;
+    if (sparse_is_full(a)) {
+        dgemm_("N", "T", &width, &a->size, &a->size, &(double){1}, x, &width, a->value, &a->size,
+               &(double){0}, y, &width);
+        return;
+    }
     for (size_t j = 0; j < (size_t)a->size; j++)
         for (size_t k = 0; k < step; k++) {
             double sum = 0;

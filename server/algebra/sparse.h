@@ -16,10 +16,22 @@ typedef struct {
     double *value;
 } sparse;
 
+/* A full matrix has only `value`, by rows, with both triangles. It can be multiplied, saved and
+ * viewed. */
+static inline bool sparse_is_full(const sparse *a) {
+    return a->value && !a->start;
+}
+
 typedef struct {
     int32_t row, column;
     double value;
 } sparse_entry;
+
+/* Of a symmetric matrix, those of the lower triangle. */
+static inline int64_t sparse_entry_count(const sparse *a) {
+    const int64_t n = a->size;
+    return !sparse_is_full(a) ? a->start[n] : a->symmetric ? n * (n + 1) / 2 : n * n;
+}
 
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err);
 
@@ -40,8 +52,8 @@ bool sparse_transpose(const sparse *a, sparse *out, pool *memory, error *err);
 bool sparse_shifted(const sparse *a, double shift, double scale, sparse *out, pool *memory,
                     error *err);
 
-/* y = A x, for rows of `width` numbers. From a width of 2 on, a column's result does not depend on
- * the others. */
+/* y = A x, for rows of `width` numbers. Unless A is full, from a width of 2 on a column's result
+ * does not depend on the others. */
 void sparse_multiply(const sparse *a, const double *x, double *y, int width);
 
 /* y = A' x, for a matrix that is not stored as symmetric. */

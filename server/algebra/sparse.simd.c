@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "server/algebra/blas/tiled_blas.h"
 #include "server/algebra/simd.h"
 
 static bool is_zero(const double *row, int width) {
@@ -52,6 +53,11 @@ static void multiply_symmetric(const sparse *a, const double *x, double *y) {
 SIMD_FUNCTION(sparse_multiply, (const sparse *a, const double *x, double *y, int width),
               (a, x, y, width)) {
     size_t step = (size_t)width;
+    if (sparse_is_full(a)) {
+        dgemm_("N", "N", &width, &a->size, &a->size, &(double){1}, x, &width, a->value, &a->size,
+               &(double){0}, y, &width);
+        return;
+    }
     memset(y, 0, (size_t)a->size * step * sizeof *y);
     if (width == 1) {
         (a->symmetric ? multiply_symmetric : multiply_vector)(a, x, y);

@@ -197,6 +197,15 @@ static void remove_triangle(editable_mesh *e, int32_t edge, int32_t survivor) {
     e->live_triangles--;
 }
 
+/* Its collapse moves nothing that counts, however sharp a fold it uncovers. Left in, it has entries
+ * that are mostly rounding, and derivatives that spoil a gradient. */
+static bool is_needle(const editable_mesh *e, int32_t edge) {
+    const double widest = 1e-3; /* of its length */
+    const vec3 *at = e->mesh.vertices, start = at[e->mesh.corners[edge]];
+    return vec3_distance(start, at[tip(e, edge)]) <
+           widest * vec3_distance(start, at[apex(e, edge)]);
+}
+
 bool editable_collapse(editable_mesh *e, int32_t edge, vec3 position) {
     int32_t back = e->twin[edge], a = e->mesh.corners[edge], b = tip(e, edge);
     rim r;
@@ -210,7 +219,7 @@ bool editable_collapse(editable_mesh *e, int32_t edge, vec3 position) {
         if (adjacent(e, b, tip(e, r.edges[i])))
             return false;
     if (!extend_rim_beside(e, &r, back) || r.count > MAX_VALENCE ||
-        !fan_is_acceptable(e, &r, position))
+        !(is_needle(e, edge) || fan_is_acceptable(e, &r, position)))
         return false;
     for (int i = 0; i < around_a; i++)
         e->mesh.corners[edge_previous(r.edges[i])] = b;

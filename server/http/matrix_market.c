@@ -35,7 +35,7 @@ static bool count_entries(market *m, int64_t *count, const job *work, error *err
     const sparse *a = &m->matrix->stored;
     if (!m->multiplied) {
         *count = m->piece == LOWER || m->piece == UPPER ? triangular_nonzeros(m->factor)
-                 : m->piece == WHOLE                    ? a->start[a->size]
+                 : m->piece == WHOLE                    ? sparse_entry_count(a)
                                                         : a->size;
         return true;
     }
@@ -56,8 +56,8 @@ static bool append_head(market *m, buffer *out, const job *work, error *err) {
     buffer_printf(
         out, "%%%%MatrixMarket matrix coordinate real %s\n%% wavecut: %s, in the %s\n%d %d %lld\n",
         m->piece == WHOLE && a->symmetric ? "symmetric" : "general", COMMENTS[m->piece],
-        m->matrix->nodal ? "nodal basis" : "wavelet basis, coarse to fine", a->size, a->size,
-        (long long)count);
+        m->matrix->nodal || sparse_is_full(a) ? "nodal basis" : "wavelet basis, coarse to fine",
+        a->size, a->size, (long long)count);
     return true;
 }
 
@@ -83,6 +83,19 @@ static void append_panel(const market *m, const panel *p, buffer *out) {
     }
 }
 
+static void append_column(const market *m, buffer *out) {
+    const sparse *a = &m->matrix->stored;
+    const int32_t j = m->next;
+    const bool full = sparse_is_full(a);
+    for (int64_t at = full ? a->symmetric * j : a->start[j];
+         at < (full ? a->size : a->start[j + 1]); at++) {
+        const int32_t i = full ? (int32_t)at : a->row[at];
+        append_entry(m, out, i, j,
+                     m->matrix->scale * a->value[full ? at * a->size + j : at] +
+                         (i == j ? m->matrix->shift : 0));
+    }
+}
+
 static bool next_entries(encoder *base, size_t bytes, buffer *out, const job *work, error *err) {
     market *m = (market *)base;
     const sparse *a = &m->matrix->stored;
@@ -99,10 +112,7 @@ static bool next_entries(encoder *base, size_t bytes, buffer *out, const job *wo
         else if (m->piece != WHOLE)
             append_entry(m, out, m->next, m->factor->order[m->next], 1);
         else
-            for (int64_t at = a->start[m->next]; at < a->start[m->next + 1]; at++)
-                append_entry(m, out, a->row[at], m->next,
-                             m->matrix->scale * a->value[at] +
-                                 (a->row[at] == m->next ? m->matrix->shift : 0));
+            append_column(m, out);
     base->done = m->next == end;
     return !out->failed || OUT_OF_MEMORY(err);
 }

@@ -88,7 +88,8 @@ bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, 
         scales[t] = 1 / sqrt(mesh_triangle_area(m, t));
     integration in = {.scales = scales, .rule = rule};
     bool ok = scales &&
-              near_search_create(&in.search, m, rule->reach, rule->alike, work, &scratch, err) &&
+              near_search_create(&in.search, rule->layout ? rule->layout : m, rule->reach,
+                                 rule->alike, work, &scratch, err) &&
               (in.pairs = TAKE(&scratch, buffer, in.search.groups)) &&
               job_for(work, in.search.groups, integrate_group, &in) &&
               collect(in.pairs, in.search.groups, m->triangle_count, symmetric, second, work,

@@ -21,6 +21,7 @@ typedef struct {
     /* Fills in the values of one group's pairs. False when out of memory. */
     bool (*integrate)(const void *context, near_pair *pairs, size_t count);
     const void *context;
+    const mesh *layout; /* optional: the same triangles elsewhere, where the pairs are chosen */
 } near_rule;
 
 /* Takes the pairs of near_search.h. The results, for the functions 1 / sqrt(area), have the form of

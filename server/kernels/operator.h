@@ -2,6 +2,7 @@
  * wavelet assembly needs to know about a kernel. */
 #pragma once
 
+#include "common/job.h"
 #include "server/kernels/quadrature.h"
 
 enum { DECAY_ORDERS = 20 }; /* the most that `decay` is asked for */
@@ -46,3 +47,7 @@ static inline void power_law_decay(double scale, double power, double distance, 
     for (int n = 1; n < count; n++)
         size[n] = size[n - 1] * (power == 1 ? inverse : inverse * (power + n - 1) / n);
 }
+
+/* All the entries, as a full matrix. */
+bool operator_assemble(const integral_operator *op, sparse *out, const job *work, pool *memory,
+                       error *err);

@@ -36,9 +36,9 @@ double expected_triangles(const geometry_request *g) {
     return coarse * pow(4, g->refine);
 }
 
-fill_kind faster_fill(const geometry_request *g) {
+fill_kind faster_fill(double triangles) {
     const double least_truncated = 4000;
-    return expected_triangles(g) < least_truncated ? FILL_EXACT : FILL_TRUNCATED;
+    return triangles < least_truncated ? FILL_EXACT : FILL_TRUNCATED;
 }
 
 typedef struct {

@@ -3,6 +3,7 @@
 
 #include "server/algebra/sparse.h"
 #include "server/factor/triangular.h"
+#include "server/models/mesh_cache.h"
 #include "server/request/geometry_request.h"
 #include "server/request/reply.h"
 #include "server/wavelet/basis.h"
@@ -11,8 +12,8 @@ typedef struct model model;
 
 typedef enum { ACCURACY_FAST, ACCURACY_NORMAL, ACCURACY_HIGH } accuracy;
 
-typedef enum { FILL_EXACT, FILL_TRUNCATED } fill_kind;
-#define FILL_NAMES NAMES("exact", "truncated")
+typedef enum { FILL_EXACT, FILL_TRUNCATED, FILL_DENSE } fill_kind;
+#define FILL_NAMES NAMES("exact", "truncated", "dense")
 
 /* What an operator is: from a checked request, or from the parameters that its file records. The
  * build, the calls and the descriptor all have it from here. */
@@ -24,6 +25,7 @@ typedef struct {
     accuracy accuracy;
     int moments;
     fill_kind fill;
+    bool is_small; /* dense, and so quick that the daemon tries the build itself */
     pool memory;
 } blueprint;
 
@@ -41,6 +43,9 @@ typedef struct {
     double seconds[PHASES];
     pool memory;
     fill_kind fill; /* the plan's, unless the build ends with another */
+    /* Set within the daemon. A build that cannot be dense then fails with ERROR_INDEFINITE. */
+    mesh_cache *meshes;
+    const struct carried_mesh *carried; /* then set by the build, if the mesh was carried */
 } construction;
 
 /* A matrix in the wavelet basis, shift I + scale `stored`, with its factors. With a truncated
@@ -69,6 +74,7 @@ typedef struct {
     const int32_t *tetrahedra;
     size_t tetrahedron_count;
     point_transform transform;
+    const struct carried_mesh *carried; /* optional: as its build left it */
     void *state;                        /* the model's own */
     void (*release_state)(void *state); /* optional, for what is not in the pool */
     pool memory;
@@ -134,7 +140,7 @@ double expected_triangles(const geometry_request *g);
 
 /* The faster fill at equal accuracy. On a small mesh they differ by milliseconds, and the exact one
  * is taken. */
-fill_kind faster_fill(const geometry_request *g);
+fill_kind faster_fill(double triangles);
 
 /* Runs the build of the plan's model, and records in its parameters which fill it ended with. */
 bool construction_run(construction *c, error *err);

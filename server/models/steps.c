@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "server/algebra/blas/tiled_blas.h"
+#include "server/factor/dense.h"
 #include "server/factor/dissection/factorise.h"
 #include "server/factor/dissection/ordering.h"
 #include "server/geometry/cavity/motion/carry.h"
@@ -27,18 +28,23 @@ static void note_warning(void *context, const char *text) {
 static bool carry(construction *c, mesh *m, const job *work, error *err) {
     const geometry_request *g = &c->plan->geometry;
     pool scratch = {0};
-    carried_mesh carried = {0};
-    const carriage what = {m, g->reference, g->atoms, g->atom_count, g->probe};
-    bool ok =
-        carry_mesh(&what, &carried, work, &c->memory, &scratch, err) &&
-        carry_watch(&what, &carried.mesh, g->voids == VOIDS_SOLUTE, &carried.distortion, work, err);
-    int32_t faulty = carried.inverted;
-    if (ok && !faulty && carried.distortion > 1) {
+    carried_mesh *carried = TAKE(&c->memory, carried_mesh, 1);
+    const carriage given = {pool_copy(&c->memory, m, sizeof *m), g->reference, g->atoms,
+                            g->atom_count, g->probe},
+                   *what = pool_copy(&c->memory, &given, sizeof given);
+    if (c->memory.failed)
+        return OUT_OF_MEMORY(err);
+    bool ok = carry_mesh(what, carried, work, &c->memory, c->meshes ? &c->memory : &scratch, err) &&
+              carry_watch(what, &carried->mesh, g->voids == VOIDS_SOLUTE, &carried->distortion,
+                          work, err);
+    int32_t faulty = carried->inverted;
+    if (ok && !faulty && carried->distortion > 1) {
         bool *crossing = TAKE(&scratch, bool, m->triangle_count);
-        faulty = crossing ? surface_find_crossings(&carried.mesh, crossing, work, err) : -1;
+        faulty = crossing ? surface_find_crossings(&carried->mesh, crossing, work, err) : -1;
     }
     pool_release(&scratch);
-    double rounded = round(carried.distortion * 1e9) / 1e9; /* so that a rigid motion gives 0 */
+    c->carried = c->meshes ? carried : NULL;
+    double rounded = round(carried->distortion * 1e9) / 1e9; /* so that a rigid motion gives 0 */
     const double *distortion = pool_copy(&c->memory, &rounded, sizeof rounded);
     if (!ok || faulty < 0 || !distortion)
         return ok && OUT_OF_MEMORY(err);
@@ -48,15 +54,15 @@ static bool carry(construction *c, mesh *m, const job *work, error *err) {
             "`reference` is too far from the positions: carrying its mesh there leaves %d "
             "triangles inverted or crossing; give the positions as the new `reference`",
             faulty);
-    if (carried.distortion > 1)
+    if (carried->distortion > 1)
         job_warn(work,
                  "the mesh has the distortion %.2g, so its results are less accurate; give the "
                  "positions as the new reference",
-                 carried.distortion);
+                 carried->distortion);
     sections_add(&c->parts, "mesh", "reference", m->vertices,
                  (size_t)m->vertex_count * sizeof(vec3));
     sections_add(&c->parts, "mesh", "distortion", distortion, sizeof *distortion);
-    *m = carried.mesh;
+    *m = carried->mesh;
     return true;
 }
 
@@ -64,9 +70,14 @@ static bool carry(construction *c, mesh *m, const job *work, error *err) {
 static bool make_mesh(construction *c, mesh *m, error *err) {
     const geometry_request *g = &c->plan->geometry;
     buffer notes = {0}, repeats = {0};
-    job quiet = {.threads = c->work->threads, .on_warning = note_warning, .context = &notes};
+    job quiet = {.threads = c->work->threads,
+                 .on_warning = note_warning,
+                 .context = &notes,
+                 c->work->cancelled};
     job_progress(c->work, "mesh", 0);
-    bool ok = geometry_build(g, m, &repeats, &quiet, &c->memory, err) &&
+    bool ok = (c->meshes && g->reference
+                   ? mesh_cache_build(c->meshes, g, m, &notes, &quiet, &c->memory, err)
+                   : geometry_build(g, m, &repeats, &quiet, &c->memory, err)) &&
               (!g->reference || carry(c, m, &quiet, err));
     const bool has_repeats = pool_adopt(&c->memory, repeats.data);
     if (!pool_adopt(&c->memory, notes.data) || notes.failed || !has_repeats)
@@ -162,6 +173,16 @@ static factor_names names_for(const char *name) {
     return names;
 }
 
+static bool save_factors(construction *c, const char *name, const sparse *a,
+                         const sparse_factors *f, error *err) {
+    const factor_names names = names_for(name);
+    triangular_save(&f->lower, names.lower, &c->parts);
+    if (!a->symmetric)
+        triangular_save(&f->upper, names.upper, &c->parts);
+    return step_record_matrix(c, name, sparse_is_full(a) ? a->size : sparse_entries_per_row(a),
+                              (double)f->entries / a->size, err);
+}
+
 static const int32_t *order_unknowns(construction *c, const sparse *a, const wavelet_basis *basis,
                                      error *err) {
     int32_t *group = basis ? TAKE(&c->memory, int32_t, a->size) : NULL;
@@ -193,12 +214,18 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
     c->seconds[PHASE_FACTOR] += clock_seconds() - ordered;
     if (!ok)
         return false;
-    factor_names names = names_for(name);
     sections_add(&c->parts, name, "dissection", order, (size_t)a->size * sizeof *order);
-    triangular_save(&f.lower, names.lower, &c->parts);
-    if (!a->symmetric)
-        triangular_save(&f.upper, names.upper, &c->parts);
-    return step_record_matrix(c, name, sparse_entries_per_row(a), (double)f.entries / a->size, err);
+    return save_factors(c, name, a, &f, err);
+}
+
+bool step_factor_densely(construction *c, const char *name, const sparse *a, double shift,
+                         double scale, bool single, error *err) {
+    const double start = clock_seconds();
+    sparse_factors f;
+    const bool ok =
+        job_continues(c->work, err) && dense_factor(a, shift, scale, single, &f, &c->memory, err);
+    c->seconds[PHASE_FACTOR] += clock_seconds() - start;
+    return ok && save_factors(c, name, a, &f, err);
 }
 
 typedef struct {

@@ -45,6 +45,10 @@ bool step_inherit_matrix(construction *c, const char *name, error *err);
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
                  double tolerance, const double progress[2], error *err);
 
+/* The same for shift I + scale `a`, which is full; see dense_factor. */
+bool step_factor_densely(construction *c, const char *name, const sparse *a, double shift,
+                         double scale, bool single, error *err);
+
 /* Runs two steps at once, if there are threads for it; otherwise the second goes first, so give
  * that the larger scratch and the smaller result. Each gets a construction of its own, with the
  * parts so far, and must not warn. */

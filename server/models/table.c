@@ -32,7 +32,10 @@ static bool read_moments_and_fill(const members *f, blueprint *plan) {
     if (!member_integer(f, "vanishing_moments", plan->moments, 1, INT64_MAX, &moments) ||
         !member_choice(f, "fill", (int)plan->fill, FILL_NAMES, &chosen))
         return false;
+    if (chosen == FILL_DENSE && plan->model != &PCM_MODEL)
+        return BAD_MEMBER(f, "fill", "can be dense only for the model pcm");
     plan->fill = (fill_kind)chosen;
+    plan->is_small &= chosen == FILL_DENSE;
     plan->moments = (int)MIN(moments, MAX_VANISHING_MOMENTS);
     return moments <= MAX_VANISHING_MOMENTS ||
            BAD_MEMBER(f, "vanishing_moments", "must be at most %d", MAX_VANISHING_MOMENTS);

@@ -63,7 +63,7 @@ static bool parse_refine(const members *f, geometry_request *g) {
                              (long long)total, MAX_ELEMENTS);
 }
 
-bool geometry_parse(const members *request, geometry_need need, double smd_oxygen,
+bool geometry_parse(const members *request, geometry_need need, const molecule_defaults *defaults,
                     geometry_request *g) {
     *g = (geometry_request){0};
     members f;
@@ -72,7 +72,7 @@ bool geometry_parse(const members *request, geometry_need need, double smd_oxyge
         !member_choice(&f, "type", -1, TYPE_NAMES, &type))
         return false;
     g->type = (geometry_type)type;
-    g->smd_oxygen = smd_oxygen;
+    g->defaults = defaults ? *defaults : g->defaults;
     bool unsuitable =
         ((type == GEOMETRY_POINTS || type == GEOMETRY_GRID) && need != ANY_GEOMETRY) ||
         (type == GEOMETRY_MOLECULE && need == PLANAR_MESH);

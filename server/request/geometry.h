@@ -4,8 +4,8 @@
 #include "common/buffer.h"
 #include "server/request/geometry_request.h"
 
-/* Reads the field "geometry" of `request`. The arrays live in its pool. */
-bool geometry_parse(const members *request, geometry_need need, double smd_oxygen,
+/* Reads the field "geometry" of `request`. The arrays live in its pool. `defaults` may be NULL. */
+bool geometry_parse(const members *request, geometry_need need, const molecule_defaults *defaults,
                     geometry_request *g);
 
 /* From the recorded parameters: the type, units, dimension and coordinates; and of a molecule the

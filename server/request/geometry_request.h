@@ -19,6 +19,15 @@ typedef enum {
 /* What a model works on. */
 typedef enum { ANY_GEOMETRY, CLOSED_SURFACE, PLANAR_MESH } geometry_need;
 
+/* What a model brings to a molecule's defaults. */
+typedef struct {
+    double
+        smd_oxygen; /* above 0 if SMD's cavity is the default: the radius that its solvent gives */
+    /* Optional. In square angstrom, for a molecule that has its atoms and its probe. */
+    double (*element_area)(int accuracy, int32_t atoms, bool has_probe);
+    int accuracy;
+} molecule_defaults;
+
 typedef struct {
     geometry_type type;
     int dimension; /* coordinates per point, as the user gave them */
@@ -38,8 +47,7 @@ typedef struct {
     ball *reference;     /* the same where the mesh is made, if that is elsewhere; or NULL */
     int *atomic_numbers; /* NULL if only radii were given */
     double probe, element_area;
-    double
-        smd_oxygen; /* above 0 if SMD's cavity is the default: the radius that its solvent gives */
+    molecule_defaults defaults;
     bool has_smd_radii; /* neither scaled nor offset */
     enum { VOIDS_SOLVENT, VOIDS_SOLUTE, VOIDS_BY_DEFAULT } voids;
     int borrowed_radius;    /* the first element that has UFF's radius for want of Bondi's, or 0 */

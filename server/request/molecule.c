@@ -121,6 +121,12 @@ static bool parse_voids(const members *f, geometry_request *g) {
     return true;
 }
 
+static double default_area(const geometry_request *g) {
+    const molecule_defaults *d = &g->defaults;
+    return d->element_area ? d->element_area(d->accuracy, g->atom_count, g->probe > 0)
+                           : DEFAULT_ELEMENT_AREA;
+}
+
 bool molecule_parse(const members *f, geometry_request *g) {
     array positions;
     vec3 *centres;
@@ -144,8 +150,7 @@ bool molecule_parse(const members *f, geometry_request *g) {
     double unit = angstrom_per_unit(g);
     return (!named || molecule_read_elements(f, g)) && radii_parse(f, g) &&
            member_record(f, "atom_count", json_integer(g->atom_count)) &&
-           member_positive(f, "element_area", DEFAULT_ELEMENT_AREA / square(unit),
-                           &g->element_area) &&
+           member_positive(f, "element_area", default_area(g) / square(unit), &g->element_area) &&
            parse_voids(f, g) &&
            check_sizes(f, g, g->atoms, "positions", by_element ? "elements" : "radii") &&
            check_overlaps(f, g, g->atoms, "positions") &&
@@ -172,20 +177,21 @@ static bool is_odd_bond(const geometry_request *g, int32_t i, int32_t j, double 
 }
 
 bool molecule_check_units(const geometry_request *g, const job *work, error *err) {
+    const ball *atoms = g->reference ? g->reference : g->atoms;
     pool scratch = {0};
     box_tree tree;
     box *boxes = TAKE(&scratch, box, g->atom_count);
     for (int32_t i = 0; boxes && i < g->atom_count; i++)
-        boxes[i] = box_around(g->atoms[i].centre, 0);
+        boxes[i] = box_around(atoms[i].centre, 0);
     bool ok = (boxes || OUT_OF_MEMORY(err)) &&
               box_tree_build(&tree, boxes, g->atom_count, 8, &ONE_THREAD, &scratch, err);
     int32_t bonds = 0, odd = 0;
     double unit = angstrom_per_unit(g), odd_lengths = 0, largest = 0;
     for (int32_t i = 0; ok && i < g->atom_count; i++) {
         double length;
-        int32_t j = box_tree_nearest(&tree, g->atoms[i].centre, i, &length);
-        largest = MAX(largest, g->atoms[i].radius * unit);
-        if (j < 0 || length * unit < 0.2 || g->atoms[i].radius == 0)
+        int32_t j = box_tree_nearest(&tree, atoms[i].centre, i, &length);
+        largest = MAX(largest, atoms[i].radius * unit);
+        if (j < 0 || length * unit < 0.2 || atoms[i].radius == 0)
             continue;
         bonds++;
         if (is_odd_bond(g, i, j, length * unit)) {

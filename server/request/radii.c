@@ -93,8 +93,8 @@ static bool radii_from_elements(const members *f, cavity_defaults defaults, geom
         int z = g->atomic_numbers[i];
         bool borrowed = false;
         double radius = radius_in_set(set, z, &borrowed);
-        if (set == SMD && z == 8 && g->smd_oxygen > 0)
-            radius = g->smd_oxygen;
+        if (set == SMD && z == 8 && g->defaults.smd_oxygen > 0)
+            radius = g->defaults.smd_oxygen;
         g->atoms[i].radius = own[z] >= 0 ? own[z] : scale * radius / angstrom_per_unit(g);
         if (borrowed && own[z] < 0 && !g->borrowed_radius)
             g->borrowed_radius = z;
@@ -124,7 +124,7 @@ static bool read_radii(const members *f, geometry_request *g) {
 }
 
 bool radii_parse(const members *f, geometry_request *g) {
-    cavity_defaults defaults = g->smd_oxygen > 0 ? OF_SMD : NO_PRESET;
+    cavity_defaults defaults = g->defaults.smd_oxygen > 0 ? OF_SMD : NO_PRESET;
     if (member_get(f, "preset")) {
         members unrecorded = members_unrecorded(f); /* what it stands for is recorded */
         int preset;

@@ -12,12 +12,48 @@ enum { MOST_FAILURES = 256 };
 /* Likewise for retired operators, of which only the request is kept. */
 enum { MOST_RETIRED = 256, LARGEST_RETIRED_REQUEST = 256 << 10 };
 
+enum { MOST_DENSE_BYTES = 256 << 20 };
+/* Small files never fill the budget of the disk, but make each look at the store slower. */
+enum { MOST_SMALL_FILES = 4096 };
+
 uint64_t private_budget(const service *s) {
     const uint64_t least = 100 << 20; /* the programs need some of it to run at all */
     return MAX(s->options.memory, least);
 }
 
+/* For an entry that nobody holds, and whose file has gone or may soon. */
+static void retire(entry *e) {
+    const section *request = sections_find(&e->file.parts, "operator", "request");
+    bool carried = json_object_get(e->descriptor, "distortion");
+    if (!carried || !request || request->bytes > LARGEST_RETIRED_REQUEST ||
+        !buffer_append(&e->request, request->data, request->bytes)) {
+        entry_unlist(e);
+        return;
+    }
+    entry_unmap(e);
+    e->state = ENTRY_RETIRED;
+    e->built = false;
+    e->progress = 0;
+}
+
+/* Dense operators are quick to make again, and a step never returns to an earlier one. So few stay,
+ * and the next gets memory that is still warm. */
+static void limit_dense_operators(service *s) {
+    const uint64_t most = MIN(private_budget(s) / 4, MOST_DENSE_BYTES);
+    uint64_t bytes = 0;
+    int count = 0;
+    for (entry *e = TAILQ_LAST(&s->entries, entry_list), *earlier; e; e = earlier) {
+        earlier = TAILQ_PREV(e, entry_list, link);
+        if (e->state != ENTRY_MAPPED || !e->made.parts.count)
+            continue;
+        bytes += entry_private_bytes(e);
+        if (++count > 2 && !e->holders && bytes > most)
+            retire(e);
+    }
+}
+
 static void enforce_memory_budget(service *s) {
+    limit_dense_operators(s);
     const int most_files = MOST_MAPPINGS / 2;
     uint64_t mapped = 0;
     int failures = 0, files = 0;
@@ -55,21 +91,6 @@ void entry_release(entry *e) {
     enforce_memory_budget(s);
 }
 
-/* For an entry that nobody holds, and whose file has gone. */
-static void retire(entry *e) {
-    const section *request = sections_find(&e->file.parts, "operator", "request");
-    bool carried = json_object_get(e->descriptor, "distortion");
-    if (!carried || !request || request->bytes > LARGEST_RETIRED_REQUEST ||
-        !buffer_append(&e->request, request->data, request->bytes)) {
-        entry_unlist(e);
-        return;
-    }
-    entry_unmap(e);
-    e->state = ENTRY_RETIRED;
-    e->built = false;
-    e->progress = 0;
-}
-
 void release_vanished(service *s, const char *kin) {
     struct stat status;
     int retired = 0;
@@ -100,8 +121,11 @@ bool shed_idle_operators(service *s) {
 
 void evict_files(service *s, const buffer *files, uint64_t most_bytes) {
     uint64_t total = stored_bytes(files);
-    for (size_t i = 0; i < BUFFER_COUNT(files, stored_file) && total > most_bytes; i++) {
+    const size_t count = BUFFER_COUNT(files, stored_file);
+    for (size_t i = 0; i < count && (total > most_bytes || count - i > MOST_SMALL_FILES); i++) {
         const stored_file *file = &BUFFER_ITEMS(files, stored_file)[i];
+        if (total <= most_bytes && file->bytes >= SMALL_FILE_BYTES)
+            continue;
         entry *e = entry_listed(s, file->id);
         if ((e && e->holders) || !store_remove(&s->store, file->id))
             continue;

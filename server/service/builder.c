@@ -21,7 +21,7 @@ bool submission_read(submission *s, const buffer *request, error *err) {
     if (!blueprint_parse(&plan, request->data, request->size, err))
         return false;
     bool ok = key_compute(&plan, &key, err);
-    *s = (submission){ok ? descriptor_create(&plan, key.id) : NULL, ""};
+    *s = (submission){ok ? descriptor_create(&plan, key.id) : NULL, "", plan.is_small};
     memcpy(s->id, key.id, sizeof s->id);
     blueprint_release(&plan);
     return ok && (s->descriptor || OUT_OF_MEMORY(err));
@@ -49,7 +49,7 @@ static bool find_donor(const store *s, const operator_key *key, mapped_file *don
     error ignored;
     bool found = best && store_map(s, best->id, donor, &ignored);
     buffer_release(&files);
-    return found;
+    return found && sections_find(&donor->parts, "mesh", "vertices");
 }
 
 static bool donor_is_intact(const store *s, const mapped_file *donor, error *err) {
@@ -115,7 +115,8 @@ static bool write_operator(const store *s, construction *c, const operator_key *
     sections_add(&all, "operator", "request", request->data, request->size);
     sections_add(&all, "operator", "descriptor", text, strlen(text));
     sections_add(&all, "operator", "family", key->family, FAMILY_LENGTH);
-    sections_append(&all, &c->parts, 0);
+    if (c->fill != FILL_DENSE)
+        sections_append(&all, &c->parts, 0);
     bool ok =
         !all.overflowed || FAIL(err, ERROR_SYSTEM, "the operator has too many parts for a file");
     uint64_t size = factor_file_size(&all);
@@ -132,10 +133,11 @@ static bool write_operator(const store *s, construction *c, const operator_key *
 }
 
 static bool construct(const store *s, const blueprint *plan, const operator_key *key,
-                      const buffer *request, int claim, const job *outer, uint64_t disk_limit,
+                      const buffer *request, int claim, const job *outer, build_order *order,
                       error *err) {
     double start = clock_seconds();
-    construction c = {.plan = plan, .facts = descriptor_create(plan, key->id)};
+    construction c = {
+        .plan = plan, .facts = descriptor_create(plan, key->id), .meshes = order->meshes};
     if (!c.facts)
         return OUT_OF_MEMORY(err);
     listener heard = {outer, claim, c.facts, false};
@@ -145,7 +147,7 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
     work.context = &heard;
     c.work = &work;
     mapped_file donor = {0};
-    if (find_donor(s, key, &donor)) {
+    if (!order->meshes && find_donor(s, key, &donor)) {
         c.donor = &donor.parts;
         c.donor_descriptor = donor.descriptor;
     }
@@ -155,11 +157,13 @@ static bool construct(const store *s, const blueprint *plan, const operator_key 
     if (ok)
         job_progress(outer, "store", 0.95);
     ok = donor_is_intact(s, &donor, err) && ok &&
-         write_operator(s, &c, key, request, disk_limit, err);
+         (!order->built || write_operator(s, &c, key, request, order->disk_limit, err));
     if (ok && !(ok = donor_is_intact(s, &donor, err))) /* the write copies from it */
         store_remove(s, key->id);
     mapped_file_release(&donor);
-    pool_release(&c.memory);
+    order->parts = c.parts;
+    order->carried = c.carried;
+    pool_merge(&order->memory, &c.memory);
     json_decref(c.facts);
     return ok;
 }
@@ -170,16 +174,19 @@ bool build_into_store(const store *s, const char *id, const buffer *request, con
     operator_key key;
     if (!blueprint_parse(&plan, request->data, request->size, err))
         return false;
-    bool ok = key_compute(&plan, &key, err) &&
-              (strcmp(key.id, id) == 0 ||
-               FAIL(err, ERROR_NO_OPERATOR,
-                    "operator %s was damaged, and an earlier method made it; create it again", id));
-    int claim = ok ? claim_take(s, id) : -1;
+    bool ok =
+        key_compute(&plan, &key, err) &&
+        (strcmp(key.id, id) == 0 ||
+         FAIL(err, ERROR_NO_OPERATOR,
+              "operator %s has to be built again, but an earlier method made it; create it again",
+              id));
+    int claim = ok && !order->meshes ? claim_take(s, id) : -1;
     struct stat status;
     order->built = ok && !store_status(s, id, &status);
-    ok = ok &&
-         (!order->built || construct(s, &plan, &key, request, claim, work, order->disk_limit, err));
+    ok = ok && (!(order->built || order->meshes) ||
+                construct(s, &plan, &key, request, claim, work, order, err));
     claim_release(s, id, claim);
+    pool_merge(&order->memory, &plan.memory);
     blueprint_release(&plan);
     return ok;
 }

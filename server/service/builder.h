@@ -21,15 +21,23 @@ json_t *descriptor_create(const blueprint *plan, const char *id);
 typedef struct {
     json_t *descriptor;
     char id[ID_LENGTH + 1];
+    bool is_small; /* as in the blueprint */
 } submission;
 
 bool submission_read(submission *s, const buffer *request, error *err);
 
 typedef struct {
     uint64_t disk_limit;
-    bool built; /* set by the build: false if the operator was there */
+    /* Set within the daemon. The operator is then made even if its file is there, and its parts
+     * stay in `memory`; one that cannot be dense fails with ERROR_INDEFINITE. */
+    mesh_cache *meshes;
+    bool built; /* set by the build: false if the file was there */
+    sections parts;
+    const struct carried_mesh *carried;
+    pool memory;
 } build_order;
 
-/* Builds the operator of a request into the store, unless it is there. */
+/* Builds the operator of a request into the store, unless it is there. The file of a dense one has
+ * only its request and its descriptor. */
 bool build_into_store(const store *s, const char *id, const buffer *request, const job *work,
                       build_order *order, error *err);

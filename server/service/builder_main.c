@@ -45,6 +45,7 @@ int builder_main(char **argv) {
               store_open(&s, argv[2], strcmp(argv[8], "shared") == 0, &err) &&
               build_into_store(&s, argv[3], &request, &work, &order, &err);
     buffer_release(&request);
+    pool_release(&order.memory);
     json_t *outcome =
         ok ? json_pack("{sbsI}", "built", order.built, "peak_bytes", (json_int_t)peak_memory())
            : json_pack("{sissssss}", "kind", (int)err.kind, "detail", err.detail, "pointer",

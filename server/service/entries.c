@@ -33,6 +33,8 @@ void entry_unmap(entry *e) {
     instance_release(&e->instance);
     blueprint_release(&e->plan);
     mapped_file_release(&e->file);
+    pool_release(&e->made.memory);
+    e->made.parts.count = 0;
 }
 
 void entry_free_if_unused(entry *e) {
@@ -67,4 +69,11 @@ void entry_settle(entry *e, const error *failure) {
         e->waiters = w->next;
         w->on_settled(w->context);
     }
+}
+
+uint64_t entry_private_bytes(const entry *e) {
+    uint64_t bytes = 0;
+    for (int i = 0; i < e->made.parts.count; i++)
+        bytes += e->made.parts.items[i].bytes;
+    return bytes;
 }

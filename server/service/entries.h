@@ -5,7 +5,10 @@
  *                ^          |         ^          |
  *                |          v       found        | damaged, with its request intact
  *                |        FAILED   on disk       |
- *                +-------------------------------+ */
+ *                +-------------------------------+
+ *
+ * A small operator goes from QUEUED straight to LOADING, and back if it needs a builder after all.
+ */
 #pragma once
 
 #include <sys/queue.h>
@@ -63,6 +66,10 @@ typedef struct entry {
     uv_work_t loading;
     error load_failure;
     mapped_file file;
+    /* A dense operator is made by the worker that loads it. */
+    bool is_small, is_making; /* the latter while it has no file yet */
+    atomic_bool unwanted;
+    build_order made;
 } entry;
 
 typedef struct {
@@ -86,6 +93,7 @@ struct service {
     uint64_t store_bytes;
     double store_known_until, mappings_known_until;
     service_counters counters;
+    mesh_cache meshes;
 };
 
 entry *entry_listed(const service *s, const char *id);
@@ -104,3 +112,6 @@ void entry_free_if_unused(entry *e);
 
 /* Marks a held entry as mapped, or as failed, and tells those that wait. */
 void entry_settle(entry *e, const error *failure);
+
+/* Of a dense operator that is mapped; otherwise 0. */
+uint64_t entry_private_bytes(const entry *e);

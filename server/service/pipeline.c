@@ -32,19 +32,40 @@ static void conclude_survey(entry *e) {
     e->surveying = false;
 }
 
+static bool make_in_memory(entry *e, const buffer *request, error *err) {
+    service *s = e->owner;
+    const job work = {s->options.threads, .cancelled = &e->unwanted, s->options.memory};
+    e->made = (build_order){s->options.largest_file, .meshes = &s->meshes};
+    return build_into_store(&s->store, e->id, request, &work, &e->made, err);
+}
+
+/* Any daemon makes the same operator from the request in its file. */
+static bool add_dense_parts(entry *e, error *err) {
+    const section *text = sections_find(&e->file.parts, "operator", "request");
+    if (!e->made.parts.count &&
+        !(text &&
+          make_in_memory(e, &(buffer){.data = (char *)text->data, .size = text->bytes}, err)))
+        return text && err->kind != ERROR_INDEFINITE ? false : DAMAGED(err, "operator.request");
+    sections_append(&e->file.parts, &e->made.parts, 0);
+    return true;
+}
+
 static void load(uv_work_t *work) {
     entry *e = work->data;
-    if (e->surveying)
-        survey_store(work);
     const store *files = &e->owner->store;
     error *err = &e->load_failure, ignored;
-    if (store_map(files, e->id, &e->file, err) &&
+    if ((!e->is_making || make_in_memory(e, &e->request, err)) &&
+        store_map(files, e->id, &e->file, err) &&
         blueprint_recall(&e->plan, e->file.descriptor, &e->file.parts, err) &&
+        (e->plan.fill != FILL_DENSE || add_dense_parts(e, err)) &&
         instance_open(&e->instance, &e->plan, &e->file.parts, err)) {
         err->kind = ERROR_NONE;
-        return;
+        e->instance.carried = e->made.parts.count ? e->made.carried : NULL;
+    } else {
+        entry_unmap(e);
     }
-    entry_unmap(e);
+    if (e->surveying)
+        survey_store(work);
     if (err->kind == ERROR_DAMAGED && !e->request.size &&
         !store_read(files, e->id, "request", &e->request, &ignored))
         buffer_release(&e->request);
@@ -60,6 +81,7 @@ static void accept_loaded(entry *e) {
     json_decref(e->descriptor);
     e->descriptor = json_incref(e->file.descriptor);
     e->attempts = 0;
+    e->is_small = e->plan.fill == FILL_DENSE;
     if (json_object_get(e->descriptor, "distortion"))
         release_vanished(e->owner, e->id);
     entry_settle(e, NULL);
@@ -103,15 +125,63 @@ static void recover_from_loading(entry *e, error *failure) {
     entry_unlist_held(e);
 }
 
+static void fail_build(entry *e, const error *failure) {
+    log_event(LOG_LEVEL_WARNING, "build_failed", "{ssss}", "operator", e->id, "detail",
+              failure->detail);
+    e->owner->counters.failed_builds++;
+    entry_settle(e, failure);
+}
+
+static void count_build(entry *e, const build_outcome *outcome) {
+    service *s = e->owner;
+    double seconds = clock_seconds() - e->started;
+    log_event(LOG_LEVEL_INFO, outcome->built ? "built" : "built_elsewhere", "{sssfsI}", "operator",
+              e->id, "seconds", seconds, "peak_bytes", outcome->peak_bytes);
+    e->built = outcome->built;
+    s->counters.builds += e->built;
+    s->counters.build_seconds += e->built ? seconds : 0;
+    struct stat status;
+    s->store_bytes += store_status(&s->store, e->id, &status) ? (uint64_t)status.st_size : 0;
+    store_touch(&s->store, e->id);
+}
+
+static bool store_needs_survey(const service *s) {
+    return s->store_bytes > s->options.disk || clock_seconds() > s->store_known_until;
+}
+
+/* False if the entry is to be treated as any other that was loaded. */
+static bool conclude_making(entry *e) {
+    const error_kind kind = e->load_failure.kind;
+    if (e->unwanted) {
+        if (!entry_listed(e->owner, e->id))
+            store_remove(&e->owner->store, e->id);
+        entry_settle(
+            e, &(error){ERROR_CONFLICT, .detail = "the build was cancelled by a DELETE request"});
+    } else if (kind == ERROR_INDEFINITE || kind == ERROR_MEMORY) {
+        e->is_small = false;
+        e->state = ENTRY_QUEUED;
+        start_builds(e->owner);
+    } else if (kind == ERROR_NONE) {
+        count_build(e,
+                    &(build_outcome){.built = e->made.built, (json_int_t)entry_private_bytes(e)});
+        return false;
+    } else if (kind == ERROR_NO_OPERATOR) {
+        return false;
+    } else {
+        fail_build(e, &e->load_failure);
+    }
+    return true;
+}
+
 static void loaded(uv_work_t *work, int status) {
     (void)status;
     entry *e = work->data;
+    const bool was_making = e->is_making;
+    e->is_making = false;
     if (e->surveying)
         conclude_survey(e);
-    if (e->load_failure.kind)
-        recover_from_loading(e, &e->load_failure);
-    else
-        accept_loaded(e);
+    if (!was_making || !conclude_making(e))
+        e->load_failure.kind ? recover_from_loading(e, &e->load_failure) : accept_loaded(e);
     entry_release(e);
 }
 
@@ -135,13 +205,6 @@ static void on_build_progress(void *context, const char *phase, double fraction)
     e->progress = fmax(e->progress, fraction);
 }
 
-static void fail_build(entry *e, const error *failure) {
-    log_event(LOG_LEVEL_WARNING, "build_failed", "{ssss}", "operator", e->id, "detail",
-              failure->detail);
-    e->owner->counters.failed_builds++;
-    entry_settle(e, failure);
-}
-
 static void recover_from_build(entry *e, const build_outcome *outcome) {
     if (!e->stopped)
         e->failure = outcome->failure;
@@ -152,17 +215,8 @@ static void recover_from_build(entry *e, const build_outcome *outcome) {
 }
 
 static void accept_build(entry *e, const build_outcome *outcome) {
-    service *s = e->owner;
-    double seconds = clock_seconds() - e->started;
-    log_event(LOG_LEVEL_INFO, outcome->built ? "built" : "built_elsewhere", "{sssfsI}", "operator",
-              e->id, "seconds", seconds, "peak_bytes", outcome->peak_bytes);
-    e->built = outcome->built;
-    s->counters.builds += e->built;
-    s->counters.build_seconds += e->built ? seconds : 0;
-    struct stat status;
-    s->store_bytes += store_status(&s->store, e->id, &status) ? (uint64_t)status.st_size : 0;
-    e->surveying = s->store_bytes > s->options.disk || clock_seconds() > s->store_known_until;
-    store_touch(&s->store, e->id);
+    count_build(e, outcome);
+    e->surveying = store_needs_survey(e->owner);
     entry_start_loading(e);
 }
 
@@ -215,6 +269,15 @@ static entry *next_to_build(const service *s) {
 }
 
 void start_builds(service *s) {
+    entry *small;
+    TAILQ_FOREACH (small, &s->entries, link)
+        if (small->state == ENTRY_QUEUED && small->is_small && small->attempts < MOST_ATTEMPTS) {
+            small->attempts++;
+            small->is_making = true;
+            small->started = clock_seconds();
+            small->surveying = store_needs_survey(s);
+            entry_start_loading(small);
+        }
     while (s->running_builds < CONCURRENT_BUILDS) {
         entry *e = next_to_build(s);
         if (!e)

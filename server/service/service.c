@@ -12,7 +12,7 @@
 enum { MOST_QUEUED = 64, MOST_QUEUED_BYTES = 1 << 30 };
 
 bool service_open(service *s, uv_loop_t *loop, const service_options *options, error *err) {
-    *s = (service){.loop = loop, .options = *options};
+    *s = (service){.loop = loop, .options = *options, .meshes.lock = PTHREAD_MUTEX_INITIALIZER};
     TAILQ_INIT(&s->entries);
     if (!store_open(&s->store, options->store_path, options->shared_store, err))
         return false;
@@ -27,6 +27,7 @@ void service_close(service *s) {
         next = TAILQ_NEXT(e, link);
         entry_unlist(e);
     }
+    mesh_cache_release(&s->meshes);
 }
 
 /* Another daemon, or a person, may have removed or rewritten a mapped file. */
@@ -74,7 +75,7 @@ static bool queue_has_room(const service *s, error *err) {
     size_t queued = 0, bytes = 0;
     const entry *e;
     TAILQ_FOREACH (e, &s->entries, link) {
-        queued += e->state == ENTRY_QUEUED;
+        queued += e->state == ENTRY_QUEUED || (e->state == ENTRY_LOADING && !e->waiters);
         bytes += e->request.size;
     }
     return (queued < MOST_QUEUED && bytes < MOST_QUEUED_BYTES) ||
@@ -95,6 +96,7 @@ entry *service_submit(service *s, const submission *asked, buffer *request, bool
         e = entry_create(s, asked->id, ENTRY_QUEUED, json_incref(asked->descriptor), err);
     if (e && (*fresh || e->state == ENTRY_STORED)) { /* the file may yet turn out damaged */
         buffer_release(&e->request);
+        e->is_small = asked->is_small;
         e->request = *request;
         *request = (buffer){0};
     }
@@ -133,6 +135,7 @@ bool entry_remove(entry *e, error *err) {
     e->detached = false;
     if (e->waiters) /* they would only create it again */
         return true;
+    e->unwanted = e->state == ENTRY_LOADING;
     if (store_status(&e->owner->store, e->id, &status) && !store_remove(&e->owner->store, e->id))
         return FAIL(err, ERROR_SYSTEM, "operator %s cannot be removed from the store: %s", e->id,
                     strerror(errno));

@@ -22,9 +22,9 @@ typedef struct {
 typedef struct {
     int32_t count;
     int depth;
-    int32_t largest;      /* node size */
-    const int32_t *order; /* position in the tree -> element */
-    const basis_node *nodes;
+    int32_t largest;         /* node size */
+    const int32_t *order;    /* position in the tree -> element */
+    const basis_node *nodes; /* NULL for the identity */
     const double *matrices;
 } wavelet_basis;
 

@@ -83,6 +83,8 @@ static bool synthesise_half(void *context, size_t half, int worker) {
 bool wavelet_analyse_shared(const wavelet_basis *basis, const double *elements, double *wavelets,
                             int width, const job *work) {
     halves h;
+    if (!basis->nodes)
+        return memcpy(wavelets, elements, (size_t)basis->count * (size_t)width * sizeof *elements);
     if (!open_halves(&h, basis, elements, wavelets, width))
         return false;
     if (basis->depth == 0) {
@@ -98,6 +100,8 @@ bool wavelet_analyse_shared(const wavelet_basis *basis, const double *elements, 
 bool wavelet_synthesise_shared(const wavelet_basis *basis, const double *wavelets, double *elements,
                                int width, const job *work) {
     halves h;
+    if (!basis->nodes)
+        return memcpy(elements, wavelets, (size_t)basis->count * (size_t)width * sizeof *elements);
     if (!open_halves(&h, basis, wavelets, elements, width))
         return false;
     if (basis->depth == 0) {
@@ -118,13 +122,15 @@ static int32_t leaf_at(const wavelet_basis *basis, int32_t position) {
 }
 
 int64_t wavelet_column_size(const wavelet_basis *basis, int32_t position) {
-    int64_t size = 0;
-    for (int32_t node = leaf_at(basis, position); node; node /= 2)
+    int64_t size = !basis->nodes;
+    for (int32_t node = size ? 0 : leaf_at(basis, position); node; node /= 2)
         size += basis->nodes[node].size - basis->nodes[node].scaling;
     return size;
 }
 
 bool wavelet_column(const wavelet_basis *basis, int32_t position, int32_t column, buffer *entries) {
+    if (!basis->nodes)
+        return buffer_append(entries, &(sparse_entry){position, column, 1}, sizeof(sparse_entry));
     const size_t room = (size_t)basis->largest;
     double *inputs = calloc(3 * room, sizeof *inputs);
     if (!inputs)

@@ -17,7 +17,7 @@ static double potential_at(vec3 point) {
 static double dense_energy(const mesh *m, array *potential) {
     const double epsilon = 78.39;
     laplace_operators l;
-    SUCCEEDS(laplace_create(&l, m, 12, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
+    SUCCEEDS(laplace_create(&l, m, NULL, 12, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
     size_t n = (size_t)m->triangle_count;
     double *load = zeros(n), *x = zeros(n), energy = 0;
     *potential = (array){1, {3 * n}, zeros(3 * n)};

@@ -154,7 +154,7 @@ def test_polar_solvents_keep_little_of_the_double_layer_and_lose_little(daemon, 
 @pytest.mark.unsanitized
 def test_a_double_layer_is_not_taken_from_a_solvent_of_another_kind(daemon, fresh):
     positions, values, radii = globule(30)
-    water, oil = (pcm(molecule(positions, radii), epsilon=epsilon) for epsilon in (78, 2))
+    water, oil = (pcm(molecule(positions, radii), epsilon=epsilon, fill="exact") for epsilon in (78, 2))
     assert fresh.create(water)["matrices"]["A"]["nnz_per_row"] < 0.6 * fresh.create(oil)["matrices"]["A"]["nnz_per_row"]
     after_water, alone = (d.create(oil).solve(**charges(positions, values))["energy"] for d in (fresh, daemon))
     assert after_water == alone

@@ -155,10 +155,11 @@ def test_distortion(daemon):
     assert outcomes[0] == "fine" and "warned" in outcomes and outcomes[-1] == "refused"
 
 
-def test_steps_do_not_pile_up_and_still_answer(fresh):
+@pytest.mark.parametrize("fill", ["dense", "exact"])
+def test_steps_do_not_pile_up_and_still_answer(fresh, fill):
     positions, values, radii = solute("twosphere")
     other = cavity(fresh, positions, radii)
-    steps = [cavity(fresh, positions * (1 + 0.01 * i), radii, positions, element_area=0.5) for i in range(2)]
+    steps = [cavity(fresh, positions * (1 + 0.01 * i), radii, positions, element_area=0.5, fill=fill) for i in range(2)]
     first = steps[0].solve(**charges(positions, values))["energy"]
 
     def a_minute_passes():
@@ -167,15 +168,15 @@ def test_steps_do_not_pile_up_and_still_answer(fresh):
 
     for i in range(2, 12):
         a_minute_passes()
-        steps.append(cavity(fresh, positions * (1 + 0.01 * i), radii, positions, element_area=0.5))
+        steps.append(cavity(fresh, positions * (1 + 0.01 * i), radii, positions, element_area=0.5, fill=fill))
     a_minute_passes()
     kept = {other.id, *(step.id for step in steps[-4:])}
     assert {path.stem for path in fresh.store.iterdir()} == kept
     assert {listed["id"] for listed in fresh.get("/v1/operators").json["operators"]} == kept
     assert fresh.status()["operators"]["mapped"] == 5
     assert steps[0].solve(**charges(positions, values))["energy"] == first and len(list(fresh.store.iterdir())) == 5
-    heir = cavity(fresh, positions * 1.11, radii, positions, element_area=0.5, epsilon=30)
-    assert heir["seconds"]["assemble"] == 0 and heir["distortion"] == steps[-1]["distortion"] > 0
+    heir = cavity(fresh, positions * 1.11, radii, positions, element_area=0.5, epsilon=30, fill=fill)
+    assert (heir["seconds"]["assemble"] == 0 or fill == "dense") and heir["distortion"] == steps[-1]["distortion"] > 0
 
 
 @pytest.mark.parametrize("name, probe", [("water", 1.4), ("water", 0), ("benzene", 1.4), ("acetate", 0)])
@@ -183,7 +184,7 @@ def test_few_points(daemon, name, probe):
     positions, values, radii = solute(name)
     full, few = (cavity(daemon, positions, radii, probe=probe, point_area=area) for area in (None, 0.25))
     points = few.arrays("points")
-    assert len(points["points"]) == few["points"] <= full["points"] / 4 and few["warnings"] == []
+    assert len(points["points"]) == few["points"] <= full["points"] / 3.5 and few["warnings"] == []
     assert points["weights"].sum() == pytest.approx(few["area"]) and points["weights"].min() > 0
     for sources in positions, positions + 0.2 * np.sqrt(len(radii)) * direction(positions.shape):
         exact, reply = (operator.solve(**charges(sources, values)) for operator in (full, few))

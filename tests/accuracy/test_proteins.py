@@ -147,7 +147,7 @@ def partners(seed=None):
 
 
 @pytest.mark.large
-@pytest.mark.filterwarnings("ignore:neighbouring atoms")
+@pytest.mark.filterwarnings("ignore:.*neighbouring atoms")
 def test_binding(cli, daemon, tmp_path):
     def bound(parts, *options):
         for name, part in zip(("a.pqr", "b.pqr"), parts):

@@ -24,7 +24,8 @@ def truncated(daemon, request, **more):
 
 def test_defaults(daemon):
     points = np.random.default_rng(1).random((500, 2))
-    for request, fill in ((pcm(benzene()), "exact"), (sphere(5000, method="cpcm"), "truncated"),
+    for request, fill in ((pcm(benzene()), "dense"), (sphere(500), "exact"),
+                          (sphere(5000, method="cpcm"), "truncated"),
                           (fractional(shape("disc", 500)), "exact"), (fractional(shape("disc", 5000)), "truncated"),
                           (field(points), "exact"), ({**field(points), "accuracy": "fast"}, "truncated")):
         operator = daemon.create(request)

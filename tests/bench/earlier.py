@@ -22,7 +22,7 @@ def build_earlier():
         archive = subprocess.run(["git", "-C", ROOT, "archive", EARLIER], check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     subprocess.run([folder / "deploy/dependencies.sh", "build"], check=True, stdout=sys.stderr)
-    subprocess.run(["make", "-s", f"-j{CORES}", "-C", folder, "build/wavecutd"], check=True, stdout=subprocess.DEVNULL)
+    subprocess.run(["make", "-s", f"-j{CORES}", "-C", folder], check=True, stdout=subprocess.DEVNULL)
     return folder / "build"
 
 
@@ -35,26 +35,10 @@ def protein_costs(build, threads, atoms, **geometry):
         return seconds, daemon.events("built")[0]["peak_bytes"] / MIB, operator["bytes"] / MIB, float(energy)
 
 
-def step_costs(build, threads, atoms):
-    """The same for the best of a few steps of an optimisation."""
-    start, values, radii = atoms
-
-    def step(positions):
-        operator = daemon.create(pcm(molecule(positions, radii, reference=start), point_area=0.25))
-        operator.post("solve", np.ones(operator["points"])).array
-        return operator, operator.post("gradient", charges(positions, values)).expect(200)["energy"]
-
-    with tempfile.TemporaryDirectory() as store, Daemon(store, "--threads", threads, build=build) as daemon:
-        steps = [timed(lambda: step(start + 0.005 * np.random.default_rng(k).normal(size=start.shape)))
-                 for k in range(4)]
-        operator, energy = steps[-1][1]
-        return min(s[0] for s in steps), daemon.events("built")[-1]["peak_bytes"] / MIB, operator["bytes"] / MIB, energy
-
-
 def earlier(full, curves):
     builds = build_earlier(), BUILD
     name, protein = ("1ajj", solute("1ajj")) if (SHARED / "cases").exists() else ("globule of 500", globule(500))
-    cases = [(name, protein_costs, protein, {}), ("a step of 20 atoms", step_costs, globule(20), {})]
+    cases = [(name, protein_costs, protein, {})]
     cases += [(f"{name}, area 0.04", protein_costs, protein, {"element_area": 0.04}),
               (f"{name}, probe 0", protein_costs, protein, {"probe": 0})] * full
     table(f"IEF-PCM in water, over {EARLIER}", "problem", "cores", "seconds", "time", "peak MiB", "memory", "file MiB",

@@ -14,7 +14,7 @@ static bool create_pcm(problem *p, const blueprint *plan, const job *work, error
     p->right = TAKE(&p->memory, double, p->size);
     double reach = pcm_tuning_for(plan, p->size).reach;
     if (!((l && p->right) || OUT_OF_MEMORY(err)) ||
-        !laplace_create(l, &p->mesh, reach, SINGLE_LAYER_ONLY, work, &p->memory, err))
+        !laplace_create(l, &p->mesh, NULL, reach, SINGLE_LAYER_ONLY, work, &p->memory, err))
         return false;
     p->op = l->single_layer;
     for (int32_t i = 0; i < l->charges.point_count; i++)

@@ -15,6 +15,7 @@ import proteins
 import rasters
 import scf
 import service
+import small
 import surveys
 from harness import BUILD
 
@@ -23,7 +24,7 @@ SECTIONS = {section.__name__: section for section in (
     fills.field_kinds, fills.many_charges, service.service, service.reading, crowding.crowding,
     scf.hosts, scf.published, scf.gradients, rasters.grids, rasters.kriging, proteins.proteins, proteins.salt,
     earlier.earlier, surveys.surveys, surveys.modes, proteins.sites,
-    elements.linear_costs, elements.time_to_accuracy)}
+    elements.linear_costs, elements.time_to_accuracy, small.small_steps, small.beside_ddx)}
 
 
 def plot(curves):

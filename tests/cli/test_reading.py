@@ -176,7 +176,8 @@ def test_public_files_run_through_a_model(cli, tmp_path, name):
         reply = json.loads(cli("pcm", path, "--method", "cpcm", "--accuracy", "fast", *coarse, "--json").out)
         assert reply["energy"] < 0 if name.endswith(".pqr") else reply["state"] == "ready"
     if true.get("planar") == "yes":
-        assert min(json.loads(cli("fractional", path, "--json").out)["values"]) > 0
+        values = json.loads(cli("fractional", path, "--json").out)["values"]
+        assert min(values) == 0 < max(values)  # zero on the boundary
     if "atoms" not in true:
         length = np.sqrt(float(true.get("area", 1e4)))
         cli("field", path, "--length", length, "--count", 50, "-o", "samples.npy")

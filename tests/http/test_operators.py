@@ -17,7 +17,7 @@ def test_life_of_an_operator(fresh):
     descriptor = first.expect(201)
     assert (descriptor["model"], descriptor["state"], descriptor["progress"]) == ("pcm", "ready", 1)
     assert descriptor["parameters"]["epsilon"] == 78.39
-    assert descriptor["parameters"]["geometry"]["element_area"] == 0.15
+    assert descriptor["parameters"]["geometry"]["element_area"] == 0.2
     assert descriptor["bytes"] == next(fresh.store.iterdir()).stat().st_size
     assert set(descriptor["seconds"]) == {"mesh", "assemble", "order", "factor", "total"}
     assert set(descriptor["matrices"]) == {"V", "A"}

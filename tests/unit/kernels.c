@@ -62,9 +62,9 @@ static void single_layer_sums_to_the_closed_form(void **state) {
             vec3 vertices[] = {{0, 0, 0}, {stretch, 0, 0}, {stretch, 1, 0}, {0, 1, 0}};
             mesh m = {4, 2, vertices, (int32_t[]){0, 1, 2, 0, 2, 3}};
             laplace_operators l;
-            SUCCEEDS(
-                mesh_subdivide(&m, parts, &test_memory, &test_error) &&
-                laplace_create(&l, &m, 100, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
+            SUCCEEDS(mesh_subdivide(&m, parts, &test_memory, &test_error) &&
+                     laplace_create(&l, &m, NULL, 100, BOTH_LAYERS, &TEST_JOB, &test_memory,
+                                    &test_error));
             const double *v = dense_matrix(&l.single_layer, &TEST_JOB, &test_memory);
             double sum = 0;
             for (int i = 0; i < m.triangle_count * m.triangle_count; i++)
@@ -81,7 +81,8 @@ static void double_layer_of_one_is_minus_a_half(void **state) {
         SUCCEEDS(sphere_create(elements, &m, &TEST_JOB, &test_memory, &test_error));
         for (int32_t v = 0; v < m.vertex_count; v++)
             m.vertices[v] = vec3_scale(m.vertices[v], 1 + 0.3 * random_number() / cbrt(elements));
-        SUCCEEDS(laplace_create(&l, &m, 5, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
+        SUCCEEDS(
+            laplace_create(&l, &m, NULL, 5, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
         const double *k = dense_matrix(&l.double_layer, &TEST_JOB, &test_memory);
         for (int i = 0; i < m.triangle_count; i++) {
             double sum = 0;
@@ -109,7 +110,7 @@ static void fused_blocks_match_the_kernel(void **state) {
     for (int i = 0; i < 40; i++)
         all[i] = i;
     SUCCEEDS(sphere_create(80, &m, &TEST_JOB, &test_memory, &test_error) &&
-             laplace_create(&l, &m, 2, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
+             laplace_create(&l, &m, NULL, 2, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
     for (int rows = 1; rows < 40; rows += 3)
         for (int layer = 0; layer < 2; layer++) {
             const integral_operator *op = layer ? &l.double_layer : &l.single_layer;

@@ -85,7 +85,7 @@ static void compressed_entries_match_the_dense_transform(void **state) {
     (void)state;
     mesh m = ellipsoid(1600);
     laplace_operators l;
-    SUCCEEDS(laplace_create(&l, &m, 3.5, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
+    SUCCEEDS(laplace_create(&l, &m, NULL, 3.5, BOTH_LAYERS, &TEST_JOB, &test_memory, &test_error));
     for (int moments = 1; moments <= 4; moments++) {
         wavelet_space s;
         SUCCEEDS(wavelet_space_create(&s, &l.charges, moments, true, &TEST_JOB, &test_memory,

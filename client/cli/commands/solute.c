@@ -23,7 +23,7 @@ const option SOLVATION_OPTIONS[] = {
     {"--units", TEXT, GEOMETRY, "angstrom|bohr", "of all lengths (angstrom)"},
     {"--preset", TEXT, GEOMETRY, "pyscf|pcmsolver|gaussian|cosmo", "another program's cavity"},
     {"--probe", NUMBER, GEOMETRY, "R", "solvent radius; 0 is the union of spheres (1.4 angstrom)"},
-    {"--element-area", NUMBER, GEOMETRY, "A", "mean triangle area (0.15 square angstrom)"},
+    {"--element-area", NUMBER, GEOMETRY, "A", "mean triangle area (by the molecule's size)"},
     {"--radii-set", TEXT, GEOMETRY, "bondi|uff|rowland|klamt|smd",
      "for files without radii (bondi)"},
     {"--radii-scale", NUMBER, GEOMETRY, "X",

@@ -10,6 +10,7 @@ from ase.calculators.calculator import Calculator, all_changes
 from .cavity import MovingCavity
 from .client import Client
 from .errors import BadInput, Unsupported
+from .scf import ANGSTROM_PER_BOHR, PointCharges
 
 
 class Solvent(Calculator):  # type: ignore[misc]
@@ -39,13 +40,14 @@ class Solvent(Calculator):  # type: ignore[misc]
         if not self.atoms.has("initial_charges"):
             raise BadInput("the atoms have no charges; give them with set_initial_charges")
         positions, charges = self.atoms.positions, self.atoms.get_initial_charges()
-        operator = self.cavity.move_to(positions, self.atoms.numbers.tolist(), "angstrom").static
+        field = self.cavity.move_to(positions, self.atoms.numbers.tolist(), "angstrom")
+        field.solute = PointCharges(positions / ANGSTROM_PER_BOHR, charges)
         self.results = {}
         if "forces" in properties:
-            result = operator.gradient_point_charges(positions, charges)
+            result = field.static.gradient_point_charges(positions, charges)
             assert result.charge_gradient is not None
-            energy = result.energy
-            self.results["forces"] = -(result.gradient + result.charge_gradient) * ase.units.Hartree / ase.units.Bohr
+            energy, gradient = result.energy, result.gradient + result.charge_gradient + field.bridge[1]
+            self.results["forces"] = -gradient * ase.units.Hartree / ase.units.Bohr
         else:
-            energy = operator.solve_point_charges(positions, charges).energy
-        self.results["energy"] = self.results["free_energy"] = float(energy) * ase.units.Hartree
+            energy = field.static.solve_point_charges(positions, charges).energy
+        self.results["energy"] = self.results["free_energy"] = float(energy + field.bridge[0]) * ase.units.Hartree

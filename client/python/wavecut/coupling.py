@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .errors import BadInput
 from .operators import Array
-from .scf import ReactionField
+from .scf import PointCharges, ReactionField
 
 BLOCK_BYTES = 32 << 20
 
@@ -19,17 +19,14 @@ BLOCK_BYTES = 32 << 20
 class _Solute:
     """Its potential anywhere. The integrals belong to the host's process, so a pickle has none of this."""
 
-    nuclei: Array
-    charges: Array
+    nuclei: PointCharges
     density: Array
     integrals: Callable[[Array], Array]
 
     def __call__(self, points: Array) -> Array:
         blocks = np.array_split(points, min(len(points), 1 + len(points) * self.density.nbytes // BLOCK_BYTES))
         electrons = np.concatenate([np.tensordot(self.integrals(block), self.density) for block in blocks])
-        real = self.charges != 0
-        distances = np.linalg.norm(points[:, None] - self.nuclei[real], axis=2)
-        return np.asarray((self.charges[real] / distances).sum(axis=1) - electrons)
+        return np.asarray(self.nuclei(points) - electrons)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return type(None), ()
@@ -47,14 +44,9 @@ class Coupling:
         self._nuclei, self._charges = np.array(nuclei, dtype=float), np.array(charges, dtype=float)
         if self._nuclei.shape != (self._charges.size, 3):
             raise BadInput(f"nuclei has the shape {self._nuclei.shape}, and must have a row of three for each charge")
-        self._nuclear_potential = (self._charges / self._separations()[1]).sum(axis=1)
+        self._nuclear_potential = PointCharges(self._nuclei, self._charges)(field.points)
         self._functions, self._lower = functions, np.tril_indices(functions)
         self._kept: dict[int, Array] = {}
-
-    def _separations(self) -> tuple[Array, Array]:
-        """From each nucleus to each point. A ghost may lie on the surface."""
-        offsets = self.field.points[:, None] - self._nuclei
-        return offsets, np.where(self._charges == 0, 1, np.linalg.norm(offsets, axis=2))
 
     def blocks(self, matrices_per_point: int = 1) -> Iterator[slice]:
         """Slices of the points that are small enough to hold so many matrices for each."""
@@ -101,7 +93,7 @@ class Coupling:
         if density.ndim != 2:
             raise BadInput("the density must be one matrix; add those of both spins")
         charges = self.field.update(self._nuclear_potential + self.electron_potentials(density))
-        self.field.solute = _Solute(self._nuclei, self._charges, density.copy(), self._integrals)
+        self.field.solute = _Solute(PointCharges(self._nuclei, self._charges), density.copy(), self._integrals)
         return charges
 
     def energy_and_fock(self, density: Array) -> tuple[float, Array]:
@@ -120,7 +112,8 @@ class Coupling:
     def gradient(self, by_centres: Array, electron_field: Array) -> Array:
         """The solvent's whole share of the gradient, after `update`. `by_centres` is the derivative of the electrons'
         energy among the fixed surface charges, as the basis functions move with their atoms."""
-        offsets, distances = self._separations()
+        offsets = self.field.points[:, None] - self._nuclei
+        distances = np.where(self._charges == 0, 1, np.linalg.norm(offsets, axis=2))  # a ghost may be on the surface
         nuclear_fields = offsets * (self._charges / distances**3)[..., None]
         by_nuclei: Array = np.einsum("s,sax->ax", self.field.charges, nuclear_fields)
         return by_centres + by_nuclei + self.field.gradient(electron_field + nuclear_fields.sum(axis=1))

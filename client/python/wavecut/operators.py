@@ -80,6 +80,11 @@ class Operator:
         result: Array = np.load(io.BytesIO(content))
         return result
 
+    def _arrays(self, route: str, fields: dict[str, Any], *names: str) -> dict[str, Any]:
+        arrays = io.BytesIO(self._send(f"{route}?array={','.join(names)}", encode(fields),
+                                       {"Content-Type": JSON, "Accept": NPY}))
+        return {name: np.load(arrays)[()] for name in names}
+
     def _json(self, route: str, fields: dict[str, Any]) -> dict[str, Any]:
         reply: dict[str, Any] = json.loads(self._send(route, encode(fields), {"Content-Type": JSON}))
         warn(reply.get("warnings", []))
@@ -159,8 +164,8 @@ class Pcm(Operator):
         return np.asarray(charges.reshape(*charges.shape[:-1], self.descriptor["unknowns"], -1).sum(axis=-1))
 
     def solve_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmResult:
-        reply = self._json("solve", {"point_charges": {"positions": positions, "values": values}})
-        return PcmResult(*(np.array(reply[name], dtype=float)[()] for name in ("charges", "energy", "total_charge")))
+        fields = {"point_charges": {"positions": positions, "values": values}}
+        return PcmResult(**self._arrays("solve", fields, "charges", "energy", "total_charge"))
 
     def energy_shares(self, positions: ArrayLike, values: ArrayLike) -> Array:
         """Each point charge's share of the energy."""
@@ -178,12 +183,11 @@ class Pcm(Operator):
 
     def gradient_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmGradient:
         """For charges on the atoms, the whole gradient is `gradient + charge_gradient`."""
-        return self._gradient({"point_charges": {"positions": positions, "values": values}})
+        return self._gradient({"point_charges": {"positions": positions, "values": values}}, "charge_gradient")
 
-    def _gradient(self, fields: dict[str, Any]) -> PcmGradient:
-        reply = self._json("gradient", fields)
-        names = (member.name for member in dataclasses.fields(PcmGradient))
-        return PcmGradient(**{name: np.array(reply[name], dtype=float)[()] for name in names if name in reply})
+    def _gradient(self, fields: dict[str, Any], *more: str) -> PcmGradient:
+        of_smd = ["nonelectrostatic_gradient"] * ("nonelectrostatic_energy" in self.descriptor)
+        return PcmGradient(**self._arrays("gradient", fields, "gradient", "energy", "charges", *more, *of_smd))
 
     def write_cosmo(self, path: str | os.PathLike[str], potential: ArrayLike | None = None, *,
                     point_charges: tuple[ArrayLike, ArrayLike] | None = None, total_energy: float | None = None,
@@ -231,9 +235,7 @@ class Linear(Operator):
     def modes(self, count: int) -> Modes:
         """The largest of a field, or the smallest of the fractional Laplacian."""
         names = ["eigenvalues", "modes"] + ["variance_share"] * (self.descriptor["model"] == "field")
-        arrays = io.BytesIO(self._send(f"modes?array={','.join(names)}", encode({"count": count}),
-                                       {"Content-Type": JSON, "Accept": NPY}))
-        return Modes(*(np.load(arrays)[()] for _ in names))
+        return Modes(**self._arrays("modes", {"count": count}, *names))
 
     def as_linear_operator(self, inverse: bool = False) -> Any:
         """`apply`, or for `inverse` what undoes it, as SciPy's LinearOperator."""

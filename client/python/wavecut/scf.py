@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import os
 import warnings
 from typing import Callable
@@ -16,6 +18,18 @@ ANGSTROM_PER_BOHR = 0.529177210903
 OUTER_GAP = 0.85 * 1.3  # angstrom, from the cavity to the conductor that finds the outlying charge
 
 
+@dataclasses.dataclass
+class PointCharges:
+    """Their potential anywhere."""
+
+    positions: Array
+    values: Array
+
+    def __call__(self, points: Array) -> Array:
+        real = self.values != 0
+        return np.asarray((self.values[real] / np.linalg.norm(points[:, None] - self.positions[real], axis=2)).sum(1))
+
+
 class ReactionField:
     """The host gives the solute's potential at `points`, and puts the charges into its Fock matrix.
 
@@ -28,16 +42,20 @@ class ReactionField:
         self.static, self.optical = static, optical
         in_bohr = static.descriptor["parameters"]["geometry"]["units"] == "bohr"
         self._unit_per_bohr = 1 if in_bohr else ANGSTROM_PER_BOHR
-        self.points: Array = static.points / self._unit_per_bohr
-        self.charges: Array = np.zeros(len(self.points))
+        self.charges: Array = np.zeros(static.descriptor["points"])
         self.energy = 0.0
         self.potential: Array | None = None
         self.solute: Callable[[Array], Array] | None = None  # gives that potential anywhere, if the host can
+        self.bridge: tuple[float, Array | float] = 0.0, 0.0  # what a MovingCavity adds to the energy and the gradient
+
+    @functools.cached_property
+    def points(self) -> Array:
+        return self.static.points / self._unit_per_bohr
 
     def update(self, potential: ArrayLike) -> Array:
         """From the potential of nuclei and electrons. `energy` is then the term to add to the SCF energy."""
         result = self.static.solve(potential)
-        self.charges, self.energy = result.charges, float(result.energy)
+        self.charges, self.energy = result.charges, float(result.energy) + self.bridge[0]
         self.potential, self.solute = np.array(potential, dtype=float), None
         return self.charges
 
@@ -49,7 +67,7 @@ class ReactionField:
     def gradient(self, field: ArrayLike) -> Array:
         """The cavity's share of the nuclear gradient, from the electric field that goes with the last potential.
         The host adds the gradient of its interaction with `charges`, taken as fixed."""
-        return self.static.gradient(self._last_potential(), field).gradient
+        return self.static.gradient(self._last_potential(), field).gradient + self.bridge[1]
 
     def _outlying_charges(self, solute: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Klamt and Jonas: those on a larger conductor, for what the cavity's own charges leave of the potential."""

@@ -24,3 +24,6 @@ void dsyevd_(const char *vectors, const char *triangle, const int *n, double *a,
              const int *integer_work_size, int *info);
 void dpotri_(const char *triangle, const int *n, double *a, const int *step, int *info);
 void dpotrf_(const char *triangle, const int *n, double *a, const int *step, int *info);
+void spotrf_(const char *triangle, const int *n, float *a, const int *step, int *info);
+void sgetrf_(const int *m, const int *n, float *a, const int *step, int *pivots, int *info);
+void dgetrf_(const int *m, const int *n, double *a, const int *step, int *pivots, int *info);

@@ -142,7 +142,7 @@ bool fractional_create(fractional_operator *f, const mesh *m, double s, double r
     integrator in;
     bool ok = integrator_create(&in, m, s, &scratch, err) &&
               quadrature_of_triangles(&f->functions, m, &TRIANGLE_DEGREE_2, memory, err) &&
-              near_field_create(m, &(near_rule){reach, ALIKE_RADII, integrate_pairs, &in},
+              near_field_create(m, &(near_rule){reach, ALIKE_RADII, integrate_pairs, &in, NULL},
                                 &f->exact, NULL, work, memory, err) &&
               check_signs(&f->exact, err);
     pool_release(&scratch);

@@ -37,8 +37,8 @@ static void laplace_decay(const void *unused, double distance, int count, double
     power_law_decay(1 / (4 * M_PI), 1, distance, count, size);
 }
 
-bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_layers layers,
-                    const job *work, pool *memory, error *err) {
+bool laplace_create(laplace_operators *l, const mesh *m, const mesh *layout, double reach,
+                    laplace_layers layers, const job *work, pool *memory, error *err) {
     if (!quadrature_of_triangles(&l->charges, m, &TRIANGLE_DEGREE_2, memory, err))
         return false;
     l->dipoles = l->charges;
@@ -62,8 +62,8 @@ bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_l
     bool ok =
         close_pairs_create(&rules, m, &scratch, err) &&
         (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
-        near_field_create(m, &(near_rule){reach, 1, integrate_pairs, &rules}, &l->exact_single,
-                          both ? &l->exact_double : NULL, work, memory, err);
+        near_field_create(m, &(near_rule){reach, 1, integrate_pairs, &rules, layout},
+                          &l->exact_single, both ? &l->exact_double : NULL, work, memory, err);
     pool_release(&scratch);
     return ok;
 }

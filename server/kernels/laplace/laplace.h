@@ -13,9 +13,10 @@ typedef struct {
 
 typedef enum { SINGLE_LAYER_ONLY, BOTH_LAYERS } laplace_layers;
 
-/* `reach` is that of near_field_create. The operators point into `l`, which must not move. */
-bool laplace_create(laplace_operators *l, const mesh *m, double reach, laplace_layers layers,
-                    const job *work, pool *memory, error *err);
+/* `layout` and `reach` are those of a near_rule. The operators point into `l`, which must not move.
+ */
+bool laplace_create(laplace_operators *l, const mesh *m, const mesh *layout, double reach,
+                    laplace_layers layers, const job *work, pool *memory, error *err);
 
 /* The kernel of both layers: a dipole wherever `y` has normals. */
 void laplace_kernel(const void *unused, const point_set *x, const point_set *y, double *out);

@@ -9,6 +9,11 @@
 #define RULE (&TRIANGLE_DEGREE_2)
 enum { NODES = 3 }; /* of that rule, with equal weights */
 
+/* Up to so many triangles, all pairs are quicker than fast sums; a conductor has only one of those.
+ */
+enum { MOST_DIRECT = 8000, MOST_DIRECT_OF_CONDUCTOR = 3500 };
+enum { PIECES = 16 }; /* summed apart and then in order, whatever the threads */
+
 typedef struct {
     const layer_form *form;
     const mesh *m;
@@ -16,6 +21,7 @@ typedef struct {
     point_set nodes;
     near_search search;
     buffer *groups; /* of vertex_share */
+    bool sums_directly;
 } differentiation;
 
 static void add_at_node(triangle_derivative *d, int node, double factor, vec3 by_node) {
@@ -59,7 +65,8 @@ static bool add_far_term(const differentiation *f, const fast_sum *sum, far_term
     return ok;
 }
 
-static bool add_plain_rule(const differentiation *f, vec3 *by_vertex, const job *work, error *err) {
+static bool add_fast_sums(const differentiation *f, triangle_derivative *by_triangle,
+                          const job *work, pool *scratch, error *err) {
     const layer_form *form = f->form;
     far_term terms[4] = {
         {form->b, form->a, form->scale * (form->a == form->b ? 2 : 1), false, false}};
@@ -70,13 +77,75 @@ static bool add_plain_rule(const differentiation *f, vec3 *by_vertex, const job 
         terms[count++] = (far_term){form->d, form->c, 1, .dipole_sources = true};
         terms[count++] = (far_term){form->c, form->d, 1, .dipole_targets = true};
     }
-    pool scratch = {0};
     fast_sum sum;
-    triangle_derivative *by_triangle = TAKE(&scratch, triangle_derivative, f->m->triangle_count);
-    bool ok = (by_triangle || OUT_OF_MEMORY(err)) &&
-              fast_sum_create(&sum, &f->nodes, &f->nodes, work, &scratch, err);
+    bool ok = fast_sum_create(&sum, &f->nodes, &f->nodes, work, scratch, err);
     for (int i = 0; ok && i < count; i++)
         ok = add_far_term(f, &sum, terms[i], by_triangle, work, err);
+    return ok;
+}
+
+typedef struct {
+    const differentiation *f;
+    const job *work;
+    size_t step;
+    double *inputs, *sums; /* the latter for each piece */
+} all_pairs;
+
+static bool add_piece(void *context, size_t piece, int worker) {
+    (void)worker;
+    const all_pairs *p = context;
+    for (int32_t t = (int32_t)piece; t < p->f->m->triangle_count; t += PIECES)
+        pair_terms_add(p->inputs, p->step, t, p->f->form->c, p->sums + piece * PAIR_SUMS * p->step);
+    error ignored;
+    return job_continues(p->work, &ignored);
+}
+
+static void spread_triangle(const all_pairs *p, int32_t t) {
+    const layer_form *form = p->f->form;
+    const flat_triangle *own = &p->f->rules.triangles[t];
+    const double weight = own->area / (4 * M_PI * NODES * NODES);
+    const double vectors[] = {form->scale * form->a[t] * weight, form->b[t] * own->area,
+                              form->c ? form->c[t] * weight : 0,
+                              form->c ? form->d[t] * own->area : 0};
+    for (int k = 0; k < PAIR_INPUTS; k++)
+        p->inputs[(size_t)k * p->step + (size_t)t] = k < PAIR_NORMAL
+                                                         ? p->f->nodes.at[k % 3][NODES * t + k / 3]
+                                                     : k < PAIR_A ? vec3_axis(own->normal, k % 3)
+                                                                  : vectors[k - PAIR_A];
+}
+
+/* The same four sums in one pass, without the pairs of a triangle with itself. */
+static bool add_all_pairs(const differentiation *f, triangle_derivative *by_triangle,
+                          const job *work, pool *scratch, error *err) {
+    const size_t step =
+        (size_t)f->m->triangle_count / 16 * 16 + 24; /* no power of two, for the cache */
+    all_pairs p = {f, work, step, TAKE(scratch, double, PAIR_INPUTS *step),
+                   TAKE(scratch, double, PIECES *PAIR_SUMS *step)};
+    if (scratch->failed)
+        return OUT_OF_MEMORY(err);
+    for (int32_t t = 0; t < f->m->triangle_count; t++)
+        spread_triangle(&p, t);
+    job_for(work, PIECES, add_piece, &p);
+    for (int32_t t = 0; t < f->m->triangle_count; t++) {
+        double sum[PAIR_SUMS] = {0};
+        for (size_t row = 0; row < PIECES * PAIR_SUMS; row++)
+            sum[row % PAIR_SUMS] += p.sums[row * step + (size_t)t];
+        for (int k = 0; k < PAIR_NORMAL; k += 3)
+            add_at_node(&by_triangle[t], k / 3, 1, (vec3){sum[k], sum[k + 1], sum[k + 2]});
+        by_triangle[t].normal =
+            (vec3){sum[PAIR_NORMAL], sum[PAIR_NORMAL + 1], sum[PAIR_NORMAL + 2]};
+        by_triangle[t].area = sum[PAIR_VALUE] / f->rules.triangles[t].area;
+    }
+    return job_continues(work, err);
+}
+
+static bool add_plain_rule(const differentiation *f, vec3 *by_vertex, const job *work, error *err) {
+    const layer_form *form = f->form;
+    pool scratch = {0};
+    triangle_derivative *by_triangle = TAKE(&scratch, triangle_derivative, f->m->triangle_count);
+    bool ok =
+        (by_triangle || OUT_OF_MEMORY(err)) &&
+        (f->sums_directly ? add_all_pairs : add_fast_sums)(f, by_triangle, work, &scratch, err);
     for (int32_t t = 0; ok && t < f->m->triangle_count; t++) {
         vec3 by_corner[3];
         by_triangle[t].area += form->by_area[t];
@@ -183,7 +252,8 @@ static bool correct_pair(void *context, int32_t i, int32_t j) {
         p.dipole[1] = form->c ? form->c[j] * form->d[i] : 0;
         close_pairs_visit(&y->f->rules, i, j, add_batch, &p);
     }
-    subtract_plain_rule(y->f, &p);
+    if (i != j || !y->f->sums_directly)
+        subtract_plain_rule(y->f, &p);
     return true;
 }
 
@@ -214,14 +284,16 @@ static bool correct_group(void *context, size_t group, int worker) {
     return ok;
 }
 
-bool layer_form_differentiate(const layer_form *form, const mesh *m, double reach, vec3 *by_vertex,
-                              const job *work, error *err) {
+bool layer_form_differentiate(const layer_form *form, const mesh *m, const mesh *layout,
+                              double reach, vec3 *by_vertex, const job *work, error *err) {
     pool scratch = {0};
-    differentiation f = {.form = form, .m = m};
+    differentiation f = {form, m,
+                         .sums_directly = m->triangle_count <=
+                                          (form->c ? MOST_DIRECT : MOST_DIRECT_OF_CONDUCTOR)};
     bool ok = close_pairs_create(&f.rules, m, &scratch, err) &&
               (point_set_on_triangles(&f.nodes, m, RULE, &scratch) || OUT_OF_MEMORY(err)) &&
               add_plain_rule(&f, by_vertex, work, err) &&
-              near_search_create(&f.search, m, reach, 1, work, &scratch, err) &&
+              near_search_create(&f.search, layout ? layout : m, reach, 1, work, &scratch, err) &&
               (((f.groups = TAKE(&scratch, buffer, f.search.groups)) &&
                 job_for(work, f.search.groups, correct_group, &f)) ||
                OUT_OF_MEMORY(err));

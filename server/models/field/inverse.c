@@ -1,6 +1,6 @@
 /* The inverse and the determinant of the covariance that samples have. */
 #include "server/algebra/block.h"
-#include "server/factor/dense_cholesky.h"
+#include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/wavelet/transform.h"
 

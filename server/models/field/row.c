@@ -17,7 +17,7 @@ static bool read_basis(const members *f, const geometry_request *g, field_settin
 static bool parse(const members *f, blueprint *plan) {
     const geometry_request *g = &plan->geometry;
     field_settings *s = plan->settings;
-    if (!geometry_parse(f, ANY_GEOMETRY, 0, &plan->geometry) || !read_basis(f, g, s) ||
+    if (!geometry_parse(f, ANY_GEOMETRY, NULL, &plan->geometry) || !read_basis(f, g, s) ||
         !field_read_covariance(f, g, field_is_flat(g), s))
         return false;
     /* A smooth kernel repays more moments, except in a volume, where each takes many more

@@ -68,12 +68,12 @@ static bool read_scheme(const members *f, heat_scheme *h) {
 
 static bool parse(const members *f, blueprint *plan) {
     heat_scheme *h = plan->settings;
-    if (!geometry_parse(f, PLANAR_MESH, 0, &plan->geometry) || !read_operator(f, true, h) ||
+    if (!geometry_parse(f, PLANAR_MESH, NULL, &plan->geometry) || !read_operator(f, true, h) ||
         !check_order(f, h->s) || !read_scheme(f, h) || !check_operator(f, h))
         return false;
     plan->geometry.for_hats = h->linear;
     plan->moments = h->linear ? 2 : 1;
-    plan->fill = faster_fill(&plan->geometry);
+    plan->fill = faster_fill(expected_triangles(&plan->geometry));
     return true;
 }
 

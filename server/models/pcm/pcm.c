@@ -63,8 +63,10 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     p->screening = (s->contrast - 1) / (s->contrast + (s->method == COSMO ? 0.5 : 0));
     p->bohr_per_unit = op->plan->geometry.in_bohr ? 1 : 1 / BOHR_IN_ANGSTROM;
     p->per_triangle = s->per_triangle;
-    if (!wavelet_basis_view(&p->basis, parts, err) ||
-        !factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err) ||
+    if (!factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err))
+        return false;
+    p->basis = (wavelet_basis){p->v.stored.size, .order = p->v.lower.order};
+    if (!(sparse_is_full(&p->v.stored) || wavelet_basis_view(&p->basis, parts, err)) ||
         (!p->conductor && !view_dielectric(p, s->contrast, parts, &op->memory, err)))
         return false;
     int32_t size = op->mesh.triangle_count;

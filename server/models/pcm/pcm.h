@@ -31,6 +31,11 @@ static inline const pcm_settings *pcm_settings_of(const blueprint *plan) {
     return plan->settings;
 }
 
+/* Of the near field of a dense operator and of its gradient, which is then exact. */
+static inline double pcm_dense_reach(const blueprint *plan) {
+    return (const double[]){2.2, 3, 5.5}[plan->accuracy];
+}
+
 enum { MOST_SALT_ITERATIONS = 60 };
 
 typedef struct {

@@ -1,6 +1,7 @@
 /* A request for PCM, and its row in the table of models. */
 #include <strings.h>
 
+#include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/pcm/solvents.h"
 #include "server/request/document.h"
@@ -130,21 +131,30 @@ static bool check_combination(const members *f, const pcm_settings *s) {
            BAD_MEMBER(f, "points_per_triangle", "cannot be 1 together with `point_area`");
 }
 
-static bool read_geometry(const members *f, const pcm_settings *s, geometry_request *g) {
+static bool read_geometry(const members *f, const blueprint *plan, geometry_request *g) {
+    const pcm_settings *s = plan->settings;
     /* SMD's radius of oxygen, in angstrom. */
     const double oxygen = s->method == SMD ? 1.52 + 1.8 * fmax(0.43 - s->smd.alpha, 0) : 0;
-    return geometry_parse(f, CLOSED_SURFACE, oxygen, g) &&
+    return geometry_parse(f, CLOSED_SURFACE,
+                          &(molecule_defaults){oxygen, pcm_element_area, plan->accuracy}, g) &&
            (oxygen == 0 || g->atomic_numbers ||
             INVALID(f->err, "/geometry/elements",
                     "the method smd needs a molecule with `elements`"));
 }
 
 static bool parse(const members *f, blueprint *plan) {
+    const geometry_request *g = &plan->geometry;
     if (!read_settings(f, plan->settings) || !check_combination(f, plan->settings) ||
-        !read_geometry(f, plan->settings, &plan->geometry))
+        !read_geometry(f, plan, &plan->geometry))
         return false;
     plan->moments = 3;
-    plan->fill = faster_fill(&plan->geometry);
+    plan->is_small =
+        g->atom_count <= MOST_DENSE_ATOMS && expected_triangles(g) <= MOST_DENSE_TRIANGLES;
+    const json_t *moments = member_get(f, "vanishing_moments");
+    const bool asks_for_wavelets =
+        !g->atoms || (moments && json_number_value(moments) != plan->moments);
+    plan->fill =
+        plan->is_small && !asks_for_wavelets ? FILL_DENSE : faster_fill(expected_triangles(g));
     return true;
 }
 
@@ -159,7 +169,7 @@ static bool recall(const members *stored, const sections *parts, blueprint *plan
     error why = {0};
     json_t *request = document_parse(text->data, text->bytes, &why);
     const members f = {request, "", NULL, &plan->memory, &why};
-    if (request && read_geometry(&f, plan->settings, &given) && given.atom_count == g->atom_count) {
+    if (request && read_geometry(&f, plan, &given) && given.atom_count == g->atom_count) {
         g->atoms = given.atoms;
         g->reference = given.reference;
         g->atomic_numbers = given.atomic_numbers;
@@ -176,7 +186,7 @@ static const factored_matrix *matrix(const instance *op, int index) {
 
 const model PCM_MODEL = {
     .name = "pcm",
-    .method_version = "wavecut pcm 3",
+    .method_version = "wavecut pcm 4",
     .uses_elements = true,
     .fields =
         NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle",

@@ -79,8 +79,10 @@ static bool write_and_rename(const store *s, const char *id, const sections *par
         return report_unwritable(err);
     if (s->shared) /* whatever the umask */
         fchmod(descriptor, s->file_mode);
+    /* A request alone is not worth the wait: after a power cut its checksum tells. */
+    const bool is_cheap = factor_file_size(parts) < SMALL_FILE_BYTES;
     flock(descriptor, LOCK_EX | LOCK_NB); /* tells a sweep on this machine that it is alive */
-    bool ok = (factor_file_write(descriptor, parts) && fdatasync(descriptor) == 0 &&
+    bool ok = (factor_file_write(descriptor, parts) && (is_cheap || fdatasync(descriptor) == 0) &&
                rename(own.text, store_path_of(s, id, FINISHED_SUFFIX).text) == 0) ||
               report_unwritable(err);
     if (!ok)

@@ -32,6 +32,8 @@ store_path store_path_of(const store *s, const char *id, const char *suffix);
 bool store_visit(const store *s, void (*visit)(void *context, const char *id, const char *suffix),
                  void *context);
 
+enum { SMALL_FILE_BYTES = 64 << 10 }; /* holds the request of any dense operator */
+
 typedef struct {
     char id[ID_LENGTH + 1];
     uint64_t bytes;

@@ -8,7 +8,7 @@
 
 #include "server/geometry/cavity/motion/carriage.h"
 
-typedef struct {
+typedef struct carried_mesh {
     mesh mesh;         /* shares the corners */
     double distortion; /* 0 for a rigid motion; above 1, the mesh should be made anew */
     int32_t inverted;  /* triangles that now face inwards */

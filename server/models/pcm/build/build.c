@@ -16,7 +16,8 @@ typedef struct {
     mesh mesh;
     const pcm_settings *settings;
     pcm_tuning tuning;
-    double kappa; /* of the salt */
+    fill_kind fill; /* of wavelets */
+    double kappa;   /* of the salt */
     laplace_operators operators;
     wavelet_space space;
     pool scratch;
@@ -74,8 +75,8 @@ static bool prepare(pcm_construction *p, error *err) {
     double start = clock_seconds();
     laplace_layers layers = p->settings->conductor ? SINGLE_LAYER_ONLY : BOTH_LAYERS;
     job_progress(c->work, "assemble", 0.08);
-    bool ok = laplace_create(&p->operators, &p->mesh, p->tuning.reach, layers, c->work, &p->scratch,
-                             err) &&
+    bool ok = laplace_create(&p->operators, &p->mesh, NULL, p->tuning.reach, layers, c->work,
+                             &p->scratch, err) &&
               wavelet_space_create(&p->space, &p->operators.charges, c->plan->moments, true,
                                    c->work, &c->memory, err);
     c->seconds[PHASE_ASSEMBLE] += clock_seconds() - start;
@@ -85,7 +86,7 @@ static bool prepare(pcm_construction *p, error *err) {
 static bool attempt_single_layer(void *context, size_t index, error *err) {
     const pcm_construction *p = context;
     construction *c = p->c;
-    if (ATTEMPTS[index].fill == FILL_TRUNCATED && c->plan->fill == FILL_EXACT)
+    if (ATTEMPTS[index].fill == FILL_TRUNCATED && p->fill == FILL_EXACT)
         return TRY_NEXT(err);
     compression settings = p->tuning.single_layer;
     settings.threshold /= ATTEMPTS[index].tightening;
@@ -159,7 +160,7 @@ static bool plan_iterations(pcm_construction *p, error *err) {
                      0.3);
     instance op;
     bool ok = instance_open(&op, c->plan, &c->parts, err) &&
-              ((wavelet_analyse(&p->space.basis, values, x, 1) &&
+              ((wavelet_analyse(op.transform.basis, values, x, 1) &&
                 salt_plan(op.state, x, SALT_TOLERANCE[c->plan->accuracy], schedule)) ||
                OUT_OF_MEMORY(err));
     instance_release(&op);
@@ -235,7 +236,7 @@ static bool make_matrices(pcm_construction *p, error *err) {
     if (p->settings->conductor)
         return build_single_layer(c, p, err);
     /* The truncated factor keeps all threads busy by itself, in steps too short to share them. */
-    if (c->plan->fill == FILL_TRUNCATED)
+    if (p->fill == FILL_TRUNCATED)
         return build_double_layer(c, p, err) && build_single_layer(c, p, err);
     return step_side_by_side(c, build_single_layer, build_double_layer, p, err);
 }
@@ -246,7 +247,14 @@ static bool donor_has_all(const pcm_construction *p) {
 }
 
 static bool build_matrices(pcm_construction *p, error *err) {
-    p->tuning = pcm_tuning_for(p->c->plan, p->mesh.triangle_count);
+    const blueprint *plan = p->c->plan;
+    if (plan->fill == FILL_DENSE) {
+        const bool ok = pcm_build_densely(p->c, &p->mesh, err);
+        if (ok || err->kind != ERROR_INDEFINITE || p->c->meshes)
+            return ok;
+    }
+    p->fill = plan->fill == FILL_DENSE ? faster_fill(p->mesh.triangle_count) : plan->fill;
+    p->tuning = pcm_tuning_for(plan, p->mesh.triangle_count);
     if (donor_has_all(p))
         return inherit_matrices(p, err);
     if (!prepare(p, err))
@@ -269,7 +277,7 @@ static bool describe_molecule(pcm_construction *p, error *err) {
                                         g->voids == VOIDS_SOLUTE, c->work, &scratch, err) &&
               step_record(c, "accessible_area", json_real(accessible_area(&s)), err);
     pool_release(&scratch);
-    return ok && (g->smd_oxygen == 0 || smd_build(c, err));
+    return ok && (g->defaults.smd_oxygen == 0 || smd_build(c, err));
 }
 
 bool pcm_build(construction *c, error *err) {

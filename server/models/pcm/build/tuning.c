@@ -44,3 +44,14 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
                         .factor_tolerance = factor_tolerance[level],
                         .truncation = {1, .single = floats}};
 }
+
+/* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md. Those in the
+ * gradients of small ions, and those that add up in a peptide's energy, leave no room. */
+double pcm_element_area(int level, int32_t atoms, bool has_probe) {
+    const int32_t most_of_small_ion = 10, least_of_peptide = 60;
+    if (level == ACCURACY_HIGH || atoms > MOST_DENSE_ATOMS)
+        return 0.15;
+    if (level == ACCURACY_FAST)
+        return has_probe ? 0.45 : 0.6;
+    return atoms > most_of_small_ion && atoms < least_of_peptide ? 0.2 : 0.15;
+}

@@ -32,6 +32,14 @@ enum { MOST_ALL_NEAR = 2500 };
 /* By accuracy: the error of the iterations with salt, below that of compression. */
 static const double SALT_TOLERANCE[] = {1e-4, 2e-5, 2e-6};
 
+/* Up to so many triangles a dense step is the quicker, and up to so many atoms the mesher is quick
+ * and small whatever they are. */
+enum { MOST_DENSE_TRIANGLES = 2400, MOST_DENSE_ATOMS = 150 };
+/* From here on floats save more than a millisecond. The response is A^-1 - I, so they also need
+ * the permittivities to differ by this much. */
+enum { LEAST_SINGLE_TRIANGLES = 500 };
+static const double LEAST_SINGLE_CONTRAST = 0.5;
+
 typedef struct {
     double reach; /* of near-field quadrature */
     compression single_layer, double_layer;
@@ -41,3 +49,9 @@ typedef struct {
 } pcm_tuning;
 
 pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles);
+
+/* Fails with ERROR_INDEFINITE, and adds no parts, if wavelets are to be tried. */
+bool pcm_build_densely(construction *c, const mesh *m, error *err);
+
+/* The default, in square angstrom. */
+double pcm_element_area(int level, int32_t atoms, bool has_probe);

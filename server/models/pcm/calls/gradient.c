@@ -54,7 +54,10 @@ static bool differentiate_layers(const differentiation *d, member *m) {
         p->conductor
             ? (layer_form){by_area, half * p->screening, r.conductor, r.conductor, NULL, NULL}
             : (layer_form){by_area, -half, r.conductor, r.density, r.adjoint, r.total};
-    return layer_form_differentiate(&form, &d->op->mesh, REACH, m->by_vertex, d->work, d->err);
+    const bool dense = sparse_is_full(&p->v.stored);
+    return layer_form_differentiate(&form, &d->op->mesh, dense ? &p->reference : NULL,
+                                    dense ? pcm_dense_reach(d->op->plan) : REACH, m->by_vertex,
+                                    d->work, d->err);
 }
 
 /* The points move through the solute's potential, and the interpolation changes. */
@@ -223,7 +226,8 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
                      g.probe};
     pool scratch = {0};
     bool ok = (!out->memory.failed || OUT_OF_MEMORY(f->err)) &&
-              carry_mesh(&what, &d.carried, c->work, &scratch, &scratch, f->err);
+              (op->carried || carry_mesh(&what, &d.carried, c->work, &scratch, &scratch, f->err));
+    d.carried = op->carried ? *op->carried : d.carried;
     for (size_t k = 0; ok && k < MAX(count, 1); k++) {
         member m = {0};
         ok = differentiate_member(&d, &b, k, &m);

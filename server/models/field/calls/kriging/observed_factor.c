@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/algebra/blas/tiled_blas.h"
-#include "server/factor/dense_cholesky.h"
+#include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/models/steps.h"
 #include "server/wavelet/transform.h"

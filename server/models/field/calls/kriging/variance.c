@@ -4,7 +4,7 @@
  * that are most in doubt. */
 
 #include "server/algebra/blas/openblas.h"
-#include "server/factor/dense_cholesky.h"
+#include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/calls/kriging/kriging.h"
 #include "server/models/field/calls/kriging/neighbourhood.h"

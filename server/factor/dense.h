@@ -1,7 +1,13 @@
-/* Cholesky of a dense matrix by LAPACK, with P = I. */
+/* Factors of dense matrices, by LAPACK. Cholesky has P = I. */
 #pragma once
 
+#include "server/algebra/sparse.h"
 #include "server/factor/triangular.h"
+
+/* Of shift I + scale A, for a full A: by Cholesky if that is symmetric, and otherwise by LU. In
+ * floats if `single`. Fails with ERROR_INDEFINITE. */
+bool dense_factor(const sparse *a, double shift, double scale, bool single, sparse_factors *f,
+                  pool *memory, error *err);
 
 /* `a` is overwritten. */
 bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err);
