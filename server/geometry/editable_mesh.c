@@ -200,7 +200,7 @@ static void remove_triangle(editable_mesh *e, int32_t edge, int32_t survivor) {
 /* Its collapse moves nothing that counts, however sharp a fold it uncovers. Left in, it has entries
  * that are mostly rounding, and derivatives that spoil a gradient. */
 static bool is_needle(const editable_mesh *e, int32_t edge) {
-    const double widest = 1e-3; /* of its length */
+    const double widest = 1e-2; /* of its length */
     const vec3 *at = e->mesh.vertices, start = at[e->mesh.corners[edge]];
     return vec3_distance(start, at[tip(e, edge)]) <
            widest * vec3_distance(start, at[apex(e, edge)]);

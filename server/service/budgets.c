@@ -12,7 +12,7 @@ enum { MOST_FAILURES = 256 };
 /* Likewise for retired operators, of which only the request is kept. */
 enum { MOST_RETIRED = 256, LARGEST_RETIRED_REQUEST = 256 << 10 };
 
-enum { MOST_DENSE_BYTES = 256 << 20 };
+enum { MOST_NEW_DENSE_BYTES = 64 << 20 };
 /* Small files never fill the budget of the disk, but make each look at the store slower. */
 enum { MOST_SMALL_FILES = 4096 };
 
@@ -37,9 +37,9 @@ static void retire(entry *e) {
 }
 
 /* Dense operators are quick to make again, and a step never returns to an earlier one. So few stay,
- * and the next gets memory that is still warm. */
+ * and the next gets memory that is still warm. One that had to be made again stays longer. */
 static void limit_dense_operators(service *s) {
-    const uint64_t most = MIN(private_budget(s) / 4, MOST_DENSE_BYTES);
+    const uint64_t most = private_budget(s) / 4;
     uint64_t bytes = 0;
     int count = 0;
     for (entry *e = TAILQ_LAST(&s->entries, entry_list), *earlier; e; e = earlier) {
@@ -47,7 +47,8 @@ static void limit_dense_operators(service *s) {
         if (e->state != ENTRY_MAPPED || !e->made.parts.count)
             continue;
         bytes += entry_private_bytes(e);
-        if (++count > 2 && !e->holders && bytes > most)
+        if (++count > 2 && !e->holders &&
+            bytes > (e->built ? MIN(most, MOST_NEW_DENSE_BYTES) : most))
             retire(e);
     }
 }

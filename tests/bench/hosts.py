@@ -55,9 +55,17 @@ def pyscf_run(solver, name):
 
 def hessian_run(solver, name):
     import pyscf
-    mf = pyscf.M(atom=MOLECULES[name][1], basis="6-31G", verbose=0).RHF()
+    mf = pyscf.M(atom=MOLECULES[name][1], charge=MOLECULES[name][0], basis="6-31G", verbose=0).RHF()
     mf = mf if solver == "none" else wavecut.pyscf.in_solvent(mf, wavecut.Client(), solvent="water")
     return measured(mf.kernel, lambda: mf.Hessian().kernel())
+
+
+def frequencies_run(solver, name):
+    import psi4
+    psi4.core.be_quiet()
+    psi4.geometry(for_psi4(name, "symmetry c1"))
+    with contextlib.nullcontext() if solver == "none" else wavecut.psi4.in_solvent(wavecut.Client(), solvent="water"):
+        return measured(lambda: 0, lambda: psi4.frequencies("scf/6-31G", dertype=1))
 
 
 def smd_run(solver, names):

@@ -47,15 +47,19 @@ def hosts(full, curves):
 
 def published(full, curves):
     if not (BUILD / "environments/pyscf").exists() or not (SHARED / "cases/smd.json").exists():
-        return print("\nSMD and Hessians need .ci/run pyscf, and the reference molecules.")
+        return print("\nSMD needs .ci/run pyscf, and the reference molecules.")
     found = in_host("pyscf", "wavecut", ",".join(FREESOLV), "smd")
     errors = [abs(energy * KCAL - measured) for energy, measured in zip(found, FREESOLV.values())]
-    name = "aspirin" if full else "water"
-    gas, ours = (in_host("pyscf", solver, name, "hessian")["gradient"] for solver in ("none", "wavecut"))
-    table("SMD and Hessians in PySCF", "measure", "figure")
-    row(f"SMD, RHF/6-31G*: mean error for {len(errors)} molecules, kcal/mol", sum(errors) / len(errors))
-    row(f"Hessian of {name}, RHF/6-31G: CPU seconds in the gas phase", gas)
-    row("In water, over that", ours / gas)
+    table("SMD in PySCF", "measure", "figure")
+    row(f"RHF/6-31G*: mean error for {len(errors)} molecules, kcal/mol", sum(errors) / len(errors))
+
+
+def hessians(full, curves):
+    table("Hessians, RHF/6-31G", "host", "molecule", "CPU seconds in the gas phase", "in water, over that")
+    for host, run in ("pyscf", "hessian"), ("psi4", "frequencies"):
+        for name in ["formamide", "glycine zwitterion"][:1 + full] * (BUILD / "environments" / host).exists():
+            gas, ours = (in_host(host, solver, name, run)["gradient"] for solver in ("none", "wavecut"))
+            row(host, name, gas, ours / gas)
 
 
 def gradients(full, curves):

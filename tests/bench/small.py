@@ -63,3 +63,16 @@ def beside_ddx(full, curves):
             exact = converged(name, options["method"])
             cells += [runs[0]["seconds"] / runs[1]["seconds"], *(abs(run["energy"] - exact) * KCAL for run in runs)]
         row(name, *cells)
+
+
+def dynamics(full, curves):
+    python = BUILD / "environments/mdanalysis/bin/python"
+    if not python.exists():
+        return print("\nDynamics needs .ci/run mdanalysis, which has tblite.")
+    table("Dynamics in SMD's water", "molecule", "ps", "new references", "ms a step", "drift, kcal/mol/ps")
+    for name, picoseconds in [("methanol", 2), ("acetate", 2)] if full else [("methanol", 0.2)]:
+        with tempfile.TemporaryDirectory() as store, Daemon(store, "--threads", 1) as daemon:
+            variables = clean_environment(PYTHONPATH=f"{ROOT}/client/python:{ROOT}/tests/support", OMP_NUM_THREADS=1,
+                                          WAVECUT_SERVER=daemon.url)
+            command = python, "-B", pathlib.Path(__file__).with_name("dynamics.py"), name, str(picoseconds)
+            row(name, picoseconds, *json.loads(subprocess.check_output(command, env=variables).splitlines()[-1]))

@@ -379,3 +379,21 @@ def test_outlying_charge_in_a_cosmo_file(pyscf, in_solvent, tmp_path):
     with pytest.warns(wavecut.WavecutWarning) as heard:
         other.with_solvent.cavity.write_cosmo("ion.cosmo")
     assert "total_energy" in str(heard[0].message) and "preset" in str(heard[1].message)
+
+
+def test_an_ion_converges_tightly(pyscf, in_solvent):
+    mf = in_solvent(build(pyscf, "acetate", "STO-3G").RHF(), solvent="water")
+    assert module("geomopt.geometric_solver").kernel(mf, convergence_set="GAU_TIGHT", maxsteps=40)[0]
+
+
+def test_a_scanners_energy_follows_its_gradient(pyscf, in_solvent):
+    def peroxide(angle):
+        return pyscf.M(atom=f"O 0 0 0; O 0 0 1.45; H 0.95 0 -0.17; H {0.95 * np.cos(angle)} {0.95 * np.sin(angle)} 1.62",
+                       basis="6-31G", verbose=0)
+
+    mf = in_solvent(peroxide(1).RHF().set(conv_tol=1e-11), solvent="water", method="smd")
+    scanner, angles = mf.Gradients().as_scanner(), 1 + 0.06 * np.arange(17)
+    energies, gradients = zip(*(scanner(peroxide(angle)) for angle in angles))
+    slopes = [g[3] @ [-np.sin(angle), np.cos(angle), 0] * 0.95 / BOHR for g, angle in zip(gradients, angles)]
+    gaps = np.diff(energies) - np.convolve(slopes, [0.03, 0.03], "valid")
+    assert scanner.base.with_solvent.cavity.renewals >= 2 and np.abs(gaps).max() < 2e-6

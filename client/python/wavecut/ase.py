@@ -10,7 +10,8 @@ from ase.calculators.calculator import Calculator, all_changes
 from .cavity import MovingCavity
 from .client import Client
 from .errors import BadInput, Unsupported
-from .scf import ANGSTROM_PER_BOHR, PointCharges
+from .operators import ANGSTROM_PER_BOHR
+from .scf import PointCharges
 
 
 class Solvent(Calculator):  # type: ignore[misc]
@@ -42,12 +43,13 @@ class Solvent(Calculator):  # type: ignore[misc]
         positions, charges = self.atoms.positions, self.atoms.get_initial_charges()
         field = self.cavity.move_to(positions, self.atoms.numbers.tolist(), "angstrom")
         field.solute = PointCharges(positions / ANGSTROM_PER_BOHR, charges)
+        field.bridge.settle(field.solute)
         self.results = {}
         if "forces" in properties:
             result = field.static.gradient_point_charges(positions, charges)
             assert result.charge_gradient is not None
-            energy, gradient = result.energy, result.gradient + result.charge_gradient + field.bridge[1]
+            energy, gradient = result.energy, result.gradient + result.charge_gradient + field.bridge.gradient
             self.results["forces"] = -gradient * ase.units.Hartree / ase.units.Bohr
         else:
             energy = field.static.solve_point_charges(positions, charges).energy
-        self.results["energy"] = self.results["free_energy"] = float(energy + field.bridge[0]) * ase.units.Hartree
+        self.results["energy"] = self.results["free_energy"] = float(energy + field.bridge.energy) * ase.units.Hartree

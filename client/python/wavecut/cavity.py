@@ -11,34 +11,17 @@ from typing import Any, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .bridge import Jump, difference, fading
 from .client import Client
 from .errors import BadInput, WavecutError, WavecutWarning
 from .geometry import molecule
-from .operators import Array, Pcm, warn
-from .scf import ANGSTROM_PER_BOHR, ReactionField
+from .operators import ANGSTROM_PER_BOHR, Array, Pcm, warn
+from .scf import ReactionField
 
 # A new reference makes the gradient jump by about 2e-5 hartree per bohr. So it is taken early, during a long step that
 # hides the jump, and during the short steps of a converging optimiser or of finite differences only when it must be.
 EARLY_DISTORTION = 0.3
 LONG_STEP = 0.02  # angstrom, in any distance between an atom and the anchors
-# In angstrom, for the displacements of all atoms together. Steps of dynamics and of scans resolve it, and the force
-# that it adds is no more than the mesh's own error.
-BRIDGE_LENGTH = 0.4
-
-
-def displacements(positions: Array, start: Array) -> Array:
-    """What no rigid motion accounts for."""
-    now, before = positions - positions.mean(axis=0), start - start.mean(axis=0)
-    left, _, right = np.linalg.svd(before.T @ now)
-    left[:, -1] *= np.sign(np.linalg.det(left @ right))
-    return np.asarray(now - before @ left @ right)
-
-
-def bridge(positions: Array, start: Array, jump: float) -> tuple[float, Array]:
-    """The energy's jump between two meshes, which fades as the atoms leave `start`, and its gradient per bohr."""
-    moved = displacements(positions, start) / BRIDGE_LENGTH
-    left = max(0.0, 1 - float((moved**2).sum()))
-    return jump * left**2, -4 * jump * left * moved * ANGSTROM_PER_BOHR / BRIDGE_LENGTH
 
 
 def shape_of(positions: Array) -> Array:
@@ -66,7 +49,6 @@ class MovingCavity:
         self._reference = self._positions
         self._operators: list[Pcm] = []
         self._optical: dict[float | None, Pcm] = {}
-        self._jumps: list[tuple[Array, float]] = []  # that have not faded yet: where they were, and their sizes
         self.field: ReactionField | None = None
         self.renewals, self._is_pinned = 0, False
 
@@ -85,7 +67,7 @@ class MovingCavity:
         """A copy whose mesh is made at the present positions and never anew, as finite differences need."""
         self._current()
         other = self.copy()
-        other._reference, other._is_pinned, other.field, other._jumps = self._positions, True, None, []
+        other._reference, other._is_pinned, other.field = self._positions, True, None
         return other
 
     def changed(self, **changes: Any) -> MovingCavity:
@@ -115,20 +97,22 @@ class MovingCavity:
             return None
         return self._operators[-1]
 
-    def _follow(self, positions: Array, last: ReactionField) -> Pcm:
-        """On the present mesh, or else on a new one. The last solute is then solved on both, for their difference."""
-        operator = self._carried(positions, self._reference)
+    def _follow(self, positions: Array, last: ReactionField) -> ReactionField:
+        """On the present mesh, or else on a new one."""
+        old = self._carried(positions, self._reference)
         long_step = np.abs(shape_of(positions) - shape_of(self._positions)).max() > LONG_STEP
-        if operator and operator.descriptor["distortion"] <= (EARLY_DISTORTION if long_step else 1):
-            warn(operator.descriptor["warnings"])
-            return operator
-        operator = self._create(positions, positions)
-        self._reference, self.renewals = positions, self.renewals + 1
-        if last.solute and bridge(positions, self._positions, 1)[0]:
+        if old and old.descriptor["distortion"] <= (EARLY_DISTORTION if long_step else 1):
+            warn(old.descriptor["warnings"])
+            field = ReactionField(old)
+        else:
+            field = ReactionField(self._create(positions, positions))
+            self._reference, self.renewals = positions, self.renewals + 1
+        field.bridge = last.bridge.moved_to(positions)
+        if field.static is not old and last.solute and fading(positions, self._positions)[0]:
             if back := self._carried(self._positions, positions):
-                old, new = (op.solve(last.solute(op.points / ANGSTROM_PER_BOHR)).energy for op in (last.static, back))
-                self._jumps = [*self._jumps, (self._positions, old - new)]
-        return operator
+                size = difference(last.solute, last.static, back)
+                field.bridge.jumps.append(Jump(self._positions, size, (old, field.static) if old else None))
+        return field
 
     def move_to(self, positions: ArrayLike, elements: Sequence[str | int], units: str = "bohr") -> ReactionField:
         """The reaction field at these positions. A ghost atom has the element 0."""
@@ -140,18 +124,18 @@ class MovingCavity:
             return last
         self._elements, self.field = list(elements), None
         if not (last or self._is_pinned):
-            self._reference, self._jumps = now, []
-        operator = self._follow(now, last) if last and not self._is_pinned else self._create(now, self._reference)
+            self._reference = now
+        if last and not self._is_pinned:
+            field = self._follow(now, last)
+        else:
+            field = ReactionField(self._create(now, self._reference))
+        kept = [field.static, *(jump.at_end[0] for jump in field.bridge.jumps if jump.at_end)]
         for old in self._operators:  # no step comes back; what another client built is not ours to remove
             with contextlib.suppress(WavecutError):
-                if not old.cached and old.id != operator.id:
+                if not old.cached and all(old.id != operator.id for operator in kept):
                     old.delete()
-        self._positions, self._operators, self._optical = now, [operator], {}
-        self._jumps = [jump for jump in self._jumps if bridge(now, *jump)[0]]
-        bridges = [bridge(now, *jump) for jump in self._jumps]
-        self.field = ReactionField(operator)
-        self.field.bridge = sum(energy for energy, _ in bridges), sum(gradient for _, gradient in bridges)
-        return self.field
+        self._positions, self._operators, self._optical, self.field = now, kept, {}, field
+        return field
 
     def _current(self) -> ReactionField:
         if self.field is None:

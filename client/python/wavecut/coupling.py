@@ -92,9 +92,8 @@ class Coupling:
         """Polarises the solvent with the nuclei and the total density, and returns the charges."""
         if density.ndim != 2:
             raise BadInput("the density must be one matrix; add those of both spins")
-        charges = self.field.update(self._nuclear_potential + self.electron_potentials(density))
-        self.field.solute = _Solute(PointCharges(self._nuclei, self._charges), density.copy(), self._integrals)
-        return charges
+        solute = _Solute(PointCharges(self._nuclei, self._charges), density.copy(), self._integrals)
+        return self.field.update(self._nuclear_potential + self.electron_potentials(density), solute)
 
     def energy_and_fock(self, density: Array) -> tuple[float, Array]:
         """`update`, and then what an SCF iteration adds to its energy and to its Fock matrix."""

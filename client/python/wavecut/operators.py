@@ -21,6 +21,7 @@ from .errors import BadInput, NotFound, WavecutWarning
 Array = NDArray[np.float64]
 Values = Union[ArrayLike, str]  # a number, an array or an expression
 
+ANGSTROM_PER_BOHR = 0.529177210903
 JSON, NPY = "application/json", "application/x-npy"
 MOST_RECREATIONS = 8  # a small store under load can evict an operator again at once
 

@@ -6,15 +6,14 @@ import dataclasses
 import functools
 import os
 import warnings
-from typing import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .bridge import Bridge, Solute
 from .errors import BadInput, WavecutWarning
-from .operators import Array, Pcm
+from .operators import ANGSTROM_PER_BOHR, Array, Pcm
 
-ANGSTROM_PER_BOHR = 0.529177210903
 OUTER_GAP = 0.85 * 1.3  # angstrom, from the cavity to the conductor that finds the outlying charge
 
 
@@ -45,18 +44,20 @@ class ReactionField:
         self.charges: Array = np.zeros(static.descriptor["points"])
         self.energy = 0.0
         self.potential: Array | None = None
-        self.solute: Callable[[Array], Array] | None = None  # gives that potential anywhere, if the host can
-        self.bridge: tuple[float, Array | float] = 0.0, 0.0  # what a MovingCavity adds to the energy and the gradient
+        self.solute: Solute | None = None  # gives that potential anywhere, if the host can
+        self.bridge = Bridge(np.zeros((0, 3)), [])  # a MovingCavity sets it
 
     @functools.cached_property
     def points(self) -> Array:
         return self.static.points / self._unit_per_bohr
 
-    def update(self, potential: ArrayLike) -> Array:
+    def update(self, potential: ArrayLike, solute: Solute | None = None) -> Array:
         """From the potential of nuclei and electrons. `energy` is then the term to add to the SCF energy."""
-        result = self.static.solve(potential)
-        self.charges, self.energy = result.charges, float(result.energy) + self.bridge[0]
-        self.potential, self.solute = np.array(potential, dtype=float), None
+        result, before = self.static.solve(potential), self.potential
+        self.potential, self.solute = np.array(potential, dtype=float), solute
+        if solute and before is not None and np.linalg.norm(self.potential - before) <= 0.02 * np.linalg.norm(before):
+            self.bridge.settle(solute)  # the SCF is close enough to its end
+        self.charges, self.energy = result.charges, float(result.energy) + self.bridge.energy
         return self.charges
 
     def _last_potential(self) -> Array:
@@ -67,9 +68,9 @@ class ReactionField:
     def gradient(self, field: ArrayLike) -> Array:
         """The cavity's share of the nuclear gradient, from the electric field that goes with the last potential.
         The host adds the gradient of its interaction with `charges`, taken as fixed."""
-        return self.static.gradient(self._last_potential(), field).gradient + self.bridge[1]
+        return self.static.gradient(self._last_potential(), field).gradient + self.bridge.gradient
 
-    def _outlying_charges(self, solute: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def _outlying_charges(self, solute: Solute) -> tuple[Array, Array]:
         """Klamt and Jonas: those on a larger conductor, for what the cavity's own charges leave of the potential."""
         given = self.static.descriptor["parameters"]
         offset = given["geometry"].get("radii_offset", 0) + OUTER_GAP / ANGSTROM_PER_BOHR * self._unit_per_bohr

@@ -8,7 +8,8 @@ import numpy as np
 from psi4 import core
 
 from ..errors import BadInput, Unsupported
-from ..scf import ANGSTROM_PER_BOHR, ReactionField
+from ..operators import ANGSTROM_PER_BOHR
+from ..scf import ReactionField
 
 SAME_PLACE = 2e-3  # bohr: coordinates that were rounded to a thousandth of an angstrom still agree
 

@@ -124,7 +124,7 @@ class Solvation:
 
     def scfgrad(self, old: Callable[..., Any], scf: Any) -> Any:
         state = coupled(scf)
-        state.coupling.field.update(state.potential)
+        state.coupling.field.update(state.potential, state.coupling.field.solute)
         solvent = core.Matrix.from_array(self.version.gradient(scf.basisset(), _density(scf), state.coupling))
         solvent.symmetrize_gradient(scf.molecule())
         total = old(scf)

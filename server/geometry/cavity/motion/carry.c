@@ -15,7 +15,7 @@ static const double LEAST_RESPONSE = 0.4, FULL_RESPONSE = 0.8;
 static const double MOST_STRETCH = 1.8, MOST_SWELLING = 2.5, MOST_TILT = M_PI / 3,
                     MOST_OFFSET = 0.25;
 /* In edges. Where many spheres meet in a point, triangles this small invert at the least move. */
-static const double NEGLIGIBLE_SIZE = 0.01;
+static const double NEGLIGIBLE_SIZE = 0.06;
 
 typedef struct {
     const ball *atoms;

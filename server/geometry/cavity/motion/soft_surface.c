@@ -6,8 +6,6 @@
 static const double ROLLING_SOFTNESS = 0.055, BARE_SOFTNESS = 0.15, SMALLEST_PROBE = 0.5;
 /* In softnesses: atoms with larger gaps add under 1e-10 of one. */
 static const double FURTHEST_GAP = 23;
-/* In softnesses. A step that gains less needs no check: its error is under 1e-7 of one. */
-static const double LAST_GAIN = 2e-5;
 enum { MOST_NEWTON_STEPS = 60, MOST_HALVINGS = 30 };
 
 bool soft_surface_create(soft_surface *s, const ball *atoms, int32_t count, double probe,
@@ -114,15 +112,9 @@ static void touch_rolling(const soft_surface *s, vec3 point, vec3 *lift, soft_co
     vec3 anchor = *lift, step;
     gather(s, vec3_add(point, anchor), reach, out);
     strain f = strain_at(s, point, *lift, out);
-    for (int i = 0; i < MOST_NEWTON_STEPS; i++) {
+    for (int i = 0; i < MOST_NEWTON_STEPS && vec3_norm(f.slope) > 1e-6; i++) {
         if (!mat3_solve(&f.whole, f.slope, &step) && !mat3_solve(&f.convex, f.slope, &step))
             break;
-        const double gain = vec3_dot(f.slope, step) / 2;
-        if (gain < LAST_GAIN * s->softness && vec3_norm(step) < s->softness) {
-            *lift = vec3_sub(*lift, step);
-            f.value -= gain;
-            break;
-        }
         step = vec3_scale(step, -fmin(1, leash / vec3_norm(step)));
         strain next = strain_at(s, point, vec3_add(*lift, step), out);
         for (int k = 0; k < MOST_HALVINGS && next.value > f.value + 1e-12 * s->probe; k++) {
