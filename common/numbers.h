@@ -7,6 +7,7 @@
 
 #define BOHR_IN_ANGSTROM 0.529177210903
 #define HARTREE_IN_KCAL_PER_MOL 627.509474
+#define HARTREE_PER_KELVIN 3.166811563e-6
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 /* A list of strings that ends with NULL. */
@@ -49,4 +50,10 @@ static inline double normalise(double *x, size_t n) {
     for (size_t i = 0; norm > 0 && i < n; i++)
         x[i] /= norm;
     return norm;
+}
+
+/* One over the Debye length, per angstrom, for mol/L and kelvin. */
+static inline double debye_kappa(double ionic_strength, double epsilon, double temperature) {
+    return 50.29037 *
+           sqrt(ionic_strength / (epsilon * temperature)); /* sqrt(2000 N_A e^2 / (eps_0 k_B)) */
 }

@@ -25,6 +25,11 @@ size_t fourier_good_period(size_t count) {
     return 1;
 }
 
+/* Between a line's coefficients, and so the lines in a slab. */
+static size_t stride_of(const size_t period[3], int axis) {
+    return fourier_row_length(period) / 2 * (axis == 2 ? period[1] : 1);
+}
+
 /* The planner only looks at the arrays' alignment, and at whether they are the same. */
 bool fourier_create(fourier *f, const size_t period[3], error *err) {
     static _Alignas(64) fftw_complex from[4], to[4];
@@ -42,8 +47,10 @@ bool fourier_create(fourier *f, const size_t period[3], error *err) {
     for (int way = FORWARD; way <= BACKWARD; way++)
         for (int axis = 1; axis < 3; axis++) {
             int sign = way == FORWARD ? FFTW_FORWARD : FFTW_BACKWARD;
+            const int lines = (int)MIN(LINES_AT_ONCE, stride_of(period, axis));
             f->plans[way][axis] =
-                fftw_plan_dft_1d((int)period[axis], from, to, sign, FFTW_ESTIMATE);
+                fftw_plan_many_dft(1, &(int){(int)period[axis]}, lines, from, NULL, lines, 1, to,
+                                   NULL, lines, 1, sign, FFTW_ESTIMATE);
             ok &= f->plans[way][axis] != NULL;
         }
     pthread_mutex_unlock(&planner);
@@ -66,8 +73,8 @@ typedef struct {
     double *data;
     const size_t *used;
     int way, axis;
-    size_t stride; /* between a line's coefficients, and so the lines in a slab */
-    size_t items, pieces;
+    const double *gains; /* if set, the pass along z goes both ways, with these between */
+    size_t stride, items, pieces;
 } pass;
 
 static void transform_row(const pass *p, size_t item, double *copy) {
@@ -84,35 +91,55 @@ static void transform_row(const pass *p, size_t item, double *copy) {
     fftw_execute_dft_c2r(p->f->plans[BACKWARD][0], (fftw_complex *)copy, row);
 }
 
-/* Padded, so that the lines of a bundle do not share cache sets. */
-static size_t line_room(const pass *p) {
-    return p->f->period[p->axis] + 4;
+static void apply_gains(const pass *p, size_t first, size_t count, size_t width,
+                        fftw_complex *lines) {
+    const size_t *period = p->f->period, half = period[0] / 2 + 1;
+    size_t places[LINES_AT_ONCE];
+    for (size_t k = 0; k < count; k++)
+        places[k] = fourier_even_row(period, (first + k) / half, 0) + (first + k) % half;
+    for (size_t z = 0; z < period[2]; z++, lines += width) {
+        const double *slab = p->gains + fourier_even_row(period, 0, z);
+        for (size_t k = 0; k < count; k++)
+            lines[k][0] *= slab[places[k]], lines[k][1] *= slab[places[k]];
+    }
+}
+
+/* A whole bundle takes no call. */
+static inline void copy_across(fftw_complex *to, fftw_complex *from, size_t count) {
+    if (count == LINES_AT_ONCE)
+        memcpy(to, from, LINES_AT_ONCE * sizeof *to);
+    else
+        memcpy(to, from, count * sizeof *to);
 }
 
 static void transform_bundle(const pass *p, size_t item, fftw_complex *lines) {
-    const size_t period = p->f->period[p->axis], room = line_room(p);
-    const size_t bundles = (p->stride + LINES_AT_ONCE - 1) / LINES_AT_ONCE;
-    const size_t first = item % bundles * LINES_AT_ONCE,
-                 count = MIN(LINES_AT_ONCE, p->stride - first);
-    const size_t kept = p->way == FORWARD ? period : p->used[p->axis];
-    fftw_complex *at = (fftw_complex *)p->data + item / bundles * period * p->stride + first;
-    for (size_t i = 0; i < period; i++) {
-        __builtin_prefetch(at + MIN(i + 8, period - 1) * p->stride);
-        __builtin_prefetch(at + MIN(i + 8, period - 1) * p->stride + count - 1);
-        for (size_t k = 0; k < count; k++)
-            memcpy(lines[(k + 1) * room + i], at[i * p->stride + k], sizeof *at);
+    const size_t period = p->f->period[p->axis], width = MIN(LINES_AT_ONCE, p->stride);
+    const size_t bundles = (p->stride + width - 1) / width, first = item % bundles * width,
+                 count = MIN(width, p->stride - first), used = p->used[p->axis];
+    const bool filters = p->gains && p->axis == 2;
+    const size_t given = p->way == FORWARD ? used : period,
+                 kept = p->way == FORWARD && !filters ? period : used;
+    fftw_complex *at = (fftw_complex *)p->data + item / bundles * period * p->stride + first,
+                 *result = lines + period * width;
+    for (size_t i = 0; i < given; i++) {
+        __builtin_prefetch(at + MIN(i + 8, given - 1) * p->stride);
+        __builtin_prefetch(at + MIN(i + 8, given - 1) * p->stride + count - 1);
+        copy_across(lines + i * width, at + i * p->stride, count);
     }
-    for (size_t k = 0; k < count; k++) /* each into the room that has just been left */
-        fftw_execute_dft(p->f->plans[p->way][p->axis], lines + (k + 1) * room, lines + k * room);
+    memset(lines + given * width, 0, (period - given) * width * sizeof *at);
+    fftw_execute_dft(p->f->plans[p->way][p->axis], lines, result);
+    if (filters) {
+        apply_gains(p, first, count, width, result);
+        fftw_execute_dft(p->f->plans[BACKWARD][2], result, lines);
+    }
     for (size_t i = 0; i < kept; i++)
-        for (size_t k = 0; k < count; k++)
-            memcpy(at[i * p->stride + k], lines[k * room + i], sizeof *at);
+        copy_across(at + i * p->stride, (filters ? lines : result) + i * width, count);
 }
 
 static bool transform_piece(void *context, size_t piece, int worker) {
     (void)worker;
     const pass *p = context;
-    size_t doubles = p->axis ? 2 * (MIN(LINES_AT_ONCE, p->stride) + 1) * line_room(p)
+    size_t doubles = p->axis ? 4 * MIN(LINES_AT_ONCE, p->stride) * p->f->period[p->axis]
                              : fourier_row_length(p->f->period);
     pool scratch = {0};
     double *room = TAKE(&scratch, double, doubles);
@@ -127,12 +154,12 @@ static bool transform_piece(void *context, size_t piece, int worker) {
 }
 
 static bool transform(const fourier *f, double *data, const size_t used[3], int way,
-                      const job *work) {
-    for (int step = 0; step < 3; step++) {
-        pass p = {f, data, used, way, .axis = way == FORWARD ? step : 2 - step};
+                      const double *gains, const job *work) {
+    for (int step = gains && way == BACKWARD; step < 3; step++) {
+        pass p = {f, data, used, way, .axis = way == FORWARD ? step : 2 - step, gains};
         if (p.axis && f->period[p.axis] == 1)
             continue;
-        p.stride = fourier_row_length(f->period) / 2 * (p.axis == 2 ? f->period[1] : 1);
+        p.stride = stride_of(f->period, p.axis);
         size_t bundles = (p.stride + LINES_AT_ONCE - 1) / LINES_AT_ONCE;
         p.items = (p.axis ? bundles : used[1]) * (p.axis == 2 ? 1 : used[2]);
         p.pieces = MIN(p.items, (size_t)work->threads);
@@ -143,9 +170,15 @@ static bool transform(const fourier *f, double *data, const size_t used[3], int 
 }
 
 bool fourier_forward(const fourier *f, double *data, const size_t filled[3], const job *work) {
-    return transform(f, data, filled, FORWARD, work);
+    return transform(f, data, filled, FORWARD, NULL, work);
 }
 
 bool fourier_backward(const fourier *f, double *data, const size_t wanted[3], const job *work) {
-    return transform(f, data, wanted, BACKWARD, work);
+    return transform(f, data, wanted, BACKWARD, NULL, work);
+}
+
+bool fourier_filter(const fourier *f, double *data, const size_t used[3], const double *gains,
+                    const job *work) {
+    return transform(f, data, used, FORWARD, gains, work) &&
+           transform(f, data, used, BACKWARD, gains, work);
 }

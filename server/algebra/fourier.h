@@ -6,6 +6,7 @@
 #pragma once
 
 #include "common/job.h"
+#include "common/numbers.h"
 
 #include <fftw3.h>
 
@@ -29,9 +30,20 @@ static inline size_t fourier_size(const size_t period[3]) {
     return fourier_row_length(period) * period[1] * period[2];
 }
 
-/* In place. Rows beyond `filled` must be zero. False when out of memory. */
+/* In place. Rows beyond `filled` count as zero. False when out of memory. */
 bool fourier_forward(const fourier *f, double *data, const size_t filled[3], const job *work);
 
 /* Rows beyond `wanted` are left undefined. The frequencies 0 and half the period along x need no
  * symmetry: the real part of their sum counts. */
 bool fourier_backward(const fourier *f, double *data, const size_t wanted[3], const job *work);
+
+/* Of an array that is even in y and z, and so has only the rows up to half their periods. */
+static inline size_t fourier_even_row(const size_t period[3], size_t y, size_t z) {
+    return (MIN(z, period[2] - z) * (period[1] / 2 + 1) + MIN(y, period[1] - y)) *
+           (period[0] / 2 + 1);
+}
+
+/* Forward, times such an array of real `gains`, and backward; for three axes. The slabs beyond
+ * those that are `used` need not exist. */
+bool fourier_filter(const fourier *f, double *data, const size_t used[3], const double *gains,
+                    const job *work);

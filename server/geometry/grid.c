@@ -51,6 +51,40 @@ double grid_interpolate(const grid *g, const double *values, vec3 p) {
     return sum;
 }
 
+bool grid_stencil_at(const grid *g, vec3 p, grid_stencil *s) {
+    s->first = 0;
+    for (int axis = 2; axis >= 0; axis--) {
+        const double at = grid_coordinate(g, p, axis), t = at - floor(at);
+        if (!(at >= 1 && at < (double)g->shape[axis] - 2))
+            return false;
+        s->first = s->first * (size_t)g->shape[axis] + (size_t)at - 1;
+        s->weights[axis][0] = -t * (t - 1) * (t - 2) / 6;
+        s->weights[axis][1] = (t + 1) * (t - 1) * (t - 2) / 2;
+        s->weights[axis][2] = -(t + 1) * t * (t - 2) / 2;
+        s->weights[axis][3] = (t + 1) * t * (t - 1) / 6;
+    }
+    return true;
+}
+
+static size_t stencil_row(const grid *g, const grid_stencil *s, int row) {
+    return s->first + (size_t)((row / 4 * g->shape[1] + row % 4) * g->shape[0]);
+}
+
+double grid_gather(const grid *g, const grid_stencil *s, const double *values) {
+    double sums[4] = {0};
+    for (int row = 0; row < 16; row++)
+        add_multiple(sums, s->weights[1][row % 4] * s->weights[2][row / 4],
+                     values + stencil_row(g, s, row), 4);
+    return dot(sums, s->weights[0], 4);
+}
+
+void grid_spread(const grid *g, const grid_stencil *s, double amount, double *values) {
+    const grid_stencil own = *s; /* which the sums cannot alias */
+    for (int row = 0; row < 16; row++)
+        add_multiple(values + stencil_row(g, &own, row),
+                     amount * own.weights[1][row % 4] * own.weights[2][row / 4], own.weights[0], 4);
+}
+
 void grid_save(const grid *g, sections *out) {
     sections_add(out, "mesh", "grid", g, sizeof *g);
 }

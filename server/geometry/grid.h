@@ -37,6 +37,17 @@ int64_t grid_node_at(const grid *g, vec3 p);
 /* Linearly along each axis between the nodes' `values`, and constant beyond them. */
 double grid_interpolate(const grid *g, const double *values, vec3 p);
 
+/* Cubic interpolation at a point from 4 x 4 x 4 nodes, and its transpose. */
+typedef struct {
+    size_t first;
+    double weights[3][4];
+} grid_stencil;
+
+/* False if the point is too near the border, or beyond it. */
+bool grid_stencil_at(const grid *g, vec3 p, grid_stencil *s);
+double grid_gather(const grid *g, const grid_stencil *s, const double *values);
+void grid_spread(const grid *g, const grid_stencil *s, double amount, double *values);
+
 void grid_save(const grid *g, sections *out);
 /* Leaves it zeroed if the sections have none. */
 bool grid_view(grid *g, const sections *in, error *err);

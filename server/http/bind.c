@@ -27,10 +27,10 @@ static void solve_part(exchange *x) {
     binding_solve(&x->binding, &x->entry->instance, x->entry->file.descriptor, &work, &x->failure);
 }
 
-/* The partners stay stored, for other ligands and poses. The complex is of no further use. */
+/* The partners may stay stored, for other ligands and poses. The complex is of no further use. */
 static void leave_part(exchange *x) {
     error ignored;
-    if (x->fresh && x->binding.part == FIRST_PARTNER)
+    if (x->fresh && (x->binding.part == FIRST_PARTNER || !x->binding.keeps_partners))
         entry_remove(x->entry, &ignored);
     entry_release(x->entry);
     x->entry = NULL;

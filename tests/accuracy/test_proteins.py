@@ -44,7 +44,7 @@ def test_kirkwoods_sphere_from_near_the_surface(daemon, inside, outside, strengt
     directions = Rotation.random(3000, 1).apply([0, 0, 1])
     at = directions * np.resize([0.5, 3, 3.7, 4.3, 4.6, 6, 15], (3000, 1))
     operator = daemon.create(pcm(molecule([[0, 0, 0]], [4]), epsilon=outside, solute_epsilon=inside,
-                                 ionic_strength=strength))
+                                 ionic_strength=strength, ion_radius=0))
     found = whole(operator, [[0, 0, 1.5]], [[1], [-2]], at)
     assert np.abs(found[0] / kirkwood_potential(at, 4, 1.5, inside, outside, strength) - 1).max() < 0.005
     assert np.allclose(found[1], -2 * found[0])
@@ -58,7 +58,8 @@ def test_a_map_on_a_grid(daemon, strength):
     at = origin + spacing * np.indices(shape[::-1]).reshape(3, -1)[::-1].T
     clear = np.abs(np.linalg.norm(at, axis=1) - 4) > 0.3
     with wavecut.Client(daemon.url) as client:
-        operator, ion = client.pcm(molecule([[0, 0, 0]], [4]), ionic_strength=strength), ([[0, 0, 1.5]], [1])
+        operator = client.pcm(molecule([[0, 0, 0]], [4]), ionic_strength=strength, ion_radius=0)
+        ion = [[0, 0, 1.5]], [1]
         found = operator.potential(wavecut.grid(shape, origin, spacing), ion)
         assert np.abs(found / kirkwood_potential(at, 4, 1.5, 1, WATER, strength) - 1)[clear].max() < 0.005
         for wrong, cause in (({"shape": [3, 3]}, "three axes"), ({"units": "bohr"}, "operator's"),
@@ -87,8 +88,10 @@ def read_dx(path):
 
 def test_maps_and_coloured_surfaces(cli, tmp_path):
     write_pqr(tmp_path / "ion.pqr", np.zeros((1, 3)), [1], [2])
-    options = "pcm", "ion.pqr", "--epsilon", 80, "--solute-epsilon", 2, "--ionic-strength", 0.15, "--units", "angstrom"
+    options = "pcm", "ion.pqr", "--epsilon", 80, "--solute-epsilon", 2, "--ionic-strength", 0.15, "--ion-radius", 0,\
+        "--linear"
     assert not cli(*options, "--colour", "potential", "-o", "m.dx", "-o", "s.ply", "-o", "s.png").err
+    assert read_dx(tmp_path / "m.dx")([[0, -11.9, 0]]) > 0.1  # it reaches so far
     assert read_dx(tmp_path / "m.dx")([[3.5, 0, 0], [0, 0, 6]]) == pytest.approx([1.34, 0.57], rel=0.015)
     red, _, blue, potential = np.array((tmp_path / "s.ply").read_text().split("end_header\n")[1].split()[3:7], float)
     assert blue > red and potential == pytest.approx(kirkwood_potential(np.eye(1, 3) * 2, 2, 0, 2, 80, 0.15) / KT,
@@ -105,7 +108,7 @@ def test_the_potential_beside_apbs(daemon, tmp_path, strength):
     apbs_energy(tmp_path, positions, values, radii, 0.5, inside=2, strength=strength, margin=8,
                 write="write pot dx theirs")
     operator = daemon.create(pcm(molecule(positions, radii, voids="solvent"), solute_epsilon=2,
-                                 ionic_strength=strength))
+                                 ionic_strength=strength, ion_radius=0))
     ours, theirs = whole(operator, positions, values, at) / KT, read_dx(next(tmp_path.glob("theirs*.dx")))(at)
     assert np.corrcoef(ours, theirs)[0, 1] > 0.99
     assert strength or ours @ theirs / (theirs @ theirs) == pytest.approx(1, abs=0.03)

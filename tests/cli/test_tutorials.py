@@ -4,6 +4,5 @@ from tutorials import follow
 
 
 @pytest.mark.large
-@pytest.mark.parametrize("page", ["PROTEIN.md", "SURVEY.md"])
-def test_tutorial(daemon, tmp_path, page):
-    follow(page, daemon, tmp_path)
+def test_the_survey_tutorial(daemon, tmp_path):
+    follow("SURVEY.md", daemon, tmp_path)

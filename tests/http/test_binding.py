@@ -68,3 +68,28 @@ def test_problems_have_codes(daemon):
              "/v1/bind": "wrong_method"}
     assert {path: daemon.get(path).json["code"] for path in paths} == paths
     assert bind(daemon).json["code"] == "invalid"
+
+
+@pytest.mark.parametrize("more", [[], ["--tolerance", 0.5]])
+def test_the_residues_add_up(cli, tmp_path, more):
+    (tmp_path / "a.pqr").write_text("ATOM 1 NZ LYS A 1 0 0 0 1 2\nATOM 2 CA GLY A 2 -3 0 0 0 2\n")
+    (tmp_path / "b.pqr").write_text("ATOM 1 P DA A 1 4.5 0 0 -2 2.2\n")
+    whole = json.loads(cli("bind", "a.pqr", "b.pqr", "--ionic-strength", 0.1, "--surface-tension", 0.005, "--json",
+                           "--element-area", 0.5, "--residues", "r.csv", *more).out)
+    rows = [line.split(",") for line in (tmp_path / "r.csv").read_text().splitlines()]
+    assert [(row[1], row[-1]) for row in rows] == [("residue", "partner"), ("LYS", "1"), ("GLY", "1"), ("DA", "2")]
+    assert sum(float(row[4]) for row in rows[1:]) == pytest.approx(whole["binding_energy"], abs=1e-8)
+    assert float(rows[2][4]) == pytest.approx(0, abs=1e-12) and whole["salt_energy"] > 0
+
+
+def test_frames_of_two_trajectories(cli, fresh, tmp_path):
+    def write(name, charge, places):
+        (tmp_path / name).write_text("".join(f"MODEL\nATOM 1 X ION 1 {x} 0 0 {charge} 2\nENDMDL\n" for x in places))
+
+    write("a.pqr", 1, [0, 0, -1])
+    write("b.pqr", -1, [12, 15, 20])
+    run = json.loads(cli("bind", "a.pqr", "b.pqr", "--epsilon", 4, "--frames", "all", "--json", "--server", fresh.url).out)
+    assert run["energies"] == pytest.approx([-BOHR / 4 / d for d in (12, 15, 21)], rel=0.01)
+    assert run["frames"] == [1, 2, 3] and fresh.status()["operators"]["stored"] == 0
+    write("b.pqr", -1, [12, 15])
+    assert "3 and 2" in cli("bind", "a.pqr", "b.pqr", "--frames", "all", status=2).err

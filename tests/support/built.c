@@ -101,7 +101,7 @@ const small_case SMALL_CASES[SMALL_CASE_COUNT] = {
      .call = JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}})},
     {JSON({"model": "pcm", "ionic_strength": 0.1,
            "geometry": {"type": "shape", "name": "sphere", "elements": 32, "units": "bohr"}}),
-     .call = JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}, "details": true})},
+     .call = JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}, "details": true, "nonlinear": true})},
     {JSON({"model": "fractional", "s": 0.6, "dt": 0.1, "geometry": {"type": "shape", "name": "disc", "elements": 24}}),
      .call = JSON({"source": "x + t", "initial": "y"})},
     {JSON({"model": "field", "fill": "truncated", "geometry": {"type": "grid", "shape": [7, 6]}}),

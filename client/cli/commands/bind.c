@@ -3,12 +3,16 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/solute.h"
 
-static const option OPTIONS[] = {{"--surface-tension", NUMBER, REQUEST, "X",
-                                  "for the nonpolar part, in kcal/mol per square angstrom (0)"},
-                                 {"--accuracy", TEXT, REQUEST, "fast|normal|high", "(high)"},
-                                 {"--no-waters", SWITCH, LOCAL, "", "leave the waters out"},
-                                 {"--output", TEXT, LOCAL, "FILE", "write .json"},
-                                 {0}};
+static const option OPTIONS[] = {
+    {"--surface-tension", NUMBER, REQUEST, "X",
+     "for the nonpolar part, in kcal/mol per square angstrom (0)"},
+    {"--accuracy", TEXT, REQUEST, "fast|normal|high", "(high)"},
+    {"--residues", TEXT, LOCAL, "FILE", "write each residue's share of the binding energy: .csv"},
+    {"--frames", TEXT, LOCAL, "all|N-M[:STEP]",
+     "of two trajectories: each frame's energy, and their mean"},
+    {"--no-waters", SWITCH, LOCAL, "", "leave the waters out"},
+    {"--output", TEXT, LOCAL, "FILE", "write .json"},
+    {0}};
 
 static bool load_partner(session *s, const char *path, dataset *d) {
     s->arguments.operands[0] = path;
@@ -19,10 +23,28 @@ static bool load_partner(session *s, const char *path, dataset *d) {
                     d->source.name));
 }
 
-static bool add_partner(session *s, const dataset *d, json_t *partners) {
+static bool load_partners(session *s, dataset both[2]) {
+    const arguments given = s->arguments;
+    if (given.operand_count != 2)
+        return INVALID(&s->err, NULL, "name two molecules, in their bound positions");
+    if (!load_partner(s, given.operands[0], &both[0]) ||
+        !load_partner(s, given.operands[1], &both[1]))
+        return false;
+    const molecule *first = &both[0].molecule, *second = &both[1].molecule;
+    if (first->has_radii != second->has_radii)
+        return INVALID(&s->err, NULL,
+                       "only one of the files has radii; give both as PQR, or both as MOL2");
+    return molecule_frame_count(first) == molecule_frame_count(second) ||
+           INVALID(&s->err, NULL, "--frames needs as many in both files, but they have %zu and %zu",
+                   molecule_frame_count(first), molecule_frame_count(second));
+}
+
+static bool add_partner(session *s, dataset *d, size_t frame, json_t *partners) {
     json_t **values = s->arguments.values;
+    dataset one = *d;
+    one.molecule = *molecule_frame(&d->molecule, frame);
     s->origins[FIRST_PARTNER_ITEMS] = s->origins[GEOMETRY_ITEMS];
-    return send_geometry(s, d, NULL) && send_atom_charges(s, &d->molecule, NULL) &&
+    return send_geometry(s, &one, NULL) && send_atom_charges(s, &one.molecule, NULL) &&
            (!json_array_append_new(partners,
                                    json_pack("{sosO}", "geometry", json_copy(values[GEOMETRY]),
                                              "point_charges",
@@ -30,20 +52,19 @@ static bool add_partner(session *s, const dataset *d, json_t *partners) {
             OUT_OF_MEMORY(&s->err));
 }
 
-static bool send_partners(session *s, dataset *first, dataset *second) {
-    const arguments given = s->arguments;
-    if (given.operand_count != 2)
-        return INVALID(&s->err, NULL, "name two molecules, in their bound positions");
-    if (!load_partner(s, given.operands[0], first) || !load_partner(s, given.operands[1], second))
-        return false;
-    if (first->molecule.has_radii != second->molecule.has_radii)
-        return INVALID(&s->err, NULL,
-                       "only one of the files has radii; give both as PQR, or both as MOL2");
-    json_t *partners = json_array(), *tolerance = json_object_get(given.values[LOCAL], "tolerance");
-    return session_set(s, REQUEST, "partners", partners) && default_radii(s, &first->molecule) &&
-           default_radii(s, &second->molecule) && add_partner(s, first, partners) &&
-           add_partner(s, second, partners) &&
-           (!tolerance || session_set(s, REQUEST, "tolerance", json_incref(tolerance)));
+/* The reply becomes the session's descriptor. */
+static bool bind_frame(session *s, void *context, size_t frame, double *energy) {
+    dataset *both = context;
+    json_t *partners = json_array();
+    json_decref(s->descriptor);
+    s->descriptor = NULL;
+    const bool ok =
+        session_set(s, REQUEST, "partners", partners) && default_radii(s, &both[0].molecule) &&
+        default_radii(s, &both[1].molecule) && add_partner(s, &both[0], frame, partners) &&
+        add_partner(s, &both[1], frame, partners) &&
+        (s->descriptor = session_post(s, "/v1/bind", json_incref(s->arguments.values[REQUEST])));
+    *energy = json_number_value(json_object_get(s->descriptor, "binding_energy"));
+    return ok;
 }
 
 static void print_energies(const session *s) {
@@ -57,19 +78,36 @@ static void print_energies(const session *s) {
         const json_t *value = json_object_get(s->descriptor, lines[i][0]);
         if (value)
             print_energy(lines[i][1], json_number_value(value));
+        if (i == 0)
+            print_part("salt", json_object_get(s->descriptor, "salt_energy"));
     }
 }
 
-static bool run(session *s) {
-    dataset first = {0}, second = {0};
-    bool ok =
-        check_output(s, ".json") && send_partners(s, &first, &second) &&
-        (s->descriptor = session_post(s, "/v1/bind", json_incref(s->arguments.values[REQUEST])));
-    dataset_release(&first);
-    dataset_release(&second);
-    if (ok && !argument_given(&s->arguments, "json"))
+static bool bind_once(session *s, dataset both[2]) {
+    const char *residues = argument_text(&s->arguments, "residues");
+    json_t *tolerance = json_object_get(s->arguments.values[LOCAL], "tolerance");
+    if ((tolerance && !session_set(s, REQUEST, "tolerance", json_incref(tolerance))) ||
+        (residues && !(check_writable(s, residues, ".csv") &&
+                       session_set(s, REQUEST, "details", json_true()))) ||
+        !bind_frame(s, both, 0, &(double){0}))
+        return false;
+    if (!argument_given(&s->arguments, "json"))
         print_energies(s);
-    return ok && deliver_report(s, json_incref(s->descriptor));
+    return deliver_report(s, json_incref(s->descriptor)) &&
+           (!residues || save_binding_shares(s, &both[0].molecule, &both[1].molecule));
+}
+
+static bool run(session *s) {
+    dataset both[2] = {0};
+    const bool ok = check_output(s, ".json") && choose_equation(s, REQUEST, true) &&
+                    load_partners(s, both) &&
+                    (argument_given(&s->arguments, "frames")
+                         ? session_set(s, REQUEST, "keep", json_false()) &&
+                               solve_frames(s, &both->molecule, bind_frame, both)
+                         : bind_once(s, both));
+    dataset_release(&both[0]);
+    dataset_release(&both[1]);
+    return ok;
 }
 
 const command BIND_COMMAND = {

@@ -1,4 +1,4 @@
-/* `wavecut pcm --frames`: the energies along a trajectory. */
+/* --frames: the energies along a trajectory. */
 #include "client/cli/commands/solute.h"
 
 static bool check_options(session *s) {
@@ -12,7 +12,6 @@ static bool check_options(session *s) {
 }
 
 typedef struct {
-    solute files;
     json_t *geometry; /* the options, which each creation uses up */
     job printing;
     buffer said;
@@ -27,47 +26,28 @@ static void warn_once(void *context, const char *text) {
     job_warn(&x->printing, "%s", text);
 }
 
-static bool send_frame(session *s, series *x, size_t index) {
-    const double count = (double)molecule_frame_count(&x->files.input.molecule);
-    s->outer_progress = (progress_share){"frames", (double)index / count, 1 / count};
+static bool begin_frame(session *s, const series *x, size_t index, size_t count) {
+    s->outer_progress =
+        (progress_share){"frames", (double)index / (double)count, 1 / (double)count};
     pool_release(&s->memory);
     memset(s->origins, 0, sizeof s->origins);
     s->warned = NULL;
-    return (!json_object_update(s->arguments.values[GEOMETRY], x->geometry) ||
-            OUT_OF_MEMORY(&s->err)) &&
-           solute_send(s, &x->files, index) &&
-           (json_object_get(s->arguments.values[CALL], "point_charges") ||
-            INVALID(&s->err, NULL,
-                    "--frames needs point charges: give a file that has them, or --charges FILE"));
+    return !json_object_update(s->arguments.values[GEOMETRY], x->geometry) ||
+           OUT_OF_MEMORY(&s->err);
 }
 
-/* Leaves no new operator in the store. */
-static bool solve_frame(session *s, double *energy) {
-    array found;
-    if (!session_create(s, "pcm"))
-        return false;
-    bool ok = session_fetch(s, "solve?array=energy", true, &found);
-    *energy = ok ? *found.data : 0;
-    char path[128];
-    snprintf(path, sizeof path, "/v1/operators/%s", wavecut_id(s->op));
-    if (!wavecut_was_cached(s->op))
-        wavecut_request(s->client, "DELETE", path, NULL, NULL);
-    return ok;
-}
-
-bool solve_frames(session *s) {
+bool solve_frames(session *s, molecule *m, frame_solver *solve, void *context) {
     series x = {.geometry = json_copy(s->arguments.values[GEOMETRY]), .printing = s->notes};
-    molecule *m = &x.files.input.molecule;
     s->notes.on_warning = warn_once;
     s->notes.context = &x;
     json_t *frames = json_array(), *energies = json_array();
     double mean = 0, squares = 0, count = 0, energy;
     const bool prints = !argument_given(&s->arguments, "json");
-    bool ok = check_options(s) && solute_load(s, &x.files);
+    bool ok = check_options(s);
     s->keeps_reply = false;
     for (size_t i = 0; ok && i < molecule_frame_count(m); i++) {
         const long frame = (long)MAX(molecule_frame(m, i)->frame, 1);
-        if (!(ok = send_frame(s, &x, i) && solve_frame(s, &energy)))
+        if (!(ok = begin_frame(s, &x, i, molecule_frame_count(m)) && solve(s, context, i, &energy)))
             break;
         const double step = energy - mean;
         mean += step / ++count;
@@ -83,7 +63,6 @@ bool solve_frames(session *s) {
     s->notes = x.printing;
     json_decref(x.geometry);
     buffer_release(&x.said);
-    solute_release(&x.files);
     const double deviation = sqrt(squares / fmax(count - 1, 1));
     if (ok && prints)
         print_radii(s);

@@ -26,6 +26,7 @@ static const option OPTIONS[] = {
      "the energy of each frame of a trajectory, and their mean"},
     {"--map", TEXT, LOCAL, "total|reaction", "the potential in -o FILE.dx (total)"},
     {"--colour", TEXT, LOCAL, "density|potential", "of the surface in -o FILE.png (density)"},
+    {"--colour-range", NUMBER, LOCAL, "X", "of the potential on a surface: from -X to X, in kT/e"},
     {"--dx-spacing", NUMBER, LOCAL, "D", "of the grid of -o FILE.dx (0.5 angstrom)"},
     {"--total-energy", NUMBER, LOCAL, "E", "the solute's, in hartree, for -o FILE.cosmo"},
     {0}};
@@ -49,10 +50,8 @@ static bool report_energy(session *s) {
     print_operator_and_charge(s);
     for (size_t i = 0; i < array_count(&energy); i++)
         print_energy("solvation energy", energy.data[i]);
-    const json_t *part = json_object_get(s->descriptor, "nonelectrostatic_energy");
-    if (part)
-        printf("%-17s %.4f kcal/mol of that\n", "nonelectrostatic",
-               json_number_value(part) * HARTREE_IN_KCAL_PER_MOL);
+    print_part("nonelectrostatic", json_object_get(s->descriptor, "nonelectrostatic_energy"));
+    print_part("salt", json_object_get(s->kept_reply, "salt_energy"));
     const json_t *estimate = json_object_get(s->kept_reply, "energy_error");
     if (estimate)
         printf("%-17s %.2g hartree = %.2g kcal/mol, or %.2g of the energy\n", "estimated error",
@@ -184,7 +183,7 @@ static bool advise(session *s, const molecule *m, bool has_solute) {
 
 /* What the outputs need of the operator and the call. */
 static bool complete_requests(session *s, const molecule *m, bool solves) {
-    s->keeps_reply |= has_files(s);
+    s->keeps_reply |= has_files(s) || json_object_get(s->arguments.values[CALL], "nonlinear");
     return (!has_output(s, ".cosmo") || default_to_conductor(s, m)) &&
            session_default(s, GEOMETRY, "units", json_string("angstrom")) &&
            (!solves || !pcm_files_need_details(s) || session_set(s, CALL, "details", json_true()));
@@ -211,12 +210,30 @@ static bool solve(session *s, const molecule *m) {
            pcm_files_save(s, m);
 }
 
+/* Leaves no new operator in the store. */
+static bool solve_frame(session *s, void *files, size_t index, double *energy) {
+    array found;
+    if (!solute_send(s, files, index) ||
+        !(json_object_get(s->arguments.values[CALL], "point_charges") ||
+          INVALID(&s->err, NULL,
+                  "--frames needs point charges: give a file that has them, or --charges FILE")) ||
+        !session_create(s, "pcm"))
+        return false;
+    bool ok = session_fetch(s, "solve?array=energy", true, &found);
+    *energy = ok ? *found.data : 0;
+    char path[128];
+    snprintf(path, sizeof path, "/v1/operators/%s", wavecut_id(s->op));
+    if (!wavecut_was_cached(s->op))
+        wavecut_request(s->client, "DELETE", path, NULL, NULL);
+    return ok;
+}
+
 static bool run(session *s) {
-    if (argument_given(&s->arguments, "frames"))
-        return solve_frames(s);
     solute files = {0};
+    molecule *m = &files.input.molecule;
     bool ok = check_output(s, RESULT_EXTENSIONS " .cosmo .dx .ply") && solute_load(s, &files) &&
-              solute_send(s, &files, 0) && solve(s, &files.input.molecule);
+              (argument_given(&s->arguments, "frames") ? solve_frames(s, m, solve_frame, &files)
+                                                       : solute_send(s, &files, 0) && solve(s, m));
     solute_release(&files);
     return ok;
 }

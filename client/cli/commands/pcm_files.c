@@ -85,9 +85,20 @@ static double angstrom_per_unit(const session *s) {
     return units && strcmp(units, "bohr") == 0 ? BOHR_IN_ANGSTROM : 1;
 }
 
-/* A grid around the cavity. */
+static double parameter(const session *s, const char *name) {
+    return json_number_value(descriptor_get(s->descriptor, "parameters", name, NULL));
+}
+
+static double temperature_of(const session *s) {
+    const json_t *given = json_object_get(s->arguments.values[REQUEST], "temperature");
+    return given ? json_number_value(given) : 298.15;
+}
+
+/* A grid around the cavity, on which the usual contours close. */
 static json_t *dx_positions(session *s, const array *vertices, result *r) {
-    const double margin = 4, usual_spacing = 0.5, most_nodes = 2e6, unit = angstrom_per_unit(s);
+    const double usual_spacing = 0.5, most_nodes = 8e6, unit = angstrom_per_unit(s);
+    const double margin = fmin(10, 2 / debye_kappa(parameter(s, "ionic_strength"),
+                                                   parameter(s, "epsilon"), temperature_of(s)));
     const json_t *given = json_object_get(s->arguments.values[LOCAL], "dx_spacing");
     box bounds = EMPTY_BOX;
     for (size_t i = 0; i < vertices->shape[0]; i++)
@@ -115,16 +126,10 @@ static json_t *dx_positions(session *s, const array *vertices, result *r) {
     return nodes;
 }
 
-static double temperature_of(const session *s) {
-    const json_t *given = json_object_get(s->arguments.values[REQUEST], "temperature");
-    return given ? json_number_value(given) : 298.15;
-}
-
 /* To kT/e, which molecular viewers expect. */
 static void make_thermal(const session *s, const array *potential) {
-    const double boltzmann = 3.166811563e-6; /* hartree per kelvin */
     for (size_t i = 0; i < array_count(potential); i++)
-        potential->data[i] /= boltzmann * temperature_of(s);
+        potential->data[i] /= HARTREE_PER_KELVIN * temperature_of(s);
 }
 
 static bool option_is(const session *s, const char *name, const char *value) {
@@ -149,9 +154,11 @@ static bool save_dx(session *s) {
                           : json_numbers(charges.data, charges.shape[0]);
     session aside;
     if (!positions ||
-        !begin_aside(s, &aside,
-                     json_pack("{soso}", "positions", positions,
-                               is_total ? "point_charges" : "charges", sources)) ||
+        !begin_aside(
+            s, &aside,
+            json_pack("{sososO*}", "positions", positions, is_total ? "point_charges" : "charges",
+                      sources, "nonlinear",
+                      is_total ? json_object_get(s->arguments.values[CALL], "nonlinear") : NULL)) ||
         !end_aside(s, &aside, session_fetch(&aside, "potential", true, &potential)))
         return false;
     make_thermal(s, &potential);
@@ -169,8 +176,7 @@ static bool save_dx(session *s) {
  * for molecules. */
 static bool save_coloured_surface(session *s) {
     array on_cells;
-    result r = {
-        .name = "potential", "potential (kT/e)", .rows = 1, .has_sign = true, .is_potential = true};
+    result r = {.name = "potential", "potential (kT/e)", .rows = 1, .has_sign = true};
     if (!session_fetch(s, "solve?array=surface_potential", true, &on_cells) ||
         !session_fetch(s, "mesh", false, &r.vertices) ||
         !session_fetch(s, "mesh?array=cells", false, &r.cells))
@@ -186,6 +192,11 @@ static bool save_coloured_surface(session *s) {
         means[v] += (on_cells.data[i / 3] - means[v]) / ++counts[v];
     }
     r.values = means;
+    const json_t *range = json_object_get(s->arguments.values[LOCAL], "colour_range");
+    /* The few largest values must not set the scale. */
+    r.potential_range =
+        range ? json_number_value(range)
+              : fmax(2 * sqrt(dot(means, means, r.length) / (double)r.length), 1e-300);
     return result_save(&r, output_is(s, ".ply") ? write_ply : write_picture, s->output, &s->err);
 }
 
@@ -217,6 +228,12 @@ bool pcm_files_check(session *s) {
     if (argument_given(a, "colour") && !option_is(s, "colour", "potential") &&
         !(option_is(s, "colour", "density") && !has_output(s, ".ply")))
         return INVALID(&s->err, NULL, "--colour takes potential, or for a .png also density");
+    const json_t *range = json_object_get(a->values[LOCAL], "colour_range");
+    if (range && !(json_number_value(range) > 0 && json_number_value(range) < 1e30 &&
+                   (has_output(s, ".ply") || option_is(s, "colour", "potential"))))
+        return INVALID(
+            &s->err, NULL,
+            "--colour-range is above 0, and goes with --colour potential or -o FILE.ply");
     return (!atoms || check_writable(s, atoms, ".csv .vtu")) &&
            (!residues || check_writable(s, residues, ".csv"));
 }

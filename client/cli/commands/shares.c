@@ -7,6 +7,7 @@ typedef struct {
     size_t count;
     double *positions, *charges, *energies;
     const atom *atoms; /* NULL unless the charges are on them */
+    int partner;       /* of a binding, from 1 */
 } shares;
 
 static bool fetch_shares(session *s, const molecule *m, shares *out) {
@@ -15,9 +16,12 @@ static bool fetch_shares(session *s, const molecule *m, shares *out) {
     if (!session_fetch(s, "solve?array=charge_energies", true, &energies))
         return false;
     const size_t count = energies.shape[0];
-    *out = (shares){count, TAKE(&s->memory, double, 3 * count), TAKE(&s->memory, double, count),
+    *out = (shares){count,
+                    TAKE(&s->memory, double, 3 * count),
+                    TAKE(&s->memory, double, count),
                     energies.data,
-                    count == BUFFER_COUNT(&m->atoms, atom) ? BUFFER_ITEMS(&m->atoms, atom) : NULL};
+                    count == BUFFER_COUNT(&m->atoms, atom) ? BUFFER_ITEMS(&m->atoms, atom) : NULL,
+                    0};
     if (!out->positions || !out->charges)
         return OUT_OF_MEMORY(&s->err);
     for (size_t i = 0; i < count; i++) {
@@ -79,15 +83,20 @@ static bool same_residue(const atom_names *a, const atom_names *b) {
 
 /* A residue is a run of atoms, since chains without names may repeat the numbers. */
 static void print_residues(const shares *all, FILE *to) {
-    fputs("chain,residue,number,charge,energy,energy_kcal_per_mol\n", to);
+    if (all->partner < 2)
+        fprintf(to, "chain,residue,number,charge,energy,energy_kcal_per_mol%s\n",
+                all->partner ? ",partner" : "");
     for (size_t first = 0, end = 0; first < all->count; first = end) {
         while (end < all->count && same_residue(&all->atoms[first].names, &all->atoms[end].names))
             end++;
         const double energy = sum_of(all->energies + first, end - first);
         print_residue(&all->atoms[first].names, to);
-        fprintf(to, ",%.10f,%.17g,%.17g\n", sum_of(all->charges + first, end - first), energy,
+        fprintf(to, ",%.10f,%.17g,%.17g", sum_of(all->charges + first, end - first), energy,
                 energy * HARTREE_IN_KCAL_PER_MOL);
+        fputs((const char *[]){"\n", ",1\n", ",2\n"}[all->partner], to);
     }
+    if (all->partner == 1)
+        print_residues(all + 1, to);
 }
 
 static bool save_table(session *s, const shares *all, void (*print)(const shares *, FILE *),
@@ -128,4 +137,27 @@ bool save_shares(session *s, const molecule *m) {
     return (!residues || save_table(s, &all, print_residues, residues)) &&
            (!atoms || (text_ends_with(atoms, ".csv") ? save_table(s, &all, print_atoms, atoms)
                                                      : save_cloud(s, &all, atoms)));
+}
+
+bool save_binding_shares(session *s, const molecule *first, const molecule *second) {
+    shares both[2];
+    for (int k = 0; k < 2; k++) {
+        const buffer *atoms = k ? &second->atoms : &first->atoms;
+        const json_t *energies =
+            json_array_get(json_object_get(s->descriptor, "charge_energies"), (size_t)k);
+        const size_t count = BUFFER_COUNT(atoms, atom);
+        both[k] = (shares){count,
+                           NULL,
+                           TAKE(&s->memory, double, count),
+                           TAKE(&s->memory, double, count),
+                           BUFFER_ITEMS(atoms, atom),
+                           k + 1};
+        if (s->memory.failed)
+            return OUT_OF_MEMORY(&s->err);
+        for (size_t i = 0; i < count; i++) {
+            both[k].charges[i] = both[k].atoms[i].charge;
+            both[k].energies[i] = json_number_value(json_array_get(energies, i));
+        }
+    }
+    return save_table(s, both, print_residues, argument_text(&s->arguments, "residues"));
 }

@@ -17,6 +17,9 @@ const option SOLVATION_OPTIONS[] = {
     {"--smd-descriptors", NAMED_NUMBERS, REQUEST, "LIST",
      "of your solvent: n=,alpha=,beta=,gamma=,phi=,psi="},
     {"--ionic-strength", NUMBER, REQUEST, "I", "of the salt, in mol/L (0)"},
+    {"--ion-radius", NUMBER, REQUEST, "R", "ions keep this far from the atoms (2 angstrom)"},
+    {"--linear", SWITCH, LOCAL, "", "the linearised Poisson-Boltzmann equation"},
+    {"--nonlinear", SWITCH, LOCAL, "", "the full one, which point charges get by default"},
     {"--temperature", NUMBER, REQUEST, "T", "for the salt, in kelvin (298.15)"},
     {"--solute-epsilon", NUMBER, REQUEST, "X", "the permittivity inside the cavity (1)"},
     {"--tolerance", NUMBER, LOCAL, "X", "refine until the energy's relative error is below this"},
@@ -73,6 +76,24 @@ void print_radii(const session *s) {
 void print_energy(const char *label, double hartree) {
     printf("%-17s %.8f hartree = %.4f kcal/mol\n", label, hartree,
            hartree * HARTREE_IN_KCAL_PER_MOL);
+}
+
+void print_part(const char *label, const json_t *hartree) {
+    if (json_is_number(hartree))
+        printf("%-17s %.4f kcal/mol of that\n", label,
+               json_number_value(hartree) * HARTREE_IN_KCAL_PER_MOL);
+}
+
+bool choose_equation(session *s, target where, bool has_point_charges) {
+    const bool linear = argument_given(&s->arguments, "linear"),
+               nonlinear = argument_given(&s->arguments, "nonlinear");
+    const bool has_salt =
+        json_number_value(json_object_get(s->arguments.values[REQUEST], "ionic_strength")) > 0;
+    if (linear && nonlinear)
+        return INVALID(&s->err, NULL, "give --linear or --nonlinear, not both");
+    return !(has_salt || nonlinear) ||
+           session_set(s, where, "nonlinear",
+                       json_boolean(nonlinear || (has_point_charges && !linear)));
 }
 
 static bool load_input(session *s, dataset *d) {
@@ -158,6 +179,9 @@ bool solute_send(session *s, solute *files, size_t frame) {
     return (one.format ? default_radii(s, m) && send_geometry(s, &one, NULL)
                        : choose_geometry(s, NULL, 5000, NULL)) &&
            send_charges(s, &files->charges, m) &&
+           (!json_object_size(s->arguments.values[CALL]) ||
+            choose_equation(s, CALL,
+                            json_object_get(s->arguments.values[CALL], "point_charges"))) &&
            (!files->reference.format || send_reference(s, m, &files->reference));
 }
 

@@ -17,6 +17,9 @@ void solute_release(solute *files);
 /* Sets the geometry and the charges for one of the frames that were read. */
 bool solute_send(session *s, solute *files, size_t frame);
 
+/* Sets "nonlinear", if there is salt. */
+bool choose_equation(session *s, target where, bool has_point_charges);
+
 /* Proteins and nucleic acids get Bondi's radii unscaled, as force fields have them. */
 bool default_radii(session *s, const molecule *m);
 
@@ -25,13 +28,20 @@ void print_radii(const session *s);
 
 /* A line with both units. */
 void print_energy(const char *label, double hartree);
+/* A part of the energy before it, if that is a number. */
+void print_part(const char *label, const json_t *hartree);
 
 /* Sets the field at the operator's points, if --field names one. */
 bool load_field(session *s);
 
-bool solve_frames(session *s);
+/* --frames: reports the energy that `solve` finds for each frame of `m`, and their mean. */
+typedef bool frame_solver(session *s, void *context, size_t index, double *energy);
+bool solve_frames(session *s, molecule *m, frame_solver *solve, void *context);
 
 bool save_shares(session *s, const molecule *m);
+
+/* --residues of a binding, from its reply. */
+bool save_binding_shares(session *s, const molecule *first, const molecule *second);
 
 /* Leaves the finest operator in the session, and as its kept reply that of a solve, with the
  * extrapolated "energy" and its "energy_error". */

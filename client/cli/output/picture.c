@@ -187,9 +187,8 @@ static void draw_marks(const panel *p) {
 static bool draw_panel(cairo_t *c, const result *r, const double *values, const char *label,
                        pool *scratch) {
     panel p = {c, r, values,
-               .scale = r->is_potential && values
-                            ? colour_scale_of_potential(values, r->length)
-                            : colour_scale_of(values, r->length, r->has_sign)};
+               .scale = r->potential_range > 0 ? colour_scale_of_potential(r->potential_range)
+                                               : colour_scale_of(values, r->length, r->has_sign)};
     if (r->grid.axes > 1 && values)
         draw_raster(&p);
     else if (!draw_items(&p, scratch))

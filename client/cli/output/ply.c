@@ -4,7 +4,7 @@
 
 bool write_ply(const result *r, FILE *to, error *err) {
     (void)err;
-    const colour_scale scale = colour_scale_of_potential(r->values, r->length);
+    const colour_scale scale = colour_scale_of_potential(r->potential_range);
     fprintf(
         to,
         "ply\nformat ascii 1.0\ncomment %s, from red at %.3g to blue at %.3g\nelement vertex %zu\n"

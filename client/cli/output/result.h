@@ -16,15 +16,14 @@ typedef struct {
     const char *label;     /* for the colour bar */
     const double *values;  /* `rows` vectors */
     size_t rows;
-    size_t length;     /* of each: the number of points, vertices or cells */
-    bool on_cells;     /* for VTU and pictures; otherwise on vertices */
-    bool has_sign;     /* colour zero white */
-    bool is_potential; /* of a molecule: positive is blue, and the few largest values do not set the
-                          scale */
-    const double *times; /* per row, or NULL */
-    bool is_kriged;      /* and not a sample */
-    bool with_variance;  /* there are two rows: a mean and its variance */
-    size_t panels;       /* of a picture, if it is to show so many rows */
+    size_t length;          /* of each: the number of points, vertices or cells */
+    bool on_cells;          /* for VTU and pictures; otherwise on vertices */
+    bool has_sign;          /* colour zero white */
+    double potential_range; /* above 0 for a molecule: where its colours end; positive is blue */
+    const double *times;    /* per row, or NULL */
+    bool is_kriged;         /* and not a sample */
+    bool with_variance;     /* there are two rows: a mean and its variance */
+    size_t panels;          /* of a picture, if it is to show so many rows */
     struct {
         const char *name;
         const double *values;

@@ -34,11 +34,6 @@ colour_scale colour_scale_of(const double *values, size_t count, bool has_sign) 
     return s;
 }
 
-colour_scale colour_scale_of_potential(const double *values, size_t count) {
-    const double reach = fmax(2 * sqrt(dot(values, values, count) / (double)count), 1e-300);
-    return (colour_scale){-reach, reach, true, true};
-}
-
 /* Round values from `low` to `high`, at most about `most`, along the line between two pixels.
  * `outwards` is a unit vector. */
 static void draw_ticks(cairo_t *c, double low, double high, double most, vec3 from, vec3 to,

@@ -15,8 +15,9 @@ typedef struct {
 
 /* `values` may be NULL. */
 colour_scale colour_scale_of(const double *values, size_t count, bool has_sign);
-/* For the potential on a molecule. */
-colour_scale colour_scale_of_potential(const double *values, size_t count);
+static inline colour_scale colour_scale_of_potential(double range) {
+    return (colour_scale){-range, range, true, true};
+}
 vec3 colour_of(const colour_scale *s, double value);
 
 static inline void set_colour(cairo_t *c, vec3 colour) {

@@ -1,4 +1,4 @@
-"""The Python client of the wavecut daemon. The adapters `psi4`, `pyscf` and `ase` load when they are first named."""
+"""The Python client of the wavecut daemon. The adapters `psi4`, `pyscf`, `ase` and `mdanalysis` load when named."""
 
 import importlib
 from typing import Any
@@ -23,6 +23,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name not in ("ase", "psi4", "pyscf"):
+    if name not in ("ase", "mdanalysis", "psi4", "pyscf"):
         raise AttributeError(f"module 'wavecut' has no attribute {name!r}")
     return importlib.import_module("." + name, __name__)

@@ -25,13 +25,15 @@ class Binding:
     nonpolar: float
     buried_area: float
     energy_error: float | None = None
+    salt_energy: float = 0  # the ions' part of `solvation`
+    charge_energies: list[list[float]] | None = None  # with details=True: for each partner, its atoms' shares
 
 
 def bind(client: Client, first: Partner, second: Partner, *, surface_tension: float = 0, tolerance: float | None = None,
          accuracy: str = "high", **more: Any) -> Binding:
     """Each partner is a molecule in its bound position, and its atoms' charges. `surface_tension` is in kcal/mol per
     square angstrom. A relative `tolerance` refines the meshes, and extrapolates.
-    More keywords are as for Client.pcm."""
+    More keywords are as for Client.pcm, and `nonlinear` (true), `details` and `keep`."""
     partners = [{"geometry": geometry, "point_charges": {"positions": geometry.get("positions"), "values": charges}}
                 for geometry, charges in (first, second)]
     more = {**more, "epsilon": "inf"} if more.get("epsilon") == math.inf else more

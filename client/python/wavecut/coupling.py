@@ -93,7 +93,11 @@ class Coupling:
         if density.ndim != 2:
             raise BadInput("the density must be one matrix; add those of both spins")
         solute = _Solute(PointCharges(self._nuclei, self._charges), density.copy(), self._integrals)
-        return self.field.update(self._nuclear_potential + self.electron_potentials(density), solute)
+        potential, before = self._nuclear_potential + self.electron_potentials(density), self.field.potential
+        if before is not None and np.linalg.norm(potential - before) <= 0.02 * np.linalg.norm(before):
+            self.field.bridge.settle(solute)  # the SCF is close enough to its end
+        charges, self.field.solute = self.field.update(potential), solute
+        return charges
 
     def energy_and_fock(self, density: Array) -> tuple[float, Array]:
         """`update`, and then what an SCF iteration adds to its energy and to its Fock matrix."""

@@ -122,11 +122,12 @@ class Operator:
 
 @dataclasses.dataclass(frozen=True)
 class PcmResult:
-    """In atomic units. For a batch, `energy` and `total_charge` are arrays."""
+    """In atomic units. For a batch, the numbers are arrays. `salt_energy` is the ions' part of `energy`."""
 
     charges: Array
     energy: Any
     total_charge: Any
+    salt_energy: Any = None  # for point charges in salt
 
 
 @dataclasses.dataclass(frozen=True)
@@ -164,14 +165,16 @@ class Pcm(Operator):
         charges = self._array("solve", potential)
         return np.asarray(charges.reshape(*charges.shape[:-1], self.descriptor["unknowns"], -1).sum(axis=-1))
 
-    def solve_point_charges(self, positions: ArrayLike, values: ArrayLike) -> PcmResult:
-        fields = {"point_charges": {"positions": positions, "values": values}}
-        return PcmResult(**self._arrays("solve", fields, "charges", "energy", "total_charge"))
+    def solve_point_charges(self, positions: ArrayLike, values: ArrayLike, *, nonlinear: bool = False) -> PcmResult:
+        """With `nonlinear`, salt follows the full Poisson-Boltzmann equation."""
+        fields = {"point_charges": {"positions": positions, "values": values}, "nonlinear": nonlinear}
+        of_salt = ["salt_energy"] * ("ion_radius" in self.descriptor["parameters"])
+        return PcmResult(**self._arrays("solve", fields, "charges", "energy", "total_charge", *of_salt))
 
-    def energy_shares(self, positions: ArrayLike, values: ArrayLike) -> Array:
+    def energy_shares(self, positions: ArrayLike, values: ArrayLike, *, nonlinear: bool = False) -> Array:
         """Each point charge's share of the energy."""
-        charges = {"positions": positions, "values": values}
-        return self._array("solve?array=charge_energies", {"point_charges": charges, "details": True})
+        fields = {"point_charges": {"positions": positions, "values": values}, "nonlinear": nonlinear}
+        return self._array("solve?array=charge_energies", {**fields, "details": True})
 
     def surface_potential(self, potential: ArrayLike) -> Array:
         """Of solute and solvent together on each triangle, for the solute's potential at `points`."""
@@ -206,11 +209,12 @@ class Pcm(Operator):
         request = json.loads(self._request)
         return Pcm(self._connection, {**request, **changes, "geometry": {**request["geometry"], **(geometry or {})}})
 
-    def potential(self, positions: ArrayLike | dict[str, Any], point_charges: tuple[ArrayLike, ArrayLike]) -> Array:
+    def potential(self, positions: ArrayLike | dict[str, Any], point_charges: tuple[ArrayLike, ArrayLike], *,
+                  nonlinear: bool = False) -> Array:
         """Of point charges (their positions and values) and the solvent together, inside or outside the cavity.
         At a charge's position its own Coulomb term is left out. For a map, give a `wavecut.grid`."""
         return self._array("potential", {"point_charges": dict(zip(("positions", "values"), point_charges)),
-                                         "positions": positions})
+                                         "positions": positions, "nonlinear": nonlinear})
 
     def reaction_potential(self, charges: ArrayLike, positions: ArrayLike | dict[str, Any]) -> Array:
         """Of surface charges, at positions or on a grid in the operator's units."""

@@ -51,13 +51,11 @@ class ReactionField:
     def points(self) -> Array:
         return self.static.points / self._unit_per_bohr
 
-    def update(self, potential: ArrayLike, solute: Solute | None = None) -> Array:
+    def update(self, potential: ArrayLike) -> Array:
         """From the potential of nuclei and electrons. `energy` is then the term to add to the SCF energy."""
-        result, before = self.static.solve(potential), self.potential
-        self.potential, self.solute = np.array(potential, dtype=float), solute
-        if solute and before is not None and np.linalg.norm(self.potential - before) <= 0.02 * np.linalg.norm(before):
-            self.bridge.settle(solute)  # the SCF is close enough to its end
+        result = self.static.solve(potential)
         self.charges, self.energy = result.charges, float(result.energy) + self.bridge.energy
+        self.potential, self.solute = np.array(potential, dtype=float), None
         return self.charges
 
     def _last_potential(self) -> Array:

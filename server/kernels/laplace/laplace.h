@@ -23,9 +23,3 @@ void laplace_kernel(const void *unused, const point_set *x, const point_set *y, 
 
 /* Their `blocks`, for three points of equal weight on each triangle. */
 void laplace_blocks(const patch *x, const patch *y, double *out, double *mirrored);
-
-/* As laplace_kernel. `kappa` points to a double. */
-void screening_kernel(const void *kappa, const point_set *x, const point_set *y, double *out);
-
-/* For the functions of a layer. `kappa` must outlive it. */
-integral_operator screening_operator(const integral_operator *layer, const double *kappa);

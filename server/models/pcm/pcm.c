@@ -4,9 +4,10 @@
 
 #include "server/models/steps.h"
 
-/* With salt, A is stored as it is. */
+/* With screened layers, A is stored as it is. */
 static bool view_dielectric(pcm_operator *p, double epsilon, const sections *parts, pool *memory,
                             error *err) {
+    const int most_iterations = 60;
     const salt_schedule *salt = sections_exact(parts, "salt", "schedule", sizeof *salt, 1);
     const int32_t size = p->basis.count;
     if (!factored_matrix_view(&p->a, "A", salt ? "salted" : "K", false, parts, memory, err))
@@ -16,8 +17,8 @@ static bool view_dielectric(pcm_operator *p, double epsilon, const sections *par
     if (!salt)
         return true;
     p->salt.schedule = *salt;
-    bool sound = salt->iterations > 0 && salt->iterations <= MOST_SALT_ITERATIONS &&
-                 salt->rate >= 0 && salt->rate < 1;
+    bool sound = salt->iterations > 0 && salt->iterations <= most_iterations && salt->rate >= 0 &&
+                 salt->rate < 1;
     return sparse_view(&p->salt.single_layer, "dV", true, parts, err) &&
            sparse_view(&p->salt.double_layer, "K", false, parts, err) &&
            ((sound && p->salt.single_layer.size == size && p->salt.double_layer.size == size) ||
@@ -63,6 +64,8 @@ bool pcm_open(instance *op, const sections *parts, error *err) {
     p->screening = (s->contrast - 1) / (s->contrast + (s->method == COSMO ? 0.5 : 0));
     p->bohr_per_unit = op->plan->geometry.in_bohr ? 1 : 1 / BOHR_IN_ANGSTROM;
     p->per_triangle = s->per_triangle;
+    p->kappa = debye_kappa(s->ionic_strength, s->epsilon, s->temperature) *
+               angstrom_per_unit(&op->plan->geometry);
     if (!factored_matrix_view(&p->v, "V", "V", true, parts, &op->memory, err))
         return false;
     p->basis = (wavelet_basis){p->v.stored.size, .order = p->v.lower.order};

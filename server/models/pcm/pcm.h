@@ -19,7 +19,7 @@ typedef struct {
     bool conductor; /* no double layer */
     double epsilon, solute_epsilon;
     double contrast; /* the first over the second */
-    double ionic_strength, temperature;
+    double ionic_strength, temperature, ion_radius;
     int per_triangle;
     double point_area; /* 0 for all the nodes */
     smd_descriptors smd;
@@ -36,10 +36,10 @@ static inline double pcm_dense_reach(const blueprint *plan) {
     return (const double[]){2.2, 3, 5.5}[plan->accuracy];
 }
 
-enum { MOST_SALT_ITERATIONS = 60 };
+static const double USUAL_ION_RADIUS = 2; /* angstrom */
 
 typedef struct {
-    int64_t iterations; /* 0 without salt */
+    int64_t iterations; /* 0 unless calls/screened.h applies */
     double rate;        /* by which a plain iteration multiplies the error, at most */
 } salt_schedule;
 
@@ -49,9 +49,10 @@ typedef struct {
     bool conductor;   /* no A */
     double screening; /* f; also the share of an enclosed charge that the surface cancels */
     double solute_epsilon, bohr_per_unit;
+    double kappa; /* one over the Debye length, in the geometry's units; 0 without salt */
     struct {
         salt_schedule schedule;
-        sparse single_layer, double_layer; /* dV and K, as salt.h has them */
+        sparse single_layer, double_layer; /* dV and K, as that file has them */
     } salt;
     point_set nodes; /* with normals; `per_triangle` consecutive ones on each triangle */
     double *node_areas;

@@ -142,10 +142,21 @@ static bool read_geometry(const members *f, const blueprint *plan, geometry_requ
                     "the method smd needs a molecule with `elements`"));
 }
 
+static bool read_ion_radius(const members *f, const geometry_request *g, pcm_settings *s) {
+    const double largest = 10, unit = angstrom_per_unit(g); /* angstrom */
+    const bool is_molecule = g->type == GEOMETRY_MOLECULE;
+    const members salty = s->ionic_strength > 0 ? *f : members_unrecorded(f);
+    return member_number(&salty, "ion_radius", is_molecule * USUAL_ION_RADIUS / unit, 0,
+                         largest / unit, &s->ion_radius) &&
+           (is_molecule || s->ion_radius == 0 ||
+            BAD_MEMBER(f, "ion_radius",
+                       "is measured from atoms, and a mesh has none; ions reach its surface"));
+}
+
 static bool parse(const members *f, blueprint *plan) {
     const geometry_request *g = &plan->geometry;
     if (!read_settings(f, plan->settings) || !check_combination(f, plan->settings) ||
-        !read_geometry(f, plan, &plan->geometry))
+        !read_geometry(f, plan, &plan->geometry) || !read_ion_radius(f, g, plan->settings))
         return false;
     plan->moments = 3;
     plan->is_small =
@@ -162,7 +173,7 @@ static bool parse(const members *f, blueprint *plan) {
 static bool recall(const members *stored, const sections *parts, blueprint *plan) {
     geometry_request *g = &plan->geometry, given;
     const section *text = sections_find(parts, "operator", "request");
-    if (!read_settings(stored, plan->settings))
+    if (!read_settings(stored, plan->settings) || !read_ion_radius(stored, g, plan->settings))
         return false;
     if (g->type != GEOMETRY_MOLECULE || !text)
         return true;
@@ -188,12 +199,12 @@ const model PCM_MODEL = {
     .name = "pcm",
     .method_version = "wavecut pcm 4",
     .uses_elements = true,
-    .fields =
-        NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method", "points_per_triangle",
-              "point_area", "ionic_strength", "temperature", "solute_epsilon", "smd_descriptors"),
-    .cheap_parameters =
-        NAMES("epsilon", "method", "points_per_triangle", "point_area", "ionic_strength",
-              "temperature", "solute_epsilon", "smd_descriptors", "smd_water", "isotopologue_of"),
+    .fields = NAMES(COMMON_FIELDS, "epsilon", "solvent", "permittivity", "method",
+                    "points_per_triangle", "point_area", "ionic_strength", "ion_radius",
+                    "temperature", "solute_epsilon", "smd_descriptors"),
+    .cheap_parameters = NAMES("epsilon", "method", "points_per_triangle", "point_area",
+                              "ionic_strength", "ion_radius", "temperature", "solute_epsilon",
+                              "smd_descriptors", "smd_water", "isotopologue_of"),
     .settings_size = sizeof(pcm_settings),
     .parse = parse,
     .recall = recall,

@@ -23,7 +23,6 @@ class Coupled:
 
     coupling: Coupling
     response: Response
-    potential: Any = None
     energy: float = 0.0
 
 
@@ -91,7 +90,6 @@ class Solvation:
         state = coupled(scf)
         old(scf)
         state.energy, term = state.coupling.energy_and_fock(_density(scf))
-        state.potential = state.coupling.field.potential
         scf.clear_external_potentials()
         scf.push_back_external_potential(Orbitals(scf).fill(scf.Da().clone(), term))
 
@@ -124,7 +122,7 @@ class Solvation:
 
     def scfgrad(self, old: Callable[..., Any], scf: Any) -> Any:
         state = coupled(scf)
-        state.coupling.field.update(state.potential, state.coupling.field.solute)
+        state.coupling.update(_density(scf))
         solvent = core.Matrix.from_array(self.version.gradient(scf.basisset(), _density(scf), state.coupling))
         solvent.symmetrize_gradient(scf.molecule())
         total = old(scf)

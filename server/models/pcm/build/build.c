@@ -6,10 +6,8 @@
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
-#include "server/models/pcm/salt.h"
 #include "server/models/steps.h"
 #include "server/models/truncated_steps.h"
-#include "server/wavelet/transform.h"
 
 typedef struct {
     construction *c;
@@ -17,7 +15,6 @@ typedef struct {
     const pcm_settings *settings;
     pcm_tuning tuning;
     fill_kind fill; /* of wavelets */
-    double kappa;   /* of the salt */
     laplace_operators operators;
     wavelet_space space;
     pool scratch;
@@ -120,66 +117,15 @@ static bool build_single_layer(construction *c, void *context, error *err) {
                    "lie much closer together than the size of their triangles");
 }
 
-/* Saves dV, and adds -eps dK to `a`. The thresholds of both are set by the layers that they join.
- */
-static bool add_salt(construction *c, const pcm_construction *p, double epsilon, sparse *a,
-                     pool *scratch, error *err) {
-    integral_operator single = screening_operator(&p->operators.single_layer, &p->kappa);
-    integral_operator dipole = screening_operator(&p->operators.double_layer, &p->kappa);
-    compression of_single = p->tuning.single_layer, of_dipole = p->tuning.double_layer;
-    of_single.shift = -sqrt(mesh_area(&p->mesh) / p->mesh.triangle_count) / 4;
-    of_dipole.shift = 0.5;
-    sparse dv, dk, plain = *a;
-    if (!step_compress(c, &p->space, &single, &of_single, (double[]){0.5, 0.5}, &dv, NULL,
-                       &c->memory, err) ||
-        !step_compress(c, &p->space, &dipole, &of_dipole, (double[]){0.5, 0.5}, &dk, NULL, scratch,
-                       err) ||
-        !sparse_add(&plain, -epsilon, &dk, a, &c->memory, err))
-        return false;
-    sparse_save(&dv, "dV", &c->parts);
-    sparse_save(a, "salted", &c->parts);
-    return true;
-}
-
-/* For a potential with a constant part and a slope, since salt acts on the coarsest scales. */
-static bool plan_iterations(pcm_construction *p, error *err) {
-    construction *c = p->c;
-    const mesh *m = &p->mesh;
-    salt_schedule *schedule = pool_copy(&c->memory, &(salt_schedule){1, 0}, sizeof *schedule);
-    double *values = TAKE(&p->scratch, double, m->triangle_count),
-           *x = TAKE(&p->scratch, double, m->triangle_count);
-    if (!schedule || !values || !x)
-        return OUT_OF_MEMORY(err);
-    sections_add(&c->parts, "salt", "schedule", schedule, sizeof *schedule);
-    box bounds = mesh_box(m);
-    vec3 diagonal = vec3_sub(bounds.high, bounds.low);
-    for (int32_t t = 0; t < m->triangle_count; t++)
-        values[t] = sqrt(mesh_triangle_area(m, t)) *
-                    (vec3_dot(vec3_sub(mesh_centroid(m, t), bounds.low), diagonal) /
-                         vec3_dot(diagonal, diagonal) -
-                     0.3);
-    instance op;
-    bool ok = instance_open(&op, c->plan, &c->parts, err) &&
-              ((wavelet_analyse(op.transform.basis, values, x, 1) &&
-                salt_plan(op.state, x, SALT_TOLERANCE[c->plan->accuracy], schedule)) ||
-               OUT_OF_MEMORY(err));
-    instance_release(&op);
-    double side = sqrt(mesh_area(m) / m->triangle_count);
-    if (p->kappa * side > 0.5)
-        job_warn(c->work,
-                 "the salt's Debye length is %.3g, which triangles of size %.3g do not resolve; "
-                 "make them smaller",
-                 1 / p->kappa, side);
-    return ok && (schedule->iterations ||
-                  FAIL_AT(err, ERROR_NUMERIC, "/ionic_strength",
-                          "the equations with salt do not converge for these permittivities "
-                          "and triangles; lower `solute_epsilon` or `ionic_strength`"));
-}
-
 static bool donor_has_double_layer(const pcm_construction *p) {
     const double *slack =
         p->c->donor ? sections_exact(p->c->donor, "K", "slack", sizeof *slack, 1) : NULL;
     return slack && *slack == p->tuning.slack;
+}
+
+static double donor_parameter(const construction *c, const char *name) {
+    return json_number_value(
+        json_object_get(json_object_get(c->donor_descriptor, "parameters"), name));
 }
 
 static bool build_double_layer(construction *c, void *context, error *err) {
@@ -190,6 +136,8 @@ static bool build_double_layer(construction *c, void *context, error *err) {
         return OUT_OF_MEMORY(err);
     if (!donor_has_double_layer(p))
         c->donor = NULL; /* nor does its ordering of A suit */
+    if (c->donor && donor_parameter(c, "epsilon") / donor_parameter(c, "solute_epsilon") == epsilon)
+        return step_inherit(c, "K"), step_inherit_matrix(c, "A", err);
     sparse k, a;
     if (!(c->donor
               ? sparse_view(&k, "K", false, c->donor, err)
@@ -202,7 +150,7 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     double tolerance = p->tuning.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
     pool scratch = {0};
     bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
-              (p->kappa == 0 || add_salt(c, p, epsilon, &a, &scratch, err)) &&
+
               step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
     pool_release(&scratch);
     return ok;
@@ -243,7 +191,7 @@ static bool make_matrices(pcm_construction *p, error *err) {
 
 /* Whether nothing is left to integrate. */
 static bool donor_has_all(const pcm_construction *p) {
-    return p->c->donor && p->kappa == 0 && (p->settings->conductor || donor_has_double_layer(p));
+    return p->c->donor && (p->settings->conductor || donor_has_double_layer(p));
 }
 
 static bool build_matrices(pcm_construction *p, error *err) {
@@ -273,18 +221,20 @@ static bool describe_molecule(pcm_construction *p, error *err) {
         return true;
     pool scratch = {0};
     accessible_surface s;
-    bool ok = accessible_surface_create(&s, g->atoms, g->atom_count, g->probe,
-                                        g->voids == VOIDS_SOLUTE, c->work, &scratch, err) &&
-              step_record(c, "accessible_area", json_real(accessible_area(&s)), err);
+    json_t *known = json_object_get(c->donor_descriptor, "accessible_area");
+    bool ok =
+        (known || accessible_surface_create(&s, g->atoms, g->atom_count, g->probe,
+                                            g->voids == VOIDS_SOLUTE, c->work, &scratch, err)) &&
+        step_record(c, "accessible_area",
+                    known ? json_incref(known) : json_real(accessible_area(&s)), err);
     pool_release(&scratch);
     return ok && (g->defaults.smd_oxygen == 0 || smd_build(c, err));
 }
 
 bool pcm_build(construction *c, error *err) {
-    pcm_construction p = {c, .settings = pcm_settings_of(c->plan), .kappa = salt_kappa(c->plan)};
+    pcm_construction p = {c, .settings = pcm_settings_of(c->plan)};
     bool ok = step_mesh(c, LEAST_BYTES_PER_TRIANGLE, &p.mesh, err) && check_crossings(&p, err) &&
-              place_points(&p, err) && build_matrices(&p, err) && describe_molecule(&p, err) &&
-              (p.kappa == 0 || plan_iterations(&p, err));
+              place_points(&p, err) && build_matrices(&p, err) && describe_molecule(&p, err);
     pool_release(&p.scratch);
     return ok;
 }

@@ -3,12 +3,11 @@
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
-#include "server/models/pcm/salt.h"
 #include "server/models/steps.h"
 
 typedef struct {
     laplace_operators operators;
-    double contrast, kappa;
+    double contrast;
     bool single;
 } dense_build;
 
@@ -24,28 +23,18 @@ static bool assemble(construction *c, const integral_operator *op, const char *n
 
 static bool build_single_layer(construction *c, void *context, error *err) {
     const dense_build *d = context;
-    const integral_operator screened = screening_operator(&d->operators.single_layer, &d->kappa);
-    sparse v, dv;
+    sparse v;
     return assemble(c, &d->operators.single_layer, "V", &v, err) &&
-           step_factor_densely(c, "V", &v, 0, 1, d->single, err) &&
-           (d->kappa == 0 || assemble(c, &screened, "dV", &dv, err));
+           step_factor_densely(c, "V", &v, 0, 1, d->single, err);
 }
 
 static bool build_double_layer(construction *c, void *context, error *err) {
     const dense_build *d = context;
-    const integral_operator screened = screening_operator(&d->operators.double_layer, &d->kappa);
     const double shift = (1 + d->contrast) / 2, scale = 1 - d->contrast;
     const bool single = d->single && fabs(scale) > LEAST_SINGLE_CONTRAST;
-    sparse k, a;
-    if (!assemble(c, &d->operators.double_layer, "K", &k, err))
-        return false;
-    if (d->kappa == 0)
-        return step_factor_densely(c, "A", &k, shift, scale, single, err);
-    if (!assemble(c, &screened, "salted", &a, err))
-        return false;
-    for (size_t n = (size_t)a.size, at = 0; at < n * n; at++)
-        a.value[at] = (at % (n + 1) ? 0 : shift) + scale * k.value[at] - d->contrast * a.value[at];
-    return step_factor_densely(c, "A", &a, 0, 1, single, err);
+    sparse k;
+    return assemble(c, &d->operators.double_layer, "K", &k, err) &&
+           step_factor_densely(c, "A", &k, shift, scale, single, err);
 }
 
 bool pcm_build_densely(construction *c, const mesh *m, error *err) {
@@ -55,7 +44,7 @@ bool pcm_build_densely(construction *c, const mesh *m, error *err) {
     if (m->triangle_count > MOST_DENSE_TRIANGLES)
         return TRY_NEXT(err);
     dense_build d = {.contrast = s->contrast,
-                     salt_kappa(c->plan),
+
                      c->plan->accuracy != ACCURACY_HIGH &&
                          m->triangle_count >= LEAST_SINGLE_TRIANGLES};
     const double start = clock_seconds();

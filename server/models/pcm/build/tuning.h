@@ -1,4 +1,4 @@
-/* The tuned choices of a PCM build: how finely it integrates, compresses and iterates. */
+/* The tuned choices of a PCM build: how finely it integrates and compresses. */
 #pragma once
 
 #include "server/models/truncated_steps.h"
@@ -28,9 +28,6 @@ static const double CARRIED_TIGHTENING = 0.1;
 
 /* Up to here, summing every pair of triangles costs less than finding skeletons. */
 enum { MOST_ALL_NEAR = 2500 };
-
-/* By accuracy: the error of the iterations with salt, below that of compression. */
-static const double SALT_TOLERANCE[] = {1e-4, 2e-5, 2e-6};
 
 /* Up to so many triangles a dense step is the quicker, and up to so many atoms the mesher is quick
  * and small whatever they are. */

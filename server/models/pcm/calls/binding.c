@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "common/formats/json_arrays.h"
+#include "server/geometry/cavity/accessible.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/table.h"
 #include "server/request/geometry_request.h"
@@ -37,10 +39,13 @@ void binding_blame(int part, error *err) {
 static bool set_part(binding *b, int part, const json_t *request, json_t *geometry, json_t *charges,
                      error *err) {
     json_t *own = b->requests[part] = json_copy((json_t *)request);
-    for (const char *const *name = NAMES("partners", "surface_tension", "tolerance"); *name; name++)
+    for (const char *const *name =
+             NAMES("partners", "surface_tension", "tolerance", "nonlinear", "details", "keep");
+         *name; name++)
         json_object_del(own, *name);
     const members f = {.object = request};
-    b->calls[part] = json_pack("{so}", "point_charges", charges);
+    b->calls[part] = json_pack("{sosbsb}", "point_charges", charges, "nonlinear", b->nonlinear,
+                               "details", b->details);
     return !(json_object_set_new(own, "geometry", geometry) ||
              json_object_set_new(own, "model", json_string("pcm")) || !b->calls[part] ||
              (!member_get(&f, "accuracy") &&
@@ -61,10 +66,15 @@ static bool read_partner(binding *b, int part, const members *item, const json_t
     if (positions.shape[0] != p->values.shape[0])
         return BAD_MEMBER(&charges, "values", "has %zu charges, but there are %zu positions",
                           p->values.shape[0], positions.shape[0]);
+    b->counts[COMPLEX] += b->counts[part] = positions.shape[0];
     return set_part(b, part, request, json_copy((json_t *)geometry.object),
                     json_incref((json_t *)charges.object), item->err) &&
            blueprint_read(&p->plan, b->requests[part], item->err) &&
-           (p->plan.geometry.atoms || BAD_MEMBER(&geometry, "type", "must be molecule"));
+           (p->plan.geometry.atoms || BAD_MEMBER(&geometry, "type", "must be molecule")) &&
+           (!b->details || b->surface_tension == 0 ||
+            b->counts[part] == (size_t)p->plan.geometry.atom_count ||
+            BAD_MEMBER(&charges, "values",
+                       "must have one for each atom, so that `details` can share the area"));
 }
 
 /* Lists follow each other, and all else must agree. NULL if it does not, or when out of memory. */
@@ -117,11 +127,19 @@ static bool check_overlap(const binding *b, const partner *p, const job *work, e
 }
 
 static bool sum_coulomb(binding *b, const partner *p, const job *work, error *err) {
-    for (size_t i = 0; i < p[0].values.shape[0] && job_continues(work, err); i++)
-        for (size_t j = 0; j < p[1].values.shape[0]; j++)
-            b->coulomb += p[0].values.data[i] * p[1].values.data[j] * BOHR_IN_ANGSTROM *
-                          b->angstrom / vec3_distance(p[0].positions[i], p[1].positions[j]);
-    b->coulomb /= pcm_settings_of(&p->plan)->solute_epsilon;
+    const size_t first = b->counts[FIRST_PARTNER], all = b->counts[COMPLEX];
+    const double scale = BOHR_IN_ANGSTROM * b->angstrom / pcm_settings_of(&p->plan)->solute_epsilon;
+    if (!(b->coulomb_shares = TAKE(&b->memory, double, 3 * all)))
+        return OUT_OF_MEMORY(err);
+    b->shares = b->coulomb_shares + all, b->earlier_shares = b->shares + all;
+    for (size_t i = 0; i < first && job_continues(work, err); i++)
+        for (size_t j = 0; j < all - first; j++) {
+            const double half = scale * p[0].values.data[i] * p[1].values.data[j] /
+                                (2 * vec3_distance(p[0].positions[i], p[1].positions[j]));
+            b->coulomb_shares[i] += half;
+            b->coulomb_shares[first + j] += half;
+        }
+    b->coulomb = sum_of(b->coulomb_shares, all);
     return job_continues(work, err) &&
            (isfinite(b->coulomb) ||
             INVALID(err, "/partners", "a charge of each partner is at the same place"));
@@ -134,7 +152,10 @@ static bool read_fields(binding *b, const members *f) {
                               "is not for a binding; each of `partners` has its geometry");
     if (json_array_size(member_get(f, "partners")) != 2)
         return BAD_MEMBER(f, "partners", "must be a list of two molecules with their charges");
-    return member_number(f, "surface_tension", 0, -INFINITY, INFINITY, &b->surface_tension) &&
+    return member_switch(f, "nonlinear", true, &b->nonlinear) &&
+           member_switch(f, "details", false, &b->details) &&
+           member_switch(f, "keep", true, &b->keeps_partners) &&
+           member_number(f, "surface_tension", 0, -INFINITY, INFINITY, &b->surface_tension) &&
            member_number(f, "tolerance", 0, -INFINITY, INFINITY, &b->tolerance) &&
            (!member_get(f, "tolerance") || (b->tolerance > 0 && b->tolerance < 1) ||
             BAD_MEMBER(f, "tolerance", "is a relative error between 0 and 1, such as 0.02"));
@@ -205,13 +226,50 @@ static bool conclude_level(binding *b, const json_t *descriptor) {
         unmet, sizeof unmet,
         "the tolerance %g was not met: the estimated error is %.2g kcal/mol, on %.0f triangles",
         b->tolerance, (of_mesh + floor) * HARTREE_IN_KCAL_PER_MOL, triangles);
-    json_t *results = json_pack("{sfsfsfsfsfso*so}", "buried_area", buried, "solvation",
-                                solvation + b->correction, "coulomb", b->coulomb, "nonpolar",
-                                nonpolar, "binding_energy", total, "energy_error",
-                                b->tolerance > 0 ? json_real(of_mesh + floor) : NULL, "parameters",
-                                json_deep_copy(json_object_get(descriptor, "parameters")));
+    json_t *results = json_pack(
+        "{so*sfsfsfsfsfso*so}", "salt_energy",
+        b->salt_energies[COMPLEX] != 0 ? json_real(together_less_apart(b->salt_energies)) : NULL,
+        "buried_area", buried, "solvation", solvation + b->correction, "coulomb", b->coulomb,
+        "nonpolar", nonpolar, "binding_energy", total, "energy_error",
+        b->tolerance > 0 ? json_real(of_mesh + floor) : NULL, "parameters",
+        json_deep_copy(json_object_get(descriptor, "parameters")));
     return !json_object_update_new(b->reply, results) &&
            (met || !b->finished || warning_add(b->reply, unmet));
+}
+
+/* The complex's count, and the partners' are taken off. */
+static bool add_shares(binding *b, const instance *op, const double *of_charges, const job *work,
+                       error *err) {
+    const geometry_request *g = &op->plan->geometry;
+    const double sign = b->part == COMPLEX ? 1 : -1,
+                 tension = b->surface_tension / (square(b->angstrom) * HARTREE_IN_KCAL_PER_MOL);
+    double *own = b->shares + (b->part == SECOND_PARTNER ? b->counts[FIRST_PARTNER] : 0);
+    pool scratch = {0};
+    accessible_surface s = {0};
+    const bool ok =
+        tension == 0 || accessible_surface_create(&s, g->atoms, g->atom_count, g->probe,
+                                                  g->voids == VOIDS_SOLUTE, work, &scratch, err);
+    for (int32_t i = 0; ok && i < s.exposed.sphere_count; i++)
+        own[s.atom_of[s.exposed.spheres[i].index]] +=
+            sign * tension * accessible_area_of(&s, &s.exposed.spheres[i]);
+    add_multiple(own, ok * sign, of_charges, b->counts[b->part]);
+    pool_release(&scratch);
+    return ok;
+}
+
+/* They are extrapolated as their sum is. */
+static bool conclude_shares(binding *b) {
+    const size_t first = b->counts[FIRST_PARTNER], all = b->counts[COMPLEX];
+    for (size_t i = 0; i < all; i++) {
+        const double now = b->shares[i],
+                     correction = b->level > 1 ? (now - b->earlier_shares[i]) / (GROWTH - 1) : 0;
+        b->shares[i] += correction + b->coulomb_shares[i];
+        b->earlier_shares[i] = now;
+    }
+    json_t *both = json_pack("[oo]", json_numbers(b->shares, first),
+                             json_numbers(b->shares + first, all - first));
+    memset(b->shares, 0, all * sizeof *b->shares);
+    return !json_object_set_new(b->reply, "charge_energies", both);
 }
 
 static void keep_warning(void *context, const char *text) {
@@ -242,11 +300,16 @@ bool binding_solve(binding *b, const instance *op, const json_t *descriptor, con
     next.energies[b->part] = ok ? *reply_find(&out, "energy")->values.data : 0;
     next.areas[b->part] =
         json_number_value(json_object_get(descriptor, "accessible_area")) / square(b->angstrom);
+    const reply_array *of_salt = reply_find(&out, "salt_energy");
+    next.salt_energies[b->part] = ok && of_salt ? *of_salt->values.data : 0;
+    ok = ok && (!b->details ||
+                add_shares(b, op, reply_find(&out, "charge_energies")->values.data, work, err));
     reply_release(&out);
     if (!ok)
         return binding_blame(b->part, err), false;
-    if (next.lost_warning || (b->part == COMPLEX && !conclude_level(&next, descriptor)))
-        return OUT_OF_MEMORY(err);
+    if (next.lost_warning || (b->part == COMPLEX && !(conclude_level(&next, descriptor) &&
+                                                      (!b->details || conclude_shares(&next)))))
+        return FAIL(err, ERROR_SYSTEM, "there is no memory for the reply"); /* and no second try */
     *b = next;
     b->part = (b->part + 1) % PARTS;
     return true;
@@ -258,5 +321,6 @@ void binding_release(binding *b) {
         json_decref(b->calls[part]);
     }
     json_decref(b->reply);
+    pool_release(&b->memory);
     *b = (binding){0};
 }

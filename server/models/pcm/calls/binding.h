@@ -10,10 +10,16 @@ enum { FIRST_PARTNER, SECOND_PARTNER, COMPLEX, PARTS };
 typedef struct {
     json_t *requests[PARTS], *calls[PARTS];
     double surface_tension, tolerance;
+    bool nonlinear, details, keeps_partners;
+    size_t counts[PARTS]; /* of point charges */
+    /* With details, for each of them: its half of the Coulomb energy, and its share of the rest on
+     * this level and on the last. */
+    double *coulomb_shares, *shares, *earlier_shares;
+    pool memory;
     double angstrom; /* in the partners' units */
     double coulomb, element_area;
     int level, part; /* what is solved next */
-    double energies[PARTS], areas[PARTS];
+    double energies[PARTS], salt_energies[PARTS], areas[PARTS];
     double solvation, correction; /* on the last level, and towards the limit */
     json_t *reply;                /* gathers the warnings */
     bool finished, lost_warning;

@@ -201,7 +201,9 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
     const members *f = &c->members;
     geometry_request g;
     batch b = {0};
-    if (p->salt.schedule.iterations)
+    if (json_is_true(member_get(f, "nonlinear")))
+        return BAD_MEMBER(f, "nonlinear", "is for energies and potentials; salt has no gradients");
+    if (p->kappa > 0)
         return INVALID(f->err, NULL,
                        "there are no gradients with salt; create the operator without "
                        "`ionic_strength`, or take differences of energies with `reference`");

@@ -55,7 +55,7 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
     vec3 *positions;
     size_t batch = 0, count = 0;
     const bool is_whole = member_get(f, "point_charges");
-    if (!members_only(f, NAMES("charges", "point_charges", "positions")) ||
+    if (!members_only(f, NAMES("charges", "point_charges", "positions", "nonlinear")) ||
         !members_exclusive(f, "charges", "point_charges") ||
         !(is_whole ||
           call_vectors(c, "charges", (size_t)p->points.count, "points", &charges, &batch)) ||
@@ -63,6 +63,8 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
         return false;
     if (is_whole)
         return pcm_whole_potential(op, c, positions, count, out);
+    if (member_get(f, "nonlinear"))
+        return BAD_MEMBER(f, "nonlinear", "needs `point_charges`; `charges` are solved already");
     if (count * batch > MOST_POTENTIALS)
         return MEMBER_PAST_LIMIT(f, "positions", "would make %zu values and the limit is %d",
                                  count * batch, MOST_POTENTIALS);
@@ -91,5 +93,5 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
                  "%d positions are close to the surface for the spacing of its points, so their "
                  "potential is rough",
                  too_close);
-    return !p->salt.schedule.iterations || warn_of_outside(p, &sum, count, c);
+    return p->kappa == 0 || warn_of_outside(p, &sum, count, c);
 }

@@ -1,6 +1,6 @@
 #include "server/models/pcm/calls/response.h"
 
-#include "server/models/pcm/salt.h"
+#include "server/models/pcm/calls/screened.h"
 #include "server/wavelet/transform.h"
 
 #include <stdlib.h>
@@ -24,12 +24,13 @@ static void solve_a_transposed(const pcm_operator *p, double *x, double *scratch
 }
 
 /* Replaces the potential N by the density, and for a dielectric sets `total` to u = A^-1 N. With
- * salt `total` is optional; without, the density is not yet the mean with the transpose's. */
+ * screened layers `total` is optional; without, the density is not yet the mean with the
+ * transpose's. */
 static bool solve_chain(const pcm_operator *p, double *x, double *total, double *scratch, int width,
                         const job *work) {
     const size_t size = (size_t)p->basis.count * (size_t)width;
     if (p->salt.schedule.iterations)
-        return salt_respond(p, x, total, width, work);
+        return screened_respond(p, x, total, width, work);
     if (!p->conductor)
         solve_a(p, x, total, scratch, width);
     for (size_t i = 0; !p->conductor && i < size; i++)
@@ -40,10 +41,10 @@ static bool solve_chain(const pcm_operator *p, double *x, double *total, double 
     return true;
 }
 
-/* That mean, (V^-1 A^-1 + A^-T V^-1) / 2 - V^-1, with both solves against V in one pass. `spare`
+/* That mean, as pcm_combine weighs it, with both solves against V in one pass. `spare`
  * has room for five such arrays. */
-static void solve_symmetrically(const pcm_operator *p, double *x, int width, double *spare,
-                                const job *work) {
+static void solve_symmetrically(const pcm_operator *p, double *x, int width, double of_total,
+                                double of_own, double *spare, const job *work) {
     const size_t size = (size_t)p->basis.count * (size_t)width;
     double *y = spare, *pair = spare + size, *scratch = spare + 3 * size;
     solve_a(p, x, y, scratch, width);
@@ -56,7 +57,8 @@ static void solve_symmetrically(const pcm_operator *p, double *x, int width, dou
         y[i] = pair[2 * i];
     solve_a_transposed(p, y, scratch, width);
     for (size_t i = 0; i < size; i++)
-        x[i] = p->screening != 0 ? (pair[2 * i + 1] + y[i]) / 2 - pair[2 * i] : 0;
+        x[i] = of_total * (p->screening != 0 ? (pair[2 * i + 1] + y[i]) / 2 : pair[2 * i]) -
+               of_own * pair[2 * i];
 }
 
 /* To values on the triangles, over `divisor`. */
@@ -69,7 +71,8 @@ static bool from_wavelets(const pcm_operator *p, const double *x, double *values
     return true;
 }
 
-bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work) {
+bool pcm_combine(const pcm_operator *p, double *rows, int count, double of_total, double of_own,
+                 const job *work) {
     size_t n = (size_t)p->basis.count, width = (size_t)count;
     const bool needs_mean = !p->conductor && !p->salt.schedule.iterations;
     double *x = allocate_large((needs_mean ? 6 : 2) * n * width * sizeof *x);
@@ -82,7 +85,7 @@ bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work
                 elements[t * width + k] = p->root_areas[t] * rows[k * n + t];
     bool ok = wavelet_analyse_shared(&p->basis, elements, x, count, work);
     if (ok && needs_mean)
-        solve_symmetrically(p, x, count, elements, work);
+        solve_symmetrically(p, x, count, of_total, of_own, elements, work);
     else
         ok = ok && solve_chain(p, x, NULL, elements, count, work);
     ok = ok && wavelet_synthesise_shared(&p->basis, x, elements, count, work);

@@ -3,9 +3,16 @@
 
 #include "server/models/pcm/pcm.h"
 
-/* Replaces `count` rows of the triangles' mean potentials by their charges. False when out of
- * memory. */
-bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work);
+/* As the next, with the density of_total (V^-1 A^-1 + A^-T V^-1) / 2 - of_own V^-1 of a dielectric.
+ */
+bool pcm_combine(const pcm_operator *p, double *rows, int count, double of_total, double of_own,
+                 const job *work);
+
+/* Replaces `count` rows of the triangles' mean potentials by their charges, without the ions'.
+ * False when out of memory. */
+static inline bool pcm_respond(const pcm_operator *p, double *rows, int count, const job *work) {
+    return pcm_combine(p, rows, count, 1, 1, work);
+}
 
 /* Replaces the triangles' mean potentials by those with the solvent's added. */
 bool pcm_surface_potential(const pcm_operator *p, double *means);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "server/kernels/laplace/fast_sum.h"
+#include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
 #include "server/models/pcm/calls/solute.h"
 #include "server/models/pcm/pcm.h"
@@ -15,11 +16,41 @@ typedef struct {
     const double *potential;
     double *charges, *energy, *total;
     double *on_triangles; /* optional */
-    job inner;            /* for one chunk */
+    atmosphere salt;
+    double *salt_energy;
+    double *surface, *sharing; /* for the details: what the ions add to the potential that A sees,
+                                  and to the charges that share the energy */
+    job inner;                 /* for one chunk */
 } solving;
 
+/* The nonlinear part of the energy is shared in proportion to the rest of the ions'. */
+static bool add_ions(solving *s, size_t member, double *on_triangles) {
+    const pcm_operator *p = s->p;
+    const size_t n = (size_t)p->basis.count, points = (size_t)p->points.count;
+    pool memory = {0};
+    ions found;
+    double *means = TAKE(&memory, double, n);
+    if (means)
+        pcm_to_triangles(p, s->potential + member * points, means);
+    const bool ok = means && atmosphere_solve(&s->salt, means, &found, &s->inner, &memory);
+    if (ok) {
+        add_multiple(on_triangles, 1, found.charges, n);
+        s->salt_energy[member] = found.energy;
+        s->energy[member] = found.energy - found.of_charges;
+    }
+    if (ok && s->surface) {
+        const double more = found.of_charges != 0 ? s->energy[member] / found.of_charges : 0;
+        add_multiple(s->surface + member * n, s->salt.settings->epsilon, found.potential, n);
+        for (size_t t = 0; t < n; t++)
+            means[t] = more * found.charges[t];
+        pcm_to_points(p, means, s->sharing + member * points);
+    }
+    pool_release(&memory);
+    return ok;
+}
+
 static bool solve_chunk(void *context, size_t first, int count) {
-    const solving *s = context;
+    solving *s = context;
     const pcm_operator *p = s->p;
     size_t n = (size_t)p->basis.count, points = (size_t)p->points.count;
     double *own = s->on_triangles ? NULL : allocate_large((size_t)count * n * sizeof *own);
@@ -30,8 +61,9 @@ static bool solve_chunk(void *context, size_t first, int count) {
     for (size_t k = first; ok && k < first + (size_t)count; k++) {
         const double *potential = s->potential + k * points;
         double *charges = s->charges + k * points;
+        ok = !s->salt.p || add_ions(s, k, rows + (k - first) * n);
         pcm_to_points(p, rows + (k - first) * n, charges);
-        s->energy[k] = dot(charges, potential, points) / 2;
+        s->energy[k] += dot(charges, potential, points) / 2;
         s->total[k] = sum_of(rows + (k - first) * n, n);
     }
     free(own);
@@ -61,42 +93,50 @@ static bool add_details(const solving *s, const solute *given, const call *c, re
     const pcm_operator *p = s->p;
     size_t n = (size_t)p->basis.count, points = (size_t)p->points.count,
            count = (size_t)given->count;
-    double *surface = reply_add_vector(out, "surface_potential", given->batch, n);
     double *shares = count ? reply_add_vector(out, "charge_energies", given->batch, count) : NULL;
+    double *means = TAKE(&out->memory, double, n);
     bool ok = !out->memory.failed || OUT_OF_MEMORY(c->members.err);
     for (size_t k = 0; ok && k < MAX(given->batch, 1); k++) {
-        pcm_to_triangles(p, s->potential + k * points, surface + k * n);
+        pcm_to_triangles(p, s->potential + k * points, means);
+        add_multiple(s->surface + k * n, 1, means, n);
+        add_multiple(s->sharing + k * points, 1, s->charges + k * points, points);
         ok = job_continues(c->work, c->members.err) &&
-             (pcm_surface_potential(p, surface + k * n) || OUT_OF_MEMORY(c->members.err)) &&
-             (!shares || share_energy(p, given, k, s->charges + k * points, shares + k * count, c));
+             (pcm_surface_potential(p, s->surface + k * n) || OUT_OF_MEMORY(c->members.err)) &&
+             (!shares || share_energy(p, given, k, s->sharing + k * points, shares + k * count, c));
     }
     return ok;
+}
+
+static bool solve_batch(solving *s, size_t batch, const job *work, error *err) {
+    s->inner = job_for_one_vector(work, &s->p->v.lower, batch);
+    s->inner.cancelled = work->cancelled;
+    return s->inner.threads > 1
+               ? job_with_team(&s->inner, solve_one, s) ||
+                     (job_continues(work, err) && OUT_OF_MEMORY(err))
+               : for_batch_chunks(work, batch, s->salt.p ? 1 : CHUNK_COLUMNS, solve_chunk, s, err);
 }
 
 bool pcm_solve(const instance *op, const call *c, reply *out) {
     const pcm_operator *p = op->state;
     const members *f = &c->members;
     solute given;
-    if (!members_only(f, NAMES("potential", "point_charges", "details")) ||
-        !solute_read(&given, op, c))
-        return false;
     bool details;
-    if (!member_switch(f, "details", false, &details))
+    if (!members_only(f, NAMES("potential", "point_charges", "details", "nonlinear")) ||
+        !member_switch(f, "details", false, &details) || !solute_read(&given, op, c))
         return false;
+    const size_t n = (size_t)p->basis.count, points = (size_t)p->points.count, batch = given.batch;
     solving s = {.p = p, .potential = given.potential};
-    s.charges = reply_add_vector(out, "charges", given.batch, (size_t)p->points.count);
-    s.energy = reply_add(out, "energy", given.batch, 0, NULL);
-    s.total = reply_add(out, "total_charge", given.batch, 0, NULL);
-    if (p->host.count)
-        s.on_triangles =
-            reply_add_vector(out, "triangle_charges", given.batch, (size_t)p->basis.count);
-    if (out->memory.failed)
-        return OUT_OF_MEMORY(f->err);
-    s.inner = job_for_one_vector(c->work, &p->v.lower, MAX(given.batch, 1));
-    bool ok = s.inner.threads > 1 ? job_with_team(&s.inner, solve_one, &s) || OUT_OF_MEMORY(f->err)
-                                  : for_batch_chunks(c->work, MAX(given.batch, 1), CHUNK_COLUMNS,
-                                                     solve_chunk, &s, f->err);
-    return ok &&
-           (pcm_add_nonelectrostatic(p, given.batch, s.energy, out) || OUT_OF_MEMORY(f->err)) &&
+    bool ok = atmosphere_create(&s.salt, op, c, &given, NULL, 0);
+    s.charges = reply_add_vector(out, "charges", batch, points);
+    s.energy = reply_add(out, "energy", batch, 0, NULL);
+    s.total = reply_add(out, "total_charge", batch, 0, NULL);
+    s.salt_energy = s.salt.p ? reply_add(out, "salt_energy", batch, 0, NULL) : NULL;
+    s.on_triangles = p->host.count ? reply_add_vector(out, "triangle_charges", batch, n) : NULL;
+    s.surface = details ? reply_add_vector(out, "surface_potential", batch, n) : NULL;
+    s.sharing = details ? TAKE_ROWS(&out->memory, double, MAX(batch, 1), points) : NULL;
+    ok = ok && (!out->memory.failed || OUT_OF_MEMORY(f->err)) &&
+         solve_batch(&s, MAX(batch, 1), c->work, f->err);
+    return atmosphere_conclude(&s.salt, ok, f->err) &&
+           (pcm_add_nonelectrostatic(p, batch, s.energy, out) || OUT_OF_MEMORY(f->err)) &&
            (!details || add_details(&s, &given, c, out));
 }

@@ -1,10 +1,11 @@
 /* The potential of point charges and the solvent together, anywhere. Inside the cavity it is their
- * own and the reaction potential. Outside, where those nearly cancel, it is Green's formula. */
+ * own and the reaction potential. Outside, where those nearly cancel, it is Green's formula, or
+ * with ions the u of atmosphere.h. */
 #include "server/kernels/laplace/fast_sum.h"
 #include "server/kernels/laplace/influence.h"
+#include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
 #include "server/models/pcm/calls/solute.h"
-#include "server/models/pcm/salt.h"
 #include "server/models/steps.h"
 
 enum { MOST_POTENTIALS = 1 << 26, MOST_AT_ONCE = 32 };
@@ -14,7 +15,8 @@ typedef struct {
     solute given;
     const vec3 *positions;
     size_t count;
-    double *potential;
+    double *potential, *salt_energy;
+    atmosphere salt;
     job inner; /* for one chunk */
 } mapping;
 
@@ -62,14 +64,38 @@ static bool choose_sides(const mapping *m, size_t first, size_t width, const dou
             const double outer = row[k], inner = row[width + k], winding = row[2 * width];
             out[i] = is_inside(winding) ? *next_own++ + inner
                      : p->conductor     ? (1 - p->screening) * *next_own++
+                     : m->salt.p        ? outer + out[i]
                                         : outer / (1 - winding);
         }
     }
     return true;
 }
 
+/* Leaves what the grid adds in the member's potential. */
+static bool solve_with_ions(mapping *m, size_t member, size_t width, double *slope,
+                            double *density) {
+    const pcm_operator *p = m->op->state;
+    pool memory = {0};
+    ions found;
+    double *charges = TAKE(&memory, double, p->basis.count);
+    if (charges)
+        pcm_to_triangles(p, m->given.potential + member * (size_t)p->points.count, charges);
+    const bool ok = charges && atmosphere_solve(&m->salt, charges, &found, &m->inner, &memory) &&
+                    pcm_respond(p, charges, 1, &ONE_THREAD) &&
+                    atmosphere_potential(&m->salt, &found, m->positions, m->count,
+                                         m->potential + member * m->count, &m->inner);
+    for (size_t t = 0; ok && t < (size_t)p->basis.count; t++) {
+        const double scale = 4 * M_PI / (p->bohr_per_unit * square(p->root_areas[t]));
+        slope[t * width] = -scale * found.layer[t];
+        density[t * width] = scale * (charges[t] + found.charges[t]);
+    }
+    m->salt_energy[member] = ok ? found.energy : 0;
+    pool_release(&memory);
+    return ok;
+}
+
 static bool map_chunk(void *context, size_t first, int count) {
-    const mapping *m = context;
+    mapping *m = context;
     const pcm_operator *p = m->op->state;
     const size_t width = (size_t)count;
     pool memory = {0};
@@ -78,13 +104,15 @@ static bool map_chunk(void *context, size_t first, int count) {
                          TAKE_ROWS(&memory, double, p->basis.count, width),
                          TAKE_ROWS(&memory, double, p->basis.count, width)};
     double *rows = TAKE_ROWS(&memory, double, m->count, 2 * width + 1);
-    const layers l = {&m->op->mesh, salt_kappa(m->op->plan), width, b.potential, b.slope,
-                      b.density};
-    bool ok = !memory.failed &&
-              pcm_boundary_values(p, m->given.potential + first * (size_t)p->points.count, count,
-                                  pcm_settings_of(m->op->plan)->contrast, b) &&
-              layers_evaluate(&l, m->positions, m->count, rows, &m->inner, &ignored) &&
-              choose_sides(m, first, width, rows, &memory, &ignored);
+    const layers l = {&m->op->mesh, p->kappa, width, b.potential, b.slope, b.density};
+    bool ok = !memory.failed;
+    for (size_t k = 0; ok && m->salt.p && k < width; k++)
+        ok = solve_with_ions(m, first + k, width, b.slope + k, b.density + k);
+    ok = ok &&
+         (m->salt.p || pcm_boundary_values(p, m->given.potential + first * (size_t)p->points.count,
+                                           count, pcm_settings_of(m->op->plan)->contrast, b)) &&
+         layers_evaluate(&l, m->positions, m->count, rows, &m->inner, &ignored) &&
+         choose_sides(m, first, width, rows, &memory, &ignored);
     pool_release(&memory);
     return ok;
 }
@@ -100,7 +128,10 @@ bool pcm_whole_potential(const instance *op, const call *c, const vec3 *position
         return MEMBER_PAST_LIMIT(f, "positions", "would make %zu values and the limit is %d",
                                  count * batch, MOST_POTENTIALS);
     m.inner.threads = batch > MOST_AT_ONCE ? 1 : c->work->threads;
+    bool ok = atmosphere_create(&m.salt, op, c, &m.given, positions, count);
     m.potential = reply_add_vector(out, "potential", m.given.batch, count);
-    return (m.potential || OUT_OF_MEMORY(f->err)) &&
-           for_batch_chunks(c->work, batch, MOST_AT_ONCE, map_chunk, &m, f->err);
+    m.salt_energy = m.salt.p ? reply_add(out, "salt_energy", m.given.batch, 0, NULL) : NULL;
+    ok = ok && (!out->memory.failed || OUT_OF_MEMORY(f->err)) &&
+         for_batch_chunks(c->work, batch, MOST_AT_ONCE, map_chunk, &m, f->err);
+    return atmosphere_conclude(&m.salt, ok, f->err);
 }

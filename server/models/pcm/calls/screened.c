@@ -1,13 +1,6 @@
-#include "server/models/pcm/salt.h"
+#include "server/models/pcm/calls/screened.h"
 
 #include <string.h>
-
-double salt_kappa(const blueprint *plan) {
-    const double debye = 50.29037; /* sqrt(2000 N_A e^2 / (eps_0 k_B)), per angstrom */
-    const pcm_settings *s = pcm_settings_of(plan);
-    return debye * angstrom_per_unit(&plan->geometry) *
-           sqrt(s->ionic_strength / (s->epsilon * s->temperature));
-}
 
 typedef struct {
     const pcm_operator *p;
@@ -83,7 +76,7 @@ static void advance(iterate *it, salt_schedule schedule, int iteration) {
     }
 }
 
-bool salt_respond(const pcm_operator *p, double *x, double *total, int width, const job *work) {
+bool screened_respond(const pcm_operator *p, double *x, double *total, int width, const job *work) {
     pool memory = {0};
     iterate it = {p, x, width, .work = work};
     if (!begin(&it, &memory))
@@ -96,50 +89,4 @@ bool salt_respond(const pcm_operator *p, double *x, double *total, int width, co
         memcpy(total, it.u, it.size * sizeof *total);
     pool_release(&memory);
     return true;
-}
-
-static double distance_between(const double *a, const double *b, size_t size) {
-    double sum = 0;
-    for (size_t i = 0; i < size; i++)
-        sum += square(a[i] - b[i]);
-    return sqrt(sum);
-}
-
-/* Takes plain iterations until one changes u by less than `allowed`, and leaves that u in
- * `settled`.
- */
-static salt_schedule settle(iterate *it, double allowed, double *settled) {
-    const salt_schedule plain = {.iterations = MOST_SALT_ITERATIONS + 1};
-    double before = INFINITY;
-    for (int iteration = 1; iteration <= MOST_SALT_ITERATIONS; iteration++) {
-        advance(it, plain, iteration);
-        double change = distance_between(it->u, settled, it->size);
-        memcpy(settled, it->u, it->size * sizeof *settled);
-        if (iteration > 1 && change <= allowed)
-            return (salt_schedule){iteration, change < before ? change / before : 0};
-        before = change;
-    }
-    return (salt_schedule){0};
-}
-
-bool salt_plan(const pcm_operator *p, const double *x, double tolerance, salt_schedule *out) {
-    pool memory = {0};
-    iterate it = {p, x, 1, .work = &ONE_THREAD};
-    double *settled = TAKE(&memory, double, p->basis.count);
-    bool ok = settled && begin(&it, &memory);
-    const double allowed = tolerance * sqrt(dot(x, x, (size_t)p->basis.count));
-    const salt_schedule plain = ok ? settle(&it, allowed / 10, settled) : (salt_schedule){0};
-    *out = (salt_schedule){plain.iterations, 0};
-    for (salt_schedule tried = {1, plain.rate}; ok && tried.iterations < out->iterations;
-         tried.iterations++) {
-        pool scratch = {0};
-        ok = begin(&it, &scratch);
-        for (int iteration = 1; ok && iteration <= tried.iterations; iteration++)
-            advance(&it, tried, iteration);
-        if (ok && distance_between(it.u, settled, it.size) <= allowed)
-            *out = tried;
-        pool_release(&scratch);
-    }
-    pool_release(&memory);
-    return ok;
 }
