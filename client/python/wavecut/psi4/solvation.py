@@ -23,6 +23,8 @@ class Coupled:
 
     coupling: Coupling
     response: Response
+    potential: Any = None
+    solute: Any = None
     energy: float = 0.0
 
 
@@ -90,6 +92,7 @@ class Solvation:
         state = coupled(scf)
         old(scf)
         state.energy, term = state.coupling.energy_and_fock(_density(scf))
+        state.potential, state.solute = state.coupling.field.potential, state.coupling.field.solute
         scf.clear_external_potentials()
         scf.push_back_external_potential(Orbitals(scf).fill(scf.Da().clone(), term))
 
@@ -122,7 +125,8 @@ class Solvation:
 
     def scfgrad(self, old: Callable[..., Any], scf: Any) -> Any:
         state = coupled(scf)
-        state.coupling.update(_density(scf))
+        state.coupling.field.update(state.potential)
+        state.coupling.field.solute = state.solute
         solvent = core.Matrix.from_array(self.version.gradient(scf.basisset(), _density(scf), state.coupling))
         solvent.symmetrize_gradient(scf.molecule())
         total = old(scf)

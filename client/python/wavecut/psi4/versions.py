@@ -45,6 +45,9 @@ def _point_charges(charges: Any, points: Any) -> Any:
 
 
 def _integrals_by_charges(basis: Any, points: Array) -> Array:
+    if basis.nbf() < 100:  # starting an ExternalPotential then takes longer than its integrals
+        helper = core.MintsHelper(basis)
+        return np.array([helper.ao_multipole_potential(0, list(point))[0].np for point in points])
     return np.array([_point_charges([-1.0], [point]).computePotentialMatrix(basis).np for point in points])
 
 
