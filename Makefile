@@ -92,6 +92,7 @@ $(BUILD)/obj/%.avx512.o: %.simd.c $(FLAGS_FILE)
 	@$(COMPILE) -ffp-contract=fast -DSIMD_FOR_AVX512 -mavx512f -mavx512dq -mavx512vl -mfma $(AVX512_FLAGS) -c -o $@ $<
 
 $(BUILD)/obj/server/http/routes.o: api/openapi.json
+$(BUILD)/obj/server/models/pcm/solvents.o: server/models/pcm/solvents.tsv
 
 $(BUILD)/obj/server.a: $(SERVER) $(COMMON)
 	$(call say,AR)

@@ -183,16 +183,9 @@ static bool save_factors(construction *c, const char *name, const sparse *a,
                               (double)f->entries / a->size, err);
 }
 
-static const int32_t *order_unknowns(construction *c, const sparse *a, const wavelet_basis *basis,
-                                     error *err) {
-    int32_t *group = basis ? TAKE(&c->memory, int32_t, a->size) : NULL;
-    for (int32_t node = 1; group && node < 2 << basis->depth; node++)
-        for (int32_t i = 0; i < basis->nodes[node].size - basis->nodes[node].scaling; i++)
-            group[basis->nodes[node].first + i] = node;
-    return group || !basis || OUT_OF_MEMORY(err)
-               ? nested_dissection(a, group, c->work, &c->memory, err)
-               : NULL;
-}
+/* Consecutive wavelets have much the same neighbours. Runs of so many are ordered five times as
+ * fast as single ones, for a tenth more fill. */
+enum { WAVELET_RUN = 3 };
 
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
                  double tolerance, const double progress[2], error *err) {
@@ -201,9 +194,8 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
     const int32_t *order =
         c->donor ? sections_exact(c->donor, name, "dissection", sizeof *order, (size_t)a->size)
                  : NULL;
-    wavelet_basis basis;
-    if (!order && (!in_wavelets || wavelet_basis_view(&basis, &c->parts, err)))
-        order = order_unknowns(c, a, in_wavelets ? &basis : NULL, err);
+    order = order ? order
+                  : nested_dissection(a, in_wavelets ? WAVELET_RUN : 1, c->work, &c->memory, err);
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
     blas_use_threads(c->work->threads);

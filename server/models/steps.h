@@ -38,10 +38,9 @@ bool step_compress(construction *c, const wavelet_space *space, const integral_o
 /* Takes over a matrix with its factor and its facts. */
 bool step_inherit_matrix(construction *c, const char *name, error *err);
 
-/* Orders and factors `a`, by Cholesky if it is symmetric and otherwise by LU. If it is
- * `in_wavelets`, the basis must be among the parts. Progress goes from `progress[0]` to
- * `progress[1]`. Nothing is added to the construction but times if it fails. `tolerance` is as for
- * sparse_factor. */
+/* Orders and factors `a`, by Cholesky if it is symmetric and otherwise by LU. Progress goes from
+ * `progress[0]` to `progress[1]`. Nothing is added to the construction but times if it fails.
+ * `tolerance` is as for sparse_factor. */
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,
                  double tolerance, const double progress[2], error *err);
 

@@ -26,11 +26,8 @@ static sparse grid_matrix(bool symmetric, int reach, double diagonal) {
 
 static bool factor(const sparse *a, double tolerance, int threads, sparse_factors *out) {
     const job work = {.threads = threads};
-    int32_t group[SIZE];
-    for (int i = 0; i < SIZE; i++)
-        group[i] = i / 3;
     const int32_t *order =
-        nested_dissection(a, a->symmetric ? group : NULL, &work, &test_memory, &test_error);
+        nested_dissection(a, a->symmetric ? 7 : 1, &work, &test_memory, &test_error);
     SUCCEEDS(order);
     return sparse_factor(a, order, tolerance, out, &work, &test_memory, &test_error);
 }

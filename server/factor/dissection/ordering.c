@@ -1,175 +1,65 @@
 #include "server/factor/dissection/ordering.h"
 
-#include <stdlib.h>
+#include <metis.h>
+#include <pthread.h>
 
 #include "common/numbers.h"
-#include "server/factor/dissection/graph.h"
-#include "server/factor/dissection/metis_calls.h"
 
-/* Parts up to this size are dense in the factor anyway. */
-enum { SMALLEST_PART = 48 };
+_Static_assert(sizeof(idx_t) == sizeof(int32_t), "METIS must be built with 32-bit indices");
 
 typedef struct {
-    graph g;
-    int32_t *unknowns; /* per vertex */
-    int32_t *out;      /* its stretch of the order */
-    pool memory;
-} part;
+    const sparse *a;
+    int run;
+    idx_t *neighbours;
+} listing;
 
-typedef struct {
-    const int32_t *group;
-    const int64_t *degrees; /* the whole graph's `start` */
-    part *parts, *halves;   /* of one level, and two for each */
-} dissection;
-
-typedef struct {
-    idx_t size;
-    idx_t *start, *neighbours, *weights, *of_vertex;
-} quotient;
-
-static bool make_quotient(const dissection *d, const part *p, quotient *q, pool *scratch) {
-    const graph *g = &p->g;
-    *q = (quotient){.of_vertex = TAKE(scratch, idx_t, g->size)};
-    for (int32_t v = 0; q->of_vertex && v < g->size; v++) {
-        bool same_group =
-            v > 0 && d->group && d->group[p->unknowns[v]] == d->group[p->unknowns[v - 1]];
-        q->size += !same_group;
-        q->of_vertex[v] = q->size - 1;
-    }
-    q->start = TAKE(scratch, idx_t, q->size + 1);
-    q->weights = TAKE(scratch, idx_t, q->size);
-    q->neighbours = TAKE(scratch, idx_t, MIN(g->start[g->size], (int64_t)q->size * q->size) + 1);
-    idx_t *seen = TAKE(scratch, idx_t, q->size), *runs = TAKE(scratch, idx_t, g->size);
-    if (!q->of_vertex || scratch->failed)
-        return false;
-    for (idx_t v = 0, used = 0; v < g->size; v++) {
-        idx_t own = q->of_vertex[v], count = 0, previous = own;
-        seen[own] = own + 1;
-        /* Neighbours come in runs from one group, and dropping those needs no table. */
-        for (int64_t at = g->start[v], end = g->start[v + 1]; at < end; at++) {
-            idx_t other = runs[count] = q->of_vertex[g->neighbours[at]];
-            count += other != previous;
-            previous = other;
+/* Both ways, with repeats. */
+static void walk_edges(void *context, bucket_pass pass) {
+    const listing *l = context;
+    const int32_t last = sparse_share(l->a, &pass, pass.piece + 1);
+    for (int32_t j = sparse_share(l->a, &pass, pass.piece); j < last; j++)
+        for (int64_t at = l->a->start[j], before = -1; at < l->a->start[j + 1]; at++) {
+            const int32_t one = j / l->run, other = l->a->row[at] / l->run;
+            if (other == one || other == before)
+                continue;
+            const int64_t there = bucket_place(&pass, one),
+                          back = bucket_place(&pass, before = other);
+            if (pass.placing)
+                l->neighbours[there] = other, l->neighbours[back] = one;
         }
-        for (idx_t i = 0; i < count; i++) {
-            idx_t other = q->neighbours[used] = runs[i];
-            used += seen[other] != own + 1;
-            seen[other] = own + 1;
-        }
-        q->weights[own]++;
-        q->start[own + 1] = used;
-    }
-    return true;
 }
 
-static bool find_separator(const dissection *d, const part *p, uint8_t *side) {
-    pool scratch = {0};
-    quotient q;
-    idx_t *where = NULL;
-    int tries = p->g.size > 2000 ? 3 : 1; /* the large ones decide the work */
-    bool ok = make_quotient(d, p, &q, &scratch) && (where = TAKE(&scratch, idx_t, q.size));
-    if (ok && q.start[q.size] > 0)
-        ok = metis_separate((metis_graph){q.size, q.start, q.neighbours, q.weights}, tries, where);
-    int32_t count[3] = {0};
-    for (int32_t v = 0; ok && v < p->g.size; v++)
-        count[side[v] = (uint8_t)where[q.of_vertex[v]]]++;
-    pool_release(&scratch);
-    if (ok && (!count[LEFT] || !count[RIGHT]) && p->g.size > 4 * SMALLEST_PART && d->group)
-        return find_separator(&(dissection){0}, p, side); /* the groups are too coarse to part it */
-    return ok && separator_refine(&p->g, side);
+static void remove_repeats(idx_t size, const int64_t *listed, idx_t *neighbours, idx_t *start,
+                           idx_t *seen) {
+    for (idx_t v = 0, kept = 0; v < size; start[++v] = kept)
+        for (int64_t at = listed[v]; at < listed[v + 1]; at++)
+            if (seen[neighbours[at]] != v + 1)
+                seen[neighbours[kept++] = neighbours[at]] = v + 1;
 }
 
-static int by_degree(const void *left, const void *right, void *start) {
-    int32_t a = *(const int32_t *)left, b = *(const int32_t *)right;
-    const int64_t *s = start, difference = (s[a + 1] - s[a]) - (s[b + 1] - s[b]);
-    return difference ? (difference > 0) - (difference < 0) : b - a;
-}
-
-/* Orders the separator, and leaves the two sides in `halves`; those stay empty for a small part. */
-static bool split(const dissection *d, part *p, part halves[2]) {
-    int32_t size = p->g.size, count[3] = {0}, *number = TAKE(&p->memory, int32_t, size);
-    uint8_t *side = TAKE(&p->memory, uint8_t, size);
-    bool ok = number && side && (size <= SMALLEST_PART || find_separator(d, p, side));
-    for (int32_t v = 0; ok && v < size; v++)
-        count[side[v]]++;
-    bool whole = !count[LEFT] || !count[RIGHT];
-    int32_t *next[3] = {NULL, NULL, p->out + (whole ? 0 : size - count[SEPARATOR])},
-            *last = next[SEPARATOR];
-    for (uint8_t h = LEFT; ok && !whole && h <= RIGHT; h++) {
-        halves[h].out = p->out + (h == RIGHT ? count[LEFT] : 0);
-        next[h] = halves[h].unknowns = TAKE(&halves[h].memory, int32_t, count[h]);
-        ok = next[h] && graph_restrict(&p->g, side, h, number, &halves[h].g, &halves[h].memory);
-    }
-    for (int32_t v = 0; ok && v < size; v++)
-        *next[whole ? SEPARATOR : side[v]]++ = p->unknowns[v];
-    if (ok)
-        qsort_r(last, (size_t)(next[SEPARATOR] - last), sizeof *last, by_degree,
-                (void *)d->degrees);
-    pool_release(&p->memory);
-    return ok;
-}
-
-static bool dissect(const dissection *d, part *p) {
-    part halves[2] = {0};
-    bool ok =
-        p->g.size == 0 || (split(d, p, halves) && dissect(d, &halves[0]) && dissect(d, &halves[1]));
-    pool_release(&halves[0].memory);
-    pool_release(&halves[1].memory);
-    return ok;
-}
-
-static bool advance(void *context, size_t index, int worker) {
-    (void)worker;
-    const dissection *d = context;
-    part *p = &d->parts[index];
-    return !d->halves ? dissect(d, p) : !p->g.size || split(d, p, d->halves + 2 * index);
-}
-
-static bool order_groups(const graph *g, const int32_t *group, int32_t *order, const job *work,
-                         pool *scratch) {
-    size_t levels = 1;
-    while ((int)(1 << levels) < 4 * work->threads)
-        levels++;
-    part *tree = TAKE(scratch, part, (size_t)2 << levels);
-    int32_t *all = TAKE(scratch, int32_t, g->size);
-    if (!tree || !all)
-        return false;
-    for (int32_t v = 0; v < g->size; v++)
-        all[v] = v;
-    tree[1] = (part){*g, all, .out = order};
-    bool ok = true;
-    for (size_t level = 0; ok && level <= levels; level++) {
-        dissection d = {group, g->start, tree + (1 << level),
-                        level < levels ? tree + (2 << level) : NULL};
-        ok = job_for(work, (size_t)1 << level, advance, &d);
-    }
-    for (size_t i = 1; i < (size_t)2 << levels; i++)
-        pool_release(&tree[i].memory);
-    return ok;
-}
-
-static bool order_plainly(const graph *g, int32_t *order, pool *scratch) {
-    idx_t size = g->size, *start = TAKE(scratch, idx_t, size + 1),
-          *inverse = TAKE(scratch, idx_t, size);
-    if (!start || !inverse)
-        return false;
-    for (idx_t v = 0; v <= size; v++)
-        start[v] = (idx_t)g->start[v];
-    return metis_order((metis_graph){size, start, g->neighbours, NULL}, order, inverse);
-}
-
-int32_t *nested_dissection(const sparse *a, const int32_t *group, const job *work, pool *memory,
-                           error *err) {
-    if (a->start[a->size] > IDX_MAX / 2)
+int32_t *nested_dissection(const sparse *a, int run, const job *work, pool *memory, error *err) {
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* METIS draws from `rand` */
+    const int64_t most = 2 * a->start[a->size];
+    if (most > IDX_MAX)
         return error_set(err, ERROR_LIMIT, NULL, "the matrix has too many entries to be ordered"),
                NULL;
     pool scratch = {0};
-    graph g;
+    idx_t size = (a->size + run - 1) / run, *start = TAKE(&scratch, idx_t, size + 1),
+          *runs = TAKE(&scratch, idx_t, size), *spare = TAKE(&scratch, idx_t, size);
+    int64_t *listed = TAKE(&scratch, int64_t, size + 1);
+    listing l = {a, run, TAKE(&scratch, idx_t, most)};
     int32_t *order = TAKE(memory, int32_t, a->size);
-    bool ok = (order && graph_of_matrix(a, &g, work, &scratch) &&
-               (group ? order_groups(&g, group, order, work, &scratch)
-                      : order_plainly(&g, order, &scratch))) ||
-              OUT_OF_MEMORY(err);
+    bool ok =
+        order && !scratch.failed && sort_into_buckets(size, most, listed, walk_edges, &l, work);
+    if (ok) {
+        remove_repeats(size, listed, l.neighbours, start, spare);
+        pthread_mutex_lock(&lock);
+        ok = METIS_NodeND(&size, start, l.neighbours, NULL, NULL, runs, spare) == METIS_OK;
+        pthread_mutex_unlock(&lock);
+    }
+    for (int32_t k = 0, at = 0; ok && k < size; k++)
+        for (int32_t i = runs[k] * run; i < MIN(a->size, (runs[k] + 1) * run); i++)
+            order[at++] = i;
     pool_release(&scratch);
-    return ok ? order : NULL;
+    return ok || OUT_OF_MEMORY(err) ? order : NULL;
 }

@@ -9,7 +9,7 @@
 #include "server/kernels/quadrature.h"
 #include "server/models/model.h"
 #include "server/models/pcm/host_points.h"
-#include "server/models/pcm/solvent_table.h"
+#include "server/models/pcm/solvents.h"
 #include "server/wavelet/basis.h"
 
 typedef enum { IEFPCM, CPCM, COSMO, SMD } pcm_method;

@@ -3,7 +3,6 @@
 
 #include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
-#include "server/models/pcm/solvents.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"
 
@@ -34,7 +33,7 @@ static bool read_epsilon(const members *f, const solvent *named, pcm_settings *s
     if (!named && member_get(f, "permittivity"))
         return BAD_MEMBER(f, "permittivity",
                           "chooses between the constants of a solvent; name one");
-    double usual = s->method == SMD ? REQUIRED : SOLVENTS->epsilon;
+    double usual = s->method == SMD ? REQUIRED : solvent_water()->epsilon;
     if (named)
         usual = optical ? named->optical : s->method == SMD ? named->smd.epsilon : named->epsilon;
     const char *word = json_string_value(member_get(f, "epsilon"));
@@ -48,7 +47,7 @@ static bool read_epsilon(const members *f, const solvent *named, pcm_settings *s
 
 static bool take_descriptors(const members *f, const solvent *named, pcm_settings *s) {
     const smd_descriptors d = s->smd = named->smd;
-    s->smd_water = named == SOLVENTS;
+    s->smd_water = named == solvent_water();
     if (d.n == 0)
         return BAD_MEMBER(f, "solvent",
                           "%s has no SMD descriptors; give `smd_descriptors` and `epsilon`",

@@ -1,9 +1,50 @@
 #include "server/models/pcm/solvents.h"
 
 #include <ctype.h>
+#include <pthread.h>
 #include <string.h>
 
 #include "common/text.h"
+
+__asm__(".pushsection .rodata\n"
+        "SOLVENT_ROWS: .incbin \"server/models/pcm/solvents.tsv\"\n"
+        ".byte 0\n"
+        ".popsection");
+extern const char SOLVENT_ROWS[] __attribute__((visibility("hidden")));
+
+static const char *const SOURCES[] = {
+    ['P'] = "PCMSolver's table of solvents",
+    ['M'] = "Winget, Dolney, Giesen, Cramer and Truhlar, Minnesota Solvent Descriptor Database",
+    ['C'] = "CRC Handbook of Chemistry and Physics",
+    ['S'] = "CRC Handbook of Chemistry and Physics; the optical constant is that of a nominal "
+            "index of 1.275"};
+
+enum { MOST_SOLVENTS = 256 };
+static solvent table[MOST_SOLVENTS]; /* it ends with an empty name */
+
+static void read_table(void) {
+    solvent *s = table;
+    for (const char *line = SOLVENT_ROWS; *line; line = strchr(line, '\n') + 1) {
+        char row[256], source;
+        smd_descriptors *d = &s->smd;
+        snprintf(row, sizeof row, "%.*s", (int)strcspn(line, "\n"), line);
+        /* NOLINTNEXTLINE(cert-err34-c): the rows are ours */
+        if (*row == '#' ||
+            sscanf(row, "%63[^\t] %127[^\t] %c %lf %lf %lf %lf %lf %lf %lf %lf %lf", s->name,
+                   s->aliases, &source, &s->epsilon, &s->optical, &d->epsilon, &d->n, &d->alpha,
+                   &d->beta, &d->gamma, &d->phi, &d->psi) < 5)
+            continue;
+        s->aliases[strcmp(s->aliases, "-") ? sizeof s->aliases - 1 : 0] = 0;
+        s->optical = s->optical > 0 ? s->optical : d->n * d->n;
+        s++->source = SOURCES[(int)source];
+    }
+}
+
+const solvent *solvent_water(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, read_table);
+    return table;
+}
 
 /* `known` ends at a | too. */
 static bool same_letters(const char *given, const char *known) {
@@ -23,14 +64,14 @@ static const char *next_alias(const char *alias) {
 }
 
 const solvent *solvent_named(const char *name, const char **closest) {
-    const char *names[SOLVENT_COUNT + 1] = {0};
-    for (const solvent *s = SOLVENTS; s < SOLVENTS + SOLVENT_COUNT; s++) {
+    const char *names[MOST_SOLVENTS] = {0};
+    for (const solvent *s = solvent_water(); *s->name; s++) {
         bool found = same_letters(name, s->name);
         for (const char *alias = s->aliases; *alias && !found; alias = next_alias(alias))
             found = same_letters(name, alias);
         if (found)
             return s;
-        names[s - SOLVENTS] = s->name;
+        names[s - table] = s->name;
     }
     *closest = text_closest(name, names);
     return NULL;
@@ -66,7 +107,7 @@ static json_t *describe(const solvent *s) {
 
 json_t *solvents_describe(void) {
     json_t *list = json_array();
-    for (const solvent *s = SOLVENTS; s < SOLVENTS + SOLVENT_COUNT; s++)
+    for (const solvent *s = solvent_water(); *s->name; s++)
         if (json_array_append_new(list, describe(s)) != 0) {
             json_decref(list);
             return NULL;
