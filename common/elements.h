@@ -8,6 +8,7 @@ typedef struct {
     double bondi_radius;
     double uff_diameter;    /* Rappe et al. (1992) */
     double covalent_radius; /* Cordero et al. (2008); past curium, about that one's */
+    double handbook_radius; /* van der Waals, by Mantina et al. in the CRC Handbook; Lr has No's */
 } element;
 
 enum { GHOST = 0, ELEMENT_COUNT = 104 };

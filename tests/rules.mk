@@ -73,5 +73,5 @@ $(BUILD)/measure: $(call objects,tests/bench/*.c tests/support/built.c tests/sup
 bench bench-full:
 	@deploy/dependencies.sh build bench
 	@$(MAKE) all $(BUILD)/measure
-	WAVECUT_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests/support $(PYTHON) -B tests/bench/run.py \
+	WAVECUT_BUILD=$(abspath $(BUILD)) PYTHONPATH=tests/support:client/python $(PYTHON) -B tests/bench/run.py \
 	    $(if $(findstring full,$@),--full) $(BENCH_FLAGS)

@@ -1,4 +1,4 @@
-"""Absorption and emission of formaldehyde in water, in eV, by linear response."""
+"""Absorption and emission of formaldehyde in water, in eV."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ with wavecut.Client() as client:
         return wavecut.pyscf.in_solvent(mol.RHF(), client, solvent="water").run()
 
     ground = ground_state(pyscf.M(atom=FORMALDEHYDE, basis="6-31G", verbose=0))
-    absorption = ground.TDA().run().e[0] * EV_PER_HARTREE  # too fast for the solvent's nuclei
+    absorption = wavecut.pyscf.absorption(ground.TDA()) * EV_PER_HARTREE
     relaxed = optimize(ground.TDA(equilibrium_solvation=True).Gradients().as_scanner(state=1))
-    emission = ground_state(relaxed).TDA().run().e[0] * EV_PER_HARTREE  # and so is the step down
+    emission = wavecut.pyscf.emission(ground_state(relaxed).TDA()) * EV_PER_HARTREE
 print(f"absorption {absorption:.2f} eV, emission {emission:.2f} eV")

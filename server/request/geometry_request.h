@@ -21,11 +21,12 @@ typedef enum { ANY_GEOMETRY, CLOSED_SURFACE, PLANAR_MESH } geometry_need;
 
 /* What a model brings to a molecule's defaults. */
 typedef struct {
-    double
-        smd_oxygen; /* above 0 if SMD's cavity is the default: the radius that its solvent gives */
+    double smd_oxygen; /* its solvent's radius of oxygen, if SMD's cavity is the default */
     /* Optional. In square angstrom, for a molecule that has its atoms and its probe. */
     double (*element_area)(int accuracy, int32_t atoms, bool has_probe);
     int accuracy;
+    bool is_smd18;
+    bool has_first_radii; /* as stored by 0.3.0: SMD's are those of 2018, and UFF's fill all gaps */
 } molecule_defaults;
 
 typedef struct {

@@ -132,7 +132,7 @@ bool molecule_parse(const members *f, geometry_request *g) {
     vec3 *centres;
     if (!members_only(f, NAMES("type", "units", "positions", "radii", "elements", "radii_set",
                                "radii_scale", "probe", "element_area", "reference", "voids",
-                               "radii_by_element", "preset", "radii_offset")) ||
+                               "radii_by_element", "preset", "radii_offset", "last_radii")) ||
         !member_array(f, "positions", 2, 2, &positions))
         return false;
     if (positions.shape[0] > MAX_ATOMS)

@@ -78,7 +78,8 @@ def test_dna_converges_at_any_strength_from_one_build(fresh):
     assert (np.diff(nonlinear) < 0).all() and (nonlinear < linear).all()
     # Manning: for each e-fold of little salt, N charges of an endless helix lose 0.88 N kT. Its ends lose less.
     assert 0.7 < (nonlinear[0] - nonlinear[1]) / (0.88 * 80 * KT * KCAL * np.log(10)) < 1
-    built = [d["seconds"]["assemble"] + d["seconds"]["factor"] > 0 for d in fresh.get("/v1/operators").json["operators"]]
+    times = [d["seconds"] for d in fresh.get("/v1/operators").json["operators"]]
+    built = [seconds["assemble"] + seconds["factor"] > 0 for seconds in times]
     assert sorted(built) == [False, False, False, True]
 
 
@@ -134,7 +135,8 @@ def test_the_command_is_nonlinear_unless_told(cli, tmp_path):
     full, linear = (json.loads(cli(*words, "--json", *more).out)["salt_energy"] * KCAL for more in ([], ["--linear"]))
     assert full == pytest.approx(radial(6, 6, 0.1)[0], rel=0.01) and linear > 0.95 * full
     assert f"salt              {full:.4f} kcal/mol of that" in cli(*words).out
-    assert json.loads(cli(*words, "--frames", "all", "--json").out)["mean"] == json.loads(cli(*words, "--json").out)["energy"]
+    mean = json.loads(cli(*words, "--frames", "all", "--json").out)["mean"]
+    assert mean == json.loads(cli(*words, "--json").out)["energy"]
     refined = json.loads(cli(*words, "--tolerance", 1e-3, "--json").out)
     exact = -18 * (1 - 1 / WATER) * BOHR / 4 + radial(6, 6, 0.1)[0] / KCAL
     assert abs(refined["energy"] - exact) < refined["energy_error"]

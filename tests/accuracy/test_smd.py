@@ -99,3 +99,48 @@ def test_solvents(daemon, cli, tmp_path):
     done = cli("pcm", "water.xyz", "--charges", "charges.txt", "--method", "smd", "--epsilon", 2.3741,
                "--smd-descriptors", listed)
     assert done.out.count(f"{own['nonelectrostatic_energy'] * KCAL:.4f} kcal/mol") == 2
+    assert "no free energy of solvation" in done.err
+
+
+def electrostatic(daemon, request, values):
+    reply = daemon.create(request).arrays("solve", charges(request["geometry"]["positions"], values))
+    return float(reply["energy"] - reply.get("nonelectrostatic_energy", 0)) * KCAL
+
+
+@pytest.mark.parametrize("element, method, radius", [("Br", "smd", 3.06), ("Br", "smd18", 2.6), ("I", "smd", 1.98),
+                                                     ("I", "smd18", 2.74), ("Fe", "smd", 2), ("Na", "smd", 2.27)])
+def test_an_ion_has_borns_energy_at_the_published_radius(daemon, element, method, radius):
+    found = electrostatic(daemon, smd([element], [[0, 0, 0]], method=method, solvent="water"), [-1])
+    assert found == pytest.approx(-(1 - 1 / 78.355) / (2 * radius / BOHR) * KCAL, rel=1e-3)
+
+
+def test_a_metal_between_halides(daemon):
+    request = smd(["Cl", "Fe", "Cl"], [[0, 0, -2.15], [0, 0, 0], [0, 0, 2.15]], solvent="water")
+    reply = daemon.create(request).arrays("solve", charges(request["geometry"]["positions"], [-0.45, 0.9, -0.45]))
+    assert reply["energy"] * KCAL == pytest.approx(-9.42, abs=0.06)
+
+
+def test_a_metal_in_the_cosmo_cavity(daemon):
+    request = smd(["Fe"], [[0, 0, 0]], {"preset": "cosmo"}, method="cosmo", epsilon="inf")
+    assert electrostatic(daemon, request, [1]) == pytest.approx(-BOHR / (2 * 2.223) * KCAL, rel=1e-3)
+
+
+def test_descriptors(daemon):
+    water = named("water")
+    for name, key, value in ("1,2-ethanediol", "psi", 0), ("pentanal", "beta", 0.45):
+        assert daemon.create(smd(*water, solvent=name))["parameters"]["smd_descriptors"][key] == value
+    of_water = {"n": 1.3328, "alpha": 0.82, "beta": 0.35, "gamma": 103.62, "phi": 0, "psi": 0}
+    daemon.submit(smd(*water, epsilon=78.355, smd_descriptors=of_water)).refused(422, "/smd_descriptors", "water")
+
+
+def test_the_temperature_sets_waters_permittivity(daemon):
+    hot = [daemon.create(smd(*named("water"), method="cpcm", solvent=name, temperature=350))
+           for name in ("water", "toluene")]
+    assert hot[0]["parameters"]["epsilon"] == pytest.approx(61.8, abs=0.2) and not hot[0]["warnings"]  # IAPWS
+    assert "temperature" in hot[1]["warnings"][0]
+
+
+def test_ssvpe_is_the_symmetric_form(daemon):
+    energies = [electrostatic(daemon, smd(*named("water"), method=name, epsilon=4), [-0.8, 0.4, 0.4])
+                for name in ("ssvpe", "iefpcm")]
+    assert energies[0] == pytest.approx(energies[1], rel=1e-9)

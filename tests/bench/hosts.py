@@ -7,9 +7,12 @@ import pathlib
 import sys
 import time
 
+import numpy as np
+
 import wavecut
 from harness import SHARED
 from molecules import MOLECULES, for_psi4
+from problems import solute
 
 OURS = {"wavecut": {}, "converged": {"cavity": {"element_area": 0.005}, "point_area": 0.05, "accuracy": "high"}}
 PCMSOLVER = """Units = Angstrom
@@ -68,6 +71,44 @@ def frequencies_run(solver, name):
         return measured(lambda: 0, lambda: psi4.frequencies("scf/6-31G", dertype=1))
 
 
+def beside_1ajj(name):
+    """The molecule's atoms, moved until they touch the protein."""
+    positions, values, radii = solute("1ajj")
+    rows = [atom.split() for atom in MOLECULES[name][1].split("; ")]
+    own = np.array([row[1:] for row in rows], float) + positions.mean(axis=0)
+    while np.linalg.norm(own[:, None] - positions, axis=2).min() < 2.4:
+        own[:, 0] += 0.1
+    return "\n".join(f"{row[0]} {x} {y} {z}" for row, (x, y, z) in zip(rows, own)), (positions, values, radii)
+
+
+def pyscf_pocket_run(solver, name):
+    import pyscf
+    atoms, around = beside_1ajj(name)
+    mf = pyscf.M(atom=atoms, basis="6-31G*", verbose=0).RHF().density_fit()
+    if solver in OURS:
+        mf = wavecut.pyscf.in_solvent(mf, wavecut.Client(), solvent="water", environment=around)
+    return measured(mf.kernel, lambda: mf.Gradients().kernel())
+
+
+def psi4_pocket_run(solver, name):
+    import psi4
+    psi4.core.be_quiet()
+    psi4.set_memory("4 GB")
+    (atoms, around), made = beside_1ajj(name), []
+    psi4.geometry(atoms + "\nno_com\nno_reorient\nsymmetry c1")
+    solvent = wavecut.psi4.in_solvent(wavecut.Client(), solvent="water", environment=around)
+    with solvent if solver in OURS else contextlib.nullcontext():
+        return measured(lambda: made.extend(psi4.energy("scf/6-31G*", return_wfn=True)),
+                        lambda: psi4.gradient("scf/6-31G*", ref_wfn=made[1]))
+
+
+def vertical_run(solver, name):
+    import pyscf
+    mf = pyscf.M(atom=MOLECULES[name][1], basis="6-31G", verbose=0).RHF()
+    mf = wavecut.pyscf.in_solvent(mf, wavecut.Client(), solvent="water").run()
+    return measured(lambda: getattr(wavecut.pyscf, solver)(mf.TDA()) if solver != "none" else mf.TDA().run().e[0], None)
+
+
 def smd_run(solver, names):
     import pyscf
     cases, client = json.loads((SHARED / "cases/smd.json").read_text()), wavecut.Client()
@@ -81,14 +122,14 @@ def psi4_run(solver, name):
     import psi4
     psi4.core.be_quiet()
     psi4.set_memory("4 GB")
-    solute, solvent, made = psi4.geometry(for_psi4(name)), contextlib.nullcontext(), []
+    molecule, solvent, made = psi4.geometry(for_psi4(name)), contextlib.nullcontext(), []
     psi4.set_options({"basis": "6-31G*", "e_convergence": 1e-8, "d_convergence": 1e-8})
     if solver in OURS:
         solvent = wavecut.psi4.in_solvent(wavecut.Client(), solvent="water", preset="pcmsolver", **OURS[solver])
     elif solver == "PCMSolver":
         psi4.set_options({"pcm": True, "pcm__input": PCMSOLVER})
     elif solver == "ddPCM":
-        radii = [1.2 * BONDI[solute.symbol(i)] for i in range(solute.natom())]
+        radii = [1.2 * BONDI[molecule.symbol(i)] for i in range(molecule.natom())]
         psi4.set_options({"ddx": True, "ddx_model": "pcm", "ddx_solvent_epsilon": 78.39, "ddx_radii": radii})
 
     def scf():

@@ -1,55 +1,87 @@
-"""Solvation energies of proteins beside APBS, and what salt costs."""
+"""Real proteins, beside APBS and the last release. All on one core, from the file to the answer."""
 
 import json
 import pathlib
+import subprocess
 import tempfile
 
 import numpy as np
 
 from apbs import apbs_energy
 from common import MIB, row, table, timed
-from harness import SHARED, Daemon
-from problems import KCAL, charges, globule, molecule, pcm, solute
+from earlier import EARLIER, build_earlier
+from harness import BUILD, SHARED, Daemon, clean_environment
+from problems import KCAL, charges, globule, molecule, pcm, read_pqr, solute, write_pqr
+from wavecut.operators import packed
+
+FOLDER = SHARED / "proteins"
+SALT = "--ionic-strength", 0.15
 
 
-def our_energy(positions, values, radii, probe, area, **more):
-    """With the time, meshing included, and the peak memory."""
-    with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
-        request = pcm(molecule(positions, radii, probe=probe, element_area=area), **more)
-        seconds, reply = timed(lambda: daemon.create(request).post(
-            "solve?array=energy", charges(positions, values), Accept="application/x-npy"))
-        return float(reply.array) * KCAL, seconds, daemon.peak_bytes() / MIB
+def command(*words, build=BUILD):
+    """Gives the reply, the seconds, and the MiB of the peak and of the largest file."""
+    with tempfile.TemporaryDirectory() as store, Daemon(store, "--threads", 1, build=build) as daemon:
+        seconds, text = timed(lambda: subprocess.check_output(
+            [build / "wavecut", *map(str, words), "--json", "--server", daemon.url], env=clean_environment(),
+            stderr=subprocess.DEVNULL))
+        files = [path.stat().st_size for path in daemon.store.glob("*.wavecut")]
+        return json.loads(text), seconds, daemon.peak_bytes() / MIB, max(files, default=0) / MIB
+
+
+def converged(name, *words):
+    coarse, fine = (command(*words, "--accuracy", "high", "--element-area", area)[0][name] for area in (0.2, 0.1))
+    return (2 * fine - coarse) * KCAL
 
 
 def proteins(full, curves):
-    table("Proteins beside APBS", "molecule", "probe", "solver", "kcal/mol", "error, %", "seconds", "peak MiB")
-    cases = [("1ajj", solute("1ajj"), probe, 0.04, (0.5, 0.25)[:1 + full])
-             for probe in (1.4, 0)[:1 + full] if (SHARED / "cases").exists()]
-    cases += [("globule of 8,000", globule(8000), 1.4, 0.05, (0.8, 0.5, 0.35))] * full
-    for name, atoms, probe, finest, spacings in cases:
-        coarse, fine = (our_energy(*atoms, probe, area, accuracy="high")[0] for area in (2 * finest, finest))
-        limit = 2 * fine - coarse
-        for area in 0.5, 0.15:
-            energy, seconds, peak = our_energy(*atoms, probe, area)
-            row(name, str(probe), f"wavecut, area {area}", energy, 100 * abs(energy / limit - 1), seconds, peak)
-        for spacing in spacings:
-            with tempfile.TemporaryDirectory() as folder:
-                seconds, energy = timed(lambda: apbs_energy(pathlib.Path(folder), *atoms, spacing, probe))
-            row(name, str(probe), f"APBS, grid {spacing}", energy, 100 * abs(energy / limit - 1), seconds, "")
+    if not FOLDER.exists():
+        return print("\nThe proteins are third-party data, and are not here.")
+    table("Proteins in 0.15 mol/L", "molecule", "solver", "kcal/mol", "error, %", "seconds", "over wavecut", "peak MiB",
+          "file MiB")
+    for name in ("fkbp", "actin")[:1 + full]:
+        words = "pcm", FOLDER / f"{name}.pqr", *SALT
+        limit, atoms = converged("energy", *words), read_pqr(words[1])
+        runs = {"wavecut": command(*words), "at `fast`": command(*words, "--accuracy", "fast"),
+                EARLIER: command(*words, build=build_earlier())}
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, energy = timed(lambda: apbs_energy(pathlib.Path(folder), *atoms, 0.5, strength=0.15, margin=10,
+                                                        ion_radius=2, equation="npbe"))
+        runs["APBS"] = {"energy": energy / KCAL}, seconds, "", ""
+        for solver, (reply, seconds, *sizes) in runs.items():
+            energy = reply["energy"] * KCAL
+            row(f"{name}, {len(atoms[1]):,} atoms", solver, energy, 100 * abs(energy / limit - 1), seconds,
+                seconds / runs["wavecut"][1], *sizes)
+    if full:
+        with tempfile.TemporaryDirectory() as folder:
+            shifts = np.indices((3, 3, 2)).reshape(3, -1).T[:17] * (np.ptp(atoms[0], axis=0) + 5)
+            write_pqr(pathlib.Path(folder, "many.pqr"), np.vstack(atoms[0] + shifts[:, None]), *np.tile(atoms[1:], 17))
+            reply, seconds, *sizes = command("pcm", folder + "/many.pqr")
+        row(f"17 actins, {17 * len(atoms[1]):,} atoms, no salt", "wavecut", reply["energy"] * KCAL, "", seconds, "",
+            *sizes)
+
+
+def binding(full, curves):
+    table(f"Binding, and over {EARLIER}", "partners", "kcal/mol", "error", "seconds", "ratio", "peak MiB", "ratio")
+    for names in [("n_peptide", "boxb_rna"), ("fkbp", "dmso")][:(1 + full) * FOLDER.exists()]:
+        words = "bind", *(FOLDER / f"{name}.pqr" for name in names)
+        new, old = command(*words), command(*words, build=build_earlier())
+        energy = new[0]["binding_energy"] * KCAL
+        row(" and ".join(names), energy, abs(energy - converged("binding_energy", *words)),
+            *(x for k in (1, 2) for x in (new[k], new[k] / old[k])))
 
 
 def salt(full, curves):
-    table("Salt, 0.15 mol/L, on a globule of 1,000 atoms", "solute_epsilon", "build over none", "solve over none")
-    positions, _, radii = globule(1000)
-
-    def costs(**more):
-        with tempfile.TemporaryDirectory() as store, Daemon(store) as daemon:
-            build, operator = timed(lambda: daemon.create(pcm(molecule(positions, radii), **more)))
-            potential = np.ones(operator["points"])
-            return np.array([build, min(timed(lambda: operator.post("solve", potential).array)[0] for _ in range(20))])
-
-    for inside in 1, 4, 20:
-        row(inside, *costs(solute_epsilon=inside, ionic_strength=0.15) / costs(solute_epsilon=inside))
+    table("Salt's cost over the salt-free build", "molecule", "solve without salt", "nonlinear solve in 0.15 mol/L",
+          "build for another concentration")
+    for name in ("fkbp", "actin")[:(1 + full) * FOLDER.exists()]:
+        positions, values, radii = read_pqr(FOLDER / f"{name}.pqr")
+        geometry, solute_charges = molecule(positions, radii), charges(positions, values)
+        with tempfile.TemporaryDirectory() as store, Daemon(store, "--threads", 1) as daemon:
+            build, plain = timed(lambda: daemon.create(pcm(geometry)))
+            again, salty = timed(lambda: daemon.create(pcm(geometry, ionic_strength=0.15)))
+            solves = [timed(lambda: operator.post("solve?array=energy", {**solute_charges, "nonlinear": True},
+                                                  Accept="application/x-npy").array)[0] for operator in (plain, salty)]
+        row(name, *(seconds / build for seconds in (*solves, again)))
 
 
 def sites(full, curves):
@@ -68,12 +100,11 @@ def sites(full, curves):
                                                                   ionic_strength=salt_strength)))
 
                 def potentials(at, sources, strengths):
-                    body = json.dumps({**charges(sources, strengths), "positions": at},
-                                      default=lambda a: a.round(4).tolist())
-                    return timed(lambda: operator.post("potential", body, Accept="application/x-npy").array)[0]
+                    return timed(lambda: operator.post("potential", {
+                        **charges(sources, strengths), "positions": packed(at)}, Accept="application/x-npy").array)[0]
 
                 for job, seconds in (("a map of a million points", potentials(grid, positions, values)),
-                                     ("the same, listed in JSON", potentials(nodes, positions, values)),
+                                     ("the same, listed", potentials(nodes, positions, values)),
                                      ("64 sites", potentials(chosen, chosen, np.eye(64)))):
                     row(job, salt_strength, seconds, seconds / build, "", "")
                 ours = potentials(chosen[:50], chosen[:50], np.eye(50))

@@ -62,6 +62,18 @@ def hessians(full, curves):
             row(host, name, gas, ours / gas)
 
 
+def pockets(full, curves):
+    table("Beside 1ajj in water, DF-RHF/6-31G*, over the gas phase", "host", "molecule", "SCF", "gradient")
+    for host in PEERS:
+        for name in ["formamide", "aspirin"][:1 + full] * (BUILD / "environments" / host).exists():
+            gas, ours = (in_host(host, solver, name, host + "_pocket") for solver in ("none", "wavecut"))
+            row(host, name, ours["scf"] / gas["scf"], ours["gradient"] / gas["gradient"])
+    table("State-specific energies, CIS/6-31G, over the linear response", "molecule", "absorption", "emission")
+    for name in ["water", "formamide"][:1 + full] * (BUILD / "environments/pyscf").exists():
+        plain, *both = (in_host("pyscf", kind, name, "vertical")["scf"] for kind in ("none", "absorption", "emission"))
+        row(name, *(seconds / plain for seconds in both))
+
+
 def gradients(full, curves):
     table("A gradient beside a build", "molecule", "triangles", "build, s", "gradient, s", "ratio")
     name = "1ajj" if (SHARED / "cases/1ajj.pqr").exists() else "benzene"

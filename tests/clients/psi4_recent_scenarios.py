@@ -1,6 +1,7 @@
 """What test_psi4.py runs only in a recent Psi4: what older ones lack, and long checks that no version affects."""
 
 import os
+import pathlib
 import sys
 
 import numpy as np
@@ -11,6 +12,7 @@ from psi4.driver.procrouting.response.scf_response import tdscf_excitations
 import wavecut
 from harness import manual_example
 from molecules import for_psi4
+from problems import BOHR
 from psi4_scenarios import KCAL, client, options, run
 from wavecut.psi4 import in_solvent
 
@@ -149,6 +151,21 @@ def differences_stay_in_this_process():
             run(psi4.gradient, "fci")
         psi4.core.print_out("The output is open again.\n")
         assert np.abs(np.array(run(psi4.gradient, "mp2")) - analytic).max() > 1e-2
+
+
+def water_beside_a_classical_ion():
+    psi4.set_options({"basis": "6-31G", "scf_type": "pk", "d_convergence": 9})
+    psi4.core.set_output_file("output.dat")
+    text = "O 0 0 {}\nH 0.757 0 0.586\nH -0.757 0 0.586\n"
+    with in_solvent(client, solvent="water", environment=([[0, 0, -2.3]], [1], [1.8])):
+        fixed = [psi4.geometry(text.format(z) + "no_com\nno_reorient\nsymmetry c1") for z in (0, 1e-3, -1e-3)]
+        energy, ahead, behind = (run(psi4.energy, "scf", molecule=molecule) for molecule in fixed)
+        gradient = np.array(run(psi4.gradient, "scf", molecule=fixed[0]))
+        with pytest.raises(wavecut.BadInput, match="no_com"):
+            run(psi4.energy, "scf", molecule=psi4.geometry(text.format(0)))
+    assert energy == pytest.approx(-76.16197, abs=1.5e-4)
+    assert gradient[0, 2] == pytest.approx((ahead - behind) / 2e-3 * BOHR, abs=1e-5)
+    assert "iefpcm in water" in pathlib.Path("output.dat").read_text()
 
 
 if __name__ == "__main__":

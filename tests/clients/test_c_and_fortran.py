@@ -42,7 +42,7 @@ def test_c_example_with_a_private_daemon(installed, tmp_path):
     program = compile_example(installed, tmp_path, "gcc", EXAMPLES / "solvate.c")
     check_c_example(run(program, env=clean_environment(XDG_CACHE_HOME=tmp_path)))
     run("gcc", EXAMPLES / "solvate.c", f"-I{installed}/include", installed / "lib/libwavecut.a", "-lcurl", "-ljansson",
-        "-lm", "-o", program)
+        "-lsodium", "-lm", "-o", program)
     check_c_example(run(program, env=clean_environment(XDG_CACHE_HOME=tmp_path, PATH=installed / "bin")))
     for name in "libwavecut.a", "libwavecut.so":
         symbols = run("nm", "-g", "--defined-only", "--format=just-symbols", installed / "lib" / name).split()

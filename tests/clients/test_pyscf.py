@@ -3,6 +3,7 @@
 import copy
 import gc
 import importlib
+import io
 import json
 import pickle
 import re
@@ -214,12 +215,17 @@ def test_conversions_keep_the_solvent(water, in_water):
 def test_one_electron_cartesian_functions_and_symmetry(pyscf, in_solvent, in_water):
     ion = pyscf.M(atom="H 0 0 0; H 0 0 1.06", basis="6-31G", charge=1, spin=1, verbose=0)
     for kind in pyscf.scf.UHF, pyscf.scf.ROHF:
-        assert in_water(kind(ion)).kernel() == pytest.approx(-0.757553, abs=1e-6)
+        mf = in_water(kind(ion)).run()
+        density = sum(mf.make_rdm1())
+        solute = ion.energy_nuc() + (density * (ion.intor("int1e_kin") + ion.intor("int1e_nuc"))).sum()
+        assert mf.e_tot == pytest.approx(solute + mf.with_solvent.kernel(density)[0], abs=1e-8)
+        assert mf.e_tot == pytest.approx(-0.75766, abs=2e-4)  # on a converged cavity
     mf, step = in_water(build(pyscf, "water", cart=True).RHF()).run(conv_tol=1e-11), np.eye(3) / 3
     assert slope(mf, step) == pytest.approx(np.vdot(mf.Gradients().kernel(), step), abs=3e-6)
     cyanide = pyscf.M(atom="C 0 0 0; N 0 0 1.17", basis="6-31G", charge=-1, symmetry=True, verbose=0)
     mf = in_solvent(cyanide.RHF(), solvent="water").run(conv_tol=1e-11)
-    assert mf.converged and mf.e_tot == pytest.approx(-92.3562259, abs=1e-6)
+    plain = in_solvent(cyanide.copy().build(symmetry=False).RHF(), solvent="water")
+    assert mf.converged and mf.e_tot == pytest.approx(plain.kernel(), abs=1e-6)
     assert np.abs(mf.Gradients().kernel()[:, :2]).max() < 1e-12
     mf = in_water(build(pyscf, "water", symmetry=True, cart=True).RHF()).run(conv_tol=1e-11)
     assert mf.converged and mf.e_tot == pytest.approx(in_water(build(pyscf, "water", cart=True).RHF()).kernel(),
@@ -254,15 +260,39 @@ def test_triplets_and_stability(water, in_solvent, in_water):
     assert mf.stability(external=True, return_status=True)[2:] == (True, True)
 
 
-@pytest.mark.parametrize("name, arguments", [("MP2", ()), ("CCSD", ()), ("CASCI", (4, 4))])
-def test_correlated_methods_are_as_with_pyscfs_own_pcm(water, in_water, name, arguments, monkeypatch):
-    # PySCF's loop keeps the lambda amplitudes of its first cycle, while the orbitals may change sign in each.
-    monkeypatch.setattr(module("cc.ccsd").CCSD_Scanner, "reset", lambda cc, mol: cc.set(l1=None, l2=None), False)
-    ours = in_water(water.RHF()).run()
-    theirs, before = in_own_cavity(water.RHF()).run(), (ours.e_tot, ours.with_solvent.e)
-    found, expected = (mf.e_tot - getattr(mf, name)(*arguments).run().e_tot for mf in (ours, theirs))
+def full_ci_in_solvent(mf):
+    """The lowest free energy of any wavefunction in the basis."""
+    mol, orbitals, density = mf.mol, mf.mo_coeff, mf.make_rdm1()
+    solver, repulsion = module("fci").direct_spin1.FCI(), module("ao2mo").kernel(mol, orbitals)
+    for _ in range(25):
+        energy, term = mf.with_solvent.kernel(density)
+        core = orbitals.T @ (mol.RHF().get_hcore() + term) @ orbitals
+        lowest, vector = solver.kernel(core, repulsion, mol.nao, mol.nelec, ecore=mol.energy_nuc())
+        density = orbitals @ solver.make_rdm1(vector, mol.nao, mol.nelec) @ orbitals.T
+    return lowest - (term * density).sum() + energy
+
+
+@pytest.mark.parametrize("atoms, charge, basis, names", [("Li 0 0 0; H 0 0 1.6", 0, "6-31G", ["CCSD"]),
+                                                         ("He 0 0 0; H 0 0 0.8", 1, "cc-pVDZ", ["CCSD", "CISD"])])
+def test_correlated_energies_are_those_of_full_ci(pyscf, in_solvent, atoms, charge, basis, names):
+    mf = in_solvent(pyscf.M(atom=atoms, charge=charge, basis=basis, verbose=0).RHF(), solvent="water").run()
+    before = mf.e_tot, mf.with_solvent.e
+    found = [getattr(mf, name)().run().e_tot for name in names]
+    assert (mf.e_tot, mf.with_solvent.e) == before
+    assert found == pytest.approx([full_ci_in_solvent(mf)] * len(names), abs=2e-6 if charge else 5e-5)
+    assert found[0] == pytest.approx(-3.114380 if charge else -8.026495, abs=1e-4)
+
+
+def test_mp2_in_the_correlated_field_is_close_to_that_in_the_scfs(water, in_water):
+    """They differ at second order in the change of the density."""
+    mf = in_water(water.RHF()).run()
+    assert mf.MP2().run().e_tot == pytest.approx(module("mp").MP2(mf).run().e_tot, abs=5e-5)
+
+
+def test_casci_is_as_with_pyscfs_own_pcm(water, in_water):
+    ours, theirs = in_water(water.RHF()).run(), in_own_cavity(water.RHF()).run()
+    found, expected = (mf.e_tot - mf.CASCI(4, 4).run().e_tot for mf in (ours, theirs))
     assert found == pytest.approx(expected, abs=1e-5)
-    assert (ours.e_tot, ours.with_solvent.e) == before
 
 
 def test_correlated_methods_with_other_options(water, in_water):
@@ -362,7 +392,7 @@ def test_gradients_of_excited_states(pyscf, in_solvent, kind, name, singlet):
 def test_the_emission_example(pyscf, daemon, monkeypatch):
     monkeypatch.setenv("WAVECUT_SERVER", daemon.url)
     names = runpy.run_path(str(EXAMPLES / "pyscf_emission.py"))
-    assert 3 < names["emission"] < names["absorption"] < 5
+    assert names["emission"] == pytest.approx(4.04, abs=0.03) and 4.04 < names["absorption"] < 5
     assert np.linalg.norm(np.diff(names["relaxed"].atom_coords("angstrom")[:2], axis=0)) > 1.25  # from 1.21
 
 
@@ -388,8 +418,8 @@ def test_an_ion_converges_tightly(pyscf, in_solvent):
 
 def test_a_scanners_energy_follows_its_gradient(pyscf, in_solvent):
     def peroxide(angle):
-        return pyscf.M(atom=f"O 0 0 0; O 0 0 1.45; H 0.95 0 -0.17; H {0.95 * np.cos(angle)} {0.95 * np.sin(angle)} 1.62",
-                       basis="6-31G", verbose=0)
+        x, y = 0.95 * np.cos(angle), 0.95 * np.sin(angle)
+        return pyscf.M(atom=f"O 0 0 0; O 0 0 1.45; H 0.95 0 -0.17; H {x} {y} 1.62", basis="6-31G", verbose=0)
 
     mf = in_solvent(peroxide(1).RHF().set(conv_tol=1e-11), solvent="water", method="smd")
     scanner, angles = mf.Gradients().as_scanner(), 1 + 0.06 * np.arange(17)
@@ -397,3 +427,83 @@ def test_a_scanners_energy_follows_its_gradient(pyscf, in_solvent):
     slopes = [g[3] @ [-np.sin(angle), np.cos(angle), 0] * 0.95 / BOHR for g, angle in zip(gradients, angles)]
     gaps = np.diff(energies) - np.convolve(slopes, [0.03, 0.03], "valid")
     assert scanner.base.with_solvent.cavity.renewals >= 2 and np.abs(gaps).max() < 2e-6
+
+
+def test_the_log_and_the_summary_have_the_parts(water, in_solvent):
+    mf = in_solvent(water.RHF(), solvent="water", method="smd").set(verbose=3, stdout=io.StringIO()).run()
+    assert mf.scf_summary["e_cds"] == mf.with_solvent.e_cds == pytest.approx(1.45 / 627.5, rel=0.05)
+    log, points = mf.stdout.getvalue(), len(mf.with_solvent.cavity.field.points)
+    for words in ("smd in water of permittivity 78.355", "3 atoms, smd radii", f"{points} points",
+                  f" electrostatic: {mf.with_solvent.e - mf.with_solvent.e_cds:.10f}"):
+        assert words in log
+
+
+FORMALDEHYDE = "C 0 0 -0.53; O 0 0 0.68; H 0 0.94 -1.11; H 0 -0.94 -1.11"
+
+
+def in_a_field(mol, along_z):
+    """The energies of the first two states, without a solvent."""
+    mf = mol.RHF()
+    core = mf.get_hcore() + along_z * mol.intor("int1e_r")[2]
+    mf.run(get_hcore=lambda *_: core, conv_tol=1e-12)
+    nuclei = along_z * mol.atom_charges() @ mol.atom_coords()[:, 2]
+    return mf.e_tot - nuclei + np.array([0, mf.TDA().run(conv_tol=1e-9).e[0]])
+
+
+def test_vertical_energies_in_a_large_sphere_are_onsagers(pyscf, in_solvent):
+    mol, radius = pyscf.M(atom=FORMALDEHYDE, basis="6-31G", verbose=0), 9
+    gas = np.diff(in_a_field(mol, 0))[0]
+    ground, excited = (in_a_field(mol, -1e-3) - in_a_field(mol, 1e-3)) / 2e-3
+    mf = in_solvent(mol.RHF(), epsilon=80, optical_epsilon=4, point_area=None,
+                    cavity={"radii": [radius, 1, 1, 1], "element_area": 1}).run(conv_tol=1e-12)
+    mf.with_solvent.conv_tol = 1e-10
+    slow, fast = (2 * (e - 1) / (2 * e + 1) / (radius / BOHR)**3 for e in (80, 4))
+    change, td = excited - ground, mf.TDA().set(conv_tol=1e-9)
+    assert wavecut.pyscf.absorption(td) - gas == pytest.approx(-slow * ground * change - fast * change**2 / 2, rel=0.04)
+    assert wavecut.pyscf.emission(td) - gas == pytest.approx(-slow * excited * change + fast * change**2 / 2, rel=0.04)
+
+
+def test_the_limits_of_vertical_energies(pyscf, in_solvent):
+    mol = pyscf.M(atom=FORMALDEHYDE, basis="6-31G", verbose=0)
+    all_fast = in_solvent(mol.RHF(), epsilon=20, optical_epsilon=20).run().TDA()
+    assert wavecut.pyscf.absorption(all_fast) == pytest.approx(wavecut.pyscf.emission(all_fast), abs=5e-6)
+    hydrogen = pyscf.M(atom="H 0 0 0; H 0 0 5", basis="STO-3G", verbose=0)  # both orbitals have one density
+    mf = in_solvent(hydrogen.RHF(), solvent="water").run()
+    for vertical in (wavecut.pyscf.absorption, wavecut.pyscf.emission):
+        assert vertical(mf.TDA()) == pytest.approx(hydrogen.RHF().run().TDA().run().e[0], abs=5e-6)
+    with pytest.raises(wavecut.BadInput, match="in_solvent"):
+        wavecut.pyscf.absorption(mol.RHF().run().TDA())
+
+
+def test_water_beside_a_classical_ion(pyscf, in_solvent):
+    mol = pyscf.M(atom="O 0 0 0; H 0.757 0 0.586; H -0.757 0 0.586", basis="6-31G", verbose=0)
+    mf = in_solvent(mol.RHF(), solvent="water", environment=([[0, 0, -2.3]], [1], [1.8])).run(conv_tol=1e-11)
+    assert mf.e_tot == pytest.approx(-76.16197, abs=1.5e-4)
+    step = np.random.default_rng(1).normal(size=(3, 3))
+    assert (mf.Gradients().kernel() * step).sum() == pytest.approx(slope(mf, step), abs=2e-5)
+    for distance, cause in ((0.1, "on top of it"), (1.4, "covalent bond")):
+        with pytest.raises(wavecut.BadInput, match=cause):
+            in_solvent(mol.RHF(), environment=([[0, 0, -distance]], [0.2], [1.7])).run()
+    with pytest.raises(wavecut.Unsupported, match="environment"):
+        module("qmmm").mm_charge(mf, [[0, 0, -4]], [1]).run()
+
+
+def test_far_atoms_need_no_integrals_of_their_own(pyscf, in_solvent, monkeypatch):
+    mol = pyscf.M(atom="F -1.8 -6.8 -1.9; H -2.4 -6.3 -2.4", basis="6-31G*", verbose=0)
+
+    def run():
+        mf = in_solvent(mol.RHF(), solvent="water", environment=EXAMPLES / "peptide.pqr").run(conv_tol=1e-11)
+        return mf.e_tot, mf.Gradients().kernel(), len(mf.with_solvent.coupling().points)
+
+    energy, gradient, points = run()
+    monkeypatch.setattr(wavecut.environment.Proxies, "NEAR", np.inf)
+    exact = run()
+    assert points < exact[2] / 2
+    assert energy == pytest.approx(exact[0], abs=1e-6) and gradient == pytest.approx(exact[1], abs=5e-6)
+
+
+def test_the_ligand_in_its_pocket(pyscf, daemon, monkeypatch):
+    monkeypatch.setenv("WAVECUT_SERVER", daemon.url)
+    found = runpy.run_path(str(EXAMPLES / "pyscf_pocket.py"))
+    assert found["relaxed"].e_tot < found["start"].e_tot - 1e-4
+    assert np.abs(found["relaxed"].Gradients().kernel()[:5]).max() < 1e-3

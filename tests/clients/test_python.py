@@ -147,3 +147,15 @@ def test_coupling_and_adapters_come_with_the_package(daemon):
             coupling.update(np.eye(3))
     subprocess.run([sys.executable, "-B", "-c", "import wavecut; wavecut.ase.Solvent"], check=True,
                    env=host_environment(daemon, "."))
+
+
+def test_many_positions_go_packed(daemon):
+    positions = np.random.default_rng(1).uniform(-0.4, 0.4, (4000, 3))
+    with wavecut.Client(daemon.url) as client:
+        operator = client.pcm(wavecut.shape("sphere", elements=320, units="bohr"), epsilon=4)
+        found = operator.solve_point_charges([[0, 0, 0]], [1]).charges
+        assert operator.reaction_potential(found, positions) == pytest.approx(-0.75, rel=0.02)
+        with pytest.raises(wavecut.BadInput, match="finite"):
+            operator.reaction_potential(found, np.vstack([positions, [np.nan, 0, 0]]))
+    reply = daemon.create(operator.request).post("potential", {"charges": found, "positions": "AAAA"})
+    reply.refused(422, "/positions", "base64")

@@ -21,7 +21,7 @@ def test_it_is_the_complex_less_the_partners(fresh):
 
     def energy(positions, values):
         geometry = molecule(positions, [2] * len(values), element_area=0.5)
-        operator = fresh.create(pcm(geometry, epsilon=20, solute_epsilon=2, accuracy="high"))
+        operator = fresh.create(pcm(geometry, epsilon=20, solute_epsilon=2))
         return operator.post("solve", charges(positions, values)).json["energy"]
 
     apart = energy([[0, 0, 0]], [1]) + energy([[5, 0, 0]], [-1])
@@ -88,7 +88,8 @@ def test_frames_of_two_trajectories(cli, fresh, tmp_path):
 
     write("a.pqr", 1, [0, 0, -1])
     write("b.pqr", -1, [12, 15, 20])
-    run = json.loads(cli("bind", "a.pqr", "b.pqr", "--epsilon", 4, "--frames", "all", "--json", "--server", fresh.url).out)
+    done = cli("bind", "a.pqr", "b.pqr", "--epsilon", 4, "--frames", "all", "--json", "--server", fresh.url)
+    run = json.loads(done.out)
     assert run["energies"] == pytest.approx([-BOHR / 4 / d for d in (12, 15, 21)], rel=0.01)
     assert run["frames"] == [1, 2, 3] and fresh.status()["operators"]["stored"] == 0
     write("b.pqr", -1, [12, 15])

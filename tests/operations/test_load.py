@@ -46,12 +46,12 @@ def test_64_clients_under_a_small_budget(tmp_path):
             reply = (operator.post(route, body, Accept=NPY) if action == "solve"
                      else daemon.submit(request) if action == "create"
                      else operator.delete() if action == "delete" else daemon.get("/v1/operators"))
-            assert reply.status in (200, 201, 204, 404, 409, 503), reply.body
+            assert reply.status in (200, 201, 204, 404, 409, 503), (request, reply.json["detail"])
             assert (action, reply.status) != ("solve", 200) or np.array_equal(reply.array, answers[which])
             seen[action, reply.status] += 1
         return seen
 
-    with Daemon(tmp_path / "store", "--memory", "3M", "--disk", "2M", "--log-level", "error") as daemon:
+    with Daemon(tmp_path / "store", "--memory", "3500K", "--disk", "2M", "--log-level", "error") as daemon:
         deadline = time.monotonic() + seconds
         with concurrent.futures.ThreadPoolExecutor(64) as pool:
             results, heap = pool.map(client, range(64)), []

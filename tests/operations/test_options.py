@@ -30,8 +30,8 @@ COMMANDS = {"pcm": ["PcmRequest", "Molecule", "Shape", "PcmSolve", "PcmGradient"
             "field": ["FieldRequest", "Covariance", "Shape", "PointCloud", "Grid", "Sample", "FieldSolve", "Krige"],
             "fit": ["FitRequest", "Covariance"]}
 # They come from a file, or from an option of another name.
-WITHOUT_FLAG = {"model", "geometry", "type", "units", "name", "positions", "radii", "elements", "points", "shape",
-                "point_charges", "details", "outlying_charges", "cross_validation", "values"}
+WITHOUT_FLAG = {"model", "geometry", "type", "units", "name", "positions", "radii", "last_radii", "elements", "points",
+                "shape", "point_charges", "details", "outlying_charges", "cross_validation", "values"}
 
 
 def members(name):

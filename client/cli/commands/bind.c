@@ -6,7 +6,7 @@
 static const option OPTIONS[] = {
     {"--surface-tension", NUMBER, REQUEST, "X",
      "for the nonpolar part, in kcal/mol per square angstrom (0)"},
-    {"--accuracy", TEXT, REQUEST, "fast|normal|high", "(high)"},
+    {"--accuracy", TEXT, REQUEST, "fast|normal|high", "(normal; high with --tolerance)"},
     {"--residues", TEXT, LOCAL, "FILE", "write each residue's share of the binding energy: .csv"},
     {"--frames", TEXT, LOCAL, "all|N-M[:STEP]",
      "of two trajectories: each frame's energy, and their mean"},

@@ -12,22 +12,22 @@ const option SOLVATION_OPTIONS[] = {
     {"--epsilon", NUMBER_OR_TEXT, REQUEST, "X", "the solvent's permittivity, or inf (78.39)"},
     {"--solvent", TEXT, REQUEST, "NAME", "instead of --epsilon: water, methanol, toluene, ..."},
     {"--permittivity", TEXT, REQUEST, "static|optical", "which constant of that solvent (static)"},
-    {"--method", TEXT, REQUEST, "iefpcm|cpcm|cosmo|smd",
-     "smd gives a free energy of solvation (iefpcm)"},
+    {"--method", TEXT, REQUEST, "iefpcm|cpcm|cosmo|smd|smd18|ssvpe",
+     "smd adds the terms that are not electrostatic (iefpcm)"},
     {"--smd-descriptors", NAMED_NUMBERS, REQUEST, "LIST",
      "of your solvent: n=,alpha=,beta=,gamma=,phi=,psi="},
     {"--ionic-strength", NUMBER, REQUEST, "I", "of the salt, in mol/L (0)"},
     {"--ion-radius", NUMBER, REQUEST, "R", "ions keep this far from the atoms (2 angstrom)"},
     {"--linear", SWITCH, LOCAL, "", "the linearised Poisson-Boltzmann equation"},
     {"--nonlinear", SWITCH, LOCAL, "", "the full one, which point charges get by default"},
-    {"--temperature", NUMBER, REQUEST, "T", "for the salt, in kelvin (298.15)"},
+    {"--temperature", NUMBER, REQUEST, "T", "in kelvin, for the salt and for water (298.15)"},
     {"--solute-epsilon", NUMBER, REQUEST, "X", "the permittivity inside the cavity (1)"},
     {"--tolerance", NUMBER, LOCAL, "X", "refine until the energy's relative error is below this"},
     {"--units", TEXT, GEOMETRY, "angstrom|bohr", "of all lengths (angstrom)"},
     {"--preset", TEXT, GEOMETRY, "pyscf|pcmsolver|gaussian|cosmo", "another program's cavity"},
     {"--probe", NUMBER, GEOMETRY, "R", "solvent radius; 0 is the union of spheres (1.4 angstrom)"},
     {"--element-area", NUMBER, GEOMETRY, "A", "mean triangle area (by the molecule's size)"},
-    {"--radii-set", TEXT, GEOMETRY, "bondi|uff|rowland|klamt|smd",
+    {"--radii-set", TEXT, GEOMETRY, "bondi|uff|rowland|klamt|smd|smd18",
      "for files without radii (bondi)"},
     {"--radii-scale", NUMBER, GEOMETRY, "X",
      "multiplies the radii of that set (1.2; 1 for proteins)"},
@@ -42,11 +42,14 @@ static bool is_named(const session *s, target where, const char *name, const cha
     return text && !strcasecmp(text, value);
 }
 
+static bool uses_smd(const session *s) {
+    return is_named(s, REQUEST, "method", "smd") || is_named(s, REQUEST, "method", "smd18");
+}
+
 /* Other than Bondi's, with whatever scale. */
 static bool names_a_cavity(const session *s) {
     const json_t *geometry = s->arguments.values[GEOMETRY];
-    return json_object_get(geometry, "preset") || is_named(s, REQUEST, "method", "smd") ||
-           has_output(s, ".cosmo") ||
+    return json_object_get(geometry, "preset") || uses_smd(s) || has_output(s, ".cosmo") ||
            (json_object_get(geometry, "radii_set") && !is_named(s, GEOMETRY, "radii_set", "bondi"));
 }
 
@@ -89,6 +92,9 @@ bool choose_equation(session *s, target where, bool has_point_charges) {
                nonlinear = argument_given(&s->arguments, "nonlinear");
     const bool has_salt =
         json_number_value(json_object_get(s->arguments.values[REQUEST], "ionic_strength")) > 0;
+    if (has_point_charges && uses_smd(s))
+        job_warn(&s->notes, "SMD was fitted to electron densities; with point charges this is no "
+                            "free energy of solvation, and is often 5 kcal/mol from one");
     if (linear && nonlinear)
         return INVALID(&s->err, NULL, "give --linear or --nonlinear, not both");
     return !(has_salt || nonlinear) ||

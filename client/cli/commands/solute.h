@@ -17,7 +17,7 @@ void solute_release(solute *files);
 /* Sets the geometry and the charges for one of the frames that were read. */
 bool solute_send(session *s, solute *files, size_t frame);
 
-/* Sets "nonlinear", if there is salt. */
+/* Sets "nonlinear" if there is salt, and warns of SMD on point charges. */
 bool choose_equation(session *s, target where, bool has_point_charges);
 
 /* Proteins and nucleic acids get Bondi's radii unscaled, as force fields have them. */

@@ -10,7 +10,7 @@ from ase.calculators.calculator import Calculator, all_changes
 from .cavity import MovingCavity
 from .client import Client
 from .errors import BadInput, Unsupported
-from .operators import ANGSTROM_PER_BOHR
+from .operators import ANGSTROM_PER_BOHR, warn
 from .scf import PointCharges
 
 
@@ -22,13 +22,22 @@ class Solvent(Calculator):  # type: ignore[misc]
     implemented_properties = ["energy", "free_energy", "forces"]
 
     def __init__(self, client: Client, *, cavity: Mapping[str, Any] | None = None, **more: Any) -> None:
-        self.cavity = MovingCavity(client, cavity, **more)
+        self.cavity = self._checked(MovingCavity(client, cavity, **more))
         super().__init__()
+
+    @staticmethod
+    def _checked(cavity: MovingCavity) -> MovingCavity:
+        if cavity.environment:
+            raise Unsupported("every atom is a point charge here, so put the environment among the atoms")
+        if str(cavity.settings.get("method")).lower().startswith("smd"):
+            warn(["SMD was fitted to electron densities; with point charges this is no free energy of solvation, and "
+                  "is often 5 kcal/mol from one"])
+        return cavity
 
     def set(self, **changes: Any) -> dict[str, Any]:
         """Replaces keywords, such as epsilon or cavity."""
         if changes:
-            self.cavity = self.cavity.changed(**changes)
+            self.cavity = self._checked(self.cavity.changed(**changes))
             self.parameters.update(changes)
             self.reset()
         return changes

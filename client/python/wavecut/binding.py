@@ -30,7 +30,7 @@ class Binding:
 
 
 def bind(client: Client, first: Partner, second: Partner, *, surface_tension: float = 0, tolerance: float | None = None,
-         accuracy: str = "high", **more: Any) -> Binding:
+         accuracy: str | None = None, **more: Any) -> Binding:
     """Each partner is a molecule in its bound position, and its atoms' charges. `surface_tension` is in kcal/mol per
     square angstrom. A relative `tolerance` refines the meshes, and extrapolates.
     More keywords are as for Client.pcm, and `nonlinear` (true), `details` and `keep`."""

@@ -15,14 +15,14 @@ Solute = Callable[[Array], Array]  # its potential at points in bohr
 LENGTH = 0.4
 
 
-def fading(positions: Array, start: Array) -> tuple[float, Array]:
+def fading(positions: Array, start: Array, length: float = LENGTH) -> tuple[float, Array]:
     """From 1 at `start` to 0, by the displacements that no rigid motion accounts for; and its gradient per bohr."""
     now, before = positions - positions.mean(axis=0), start - start.mean(axis=0)
     left, _, right = np.linalg.svd(before.T @ now)
     left[:, -1] *= np.sign(np.linalg.det(left @ right))
-    moved = (now - before @ left @ right) / LENGTH
+    moved = (now - before @ left @ right) / length
     rest = max(0.0, 1 - float((moved**2).sum()))
-    return rest**2, -4 * rest * moved * ANGSTROM_PER_BOHR / LENGTH
+    return rest**2, -4 * rest * moved * ANGSTROM_PER_BOHR / length
 
 
 def difference(solute: Solute, old: Pcm, new: Pcm) -> float:
@@ -38,6 +38,7 @@ class Jump:
     start: Array
     size: float
     at_end: tuple[Pcm, Pcm] | None
+    length: float
 
 
 @dataclasses.dataclass
@@ -53,12 +54,13 @@ class Bridge:
                 jump.size, jump.at_end = (jump.size + difference(solute, *jump.at_end)) / 2, None
 
     def moved_to(self, positions: Array) -> Bridge:
-        return Bridge(positions, [Jump(j.start, j.size, None) for j in self.jumps if fading(positions, j.start)[0]])
+        kept = (jump for jump in self.jumps if fading(positions, jump.start, jump.length)[0])
+        return Bridge(positions, [dataclasses.replace(jump, at_end=None) for jump in kept])
 
     @property
     def energy(self) -> float:
-        return sum(jump.size * fading(self.positions, jump.start)[0] for jump in self.jumps)
+        return sum(jump.size * fading(self.positions, jump.start, jump.length)[0] for jump in self.jumps)
 
     @property
     def gradient(self) -> Array | float:
-        return sum(jump.size * fading(self.positions, jump.start)[1] for jump in self.jumps)
+        return sum(jump.size * fading(self.positions, jump.start, jump.length)[1] for jump in self.jumps)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import dataclasses
 import os
 import warnings
 from typing import Any, Mapping, Sequence
@@ -11,12 +12,13 @@ from typing import Any, Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .bridge import Jump, difference, fading
+from .bridge import LENGTH, Jump, difference, fading
 from .client import Client
+from .environment import Environment
 from .errors import BadInput, WavecutError, WavecutWarning
 from .geometry import molecule
 from .operators import ANGSTROM_PER_BOHR, Array, Pcm, warn
-from .scf import ReactionField
+from .scf import PointCharges, ReactionField
 
 # A new reference makes the gradient jump by about 2e-5 hartree per bohr. So it is taken early, during a long step that
 # hides the jump, and during the short steps of a converging optimiser or of finite differences only when it must be.
@@ -40,10 +42,15 @@ def _checked(cavity: Mapping[str, Any] | None) -> dict[str, Any]:
 
 class MovingCavity:
     """Makes the operator for each geometry on a carried mesh, so that the energy is smooth. `cavity` holds molecule
-    fields in angstrom, such as probe or radii; more keywords go to Client.pcm. `preset` may be given in either."""
+    fields in angstrom, such as probe or radii; more keywords go to Client.pcm. `preset` may be given in either.
+    `environment` is the positions, charges and radii of classical atoms in angstrom, or the name of a PQR file."""
 
-    def __init__(self, client: Client, cavity: Mapping[str, Any] | None = None, **more: Any) -> None:
+    def __init__(self, client: Client, cavity: Mapping[str, Any] | None = None, *, environment: Any = None,
+                 **more: Any) -> None:
         self._client, self._cavity, self._more = client, _checked(cavity), more
+        self.environment = None if environment is None else Environment.of(environment)
+        if self.environment and str(more.get("method")).lower().startswith("smd"):
+            raise BadInput("SMD needs the element of each atom, and an environment has none; use the method iefpcm")
         self._elements: list[str | int] = []
         self._positions: Array = np.zeros((0, 3))
         self._reference = self._positions
@@ -55,7 +62,8 @@ class MovingCavity:
     @property
     def settings(self) -> dict[str, Any]:
         """The keywords that it was made with."""
-        return {"cavity": dict(self._cavity), **self._more}
+        around = {"environment": dataclasses.astuple(self.environment)} if self.environment else {}
+        return {"cavity": dict(self._cavity), **around, **self._more}
 
     def copy(self) -> MovingCavity:
         """At the same place, but free to move on its own."""
@@ -82,7 +90,12 @@ class MovingCavity:
     def _create(self, positions: Array, reference: Array, **changes: Any) -> Pcm:
         more = {**self._more, **changes}
         fields = {"preset": more.pop("preset"), **self._cavity} if "preset" in more else self._cavity
-        geometry = molecule(positions, units="angstrom", elements=self._elements, reference=reference, **fields)
+        elements = self._elements
+        if around := self.environment:
+            name = "radii" if "radii" in fields else "last_radii"
+            fields = {"voids": "solvent", **fields, name: np.append(fields.get("radii", []), around.radii)}
+            elements = elements + [0] * len(around.radii)
+        geometry = molecule(positions, units="angstrom", elements=elements, reference=reference, **fields)
         return self._client.pcm(geometry, **more)
 
     def _carried(self, positions: Array, reference: Array) -> Pcm | None:
@@ -108,10 +121,11 @@ class MovingCavity:
             field = ReactionField(self._create(positions, positions))
             self._reference, self.renewals = positions, self.renewals + 1
         field.bridge = last.bridge.moved_to(positions)
-        if field.static is not old and last.solute and fading(positions, self._positions)[0]:
+        length = np.inf if self.environment else LENGTH  # a protein's jump is too large to fade unnoticed
+        if field.static is not old and last.solute and fading(positions, self._positions, length)[0]:
             if back := self._carried(self._positions, positions):
                 size = difference(last.solute, last.static, back)
-                field.bridge.jumps.append(Jump(self._positions, size, (old, field.static) if old else None))
+                field.bridge.jumps.append(Jump(self._positions, size, (old, field.static) if old else None, length))
         return field
 
     def move_to(self, positions: ArrayLike, elements: Sequence[str | int], units: str = "bohr") -> ReactionField:
@@ -119,6 +133,9 @@ class MovingCavity:
         if units not in ("bohr", "angstrom"):
             raise BadInput(f"units must be bohr or angstrom, not {units!r}")
         now = np.array(positions, dtype=float) * (ANGSTROM_PER_BOHR if units == "bohr" else 1)
+        if self.environment:
+            self.environment.check(now, elements)
+            now = np.vstack([now, self.environment.positions])
         last = self.field if list(elements) == self._elements else None
         if last and np.array_equal(now, self._positions):
             return last
@@ -129,6 +146,8 @@ class MovingCavity:
             field = self._follow(now, last)
         else:
             field = ReactionField(self._create(now, self._reference))
+        if self.environment:
+            field.environment = PointCharges(self.environment.positions / ANGSTROM_PER_BOHR, self.environment.charges)
         kept = [field.static, *(jump.at_end[0] for jump in field.bridge.jumps if jump.at_end)]
         for old in self._operators:  # no step comes back; what another client built is not ours to remove
             with contextlib.suppress(WavecutError):
@@ -150,7 +169,8 @@ class MovingCavity:
                            "optical_epsilon")
         if epsilon not in self._optical:
             by_name: dict[str, Any] = {"permittivity": "optical"}
-            descriptors = field.static.descriptor["parameters"].get("smd_descriptors")  # they set SMD's radii
+            descriptors = field.static.descriptor["parameters"].get("smd_descriptors")
+            descriptors = descriptors and {**descriptors, "beta": 0}  # alpha sets SMD's radii; water's own are refused
             changes = by_name if epsilon is None else dict(solvent=None, epsilon=epsilon, smd_descriptors=descriptors)
             self._optical[epsilon] = self._create(self._positions, self._reference, **changes)
             self._operators.append(self._optical[epsilon])

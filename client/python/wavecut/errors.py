@@ -57,3 +57,6 @@ def refusal(status: int, problem: dict[str, Any]) -> WavecutError:
         401: Unauthorized, 403: Unauthorized, 404: NotFound, 409: WavecutError, 502: Busy, 503: Busy, 504: Busy}
     kind = kinds.get(status, BadInput if status < 500 else WavecutError)
     return kind(detail, status, problem.get("pointer"), problem.get("code"))
+
+
+OUTSIDE_CHARGES = "its charges would lie in the solvent, unscreened; give them to in_solvent as environment"

@@ -81,7 +81,8 @@ class _Series(AnalysisBase):  # type: ignore[misc]
         super().__init__(groups[0].universe.trajectory, verbose=verbose)
         if any(group.universe is not groups[0].universe for group in groups):
             raise BadInput("both groups must be of one universe; join them with MDAnalysis.Merge")
-        self._groups, self._client, self._more = groups, client, {"nonlinear": True, **more}
+        self._groups, self._client = groups, client
+        self._more: dict[str, Any] = {"nonlinear": True, **more}
         self._cavities = [{**_spheres(group), **(cavity or {})} for group in groups]
 
     @classmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
 import dataclasses
 import functools
@@ -24,6 +25,15 @@ Values = Union[ArrayLike, str]  # a number, an array or an expression
 ANGSTROM_PER_BOHR = 0.529177210903
 JSON, NPY = "application/json", "application/x-npy"
 MOST_RECREATIONS = 8  # a small store under load can evict an operator again at once
+
+
+def packed(positions: Any) -> Any:
+    """Many positions go as NPY in base64, since JSON would take longer than their potential."""
+    if isinstance(positions, dict) or np.size(positions) < 3000:
+        return positions
+    file = io.BytesIO()
+    np.save(file, np.asarray(positions, dtype=float))
+    return base64.b64encode(file.getbuffer()).decode()
 
 
 def encode(fields: dict[str, Any]) -> bytes:
@@ -92,9 +102,13 @@ class Operator:
         return reply
 
     @functools.cached_property
-    def geometry(self) -> dict[str, Any]:
+    def request(self) -> dict[str, Any]:
         """As it was sent."""
-        return dict(json.loads(self._request)["geometry"])
+        return dict(json.loads(self._request))
+
+    @property
+    def geometry(self) -> dict[str, Any]:
+        return dict(self.request["geometry"])
 
     @functools.cached_property
     def points(self) -> Array:
@@ -214,11 +228,11 @@ class Pcm(Operator):
         """Of point charges (their positions and values) and the solvent together, inside or outside the cavity.
         At a charge's position its own Coulomb term is left out. For a map, give a `wavecut.grid`."""
         return self._array("potential", {"point_charges": dict(zip(("positions", "values"), point_charges)),
-                                         "positions": positions, "nonlinear": nonlinear})
+                                         "positions": packed(positions), "nonlinear": nonlinear})
 
     def reaction_potential(self, charges: ArrayLike, positions: ArrayLike | dict[str, Any]) -> Array:
         """Of surface charges, at positions or on a grid in the operator's units."""
-        return self._array("potential", {"charges": charges, "positions": positions})
+        return self._array("potential", {"charges": charges, "positions": packed(positions)})
 
 
 @dataclasses.dataclass(frozen=True)

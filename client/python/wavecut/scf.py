@@ -6,11 +6,13 @@ import dataclasses
 import functools
 import os
 import warnings
+from typing import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .bridge import Bridge, Solute
+from .environment import unit_potentials
 from .errors import BadInput, WavecutWarning
 from .operators import ANGSTROM_PER_BOHR, Array, Pcm
 
@@ -19,14 +21,23 @@ OUTER_GAP = 0.85 * 1.3  # angstrom, from the cavity to the conductor that finds 
 
 @dataclasses.dataclass
 class PointCharges:
-    """Their potential anywhere."""
+    """Called with points, they give their potential there."""
 
     positions: Array
     values: Array
 
+    def _blocks(self, points: Array) -> Iterator[tuple[Array, Array]]:
+        """Of points, each with the unit potentials of the charges that are not 0: a ghost may be at a point."""
+        for part in np.array_split(points, 1 + len(points) * len(self.values) // 10**6):
+            yield part, unit_potentials(part, self.positions[self.values != 0])
+
     def __call__(self, points: Array) -> Array:
-        real = self.values != 0
-        return np.asarray((self.values[real] / np.linalg.norm(points[:, None] - self.positions[real], axis=2)).sum(1))
+        return np.concatenate([unit @ self.values[self.values != 0] for _, unit in self._blocks(points)])
+
+    def field(self, points: Array) -> Array:
+        values, sources = self.values[self.values != 0], self.positions[self.values != 0]
+        weighted = ((part, unit * unit * unit * values) for part, unit in self._blocks(points))
+        return np.vstack([weights.sum(axis=1)[:, None] * part - weights @ sources for part, weights in weighted])
 
 
 class ReactionField:
@@ -45,7 +56,8 @@ class ReactionField:
         self.energy = 0.0
         self.potential: Array | None = None
         self.solute: Solute | None = None  # gives that potential anywhere, if the host can
-        self.bridge = Bridge(np.zeros((0, 3)), [])  # a MovingCavity sets it
+        self.bridge = Bridge(np.zeros((0, 3)), [])  # a MovingCavity sets these two
+        self.environment: PointCharges | None = None
 
     @functools.cached_property
     def points(self) -> Array:
@@ -96,6 +108,20 @@ class ReactionField:
             raise BadInput("a non-equilibrium response needs an operator at the optical constant: pass "
                            "optical=client.pcm(geometry, solvent=..., permittivity='optical')")
         return operator.solve(potentials).charges
+
+    def describe(self, of_environment: float = 0) -> str:
+        """What a methods section needs."""
+        given = self.static.descriptor
+        settings, cavity = given["parameters"], given["parameters"]["geometry"]
+        solvent, other = self.static.request.get("solvent", "a solvent"), self.static.nonelectrostatic_energy
+        radii = "{radii_set} radii times {radii_scale:g}".format(**cavity) if "radii_set" in cavity else "given radii"
+        parts = {"electrostatic": self.energy - other, "nonelectrostatic": other, "classical atoms": of_environment}
+        return (f"wavecut: {settings['method']} in {solvent} of permittivity {settings['epsilon']:g}, "
+                f"with {settings['ionic_strength']:g} mol/L of salt\n"
+                f"  cavity: {cavity['atom_count']} atoms, {radii}, probe {cavity['probe']:g} {cavity['units']}\n"
+                f"  surface: {given['area']:.2f} square {cavity['units']}, {given['unknowns']} triangles, "
+                f"{given['points']} points\n"
+                + "".join(f"  {name}: {value:.10f} hartree\n" for name, value in parts.items() if value))
 
     def potential_at(self, positions: ArrayLike) -> Array:
         """Of the last charges."""

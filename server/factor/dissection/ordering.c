@@ -39,7 +39,9 @@ static void remove_repeats(idx_t size, const int64_t *listed, idx_t *neighbours,
 
 int32_t *nested_dissection(const sparse *a, int run, const job *work, pool *memory, error *err) {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* METIS draws from `rand` */
-    const int64_t most = 2 * a->start[a->size];
+    int64_t most = 2 * (int64_t)a->size;
+    for (int64_t at = 1; at < a->start[a->size]; at++)
+        most += a->row[at] / run == a->row[at - 1] / run ? 0 : 2;
     if (most > IDX_MAX)
         return error_set(err, ERROR_LIMIT, NULL, "the matrix has too many entries to be ordered"),
                NULL;

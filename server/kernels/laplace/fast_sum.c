@@ -17,14 +17,16 @@ struct cell {
     double radius;
 };
 
-static bool tree_create(point_tree *t, const point_set *points, const job *work, pool *memory,
-                        error *err) {
+static bool tree_create(point_tree *t, const point_set *points, int others, const job *work,
+                        pool *memory, error *err) {
     pool scratch = {0};
     box_tree tree;
+    /* The leaves of a far sparser set would be too wide to be far from anything. */
+    const int leaf_size = points->count < others / 4 ? LEAF_SIZE / 4 : LEAF_SIZE;
     box *boxes = TAKE(&scratch, box, points->count);
     for (int i = 0; boxes && i < points->count; i++)
         boxes[i] = box_around(point_set_at(points, i), 0);
-    bool ok = boxes && box_tree_build(&tree, boxes, points->count, LEAF_SIZE, work, memory, err) &&
+    bool ok = boxes && box_tree_build(&tree, boxes, points->count, leaf_size, work, memory, err) &&
               point_set_allocate(&t->points, points->count, points->normal[0] != NULL, memory) &&
               (t->cells = TAKE(memory, struct cell, 2 << tree.depth));
     pool_release(&scratch);
@@ -51,10 +53,11 @@ bool fast_sum_create(fast_sum *s, const point_set *sources, const point_set *tar
     if ((double)sources->count * targets->count <
         TERMS_PER_POINT * ((double)sources->count + targets->count))
         return true;
-    if (!tree_create(&s->sources, sources, work, memory, err))
+    if (!tree_create(&s->sources, sources, targets->count, work, memory, err))
         return false;
     s->targets = s->sources;
-    return sources == targets || tree_create(&s->targets, targets, work, memory, err);
+    return sources == targets ||
+           tree_create(&s->targets, targets, sources->count, work, memory, err);
 }
 
 /* Its arrays are in the order of the trees. */

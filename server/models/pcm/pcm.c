@@ -4,6 +4,20 @@
 
 #include "server/models/steps.h"
 
+/* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md. Those in the
+ * gradients of small ions, and those that add up in a peptide's energy, leave no room. */
+double pcm_element_area(int level, int32_t atoms, bool has_probe) {
+    const int32_t most_of_small_ion = 10, least_of_peptide = 60;
+    if (level == ACCURACY_HIGH || (atoms > MOST_DENSE_ATOMS && !has_probe))
+        return 0.15;
+    if (atoms > MOST_DENSE_ATOMS) /* the errors of a protein's many charges average out */
+        return (level == ACCURACY_FAST ? 1.4 : 1) *
+               fmin(round(15 * pow((double)atoms / MOST_DENSE_ATOMS, 0.3)) / 100, 0.5);
+    if (level == ACCURACY_FAST)
+        return has_probe ? 0.45 : 0.6;
+    return atoms > most_of_small_ion && atoms < least_of_peptide ? 0.2 : 0.15;
+}
+
 /* With screened layers, A is stored as it is. */
 static bool view_dielectric(pcm_operator *p, double epsilon, const sections *parts, pool *memory,
                             error *err) {

@@ -21,8 +21,10 @@ typedef struct {
     double contrast; /* the first over the second */
     double ionic_strength, temperature, ion_radius;
     int per_triangle;
-    double point_area; /* 0 for all the nodes */
+    double point_area;       /* 0 for all the nodes */
+    bool keeps_permittivity; /* though the temperature is another */
     smd_descriptors smd;
+    bool is_smd18;
     bool smd_water;              /* it has tensions of its own */
     const char *isotopologue_of; /* the name of the plain solvent, or NULL */
 } pcm_settings;
@@ -30,6 +32,13 @@ typedef struct {
 static inline const pcm_settings *pcm_settings_of(const blueprint *plan) {
     return plan->settings;
 }
+
+/* Up to so many triangles a dense step is the quicker, and up to so many atoms the mesher is quick
+ * and small whatever they are. */
+enum { MOST_DENSE_TRIANGLES = 2400, MOST_DENSE_ATOMS = 150 };
+
+/* The default, in square angstrom. */
+double pcm_element_area(int level, int32_t atoms, bool has_probe);
 
 /* Of the near field of a dense operator and of its gradient, which is then exact. */
 static inline double pcm_dense_reach(const blueprint *plan) {

@@ -1,13 +1,13 @@
 /* A request for PCM, and its row in the table of models. */
 #include <strings.h>
 
-#include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"
 
 /* What "inf" stands for: within 1e-12 of a conductor, and far from overflow. */
 static const double CONDUCTOR_EPSILON = 1e12;
+static const double USUAL_TEMPERATURE = 298.15; /* at which the solvents are listed */
 
 static bool find_solvent(const members *f, const solvent **named, pcm_settings *s) {
     const char *name = json_string_value(member_get(f, "solvent")), *closest = NULL;
@@ -23,6 +23,23 @@ static bool find_solvent(const members *f, const solvent **named, pcm_settings *
     return member_record(f, "isotopologue_of", json_string(s->isotopologue_of));
 }
 
+/* Malmberg and Maryott 1956, from 0 to 100 degrees Celsius. It is within 0.2% of the CRC
+ * Handbook's. */
+static double permittivity_of_water(double kelvin) {
+    const double t = kelvin - 273.15;
+    return 87.740 + t * (-0.40008 + t * (9.398e-4 - t * 1.410e-6));
+}
+
+/* Scales a named solvent's static permittivity. */
+static bool warm_solvent(const members *f, const solvent *named, pcm_settings *s, double *epsilon) {
+    if (fabs(s->temperature - USUAL_TEMPERATURE) < 0.2)
+        return true;
+    if ((s->keeps_permittivity = named != solvent_water() || fabs(s->temperature - 323.15) > 50.2))
+        return member_record(f, "temperature", json_real(s->temperature));
+    *epsilon *= permittivity_of_water(s->temperature) / permittivity_of_water(USUAL_TEMPERATURE);
+    return true;
+}
+
 /* A solvent's name and its number are the same operator. */
 static bool read_epsilon(const members *f, const solvent *named, pcm_settings *s) {
     const members unrecorded = members_unrecorded(f);
@@ -36,6 +53,8 @@ static bool read_epsilon(const members *f, const solvent *named, pcm_settings *s
     double usual = s->method == SMD ? REQUIRED : solvent_water()->epsilon;
     if (named)
         usual = optical ? named->optical : s->method == SMD ? named->smd.epsilon : named->epsilon;
+    if (named && !optical && !warm_solvent(f, named, s, &usual))
+        return false;
     const char *word = json_string_value(member_get(f, "epsilon"));
     if (!word)
         return member_number(f, "epsilon", usual, 1, INFINITY, &s->epsilon);
@@ -83,9 +102,8 @@ static bool read_media(const members *f, pcm_settings *s) {
     if (!member_number(f, "ionic_strength", 0, 0, 20, &s->ionic_strength) ||
         !member_number(f, "solute_epsilon", 1, 1, 1e6, &s->solute_epsilon))
         return false;
-    s->contrast = s->epsilon / s->solute_epsilon;
     const members salty = s->ionic_strength > 0 ? *f : members_unrecorded(f);
-    return member_number(&salty, "temperature", 298.15, 1, 1e4, &s->temperature);
+    return member_number(&salty, "temperature", USUAL_TEMPERATURE, 1, 1e4, &s->temperature);
 }
 
 static bool read_points(const members *f, pcm_settings *s) {
@@ -101,13 +119,20 @@ static bool read_points(const members *f, pcm_settings *s) {
 
 static bool read_settings(const members *f, pcm_settings *s) {
     const solvent *named;
+    enum { SMD18 = SMD + 1, SSVPE };
+    const char *const *names = NAMES("iefpcm", "cpcm", "cosmo", "smd", "smd18", "ssvpe");
     int method;
-    if (!member_choice(f, "method", IEFPCM, NAMES("iefpcm", "cpcm", "cosmo", "smd"), &method))
+    if (!member_choice(f, "method", IEFPCM, names, &method) ||
+        (method == SSVPE && !member_record(f, "method", json_string(names[method = IEFPCM]))))
         return false;
-    s->method = (pcm_method)method;
+    s->is_smd18 = method == SMD18;
+    s->method = s->is_smd18 ? SMD : (pcm_method)method;
     s->conductor = method == CPCM || method == COSMO;
-    return find_solvent(f, &named, s) && read_descriptors(f, named, s) &&
-           read_epsilon(f, named, s) && read_media(f, s) && read_points(f, s);
+    if (!find_solvent(f, &named, s) || !read_descriptors(f, named, s) || !read_media(f, s) ||
+        !read_epsilon(f, named, s))
+        return false;
+    s->contrast = s->epsilon / s->solute_epsilon;
+    return read_points(f, s);
 }
 
 static bool check_combination(const members *f, const pcm_settings *s) {
@@ -116,6 +141,11 @@ static bool check_combination(const members *f, const pcm_settings *s) {
         return BAD_MEMBER(
             f, salty ? "ionic_strength" : "solute_epsilon",
             "needs the method iefpcm; SMD was fitted without salt, to solutes of permittivity 1");
+    if (s->method == SMD && !s->smd_water &&
+        fabs(s->smd.n - 1.333) + fabs(s->smd.alpha - 0.82) + fabs(s->smd.beta - 0.35) < 0.02)
+        return BAD_MEMBER(
+            f, "smd_descriptors",
+            "are those of water, for which SMD is another model; give `solvent` water");
     if (s->conductor && salty)
         return BAD_MEMBER(f, "ionic_strength", "needs the method iefpcm");
     if (s->conductor && s->solute_epsilon > s->epsilon)
@@ -130,12 +160,15 @@ static bool check_combination(const members *f, const pcm_settings *s) {
            BAD_MEMBER(f, "points_per_triangle", "cannot be 1 together with `point_area`");
 }
 
-static bool read_geometry(const members *f, const blueprint *plan, geometry_request *g) {
+static bool read_geometry(const members *f, const blueprint *plan, bool has_first_radii,
+                          geometry_request *g) {
     const pcm_settings *s = plan->settings;
     /* SMD's radius of oxygen, in angstrom. */
     const double oxygen = s->method == SMD ? 1.52 + 1.8 * fmax(0.43 - s->smd.alpha, 0) : 0;
     return geometry_parse(f, CLOSED_SURFACE,
-                          &(molecule_defaults){oxygen, pcm_element_area, plan->accuracy}, g) &&
+                          &(molecule_defaults){oxygen, pcm_element_area, plan->accuracy,
+                                               s->is_smd18, has_first_radii},
+                          g) &&
            (oxygen == 0 || g->atomic_numbers ||
             INVALID(f->err, "/geometry/elements",
                     "the method smd needs a molecule with `elements`"));
@@ -155,7 +188,7 @@ static bool read_ion_radius(const members *f, const geometry_request *g, pcm_set
 static bool parse(const members *f, blueprint *plan) {
     const geometry_request *g = &plan->geometry;
     if (!read_settings(f, plan->settings) || !check_combination(f, plan->settings) ||
-        !read_geometry(f, plan, &plan->geometry) || !read_ion_radius(f, g, plan->settings))
+        !read_geometry(f, plan, false, &plan->geometry) || !read_ion_radius(f, g, plan->settings))
         return false;
     plan->moments = 3;
     plan->is_small =
@@ -179,7 +212,10 @@ static bool recall(const members *stored, const sections *parts, blueprint *plan
     error why = {0};
     json_t *request = document_parse(text->data, text->bytes, &why);
     const members f = {request, "", NULL, &plan->memory, &why};
-    if (request && read_geometry(&f, plan, &given) && given.atom_count == g->atom_count) {
+    if (request &&
+        read_geometry(&f, plan, !json_object_get(member_get(stored, "geometry"), "radii_edition"),
+                      &given) &&
+        given.atom_count == g->atom_count) {
         g->atoms = given.atoms;
         g->reference = given.reference;
         g->atomic_numbers = given.atomic_numbers;

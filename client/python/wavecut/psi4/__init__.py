@@ -10,6 +10,7 @@ import numpy as np
 
 from ..cavity import MovingCavity
 from ..client import Client
+from ..errors import BadInput
 from ..geometry import Geometry, molecule
 from ..scf import ReactionField
 from . import driver
@@ -30,13 +31,17 @@ def in_solvent(client: Client, *, cavity: Mapping[str, Any] | None = None, point
                **more: Any) -> Iterator[MovingCavity]:
     """Within it, whatever Psi4 computes includes the solvent, or raises Unsupported.
 
-    `cavity` holds molecule fields, and is in angstrom like `point_area`. More keywords go to Client.pcm, such as
-    solvent="water". Excited states respond at the solvent's optical constant, or at `optical_epsilon`. Integrals at
-    the points are kept in up to `memory` bytes: by default, Psi4's own setting again.
+    `cavity` holds molecule fields, and is in angstrom like `point_area`. `environment` is as for MovingCavity.
+    More keywords go to Client.pcm, such as solvent="water". Excited states respond at the solvent's optical constant,
+    or at `optical_epsilon`. Integrals at the points are kept in up to `memory` bytes: by default, Psi4's own setting.
     """
     moving = MovingCavity(client, cavity, point_area=point_area, **more)
 
     def field_for(solute: Any) -> ReactionField:
+        stays = solute.com_fixed() and solute.orientation_fixed() and solute.irrep_labels() == ["A"]
+        if moving.environment and not stays:
+            raise BadInput("Psi4 would move the molecule out of its environment; give it no_com, no_reorient and "
+                           "symmetry c1")
         return moving.move_to(np.array(solute.geometry()), elements_of(solute))
 
     def add_optical(solute: Any, field: ReactionField) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from psi4 import core
 
 from ..coupling import Coupling
+from ..errors import OUTSIDE_CHARGES
 from ..operators import Array
 from ..scf import ReactionField
 from . import versions
@@ -23,8 +24,6 @@ class Coupled:
 
     coupling: Coupling
     response: Response
-    potential: Any = None
-    solute: Any = None
     energy: float = 0.0
 
 
@@ -55,7 +54,7 @@ class Solvation:
         for name in filter(option, self.version.other_solvents):
             refuse(f"Psi4's own {name}")
         if hasattr(scf.molecule(), "EFP") or self.version.external_potential(scf) is not None:
-            refuse("an external potential or EFP", "its charges would lie in the solvent, unscreened")
+            refuse("an external potential or EFP", OUTSIDE_CHARGES)
         if option("STABILITY_ANALYSIS") != "NONE" and not (self.version.has_response and isinstance(scf, core.UHF)):
             refuse("this stability analysis")
         if "ORBITAL_OPTIMIZER_PACKAGE" in core.get_global_option_list():
@@ -92,7 +91,6 @@ class Solvation:
         state = coupled(scf)
         old(scf)
         state.energy, term = state.coupling.energy_and_fock(_density(scf))
-        state.potential, state.solute = state.coupling.field.potential, state.coupling.field.solute
         scf.clear_external_potentials()
         scf.push_back_external_potential(Orbitals(scf).fill(scf.Da().clone(), term))
 
@@ -105,8 +103,9 @@ class Solvation:
     def print_energies(self, old: Callable[..., None], scf: Any) -> None:
         """Psi4 leaves its own solvent out of these totals, and its extrapolations and recipes read them."""
         old(scf)
-        energy = coupled(scf).energy
-        core.print_out(f"    The total includes the solvent's {energy:.12f}, from wavecut.\n")
+        energy, coupling = coupled(scf).energy, coupled(scf).coupling
+        core.print_out(f"    The total includes the solvent's {energy:.12f}.\n\n")
+        core.print_out(coupling.field.describe(coupling.classical_energy))
         for name in "HF TOTAL ENERGY", "DFT FUNCTIONAL TOTAL ENERGY", "DFT TOTAL ENERGY":
             if scf.has_variable(name):
                 scf.set_variable(name, scf.variable(name) + energy)
@@ -125,8 +124,7 @@ class Solvation:
 
     def scfgrad(self, old: Callable[..., Any], scf: Any) -> Any:
         state = coupled(scf)
-        state.coupling.field.update(state.potential)
-        state.coupling.field.solute = state.solute
+        state.coupling.restore()
         solvent = core.Matrix.from_array(self.version.gradient(scf.basisset(), _density(scf), state.coupling))
         solvent.symmetrize_gradient(scf.molecule())
         total = old(scf)

@@ -34,8 +34,7 @@ class Version:
 
 
 def _gradient_by_atoms(basis: Any, density: Array, coupling: Coupling) -> Array:
-    field = coupling.field
-    return coupling.gradient(*psi4_integrals.electron_derivatives(basis, density, field.points, field.charges))
+    return coupling.gradient(*psi4_integrals.electron_derivatives(basis, density, coupling.points, coupling.charges))
 
 
 def _point_charges(charges: Any, points: Any) -> Any:
@@ -53,11 +52,10 @@ def _integrals_by_charges(basis: Any, points: Array) -> Array:
 
 def _gradient_by_charges(basis: Any, density: Array, coupling: Coupling) -> Array:
     """Psi4's terms for fixed charges, and their forces, include the nuclei."""
-    field = coupling.field
-    strengths = np.where(np.abs(field.charges) > 1e-30, field.charges, 1e-30)
-    external = _point_charges(strengths, field.points)
+    strengths = np.where(np.abs(coupling.charges) > 1e-30, coupling.charges, 1e-30)
+    external = _point_charges(strengths, coupling.points)
     among_charges: Array = np.array(external.computePotentialGradients(basis, core.Matrix.from_array(density)))
-    return among_charges + field.gradient(-np.array(external.gradient_on_charges()) / strengths[:, None])
+    return among_charges + coupling.cavity_gradient(-np.array(external.gradient_on_charges()) / strengths[:, None])
 
 
 VERSIONS = {

@@ -11,8 +11,9 @@ from ..client import Client
 from ..operators import warn
 from .mean_field import attach
 from .solvent import Wavecut
+from .states import absorption, emission
 
-__all__ = ["Wavecut", "in_solvent"]
+__all__ = ["Wavecut", "absorption", "emission", "in_solvent"]
 
 TRIED_VERSION = "2.14"
 
@@ -21,9 +22,10 @@ def in_solvent(mf: Any, client: Client, *, cavity: Mapping[str, Any] | None = No
                optical_epsilon: float | None = None, memory: float | None = None, **more: Any) -> Any:
     """A copy of the Hartree-Fock or DFT object `mf` in the solvent.
 
-    `cavity` holds molecule fields, and is in angstrom like `point_area`. More keywords go to Client.pcm, such as
-    solvent="water". Excited states respond at the solvent's optical constant, or at `optical_epsilon`. Integrals at
-    the points are kept in up to `memory` bytes: by default, half of `mf.max_memory`.
+    `cavity` holds molecule fields, and is in angstrom like `point_area`. `environment` is as for MovingCavity.
+    More keywords go to Client.pcm, such as solvent="water". Excited states respond at the solvent's optical constant,
+    or at `optical_epsilon`. Integrals at the points are kept in up to `memory` bytes: by default, half of
+    `mf.max_memory`.
     """
     if pyscf.__version__.split(".")[:2] != TRIED_VERSION.split("."):
         warn([f"the adapter was never run with PySCF {pyscf.__version__}, only with {TRIED_VERSION}; check a result"])

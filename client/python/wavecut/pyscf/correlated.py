@@ -1,4 +1,5 @@
-"""Correlated methods whose own density polarises the solvent, in the schemes of PySCF's solvents."""
+"""Correlated methods whose own density polarises the solvent, so that the energy is that of the solute's own
+Hamiltonian plus half its interaction with its reaction field."""
 
 from __future__ import annotations
 
@@ -10,7 +11,7 @@ from pyscf.solvent import _attach_solvent
 from ..errors import WavecutError
 from .derivatives import gradient_of
 from .guards import refuse
-from .solvent import HasSolvent, Wavecut, mixed, without
+from .solvent import HasSolvent, Wavecut, mixed, total_density, without
 
 
 class PostScf:
@@ -41,8 +42,11 @@ class PostScf:
                 self.mo_coeff, self.mo_occ = self._scf.mo_coeff, self._scf.mo_occ
                 vars(self).update(dict.fromkeys(vars(self).keys() & {"t1", "t2", "l1", "l2", "ci"}))
                 result = in_fixed_field(*arguments, **keywords)
+                # e_corr has the whole interaction of the density's change with the field, and solvent.e has it too.
+                change = total_density(density) - total_density(self._scf.make_rdm1())
+                self.e_corr -= (solvent.v * change).sum()
                 if abs(self.e_tot - last) < solvent.conv_tol:
-                    return result
+                    return self.e_corr, *result[1:]
                 density, last = self.make_rdm1(ao_repr=True), self.e_tot
         raise WavecutError(f"the solvent did not converge with the correlated density in {solvent.max_cycle} cycles; "
                            "raise with_solvent.max_cycle")

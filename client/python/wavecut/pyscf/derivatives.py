@@ -120,19 +120,26 @@ def hessian_of(mf: Any) -> Any:
     return mixed(hessian, Hessian, type(hessian))
 
 
-class ExcitedGradient:
+class TakesDensities:
+    """For the gradient of an excited state: keeps its relaxed difference density and its transition density."""
+
+    _keys = {"densities"}
+
+    def extra_force(self: Any, atom: int, names: dict[str, Any]) -> Any:
+        """PySCF shows its variables here."""
+        if "dmz1dooa" in names:
+            pair = (names["dmz1dooa"] + names["dmz1doob"]) / 2, names["dmxpya"] + names["dmxpyb"]
+        else:
+            pair = names["dmz1doo"], 2 * names["dmxpy"] * names["singlet"]
+        self.densities = [(matrix + matrix.T) / 2 for matrix in pair]
+        return super().extra_force(atom, names)  # type: ignore[misc]
+
+
+class ExcitedGradient(TakesDensities):
     """In equilibrium the solvent answers any density as a change of the Coulomb interaction would, so PySCF's
     formulas hold with that added to J. What is left are the solvent's derivatives at fixed densities."""
 
     _keys = {"de_solvent"}
-
-    def extra_force(self: Any, atom: int, names: dict[str, Any]) -> Any:
-        """PySCF shows its variables here. These are the relaxed difference density and the transition density."""
-        if "dmz1dooa" in names:
-            self._densities = (names["dmz1dooa"] + names["dmz1doob"]) / 2, names["dmxpya"] + names["dmxpyb"]
-        else:
-            self._densities = names["dmz1doo"], 2 * names["dmxpy"] * names["singlet"]
-        return super().extra_force(atom, names)  # type: ignore[misc]
 
     def grad_elec(self: Any, xy: Any, singlet: bool, atmlst: Any = None) -> Any:
         td, mf = self.base, self.base._scf
@@ -149,7 +156,7 @@ class ExcitedGradient:
             solute = super().grad_elec(xy, singlet, atmlst)  # type: ignore[misc]
         # The solvent's energy is quadratic in the density, so these differences are exact.
         ground = total_density(mf.make_rdm1())
-        relaxed, transition = ((matrix + matrix.T) / 2 for matrix in self._densities)
+        relaxed, transition = self.densities
         bilinear = (solvent.grad(ground + relaxed) - solvent.grad(ground - relaxed)) / 2
         around = solvent.grad(ground + transition) + solvent.grad(ground - transition)
         self.de_solvent = bilinear + around - solvent.grad(ground)

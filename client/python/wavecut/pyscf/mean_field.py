@@ -9,6 +9,7 @@ import pyscf.post_scf  # noqa: F401 (it gives SCF objects their methods)
 from pyscf import lib, scf
 from pyscf.solvent._attach_solvent import SCFWithSolvent
 
+from ..errors import OUTSIDE_CHARGES
 from ..operators import Array
 from . import correlated, derivatives, response
 from .guards import DERIVATIVES, EXCITED_STATES, HAMILTONIANS, caller_among, guarded, refuse
@@ -23,7 +24,7 @@ def _check(mf: Any) -> None:
     if not isinstance(mf, (scf.hf.RHF, scf.uhf.UHF)):
         refuse(type(mf).__name__, "use RHF, ROHF, UHF or their DFT forms")
     if hasattr(mf, "mm_mol"):
-        refuse("QM/MM", "its point charges would lie in the solvent, unscreened")
+        refuse("QM/MM", OUTSIDE_CHARGES)
 
 
 def attach(mf: Any, solvent: Wavecut) -> Any:
@@ -102,6 +103,17 @@ class Solvated(HasSolvent, SCFWithSolvent):  # type: ignore[misc]
         term = _symmetrised(self.mol, solvent.v, total_density(dm)) if has_symmetry else solvent.v
         return lib.tag_array(solute, e_solvent=solvent.e, v_solvent=term)
 
+    def energy_elec(self, *arguments: Any, **keywords: Any) -> Any:
+        energies = super().energy_elec(*arguments, **keywords)
+        if other := self.with_solvent.e_cds:
+            self.scf_summary.update(e_cds=other, e_solvent=self.scf_summary["e_solvent"] - other)
+        return energies
+
+    def _finalize(self) -> Any:
+        coupling = self.with_solvent.coupling()
+        lib.logger.note(self, "%s", coupling.field.describe(coupling.classical_energy).rstrip())
+        return super()._finalize()
+
     def gen_response(self, *arguments: Any, **keywords: Any) -> Any:
         solvent = self.with_solvent
         equilibrium = solvent.equilibrium_solvation and not caller_among(EXCITED_STATES)
@@ -121,7 +133,7 @@ class Solvated(HasSolvent, SCFWithSolvent):  # type: ignore[misc]
         refuse("GPU4PySCF")
 
     def QMMM(self, *arguments: Any, **keywords: Any) -> Any:
-        refuse("QM/MM", "its point charges would lie in the solvent, unscreened")
+        refuse("QM/MM", OUTSIDE_CHARGES)
 
     make_rdm1 = guarded("make_rdm1", SCFWithSolvent, DERIVATIVES, DERIVATIVE_ADVICE)
     do_disp = guarded("do_disp", SCFWithSolvent, DERIVATIVES, DERIVATIVE_ADVICE)

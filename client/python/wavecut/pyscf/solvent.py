@@ -103,6 +103,8 @@ class Wavecut(Strict):
     def coupling(self) -> Coupling:
         """For the molecule as it is now, however it was changed."""
         mol = self.mol
+        if mol.symmetry and self.cavity.environment:
+            raise Unsupported("an environment breaks the molecule's symmetry; give symmetry=False")
         field = self.cavity.move_to(mol.atom_coords(), _elements(mol))
         basis = mol._atm.tobytes() + mol._bas.tobytes() + mol._env[gto.PTR_ENV_START:].tobytes() + bytes(mol.cart)
         if not (self._coupling and basis == self._basis and np.array_equal(field.points, self._coupling.field.points)):
@@ -129,7 +131,7 @@ class Wavecut(Strict):
     def grad(self, dm: Any) -> Array:
         """The derivative of the solvent's energy at a fixed density matrix."""
         coupling, density = self.coupling(), total_density(dm)
-        charges, points = coupling.update(density), coupling.field.points
+        charges, points = coupling.update(density), coupling.points
         by_function, field = np.zeros((self.mol.nao, 3)), np.zeros_like(points)
         for block in coupling.blocks(3):
             # <grad m| 1 / |r - s| |n>, summed over n. Moving a function or the point is the same, but for the sign.
@@ -155,8 +157,13 @@ class Wavecut(Strict):
         assert optical is not None
         return float(optical.descriptor["parameters"]["epsilon"])
 
+    @property
+    def e_cds(self) -> float:
+        """SMD's other term, which `e` includes."""
+        return self.coupling().field.static.nonelectrostatic_energy
+
     def get_cds(self) -> float:
-        """PySCF adds this with SMD, but `e` includes it."""
+        """PySCF would add this to `e`."""
         return 0.0
 
     def reset(self, mol: Any = None) -> Wavecut:
@@ -170,9 +177,7 @@ class Wavecut(Strict):
         return other
 
     def dump_flags(self, verbose: Any = None) -> Wavecut:
-        log = lib.logger.new_logger(self, verbose)
-        log.info("******** solvent from wavecut ********")
-        log.info("%s", self.cavity.settings)
+        """The SCF describes its solvent when it has ended."""
         return self
 
 

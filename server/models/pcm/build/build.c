@@ -217,6 +217,9 @@ static bool describe_molecule(pcm_construction *p, error *err) {
     const char *plain = p->settings->isotopologue_of;
     if (plain)
         job_warn(c->work, "the deuterated solvent was given the constants of %s", plain);
+    if (p->settings->keeps_permittivity)
+        job_warn(c->work, "the solvent's permittivity is that at 25 degrees Celsius, since only "
+                          "liquid water's is known at this `temperature`; give yours as `epsilon`");
     if (!g->atoms)
         return true;
     pool scratch = {0};

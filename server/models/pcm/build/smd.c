@@ -6,9 +6,9 @@
 #include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 
-/* In angstrom. The area is that of Bondi's spheres, or of these where he has none, and this probe.
- */
-static const double PROBE = 0.4, OTHER_RADIUS = 2;
+/* In angstrom. The area is that of the handbook's spheres and this probe, as in the authors'
+ * program. */
+static const double PROBE = 0.4;
 static const double LONGEST_BOND = 2.9; /* at which any switching function ends */
 
 enum { H = 1, C = 6, N = 7, O = 8, F = 9, SI = 14, P = 15, S = 16, CL = 17, BR = 35, IODINE = 53 };
@@ -142,13 +142,9 @@ static bool evaluate(const construction *c, double *term, pool *scratch, error *
     double *tensions = TAKE(scratch, double, g->atom_count);
     if (scratch->failed)
         return OUT_OF_MEMORY(err);
-    for (int32_t i = 0; i < g->atom_count; i++) {
-        const double bondi = element_of(m.elements[i])->bondi_radius;
+    for (int32_t i = 0; i < g->atom_count; i++)
         m.atoms[i] = (ball){vec3_scale(g->atoms[i].centre, angstrom_per_unit(g)),
-                            m.elements[i] == GHOST ? 0
-                            : bondi > 0            ? bondi
-                                                   : OTHER_RADIUS};
-    }
+                            element_of(m.elements[i])->handbook_radius};
     accessible_surface s;
     if (!ball_tree_build(&m.tree, m.atoms, g->atom_count, c->work, scratch, err) ||
         !accessible_surface_create(&s, m.atoms, g->atom_count, PROBE, false, c->work, scratch, err))

@@ -24,8 +24,11 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
     smallness *= plan->geometry.reference ? CARRIED_TIGHTENING : 1;
     /* Haar and linear moments leave many more entries just under the threshold. */
     double tau = threshold[level] * smallness * (plan->moments < 3 ? 0.15 * plan->moments : 1);
+    /* Near its many charges, a protein's energy takes all the error of V, and little of K's. */
+    const double to_dipoles =
+        level == ACCURACY_FAST && plan->geometry.atom_count > MOST_DENSE_ATOMS ? 2.5 : 1;
     bool floats = level != ACCURACY_HIGH;
-    compression single = {.threshold = tau,
+    compression single = {.threshold = tau / to_dipoles,
                           .level_power = 1.5,
                           .interpolation = interpolation[level] * smallness,
                           .interpolation_power = 1.5,
@@ -43,15 +46,4 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
                         .slack = slack,
                         .factor_tolerance = factor_tolerance[level],
                         .truncation = {1, .single = floats}};
-}
-
-/* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md. Those in the
- * gradients of small ions, and those that add up in a peptide's energy, leave no room. */
-double pcm_element_area(int level, int32_t atoms, bool has_probe) {
-    const int32_t most_of_small_ion = 10, least_of_peptide = 60;
-    if (level == ACCURACY_HIGH || atoms > MOST_DENSE_ATOMS)
-        return 0.15;
-    if (level == ACCURACY_FAST)
-        return has_probe ? 0.45 : 0.6;
-    return atoms > most_of_small_ion && atoms < least_of_peptide ? 0.2 : 0.15;
 }

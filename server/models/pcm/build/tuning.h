@@ -29,9 +29,6 @@ static const double CARRIED_TIGHTENING = 0.1;
 /* Up to here, summing every pair of triangles costs less than finding skeletons. */
 enum { MOST_ALL_NEAR = 2500 };
 
-/* Up to so many triangles a dense step is the quicker, and up to so many atoms the mesher is quick
- * and small whatever they are. */
-enum { MOST_DENSE_TRIANGLES = 2400, MOST_DENSE_ATOMS = 150 };
 /* From here on floats save more than a millisecond. The response is A^-1 - I, so they also need
  * the permittivities to differ by this much. */
 enum { LEAST_SINGLE_TRIANGLES = 500 };
@@ -49,6 +46,3 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles);
 
 /* Fails with ERROR_INDEFINITE, and adds no parts, if wavelets are to be tried. */
 bool pcm_build_densely(construction *c, const mesh *m, error *err);
-
-/* The default, in square angstrom. */
-double pcm_element_area(int level, int32_t atoms, bool has_probe);

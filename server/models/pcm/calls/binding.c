@@ -43,12 +43,11 @@ static bool set_part(binding *b, int part, const json_t *request, json_t *geomet
              NAMES("partners", "surface_tension", "tolerance", "nonlinear", "details", "keep");
          *name; name++)
         json_object_del(own, *name);
-    const members f = {.object = request};
     b->calls[part] = json_pack("{sosbsb}", "point_charges", charges, "nonlinear", b->nonlinear,
                                "details", b->details);
     return !(json_object_set_new(own, "geometry", geometry) ||
              json_object_set_new(own, "model", json_string("pcm")) || !b->calls[part] ||
-             (!member_get(&f, "accuracy") &&
+             (b->tolerance > 0 && !member_get(&(members){.object = request}, "accuracy") &&
               json_object_set_new(own, "accuracy", json_string("high")))) ||
            OUT_OF_MEMORY(err);
 }
@@ -161,6 +160,18 @@ static bool read_fields(binding *b, const members *f) {
             BAD_MEMBER(f, "tolerance", "is a relative error between 0 and 1, such as 0.02"));
 }
 
+/* A difference of energies needs finer triangles than each does: those of a molecule of a third of
+ * the size keep it within 0.3 kcal/mol. */
+static double area_for(const binding *b, const partner *p) {
+    const geometry_request *g = &p->plan.geometry;
+    const int32_t atoms =
+        MAX((g->atom_count + p[1].plan.geometry.atom_count) / 3, MOST_DENSE_ATOMS + 1);
+    return member_get(&(members){.object = json_object_get(b->requests[0], "geometry")},
+                      "element_area")
+               ? g->element_area
+               : pcm_element_area(p->plan.accuracy, atoms, g->probe > 0) * square(b->angstrom);
+}
+
 bool binding_read(binding *b, const json_t *request, const job *work, error *err) {
     pool scratch = {0};
     const members f = {request, "", NULL, &scratch, err};
@@ -177,7 +188,7 @@ bool binding_read(binding *b, const json_t *request, const job *work, error *err
             binding_blame(part, err);
     }
     b->angstrom = 1 / angstrom_per_unit(&p->plan.geometry);
-    b->element_area = p->plan.geometry.element_area * (b->tolerance > 0 ? 2 : 1);
+    b->element_area = ok ? area_for(b, p) * (b->tolerance > 0 ? 2 : 1) : 0;
     ok = ok && join_partners(b, &f) && check_overlap(b, p, work, err) &&
          sum_coulomb(b, p, work, err);
     blueprint_release(&p[0].plan);

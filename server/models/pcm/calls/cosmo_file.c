@@ -67,7 +67,8 @@ static void write_atoms(const cosmo_file *f) {
     buffer_release(&cartesian);
 }
 
-/* Without a correction for outlying charge, the corrected lines repeat the plain ones. */
+/* Without a correction for outlying charge, the corrected lines repeat the plain ones. The third
+ * has half of it, as in the files of Turbomole and MOPAC. */
 static void write_totals(const cosmo_file *f) {
     double charge = sum_of(f->charges, (size_t)f->op->mesh.triangle_count);
     buffer_printf(f->out,
@@ -79,7 +80,7 @@ static void write_totals(const cosmo_file *f) {
         double value;
     } lines[] = {{"Total energy [a.u.]", f->total_energy},
                  {"Total energy + OC corr. [a.u.]", f->total_energy + f->outlying_energy},
-                 {"Total energy corrected [a.u.]", f->total_energy + f->outlying_energy},
+                 {"Total energy corrected [a.u.]", f->total_energy + f->outlying_energy / 2},
                  {"Dielectric energy [a.u.]", f->dielectric_energy},
                  {"Diel. energy + OC corr. [a.u.]", f->dielectric_energy + f->outlying_energy}};
     for (size_t i = 0; i < COUNT_OF(lines); i++)

@@ -1,4 +1,7 @@
 /* The potential of surface charges at arbitrary points. */
+#include <sodium.h>
+
+#include "common/formats/npy.h"
 #include "server/kernels/laplace/fast_sum.h"
 #include "server/models/pcm/calls/response.h"
 #include "server/models/pcm/pcm.h"
@@ -26,11 +29,25 @@ static bool warn_of_outside(const pcm_operator *p, const fast_sum *sum, size_t c
     return true;
 }
 
-/* A list, or the nodes of a grid. */
+static bool unpack_positions(const members *f, const json_t *text, array *out) {
+    size_t size = json_string_length(text);
+    unsigned char *bytes = TAKE(f->memory, unsigned char, size);
+    error cause;
+    return (bytes || OUT_OF_MEMORY(f->err)) &&
+           ((sodium_base642bin(bytes, size, json_string_value(text), size, NULL, &size, NULL,
+                               sodium_base64_VARIANT_ORIGINAL) == 0 &&
+             npy_read((char *)bytes, size, out, f->memory, &cause)) ||
+            BAD_MEMBER(f, "positions", "is text, but not an NPY file in base64")) &&
+           member_check_array(f, "positions", 2, 2, out);
+}
+
+/* A list, perhaps packed, or the nodes of a grid. */
 static bool read_positions(const members *f, vec3 **positions, size_t *count) {
-    if (!json_is_object(member_get(f, "positions"))) {
+    const json_t *given = member_get(f, "positions");
+    if (!json_is_object(given)) {
         array coordinates;
-        if (!member_array(f, "positions", 2, 2, &coordinates))
+        if (!(json_is_string(given) ? unpack_positions(f, given, &coordinates)
+                                    : member_array(f, "positions", 2, 2, &coordinates)))
             return false;
         *count = coordinates.shape[0];
         return coordinates_to_points(f, "positions", &coordinates, 3, positions);
