@@ -1,7 +1,7 @@
 /* A dense array of doubles, stored with the last index running fastest. */
 #pragma once
 
-#include <stddef.h>
+#include "common/standard.h"
 
 enum { MAX_RANK = 3 };
 

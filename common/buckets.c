@@ -1,7 +1,5 @@
 #include "common/buckets.h"
 
-#include <stdlib.h>
-
 #include "common/numbers.h"
 
 /* A piece has counters for all buckets, so it needs a few items for each, and enough to be worth a
@@ -15,8 +13,7 @@ typedef struct {
     void *context;
 } sorting;
 
-static bool walk_piece(void *context, size_t index, int worker) {
-    (void)worker;
+static bool walk_piece(void *context, size_t index) {
     const sorting *s = context;
     bucket_pass pass = s->first;
     pass.piece = (int)index;

@@ -1,13 +1,5 @@
 #include "common/buffer.h"
 
-#include <errno.h>
-#include <stdarg.h>
-#include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
 #include "common/memory_gate.h"
 
 void *buffer_extend(buffer *b, size_t bytes) {

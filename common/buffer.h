@@ -2,8 +2,7 @@
  * allocation `failed` stays set and nothing more is added. A zero byte follows the content. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 typedef struct {
     char *data;
@@ -21,6 +20,7 @@ bool buffer_printf(buffer *b, const char *format, ...) __attribute__((format(pri
 bool buffer_read_all(buffer *b, int descriptor);
 
 void buffer_release(buffer *b);
+#define auto_buffer __attribute__((cleanup(buffer_release))) buffer /* see auto_pool */
 
 #define BUFFER_ITEMS(b, type) ((type *)(void *)(b)->data)
 #define BUFFER_COUNT(b, type) ((b)->size / sizeof(type))

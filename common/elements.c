@@ -1,7 +1,5 @@
 #include "common/elements.h"
 
-#include <strings.h>
-
 #include "common/numbers.h"
 #include "common/text.h"
 

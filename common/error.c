@@ -1,8 +1,5 @@
 #include "common/error.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-
 void error_set(error *err, error_kind kind, const char *pointer, const char *format, ...) {
     va_list arguments;
     va_start(arguments, format);

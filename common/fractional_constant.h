@@ -1,7 +1,7 @@
 /* The factor that the daemon and the command line both need for the standard normalisation. */
 #pragma once
 
-#include <math.h>
+#include "common/standard.h"
 
 /* C(2, s) / 2, which turns the double integral of (u(x) - u(y)) (v(x) - v(y)) / |x - y|^(2 + 2s)
  * into the standard fractional Laplacian. */

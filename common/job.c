@@ -1,12 +1,7 @@
 #include "common/job.h"
 
-#include <math.h>
 #include <sched.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <time.h>
-
-#include "common/text.h"
 
 const job ONE_THREAD = {.threads = 1};
 

@@ -2,9 +2,6 @@
 #pragma once
 
 #include <stdatomic.h>
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
 
 #include "common/error.h"
 
@@ -42,10 +39,11 @@ bool job_continues(const job *j, error *err);
  * limit. */
 bool job_affords(const job *j, double bytes, error *err);
 
-/* Calls `step` for each index below `count`, in any order, on up to `threads` threads. `worker`
- * numbers the calling thread, for scratch space. Returns false, soon, once a step has. */
-typedef bool job_step(void *context, size_t index, int worker);
+/* Calls `step` for each index below `count`, in any order, on up to `threads` threads. Returns
+ * false, soon, once a step has. In a step, job_worker numbers its thread, for scratch space. */
+typedef bool job_step(void *context, size_t index);
 bool job_for(const job *j, size_t count, job_step *step, void *context);
+int job_worker(void);
 
 /* Runs `task`, with threads that stand by for its calls of job_for, which must use the same job.
  * That pays where the loops are many and short. */

@@ -1,8 +1,5 @@
 #include "common/key_map.h"
 
-#include <stdbool.h>
-#include <stdlib.h>
-
 struct key_slot {
     uint64_t key;
     int32_t rank; /* number + 1; 0 marks a free slot */

@@ -2,8 +2,7 @@
  * empty. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
+#include "common/standard.h"
 
 typedef struct {
     struct key_slot *slots;

@@ -2,7 +2,7 @@
  * what Slurm or OMP_NUM_THREADS gave it. */
 #pragma once
 
-#include <stdint.h>
+#include "common/standard.h"
 
 int allowed_cores(void);
 uint64_t allowed_memory(void);

@@ -2,7 +2,6 @@
 
 #include <malloc.h>
 #include <stdatomic.h>
-#include <unistd.h>
 
 #include "common/machine.h"
 

@@ -1,9 +1,7 @@
 /* Constants and small arithmetic that every part uses. Physical values are CODATA 2018. */
 #pragma once
 
-#include <math.h>
-#include <stddef.h>
-#include <sys/param.h> /* MIN and MAX */
+#include "common/standard.h"
 
 #define BOHR_IN_ANGSTROM 0.529177210903
 #define HARTREE_IN_KCAL_PER_MOL 627.509474

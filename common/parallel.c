@@ -15,21 +15,29 @@ typedef struct {
     bool giving_way;
 } loop;
 
+static _Thread_local int worker;
+
+int job_worker(void) {
+    return worker;
+}
+
 static void *work(void *argument) {
     loop *l = argument;
     if (l->giving_way)
         job_give_way();
-    int worker = atomic_fetch_add(&l->workers, 1);
+    const int in_outer_loop = worker;
+    worker = atomic_fetch_add(&l->workers, 1);
     while (!atomic_load(&l->failed)) {
         size_t first = atomic_fetch_add(&l->next, l->chunk);
         if (first >= l->count)
             break;
         for (size_t i = first; i < first + l->chunk && i < l->count; i++)
-            if (!l->step(l->context, i, worker)) {
+            if (!l->step(l->context, i)) {
                 atomic_store(&l->failed, true);
                 break;
             }
     }
+    worker = in_outer_loop;
     return NULL;
 }
 

@@ -1,11 +1,7 @@
 #include "common/pool.h"
 
 #include <malloc.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
-#include <sys/param.h>
 
 #include "common/memory_gate.h"
 

@@ -2,8 +2,7 @@
  * needs, check `failed` once and keep one clean-up path. A zeroed pool is empty. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 typedef struct {
     struct pool_block *blocks;
@@ -24,6 +23,9 @@ bool pool_adopt(pool *p, void *memory);
 void pool_merge(pool *into, pool *from);
 
 void pool_release(pool *p);
+
+/* A local pool that is released when its scope ends, as jansson's json_auto_t is. */
+#define auto_pool __attribute__((cleanup(pool_release))) pool
 
 /* malloc, aligned to a cache line and with huge pages where that pays. */
 void *allocate_large(size_t bytes);

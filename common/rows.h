@@ -1,7 +1,7 @@
 /* Batches of vectors, stored as a row of `width` numbers for each unknown. */
 #pragma once
 
-#include <string.h>
+#include "common/standard.h"
 
 static inline void copy_row(double *to, const double *from, size_t width) {
     if (width <= 2) {

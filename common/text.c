@@ -1,13 +1,5 @@
 #include "common/text.h"
 
-#include <ctype.h>
-#include <errno.h>
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 /* Length of the printable UTF-8 character at `s`, or 0. */
 static int printable_length(const unsigned char *s) {
     if (s[0] < 0x80)

@@ -1,9 +1,7 @@
 /* Checked conversions of text that comes from users. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "common/standard.h"
 
 /* Replaces control characters and bytes that are not UTF-8 by '?', so that the text stays text in
  * a log line, a header, JSON or a terminal. */

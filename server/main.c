@@ -1,9 +1,7 @@
 /* Starts the daemon, or one of its builders. */
 #include <signal.h>
 #include <sodium.h>
-#include <string.h>
 #include <sys/resource.h>
-#include <unistd.h>
 
 #include "common/machine.h"
 #include "common/version.h"

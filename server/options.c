@@ -1,14 +1,8 @@
 #include "server/options.h"
 
-#include <ctype.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 #include "common/machine.h"
-#include "common/text.h"
 #include "common/version.h"
 
 static const char USAGE[] =

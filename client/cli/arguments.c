@@ -1,11 +1,5 @@
 #include "client/cli/arguments.h"
 
-#include <math.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "common/text.h"
-
 enum { MOST_OPTIONS = 80, HELP_COLUMN = 26 };
 
 static const option *find_option(const command *c, const char *flag, error *err) {

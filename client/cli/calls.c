@@ -3,10 +3,6 @@
 #include "common/formats/json_arrays.h"
 #include "common/formats/npy.h"
 
-#include <errno.h>
-#include <math.h>
-#include <string.h>
-
 /* An array of the kept reply: the one that the route's query names, or the first. */
 static bool fetch_kept(session *s, const char *route, array *out) {
     const char *query = strchr(route, '=');
@@ -33,22 +29,20 @@ static bool fetch_kept(session *s, const char *route, array *out) {
 
 static bool copy_kept(session *s, const char *route, bool as_npy, FILE *to) {
     if (!as_npy) {
-        json_t *reply = session_call(s, route);
+        json_auto_t *reply = session_call(s, route);
         json_dumpf(reply, to, JSON_COMPACT); /* a failure shows when the stream is closed */
         if (reply)
             fputc('\n', to);
-        json_decref(reply);
         return reply != NULL;
     }
     array values;
-    buffer header = {0};
+    auto_buffer header = {0};
     bool ok = fetch_kept(s, route, &values) &&
               (npy_write_header(&values, &header) || OUT_OF_MEMORY(&s->err));
     if (ok) {
         fwrite(header.data, 1, header.size, to);
         fwrite(values.data, sizeof *values.data, array_count(&values), to);
     }
-    buffer_release(&header);
     return ok;
 }
 

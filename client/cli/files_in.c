@@ -1,9 +1,4 @@
 /* From input files to the fields of a request. */
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-#include <unistd.h>
-
 #include "client/cli/files.h"
 #include "client/cli/origins.h"
 #include "client/cli/output/file.h"
@@ -250,10 +245,8 @@ bool choose_geometry(session *s, const char *shape, int elements, array *points)
         return session_set(s, GEOMETRY, "type", json_string("shape")) &&
                session_set(s, GEOMETRY, "name", json_string_nocheck(chosen ? chosen : shape)) &&
                session_default(s, GEOMETRY, "elements", json_integer(elements));
-    dataset d;
-    bool ok = load_operand(s, &d) && send_geometry(s, &d, points);
-    dataset_release(&d);
-    return ok;
+    auto_dataset d = {0};
+    return load_operand(s, &d) && send_geometry(s, &d, points);
 }
 
 /* Only a map can leave out the points at which a raster has no data. */
@@ -335,9 +328,8 @@ bool resolve_either_vector(session *s, const char *name, size_t length, size_t s
           text_ends_with(text, ".npy") || text_ends_with(text, ".asc") ||
           text_ends_with(text, ".txt") || (strpbrk(text, "./") && access(text, F_OK) == 0)))
         return true;
-    dataset d;
+    auto_dataset d = {0};
     json_t *vector =
         load_table(s, text, true, &d) ? read_vector(s, &d.table, name, length, shorter) : NULL;
-    dataset_release(&d);
     return vector ? session_set(s, CALL, name, vector) : !s->err.kind && OUT_OF_MEMORY(&s->err);
 }

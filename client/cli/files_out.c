@@ -1,6 +1,4 @@
 /* From replies to the file that -o names. */
-#include <string.h>
-
 #include "client/cli/files.h"
 #include "client/cli/output/file.h"
 #include "common/formats/npy.h"

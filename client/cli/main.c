@@ -1,8 +1,5 @@
 /* Chooses the command, and turns its outcome into an exit status. */
-#include <errno.h>
 #include <signal.h>
-#include <stdio.h>
-#include <string.h>
 
 #include "client/cli/commands/commands.h"
 #include "client/cli/origins.h"

@@ -1,9 +1,5 @@
 #include "client/cli/origins.h"
 
-#include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
-
 static bool remember(session *s, int kind, const char *file, const char *noun, const size_t *lines,
                      size_t count) {
     s->origins[kind] = (origin){

@@ -67,7 +67,7 @@ bool place_rows(session *s, const table *t, double *values) {
     for (size_t axis = 0; t->names && axis < axes; axis++)
         if ((columns[axis] = table_find_axis(t, (int)axis)) == t->columns)
             return true;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     array given, points;
     box_tree tree;
     int32_t *row_of = TAKE(&scratch, int32_t, n);
@@ -85,6 +85,5 @@ bool place_rows(session *s, const table *t, double *values) {
                  "%s: its coordinates are not those of the points, so its rows were taken in their "
                  "order",
                  t->origin->name);
-    pool_release(&scratch);
     return ok;
 }

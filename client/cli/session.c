@@ -1,15 +1,9 @@
 #include "client/cli/session.h"
 
 #include <signal.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/ioctl.h>
-#include <unistd.h>
 
 #include "common/numbers.h"
-#include "common/text.h"
 
 const option CONNECTION_OPTIONS[] = {
     {"--server", TEXT, LOCAL, "URL", "the daemon (WAVECUT_SERVER; without it, a private one)"},
@@ -86,12 +80,11 @@ void session_end(session *s) {
 }
 
 void session_warn(session *s, const char *lines, const char *fields) {
-    buffer text = {0};
+    auto_buffer text = {0};
     s->explain(s, lines, fields, &text);
     for (const char *line = text.failed ? lines : text.data; line && *line;
          line += strcspn(line, "\n") + 1)
         job_warn(&s->notes, "%.*s", (int)strcspn(line, "\n"), line);
-    buffer_release(&text);
 }
 
 bool session_check(session *s, wavecut_status status) {
@@ -103,13 +96,12 @@ bool session_check(session *s, wavecut_status status) {
     }
     if (status == WAVECUT_OK)
         return true;
-    buffer text = {0};
+    auto_buffer text = {0};
     if (status == WAVECUT_BAD_INPUT)
         s->explain(s, wavecut_error(s->client), fields, &text);
     bool users_fault = status == WAVECUT_BAD_INPUT || status == WAVECUT_NOT_FOUND;
     error_set(&s->err, users_fault ? ERROR_INVALID : ERROR_SYSTEM, NULL, "%s",
               text.data && !text.failed ? text.data : wavecut_error(s->client));
-    buffer_release(&text);
     return false;
 }
 

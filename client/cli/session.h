@@ -1,8 +1,6 @@
 /* One run of a command: its arguments, its connection and its operator. */
 #pragma once
 
-#include <stdio.h>
-
 #include "client/cli/arguments.h"
 #include "client/cli/input/mesh/solids.h"
 #include "client/lib/wavecut.h"

@@ -1,6 +1,5 @@
 /* Using an operator of any model. */
 #include <inttypes.h>
-#include <string.h>
 
 #include "client/lib/transfer.h"
 #include "common/formats/npy.h"
@@ -35,7 +34,7 @@ static wavecut_status send_array(wavecut_operator *op, const char *route,
         return client_fail(op->client, WAVECUT_BAD_INPUT,
                            "the route or the input array is missing");
     memcpy(header.shape, input->shape, sizeof header.shape);
-    buffer body = {0};
+    auto_buffer body = {0};
     npy_write_header(&header, &body);
     buffer_append(&body, input->data, array_count(&header) * sizeof(double));
     client_begin(op->client); /* only now: the input may be the last result */
@@ -43,7 +42,6 @@ static wavecut_status send_array(wavecut_operator *op, const char *route,
         body.failed ? client_fail(op->client, WAVECUT_FAILED, "out of memory")
                     : operator_send(op, (transfer){"POST", route, NPY_MEDIA_TYPE, NPY_MEDIA_TYPE,
                                                    .body = body.data, .size = body.size});
-    buffer_release(&body);
     return status;
 }
 

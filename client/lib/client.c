@@ -1,11 +1,5 @@
 /* Connecting, and a client's settings. */
-#include <ctype.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 #include "client/lib/transfer.h"
 #include "common/job.h"

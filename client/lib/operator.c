@@ -1,7 +1,4 @@
 /* Creating operators, and getting them back. */
-#include <stdlib.h>
-#include <string.h>
-
 #include "client/lib/transfer.h"
 #include "common/job.h"
 #include "common/numbers.h"
@@ -95,7 +92,7 @@ static wavecut_status obtain(wavecut_client *c, const char *request, const char 
         return client_fail(c, WAVECUT_FAILED, "out of memory");
     }
     op->client = c;
-    json_t *descriptor = NULL;
+    json_auto_t *descriptor = NULL;
     char path[128];
     snprintf(path, sizeof path, "/v1/operators/%s", id ? id : "");
     wavecut_status status = request
@@ -106,7 +103,6 @@ static wavecut_status obtain(wavecut_client *c, const char *request, const char 
         status = follow(op, c->started_build, &descriptor);
     if (status == WAVECUT_OK)
         status = adopt(op, descriptor);
-    json_decref(descriptor);
     if (status == WAVECUT_OK)
         *out = op;
     else
@@ -134,20 +130,19 @@ wavecut_status wavecut_open(wavecut_client *client, const char *id, wavecut_oper
 }
 
 static wavecut_status create_again(wavecut_operator *op) {
-    json_t *descriptor = NULL;
+    json_auto_t *descriptor = NULL;
     wavecut_status status = submit(op, NULL, &descriptor);
     if (status == WAVECUT_OK && strcmp(text_in(descriptor, "id"), op->id) != 0)
         status = client_fail(op->client, WAVECUT_NOT_FOUND,
                              "the daemon lost the operator and now builds it with other points; "
                              "create it anew and read its points again");
-    json_decref(descriptor);
     return status;
 }
 
 wavecut_status operator_send(wavecut_operator *op, transfer t) {
     enum { MOST_RECREATIONS = 8 }; /* a small store under load can evict it again at once */
     wavecut_client *c = op->client;
-    buffer path = {0};
+    auto_buffer path = {0};
     if (!buffer_printf(&path, "/v1/operators/%s/%s", op->id, t.path))
         return client_fail(c, WAVECUT_FAILED, "out of memory");
     t.path = path.data;
@@ -158,7 +153,6 @@ wavecut_status operator_send(wavecut_operator *op, transfer t) {
         c->error[0] = 0;
         status = client_send(c, &t);
     }
-    buffer_release(&path);
     return status;
 }
 

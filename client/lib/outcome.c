@@ -1,10 +1,6 @@
 #include "client/lib/outcome.h"
 
-#include <stdarg.h>
-#include <string.h>
-
 #include "common/formats/json_arrays.h"
-#include "common/text.h"
 
 void client_begin(wavecut_client *c) {
     c->error[0] = c->fields[0] = 0;

@@ -1,7 +1,5 @@
 /* The calls that only PCM has. */
-#include <math.h>
 #include <sodium.h>
-#include <stdlib.h>
 
 #include "client/lib/transfer.h"
 #include "common/formats/json_arrays.h"
@@ -32,7 +30,7 @@ static char *request_text(wavecut_client *c, json_t *request, const char *arrays
 
 /* As NPY in base64, since JSON would take longer than their potential. */
 static json_t *packed(const double *positions, size_t count) {
-    buffer file = {0};
+    auto_buffer file = {0};
     const bool ok = npy_write_shape(2, (size_t[]){count, 3}, &file) &&
                     buffer_append(&file, positions, 3 * count * sizeof *positions);
     const size_t size = sodium_base64_ENCODED_LEN(file.size, sodium_base64_VARIANT_ORIGINAL);
@@ -42,7 +40,6 @@ static json_t *packed(const double *positions, size_t count) {
                                                      file.size, sodium_base64_VARIANT_ORIGINAL))
              : NULL;
     free(text);
-    buffer_release(&file);
     return json;
 }
 

@@ -1,20 +1,14 @@
 #include "client/lib/private_daemon.h"
 
 #include <dlfcn.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
-#include <limits.h>
 #include <poll.h>
 #include <signal.h>
 #include <spawn.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
-#include <unistd.h>
 
 #include "common/numbers.h"
 #include "common/pool.h"
@@ -69,7 +63,7 @@ static char **make_environment(pool *memory) {
 static int spawn(private_daemon *d, const char *program, const int streams[3]) {
     char *arguments[] = {"wavecutd", "--listen", "unix:",       "--log-level", "error",
                          "--drain",  "0",        "--until-eof", NULL};
-    pool memory = {0};
+    auto_pool memory = {0};
     char **environment = make_environment(&memory);
     posix_spawn_file_actions_t actions;
     posix_spawnattr_t attributes;
@@ -88,7 +82,6 @@ static int spawn(private_daemon *d, const char *program, const int streams[3]) {
                      : ENOMEM;
     posix_spawnattr_destroy(&attributes);
     posix_spawn_file_actions_destroy(&actions);
-    pool_release(&memory);
     return status;
 }
 

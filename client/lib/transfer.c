@@ -2,16 +2,10 @@
 
 #include <arpa/inet.h>
 #include <fcntl.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
-#include "common/text.h"
 
 enum { CONNECT_SECONDS = 10, TRANSFER_BUFFER = 512 << 10 };
 
@@ -57,11 +51,10 @@ static size_t on_header(char *bytes, size_t one, size_t size, void *context) {
 }
 
 static bool add_header(struct curl_slist **list, const char *name, const char *value) {
-    buffer line = {0};
+    auto_buffer line = {0};
     struct curl_slist *longer = NULL;
     if (value && buffer_printf(&line, "%s%s", name, value))
         longer = curl_slist_append(*list, line.data);
-    buffer_release(&line);
     if (longer)
         *list = longer;
     return longer || !value;
@@ -175,7 +168,7 @@ static CURLcode attempt(reception *r) {
     const char *server = c->is_private ? c->daemon.address : c->server.data;
     const char *token = c->token.size ? c->token.data : NULL;
     bool local = strncmp(server, "unix:", 5) == 0;
-    buffer url = {0};
+    auto_buffer url = {0};
     struct curl_slist *headers = NULL;
     CURLcode code = CURLE_OUT_OF_MEMORY;
     if (c->reply.failed)
@@ -203,7 +196,6 @@ static CURLcode attempt(reception *r) {
         curl_easy_getinfo(c->curl, CURLINFO_RESPONSE_CODE, &c->http_status);
     }
     curl_slist_free_all(headers);
-    buffer_release(&url);
     return code;
 }
 
@@ -247,9 +239,8 @@ static wavecut_status conclude(const reception *r, CURLcode code) {
                            server, curl_easy_strerror(code));
     if (c->http_status < 300)
         return WAVECUT_OK;
-    json_t *problem = json_loadb(c->reply.data, c->reply.size, 0, NULL);
+    json_auto_t *problem = json_loadb(c->reply.data, c->reply.size, 0, NULL);
     wavecut_status status = client_refused(c, c->http_status, problem);
-    json_decref(problem);
     return status;
 }
 

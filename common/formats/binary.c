@@ -1,7 +1,5 @@
 #include "common/formats/binary.h"
 
-#include <stdint.h>
-
 double binary_number(const char *bytes, number_type type, bool big_endian) {
     union {
         uint64_t bits;

@@ -1,8 +1,7 @@
 /* Numbers as binary files hold them. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 typedef struct {
     char kind;   /* f, i or u */

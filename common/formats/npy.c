@@ -1,10 +1,5 @@
 #include "common/formats/npy.h"
 
-#include <ctype.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/formats/binary.h"
 
 static const char MAGIC[] = "\x93NUMPY";

@@ -1,8 +1,5 @@
 #include "common/formats/sections.h"
 
-#include <stdio.h>
-#include <string.h>
-
 void sections_add(sections *list, const char *owner, const char *part, const void *data,
                   size_t bytes) {
     if (list->count == MAX_SECTIONS) {

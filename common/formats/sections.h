@@ -2,9 +2,6 @@
  * only points at the data. A section's name is "owner.part". */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
-
 #include "common/error.h"
 
 enum { SECTION_NAME_SIZE = 40, MAX_SECTIONS = 96 };

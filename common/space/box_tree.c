@@ -65,8 +65,7 @@ typedef struct {
     int level, levels;
 } halving;
 
-static bool halve_node(void *context, size_t index, int worker) {
-    (void)worker;
+static bool halve_node(void *context, size_t index) {
     const halving *h = context;
     halve(h->entries, h->count, (1 << h->level) + (int32_t)index, h->levels);
     return true;
@@ -88,7 +87,7 @@ bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_si
     while ((int64_t)leaf_size << tree->depth < count)
         tree->depth++;
     int32_t leaves = 1 << tree->depth;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     entry *entries = TAKE(&scratch, entry, count);
     tree->order = TAKE(memory, int32_t, count);
     tree->bounds = TAKE(memory, box, 2 * leaves);
@@ -108,7 +107,6 @@ bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_si
     }
     for (int32_t node = leaves - 1; node >= 1; node--)
         tree->bounds[node] = box_join(tree->bounds[2 * node], tree->bounds[2 * node + 1]);
-    pool_release(&scratch);
     return true;
 }
 

@@ -4,8 +4,6 @@
  * nodes of level l are 2^l to 2^(l+1) - 1. Each covers a run of `order`. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/job.h"
 #include "common/pool.h"
 #include "common/space/vec3.h"

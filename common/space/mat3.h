@@ -1,8 +1,6 @@
 /* Matrices of order 3. */
 #pragma once
 
-#include <stdbool.h>
-
 #include "common/space/vec3.h"
 
 typedef struct {

@@ -1,8 +1,5 @@
 #include "common/space/polygon.h"
 
-#include <stdbool.h>
-#include <string.h>
-
 static bool is_ear(const vec3 *at, const int32_t *face, int count, int tip, vec3 normal) {
     vec3 a = at[face[tip - 1]], b = at[face[tip]], c = at[face[(tip + 1) % count]];
     if (vec3_dot(area_normal(a, b, c), normal) <= 0)

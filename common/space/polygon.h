@@ -1,8 +1,6 @@
 /* Cutting a face into triangles. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/space/vec3.h"
 
 /* Writes the 3 (count - 2) corners of triangles that keep the face's winding, and reorders `face`.

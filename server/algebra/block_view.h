@@ -1,7 +1,7 @@
 /* Small dense matrices with any steps. */
 #pragma once
 
-#include <stddef.h>
+#include "common/standard.h"
 
 /* A matrix with entry (i, j) at data[i * row_step + j * column_step]. */
 typedef struct {

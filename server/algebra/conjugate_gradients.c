@@ -1,7 +1,5 @@
 #include "server/algebra/conjugate_gradients.h"
 
-#include <string.h>
-
 #include "common/numbers.h"
 #include "common/pool.h"
 
@@ -56,7 +54,7 @@ static void advance(iteration *it) {
 
 bool conjugate_gradients(const definite_system *s, double *x, int width, double *reached,
                          const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t size = s->size * (size_t)width;
     iteration it = {s->size,
                     (size_t)width,
@@ -84,6 +82,5 @@ bool conjugate_gradients(const definite_system *s, double *x, int width, double 
     for (int k = 0; ok && k < width; k++)
         if (it.first_norm[k] > 0)
             *reached = fmax(*reached, sqrt(fabs(it.norm[k]) / it.first_norm[k]));
-    pool_release(&scratch);
     return ok;
 }

@@ -2,11 +2,9 @@
 
 #include "common/machine.h"
 #include "common/memory_gate.h"
-#include "common/numbers.h"
 #include "common/pool.h"
 
 #include <pthread.h>
-#include <string.h>
 
 enum { FORWARD, BACKWARD };
 enum { LINES_AT_ONCE = 8 }; /* across y and z: two cache lines of neighbours along x */
@@ -136,12 +134,11 @@ static void transform_bundle(const pass *p, size_t item, fftw_complex *lines) {
         copy_across(at + i * p->stride, (filters ? lines : result) + i * width, count);
 }
 
-static bool transform_piece(void *context, size_t piece, int worker) {
-    (void)worker;
+static bool transform_piece(void *context, size_t piece) {
     const pass *p = context;
     size_t doubles = p->axis ? 4 * MIN(LINES_AT_ONCE, p->stride) * p->f->period[p->axis]
                              : fourier_row_length(p->f->period);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *room = TAKE(&scratch, double, doubles);
     for (size_t item = p->items * piece / p->pieces;
          room && item < p->items * (piece + 1) / p->pieces; item++)
@@ -149,7 +146,6 @@ static bool transform_piece(void *context, size_t piece, int worker) {
             transform_bundle(p, item, (fftw_complex *)room);
         else
             transform_row(p, item, room);
-    pool_release(&scratch);
     return room != NULL;
 }
 

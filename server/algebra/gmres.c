@@ -19,12 +19,12 @@ bool gmres_improve(size_t size, vector_map *multiply, void *context, double *res
     double *basis[ROOM] = {residual}, columns[MOST_GMRES_STEPS][ROOM];
     double right[ROOM] = {normalise(residual, size)};
     givens rotations[MOST_GMRES_STEPS];
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int steps = 0;
     for (; steps < MOST_GMRES_STEPS && fabs(right[steps]) > goal; steps++) {
         double *next = basis[steps + 1] = TAKE(&scratch, double, size), *column = columns[steps];
         if (!next || !multiply(context, basis[steps], next))
-            return pool_release(&scratch), false;
+            return false;
         for (int i = 0; i <= steps; i++)
             add_multiple(next, -(column[i] = dot(next, basis[i], size)), basis[i], size);
         column[steps + 1] = normalise(next, size);
@@ -40,6 +40,5 @@ bool gmres_improve(size_t size, vector_map *multiply, void *context, double *res
         add_multiple(right, -weight, columns[steps], (size_t)steps);
         add_multiple(x, weight, basis[steps], size);
     }
-    pool_release(&scratch);
     return true;
 }

@@ -1,8 +1,7 @@
 /* The generalised minimal residual method, for a matrix that need not be symmetric. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 enum { MOST_GMRES_STEPS = 30 }; /* each keeps a vector */
 

@@ -1,8 +1,5 @@
 #include "server/algebra/lanczos.h"
 
-#include <float.h>
-#include <string.h>
-
 #include "common/numbers.h"
 #include "server/algebra/blas/tiled_blas.h"
 
@@ -40,8 +37,7 @@ typedef struct {
     tall x, y;
 } weighing;
 
-static bool weigh_one(void *context, size_t index, int worker) {
-    (void)worker;
+static bool weigh_one(void *context, size_t index) {
     const weighing *w = context;
     const double *x = tall_part(w->x, (int)index, 1).data;
     double *y = tall_part(w->y, (int)index, 1).data;
@@ -67,7 +63,7 @@ static bool project_out(lanczos *l, tall a, tall w) {
 /* Replaces the upper half of `a` by its eigenvectors, from the largest eigenvalue down. */
 static bool decompose(double *a, int size, double *values, error *err) {
     const int doubles = 1 + 6 * size + 2 * size * size, integers = 3 + 5 * size;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *room = TAKE(&memory, double, doubles);
     int *integer_room = TAKE(&memory, int, integers), info = 0;
     for (int i = 0; i < size * size; i++)
@@ -77,7 +73,6 @@ static bool decompose(double *a, int size, double *values, error *err) {
         dsyevd_("V", "U", &size, a, &size, values, room, &doubles, integer_room, &integers, &info);
     for (int i = 0; i < size; i++)
         values[i] = -values[i];
-    pool_release(&memory);
     return ok && (info == 0 || FAIL(err, ERROR_NUMERIC, "the eigenvalues are out of range"));
 }
 
@@ -257,7 +252,7 @@ bool largest_eigenpairs(const eigenproblem *p, double *values, tall vectors, con
         dimension += p->weights[i] > 0;
     bool ok = true, complete = false;
     for (int width = FIRST_WIDTH; ok && !complete; width *= 4) {
-        pool memory = {0};
+        auto_pool memory = {0};
         lanczos l = {p,
                      work,
                      err,
@@ -271,7 +266,6 @@ bool largest_eigenpairs(const eigenproblem *p, double *values, tall vectors, con
             memcpy(values, l.values, (size_t)vectors.count * sizeof *values);
             ok = tall_combine(l.q, l.ritz, vectors, work) || OUT_OF_MEMORY(err);
         }
-        pool_release(&memory);
     }
     return ok;
 }

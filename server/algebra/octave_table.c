@@ -1,7 +1,5 @@
 #include "server/algebra/octave_table.h"
 
-#include <string.h>
-
 double octave_node(int lowest_octave, int piece, int node) {
     double within = (1 + cos(M_PI * (node + 0.5) / TABLE_TERMS)) / 2;
     return ldexp(1 + (piece % TABLE_PIECES_PER_OCTAVE + within) / TABLE_PIECES_PER_OCTAVE,

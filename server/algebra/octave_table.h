@@ -2,7 +2,7 @@
  * to rounding for one that is analytic off the negative axis. */
 #pragma once
 
-#include <math.h>
+#include "common/standard.h"
 
 enum { TABLE_PIECES_PER_OCTAVE = 4, TABLE_TERMS = 12 };
 

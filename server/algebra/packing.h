@@ -1,8 +1,7 @@
 /* Runs of doubles that wait in less room. */
 #pragma once
 
-#include <stddef.h>
-#include <stdint.h>
+#include "common/standard.h"
 
 typedef enum {
     PACKED_FLOATS,

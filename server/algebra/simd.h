@@ -5,11 +5,7 @@
  * it was computed in. */
 #pragma once
 
-#include <math.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
-
+#include "common/standard.h"
 #include "server/algebra/simd_level.h"
 
 #if defined(SIMD_FOR_AVX512)

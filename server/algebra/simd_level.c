@@ -1,8 +1,8 @@
 #include "server/algebra/simd_level.h"
 
 #include <stdatomic.h>
-#include <stdlib.h>
-#include <string.h>
+
+#include "common/standard.h"
 
 const char *const SIMD_LEVEL_NAMES[] = {"portable", "avx2", "avx512"};
 

@@ -3,8 +3,6 @@
 #include "common/numbers.h"
 #include "server/algebra/blas/tiled_blas.h"
 
-#include <stdlib.h>
-
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
     *a = (sparse){size, false, TAKE(memory, int64_t, size + 1), TAKE(memory, int32_t, entries),
                   TAKE(memory, double, entries)};
@@ -151,7 +149,7 @@ void sparse_multiply_transposed(const sparse *a, const double *x, double *y, int
 
 bool sparse_add(const sparse *a, double scale, const sparse *b, sparse *out, pool *memory,
                 error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int64_t *after = TAKE(&scratch, int64_t, a->size), count = 0; /* per row: its last place + 1 */
     bool ok = (after || OUT_OF_MEMORY(err)) &&
               sparse_allocate(out, a->size, a->start[a->size] + b->start[b->size], memory, err);
@@ -169,7 +167,6 @@ bool sparse_add(const sparse *a, double scale, const sparse *b, sparse *out, poo
             }
         }
     out->symmetric = a->symmetric;
-    pool_release(&scratch);
     return ok;
 }
 

@@ -1,8 +1,6 @@
 /* Sparse matrices in compressed columns. The arrays belong to a pool or a mapped file. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/buckets.h"
 #include "common/buffer.h"
 #include "common/formats/sections.h"

@@ -1,7 +1,5 @@
 #include "server/algebra/sparse.h"
 
-#include <stdlib.h>
-
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/algebra/simd.h"
 

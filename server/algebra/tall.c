@@ -1,7 +1,5 @@
 #include "server/algebra/tall.h"
 
-#include <string.h>
-
 #include "common/numbers.h"
 #include "common/pool.h"
 #include "server/algebra/blas/tiled_blas.h"
@@ -25,8 +23,7 @@ static int slab_rows(tall a, size_t slab) {
     return (int)MIN(SLAB, a.length - slab * SLAB);
 }
 
-static bool sum_slabs(void *context, size_t part, int worker) {
-    (void)worker;
+static bool sum_slabs(void *context, size_t part) {
     const product *p = context;
     const int step = (int)p->a.length;
     double *sum = p->scratch + part * (size_t)p->a.count * (size_t)p->b.count;
@@ -39,19 +36,17 @@ static bool sum_slabs(void *context, size_t part, int worker) {
 
 bool tall_inner(tall a, tall b, double *c, const job *work) {
     const size_t size = (size_t)a.count * (size_t)b.count, parts = MIN(PARTIAL_SUMS, slab_count(a));
-    pool memory = {0};
+    auto_pool memory = {0};
     product p = {a, b, .scratch = TAKE_ROWS(&memory, double, parts, size)};
     bool ok = p.scratch && job_for(work, parts, sum_slabs, &p);
     memset(c, 0, size * sizeof *c);
     for (size_t part = 0; ok && part < parts; part++)
         for (size_t i = 0; i < size; i++)
             c[i] += p.scratch[part * size + i];
-    pool_release(&memory);
     return ok;
 }
 
-static bool subtract_slab(void *context, size_t slab, int worker) {
-    (void)worker;
+static bool subtract_slab(void *context, size_t slab) {
     const product *p = context;
     const int step = (int)p->a.length;
     dgemm_("N", "N", &(int){slab_rows(p->a, slab)}, &p->b.count, &p->a.count, &(double){-1},
@@ -64,10 +59,10 @@ bool tall_subtract(tall a, const double *c, tall b, const job *work) {
     return job_for(work, slab_count(a), subtract_slab, &(product){a, b, c, NULL});
 }
 
-static bool combine_slab(void *context, size_t slab, int worker) {
+static bool combine_slab(void *context, size_t slab) {
     const product *p = context;
     const int step = (int)p->a.length, rows = slab_rows(p->a, slab);
-    double *made = p->scratch + (size_t)worker * SLAB * (size_t)p->b.count;
+    double *made = p->scratch + (size_t)job_worker() * SLAB * (size_t)p->b.count;
     dgemm_("N", "N", &rows, &p->b.count, &p->a.count, &(double){1}, p->a.data + slab * SLAB, &step,
            p->c, &p->a.count, &(double){0}, made, &rows);
     for (int k = 0; k < p->b.count; k++)
@@ -77,9 +72,7 @@ static bool combine_slab(void *context, size_t slab, int worker) {
 }
 
 bool tall_combine(tall a, const double *c, tall b, const job *work) {
-    pool memory = {0};
+    auto_pool memory = {0};
     product p = {a, b, c, TAKE_ROWS(&memory, double, work->threads, SLAB *b.count)};
-    bool ok = p.scratch && job_for(work, slab_count(a), combine_slab, &p);
-    pool_release(&memory);
-    return ok;
+    return p.scratch && job_for(work, slab_count(a), combine_slab, &p);
 }

@@ -1,8 +1,5 @@
 #include "server/factor/dense.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/numbers.h"
 #include "server/algebra/blas/tiled_blas.h"
 
@@ -16,7 +13,7 @@ bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory,
 
 bool dense_cholesky_with_jitter(double *a, int32_t size, double scale, double *added, error *err) {
     enum { ATTEMPTS = 6 };
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t n = (size_t)size;
     double *diagonal = TAKE(&scratch, double, n);
     int info = 1;
@@ -31,7 +28,6 @@ bool dense_cholesky_with_jitter(double *a, int32_t size, double scale, double *a
         }
         dpotrf_("L", &size, a, &size, &info);
     }
-    pool_release(&scratch);
     return info == 0 ||
            (diagonal ? FAIL(err, ERROR_NUMERIC,
                             "a covariance is singular; give `error_variance` or a nugget")

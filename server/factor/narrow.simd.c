@@ -1,6 +1,4 @@
 /* The passes over a factor for one or two vectors. */
-#include <stdlib.h>
-
 #include "common/numbers.h"
 #include "server/algebra/simd.h"
 #include "server/factor/passes.h"

@@ -6,8 +6,7 @@
  * have `size` rows of `width` numbers. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "common/standard.h"
 
 enum { PANEL_WIDTH = 32, STRIP = 32 };
 

@@ -1,7 +1,5 @@
 #include "server/factor/stages.h"
 
-#include <string.h>
-
 #include "common/buffer.h"
 #include "common/numbers.h"
 #include "server/factor/passes.h"
@@ -52,8 +50,7 @@ typedef struct {
     bool backward;
 } solving;
 
-static bool run_lane(void *context, size_t lane, int worker) {
-    (void)worker;
+static bool run_lane(void *context, size_t lane) {
     const solving *s = context;
     lane_pass pass = {s->l->stages[s->stage], s->l->stages[s->stage + 1], (int)lane, s->backward};
     narrow_lane(s->l, pass, s->x, s->apart, s->width);

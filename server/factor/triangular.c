@@ -1,8 +1,5 @@
 #include "server/factor/triangular.h"
 
-#include <math.h>
-#include <string.h>
-
 #include "common/rows.h"
 #include "server/factor/passes.h"
 #include "server/factor/stages.h"

@@ -1,8 +1,6 @@
 /* Solving with a factor, multiplying by it, and storing it. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/formats/sections.h"
 #include "common/job.h"
 #include "common/pool.h"

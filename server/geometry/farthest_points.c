@@ -37,7 +37,7 @@ static void admit(selection *s, int32_t node, box point, int32_t rank) {
 
 bool farthest_points(const vec3 *points, int32_t count, int32_t wanted, int32_t *chosen,
                      int32_t *owner, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     selection s = {.gaps2 = TAKE(&scratch, double, count), .owner = owner};
     bool ok = s.gaps2 && box_tree_of_points(&s.tree, points, count, 16, work, &scratch, err) &&
               (s.farthest = TAKE(&scratch, int32_t, 2 << s.tree.depth));
@@ -45,6 +45,5 @@ bool farthest_points(const vec3 *points, int32_t count, int32_t wanted, int32_t 
         chosen[rank] = s.farthest[1];
         admit(&s, 1, box_around(points[chosen[rank]], 0), rank);
     }
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

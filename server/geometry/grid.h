@@ -5,8 +5,6 @@
 #include "common/pool.h"
 #include "common/space/vec3.h"
 
-#include <stdint.h>
-
 enum { MAX_GRID_NODES = 1 << 22 };
 
 /* An axis that the user did not give has one node. A zeroed grid has none. */

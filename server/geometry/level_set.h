@@ -1,8 +1,6 @@
 /* A surface given as the zero set of a signed distance, negative inside. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/space/vec3.h"
 
 typedef struct {

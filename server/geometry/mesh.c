@@ -45,7 +45,7 @@ int32_t mesh_first_degenerate(const mesh *m) {
 }
 
 bool mesh_compact(const mesh *from, mesh *to, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t *rank = TAKE(&scratch, int32_t, from->vertex_count); /* new number + 1 */
     if (!rank)
         return OUT_OF_MEMORY(err);
@@ -65,7 +65,6 @@ bool mesh_compact(const mesh *from, mesh *to, pool *memory, error *err) {
         }
     if (ok)
         *to = kept;
-    pool_release(&scratch);
     return ok;
 }
 

@@ -4,8 +4,6 @@
  * Half-edge 3t + k runs from corner k of triangle t to corner k + 1. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/error.h"
 #include "common/formats/sections.h"
 #include "common/pool.h"

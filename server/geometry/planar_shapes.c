@@ -1,7 +1,5 @@
 #include "server/geometry/planar_shapes.h"
 
-#include <stdlib.h>
-
 #include "common/key_map.h"
 
 /* On the interval from -1 to 1. */

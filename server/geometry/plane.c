@@ -1,7 +1,5 @@
 #include "server/geometry/plane.h"
 
-#include <string.h>
-
 #include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 
@@ -35,7 +33,7 @@ int32_t plane_first_stray_vertex(const mesh *m, double *height) {
 }
 
 bool plane_check_folds(const mesh *m, int32_t *culprit, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const int32_t *twin = mesh_twins(m, &scratch, err);
     bool ok = twin != NULL;
     for (int32_t e = 0; ok && e < 3 * m->triangle_count; e++) {
@@ -49,7 +47,6 @@ bool plane_check_folds(const mesh *m, int32_t *culprit, error *err) {
                                    m->vertices[m->corners[edge_previous(twin[e])]])) < 0) ||
              INVALID(err, NULL, "two cells overlap, along the edge from vertex %d to %d", a, b);
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -89,7 +86,7 @@ static bool misses_centroid(void *context, int32_t t) {
 }
 
 bool plane_check_overlaps(const mesh *flat, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree tree;
     const box *boxes = mesh_triangle_boxes(flat, &scratch);
     bool ok = (boxes || OUT_OF_MEMORY(err)) &&
@@ -99,6 +96,5 @@ bool plane_check_overlaps(const mesh *flat, const job *work, error *err) {
         ok = box_tree_visit(&tree, box_around(q.centroid, 0), misses_centroid, &q) ||
              INVALID(err, "/geometry/cells", "triangles %d and %d overlap", t, q.other);
     }
-    pool_release(&scratch);
     return ok;
 }

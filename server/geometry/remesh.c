@@ -1,7 +1,5 @@
 #include "server/geometry/remesh.h"
 
-#include <string.h>
-
 #include "server/geometry/editable_mesh.h"
 
 enum {
@@ -41,8 +39,7 @@ static vec3 project(const level_set *surface, vec3 p, vec3 normal) {
 }
 
 /* Judges a proposal as if all earlier ones had been accepted. */
-static bool foresee_move(void *context, size_t v, int worker) {
-    (void)worker;
+static bool foresee_move(void *context, size_t v) {
     remeshing *r = context;
     editable_mesh ahead = r->e;
     ahead.moved = r->proposals;
@@ -72,8 +69,7 @@ static void move_vertices(remeshing *r, job_step *propose) {
 }
 
 /* Along the surface to the centre of mass of the vertex's triangles. */
-static bool propose_centre(void *context, size_t v, int worker) {
-    (void)worker;
+static bool propose_centre(void *context, size_t v) {
     remeshing *r = context;
     const mesh *m = &r->e.mesh;
     int32_t edge = r->e.leaving[v];
@@ -131,7 +127,7 @@ static void collapse_short_edges(remeshing *r, double length, int32_t target) {
 
 bool remesh(mesh *m, const level_set *surface, double element_area, const job *work, pool *memory,
             error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     remeshing r;
     bool ok = open_remeshing(&r, m, surface, work, &scratch, err);
     if (ok) {
@@ -147,13 +143,11 @@ bool remesh(mesh *m, const level_set *surface, double element_area, const job *w
             relax(&r);
         ok = mesh_compact(&r.e.mesh, m, memory, err);
     }
-    pool_release(&scratch);
     return ok;
 }
 
 /* By the three-point rule of degree 2. */
-static bool measure_offset(void *context, size_t t, int worker) {
-    (void)worker;
+static bool measure_offset(void *context, size_t t) {
     remeshing *r = context;
     r->offsets[t] = 0;
     for (int k = 0; k < 3; k++) {
@@ -164,8 +158,7 @@ static bool measure_offset(void *context, size_t t, int worker) {
     return true;
 }
 
-static bool propose_balance(void *context, size_t v, int worker) {
-    (void)worker;
+static bool propose_balance(void *context, size_t v) {
     remeshing *r = context;
     double offset = 0, total = 0;
     int32_t edge = r->e.leaving[v];
@@ -181,7 +174,7 @@ static bool propose_balance(void *context, size_t v, int worker) {
 }
 
 bool mesh_balance(mesh *m, const level_set *surface, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     remeshing r;
     bool ok = open_remeshing(&r, m, surface, work, &scratch, err);
     for (int pass = 0; ok && pass < BALANCING_PASSES; pass++) {
@@ -189,6 +182,5 @@ bool mesh_balance(mesh *m, const level_set *surface, const job *work, error *err
         r.relaxation = pass == 0 ? 1 : OVERSHOOT;
         move_vertices(&r, propose_balance);
     }
-    pool_release(&scratch);
     return ok;
 }

@@ -1,7 +1,5 @@
 #include "server/geometry/seams.h"
 
-#include <stdlib.h>
-
 #include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 

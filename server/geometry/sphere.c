@@ -1,6 +1,5 @@
 #include "server/geometry/sphere.h"
 
-#include "server/geometry/mesh.h"
 #include "server/geometry/remesh.h"
 
 /* Two poles and one or two rings of `sides` vertices. Two rings of five are the icosahedron. */

@@ -1,6 +1,4 @@
 /* Uniform refinement of a mesh. */
-#include <string.h>
-
 #include "server/geometry/mesh.h"
 #include "server/geometry/topology.h"
 
@@ -53,7 +51,7 @@ static void subdivide_triangle(const lattice *l, int32_t t, mesh *fine) {
 bool mesh_subdivide(mesh *m, int parts, pool *memory, error *err) {
     if (parts == 1)
         return true;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     lattice l = {.coarse = m, .parts = parts};
     l.edge_of = mesh_number_edges(m, &l.edge_count, &scratch, err);
     int32_t vertices = m->vertex_count + l.edge_count * (parts - 1) +
@@ -67,6 +65,5 @@ bool mesh_subdivide(mesh *m, int parts, pool *memory, error *err) {
             subdivide_triangle(&l, t, &fine);
         *m = fine;
     }
-    pool_release(&scratch);
     return ok;
 }

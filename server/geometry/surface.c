@@ -133,7 +133,7 @@ static bool orient_parts(mesh *m, const mesh_parts *parts, int8_t *sign, int32_t
 }
 
 bool surface_orient(mesh *m, int32_t *flipped, int32_t *culprit, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     mesh_parts parts;
     int8_t *sign = TAKE(&scratch, int8_t, m->triangle_count);
     const int32_t *twin = mesh_twins(m, &scratch, err);
@@ -145,7 +145,6 @@ bool surface_orient(mesh *m, int32_t *flipped, int32_t *culprit, error *err) {
     *flipped = 0;
     for (int32_t t = 0; ok && t < m->triangle_count; t++)
         *flipped += sign[t] < 0;
-    pool_release(&scratch);
     return ok;
 }
 
@@ -187,8 +186,7 @@ static bool stays_clear(void *context, int32_t other) {
            !(pierces(q->m, q->triangle, other) || pierces(q->m, other, q->triangle));
 }
 
-static bool test_triangle(void *context, size_t index, int worker) {
-    (void)worker;
+static bool test_triangle(void *context, size_t index) {
     crossing_search *s = context;
     crossing_query q = {s->m, s->tree.order[index]};
     s->crossing[q.triangle] = !box_tree_visit(&s->tree, s->tree.items[q.triangle], stays_clear, &q);
@@ -196,7 +194,7 @@ static bool test_triangle(void *context, size_t index, int worker) {
 }
 
 int32_t surface_find_crossings(const mesh *m, bool *crossing, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     crossing_search s = {.m = m, .crossing = crossing};
     const box *boxes = mesh_triangle_boxes(m, &scratch);
     int32_t count = -1;
@@ -207,6 +205,5 @@ int32_t surface_find_crossings(const mesh *m, bool *crossing, const job *work, e
         for (int32_t t = 0; t < m->triangle_count; t++)
             count += crossing[t];
     }
-    pool_release(&scratch);
     return count;
 }

@@ -24,7 +24,7 @@ static void find_first_uses(const mesh *m, int32_t *head, int32_t *next, int32_t
 
 /* For each half-edge, the lowest-numbered one on its edge. */
 static int32_t *first_uses(const mesh *m, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t *first = TAKE(memory, int32_t, 3 * m->triangle_count);
     int32_t *next = TAKE(&scratch, int32_t, 3 * m->triangle_count);
     int32_t *head = TAKE(&scratch, int32_t, m->vertex_count);
@@ -32,7 +32,6 @@ static int32_t *first_uses(const mesh *m, pool *memory, error *err) {
     bool ok = (first && !scratch.failed) || OUT_OF_MEMORY(err);
     if (ok)
         find_first_uses(m, head, next, seen, first);
-    pool_release(&scratch);
     return ok ? first : NULL;
 }
 
@@ -126,7 +125,7 @@ bool mesh_find_open_edges(const mesh *m, open_edges *out, pool *memory, error *e
 }
 
 bool *mesh_inner_vertices(const mesh *m, int32_t *count, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool *inner = TAKE(memory, bool, m->vertex_count);
     const int32_t *twin = inner || OUT_OF_MEMORY(err) ? mesh_twins(m, &scratch, err) : NULL;
     for (int32_t e = 0; twin && e < 3 * m->triangle_count; e++)
@@ -137,6 +136,5 @@ bool *mesh_inner_vertices(const mesh *m, int32_t *count, pool *memory, error *er
     *count = 0;
     for (int32_t v = 0; twin && v < m->vertex_count; v++)
         *count += inner[v];
-    pool_release(&scratch);
     return twin ? inner : NULL;
 }

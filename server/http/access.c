@@ -1,8 +1,5 @@
 /* Who may send requests. */
 #include <sodium.h>
-#include <string.h>
-#include <strings.h>
-#include <unistd.h>
 
 #include "server/http/exchange.h"
 

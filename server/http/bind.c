@@ -8,10 +8,9 @@ static void take_next_part(exchange *x);
 
 static void read_request(exchange *x) {
     const job work = exchange_job(x);
-    json_t *request = document_parse(x->body.data, x->body.size, &x->failure);
+    json_auto_t *request = document_parse(x->body.data, x->body.size, &x->failure);
     if (request)
         binding_read(&x->binding, request, &work, &x->failure);
-    json_decref(request);
 }
 
 static void write_part(exchange *x) {

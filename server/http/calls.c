@@ -1,7 +1,4 @@
 /* The routes that compute: those of an operator, and the fit, which has none. */
-#include <ctype.h>
-#include <string.h>
-
 #include "common/formats/json_arrays.h"
 #include "common/formats/npy.h"
 #include "server/http/operators.h"

@@ -1,8 +1,5 @@
 #include "server/http/exchange.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/service/budgets.h"
 #include "server/service/descriptors.h"
 #include "server/service/log.h"
@@ -84,12 +81,11 @@ void exchange_respond_problem(exchange *x) {
     if (x->failure.kind == ERROR_CONFLICT && x->server->draining_since > 0)
         error_set(&x->failure, ERROR_BUSY, NULL, "the daemon is shutting down");
     const error *e = &x->failure;
-    json_t *problem =
+    json_auto_t *problem =
         json_pack("{ssssss}", "type", "about:blank", "title",
                   MHD_get_reason_phrase_for(error_status(e)), "request_id", x->request_id);
     json_object_update_new(problem, problem_describe(e));
     respond_document(x, error_status(e), "application/problem+json", problem);
-    json_decref(problem);
     if (e->kind == ERROR_BUSY)
         exchange_add_header(x, "Retry-After", "1");
     else if (e->kind == ERROR_UNAUTHORIZED)

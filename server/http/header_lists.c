@@ -1,8 +1,4 @@
 /* Headers that are lists, such as Accept and Prefer. */
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 #include "server/http/exchange.h"
 
 typedef struct {

@@ -1,9 +1,6 @@
 #include "server/http/intake.h"
 
 #include <sodium.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
 
 #include "common/formats/npy.h"
 #include "common/text.h"

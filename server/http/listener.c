@@ -1,19 +1,13 @@
 #include "server/http/listener.h"
 
 #include <arpa/inet.h>
-#include <errno.h>
 #include <libgen.h>
 #include <netdb.h>
 #include <netinet/tcp.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
 #include <sys/un.h>
-#include <unistd.h>
 
 #include "common/numbers.h"
-#include "common/text.h"
 
 enum { BACKLOG = 1024, SOCKET_TYPE = SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK };
 

@@ -1,7 +1,4 @@
 /* A matrix, a factor, a permutation or the wavelet transform as Matrix Market text. */
-#include <stdio.h>
-#include <string.h>
-
 #include "server/factor/truncated/product.h"
 #include "server/http/encoder.h"
 #include "server/wavelet/transform.h"
@@ -62,13 +59,12 @@ static bool append_head(market *m, buffer *out, const job *work, error *err) {
 }
 
 static void append_product(const market *m, buffer *out) {
-    buffer entries = {0};
+    auto_buffer entries = {0};
     out->failed |= !factor_product_entries(&m->product, m->next, &entries);
     for (size_t i = 0; i < BUFFER_COUNT(&entries, sparse_entry); i++) {
         sparse_entry e = BUFFER_ITEMS(&entries, sparse_entry)[i];
         append_entry(m, out, e.row, e.column, e.value);
     }
-    buffer_release(&entries);
 }
 
 static void append_panel(const market *m, const panel *p, buffer *out) {
@@ -136,7 +132,7 @@ static bool next_columns(encoder *base, size_t bytes, buffer *out, const job *wo
                       "%%%%MatrixMarket matrix coordinate real general\n%% wavecut: wavelet "
                       "transform T, a row per wavelet and a column per point\n%d %d %lld\n",
                       basis->count, m->t->points, (long long)count);
-    buffer entries = {0};
+    auto_buffer entries = {0};
     do {
         entries.size = 0;
         if (m->position[m->next] >= 0)
@@ -146,7 +142,6 @@ static bool next_columns(encoder *base, size_t bytes, buffer *out, const job *wo
             buffer_printf(out, "%d %d %.17g\n", e.row + 1, e.column + 1, e.value);
         }
     } while (++m->next < m->t->points && out->size < bytes);
-    buffer_release(&entries);
     base->done = m->next == m->t->points;
     return !out->failed || OUT_OF_MEMORY(err);
 }

@@ -1,6 +1,5 @@
 #include "server/http/operators.h"
 
-#include "server/http/exchange.h"
 #include "server/http/steps.h"
 #include "server/service/descriptors.h"
 

@@ -1,8 +1,4 @@
 /* A reply as JSON or NPY. */
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/formats/npy.h"
 #include "server/http/encoder.h"
 

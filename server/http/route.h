@@ -1,7 +1,7 @@
 /* One row of the table of routes. */
 #pragma once
 
-#include <stdbool.h>
+#include "common/standard.h"
 
 typedef struct exchange exchange;
 typedef void exchange_step(exchange *x);

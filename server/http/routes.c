@@ -1,6 +1,4 @@
 /* The table of routes, and those about the daemon itself. */
-#include <string.h>
-
 #include "common/version.h"
 #include "server/algebra/blas/blas.h"
 #include "server/algebra/simd_level.h"

@@ -4,9 +4,10 @@
 #pragma once
 
 #include <pthread.h>
-#include <stdbool.h>
 #include <sys/queue.h>
 #include <uv.h>
+
+#include "common/standard.h"
 
 typedef struct task {
     void (*run)(void *context);   /* on a worker */

@@ -16,8 +16,7 @@ static bool add_pair(void *pairs, int32_t own, int32_t other) {
     return added != NULL;
 }
 
-static bool integrate_group(void *context, size_t index, int worker) {
-    (void)worker;
+static bool integrate_group(void *context, size_t index) {
     const integration *in = context;
     buffer found = {0}; /* its neighbours in the list belong to other threads */
     bool ok = near_search_visit(&in->search, index, add_pair, &found);
@@ -82,7 +81,7 @@ static bool collect(const buffer *pairs, size_t groups, int32_t size, sparse *sy
 
 bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, sparse *second,
                        const job *work, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *scales = TAKE(&scratch, double, m->triangle_count);
     for (int32_t t = 0; scales && t < m->triangle_count; t++)
         scales[t] = 1 / sqrt(mesh_triangle_area(m, t));
@@ -96,6 +95,5 @@ bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, 
                       memory, err);
     for (size_t g = 0; in.pairs && g < in.search.groups; g++)
         buffer_release(&in.pairs[g]);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

@@ -1,8 +1,5 @@
 #include "server/kernels/operator.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 enum { TILE = 64 }; /* functions; a block and its mirror image stay in the cache */
 
 typedef struct {
@@ -21,8 +18,7 @@ static void place_block(const assembling *a, size_t row, size_t column, const do
 }
 
 /* With `blocks`, the tiles from the diagonal on, and their mirror images. */
-static bool assemble_tiles(void *context, size_t row, int worker) {
-    (void)worker;
+static bool assemble_tiles(void *context, size_t row) {
     const assembling *a = context;
     const integral_operator *op = a->op;
     double *block =
@@ -45,7 +41,7 @@ static bool assemble_tiles(void *context, size_t row, int worker) {
 bool operator_assemble(const integral_operator *op, sparse *out, const job *work, pool *memory,
                        error *err) {
     const size_t n = (size_t)op->rows->weights.size, tiles = (n + TILE - 1) / TILE;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     *out = (sparse){(int32_t)n, op->rows == op->columns,
                     .value = allocate_large(n * n * sizeof(double))};
     assembling a = {op,    work, TAKE(&scratch, patch, tiles), TAKE(&scratch, patch, tiles),
@@ -60,7 +56,6 @@ bool operator_assemble(const integral_operator *op, sparse *out, const job *work
              patch_gather(&a.columns[k], op->columns, functions, count, &scratch);
     }
     ok = ok && job_for(work, tiles, assemble_tiles, &a);
-    pool_release(&scratch);
     for (size_t i = 0; ok && op->exact && i < n; i++)
         for (int64_t at = op->exact->start[i]; at < op->exact->start[i + 1]; at++)
             out->value[i * n + (size_t)op->exact->row[at]] = op->exact->value[at];

@@ -1,7 +1,5 @@
 #include "server/models/mesh_cache.h"
 
-#include <string.h>
-
 #include "server/request/geometry.h"
 
 static bool copy_mesh(const mesh *from, mesh *to, pool *memory) {
@@ -45,7 +43,7 @@ bool mesh_cache_build(mesh_cache *cache, const geometry_request *g, mesh *out, b
                       const job *work, pool *memory, error *err) {
     const double settings[] = {g->probe,   g->element_area,    g->voids,
                                g->in_bohr, g->borrowed_radius, g->atom_count};
-    buffer key = {0};
+    auto_buffer key = {0};
     buffer_append(&key, settings, sizeof settings);
     buffer_append(&key, g->reference, (size_t)g->atom_count * sizeof *g->reference);
     buffer_append(&key, g->atomic_numbers,
@@ -54,7 +52,6 @@ bool mesh_cache_build(mesh_cache *cache, const geometry_request *g, mesh *out, b
     const bool ok = found || geometry_build(g, out, NULL, work, memory, err);
     if (ok && !found && !key.failed && !warnings->failed)
         keep(cache, &key, out, warnings);
-    buffer_release(&key);
     return ok;
 }
 

@@ -1,7 +1,5 @@
 #include "server/models/model.h"
 
-#include <string.h>
-
 bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
                      array *out) {
     if (!c->main_array)

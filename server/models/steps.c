@@ -1,8 +1,5 @@
 #include "server/models/steps.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
 #include "server/factor/dissection/factorise.h"
@@ -228,8 +225,7 @@ typedef struct {
     bool failed;
 } branch;
 
-static bool run_branch(void *context, size_t index, int worker) {
-    (void)worker;
+static bool run_branch(void *context, size_t index) {
     branch *b = (branch *)context + 1 - index;
     b->failed = !b->step(b->c, b->context, &b->err);
     return true;
@@ -296,8 +292,7 @@ typedef struct {
     void *context;
 } chunking;
 
-static bool run_chunk(void *context, size_t index, int worker) {
-    (void)worker;
+static bool run_chunk(void *context, size_t index) {
     const chunking *c = context;
     error ignored;
     size_t first = index * c->width;

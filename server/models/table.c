@@ -54,10 +54,8 @@ bool blueprint_read(blueprint *plan, const json_t *request, error *err) {
 
 bool blueprint_parse(blueprint *plan, const char *text, size_t size, error *err) {
     *plan = (blueprint){0};
-    json_t *request = document_parse(text, size, err);
-    bool ok = request && blueprint_read(plan, request, err);
-    json_decref(request);
-    return ok;
+    json_auto_t *request = document_parse(text, size, err);
+    return request && blueprint_read(plan, request, err);
 }
 
 bool blueprint_recall(blueprint *plan, const json_t *descriptor, const sections *parts,

@@ -1,8 +1,5 @@
 #include "server/models/truncated_steps.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "common/memory_gate.h"
 #include "server/factor/truncated/cholesky.h"
 #include "server/models/steps.h"

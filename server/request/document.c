@@ -1,8 +1,5 @@
 #include "server/request/document.h"
 
-#include <stdio.h>
-#include <string.h>
-
 #include "common/memory_gate.h"
 #include "common/numbers.h"
 

@@ -2,8 +2,6 @@
 
 #include <muParserDLL.h>
 #include <pthread.h>
-#include <stdio.h>
-#include <string.h>
 
 enum { POINTS_PER_STEP = 4096 };
 
@@ -133,9 +131,9 @@ typedef struct {
     double *values;
 } evaluation;
 
-static bool evaluate_some(void *context, size_t step, int worker) {
+static bool evaluate_some(void *context, size_t step) {
     const evaluation *run = context;
-    struct evaluator *v = &run->e->evaluators[worker];
+    struct evaluator *v = &run->e->evaluators[job_worker()];
     if (!v->parser || v->variables[TIME] != run->time) {
         /* As a constant, the time is folded into whatever depends on it alone. */
         pthread_mutex_lock(&compiling);

@@ -3,10 +3,8 @@
 #include "common/elements.h"
 #include "server/geometry/cavity/cavity.h"
 #include "server/geometry/cavity/union/sphere_union.h"
-#include "server/geometry/mesh.h"
 #include "server/geometry/seams.h"
 #include "server/geometry/topology.h"
-#include "server/request/geometry_request.h"
 
 /* The largest atom gets at least this many triangles, or it would fall through the mesh. */
 enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };

@@ -1,13 +1,5 @@
 #include "server/request/members.h"
 
-#include <ctype.h>
-#include <math.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
-
-#include "common/text.h"
-
 /* Squares and products of inputs up to this size stay finite. */
 static const double LARGEST_INPUT = 1e100;
 

@@ -1,6 +1,4 @@
 /* Geometry of type "molecule". */
-#include <stdio.h>
-
 #include "common/elements.h"
 #include "common/space/box_tree.h"
 #include "server/request/geometry_request.h"
@@ -178,7 +176,7 @@ static bool is_odd_bond(const geometry_request *g, int32_t i, int32_t j, double 
 
 bool molecule_check_units(const geometry_request *g, const job *work, error *err) {
     const ball *atoms = g->reference ? g->reference : g->atoms;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree tree;
     box *boxes = TAKE(&scratch, box, g->atom_count);
     for (int32_t i = 0; boxes && i < g->atom_count; i++)
@@ -210,6 +208,5 @@ bool molecule_check_units(const geometry_request *g, const job *work, error *err
                  "the largest radius is only %.2f angstrom; check the units: with positions in "
                  "bohr, radii must be in bohr too",
                  largest);
-    pool_release(&scratch);
     return ok;
 }

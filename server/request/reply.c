@@ -1,7 +1,5 @@
 #include "server/request/reply.h"
 
-#include <string.h>
-
 #include "common/formats/json_arrays.h"
 
 double *reply_add(reply *r, const char *name, size_t batch, int rank, const size_t *shape) {
@@ -56,11 +54,8 @@ bool warning_add(json_t *holder, const char *marked) {
     char text[512], names[NAMES_SIZE] = "";
     snprintf(text, sizeof text, "%s", marked);
     text_take_names(text, names);
-    json_t *fields = json_words(names);
-    const bool ok =
-        fields && add_once(holder, "warnings", json_string(text)) && add_fields(holder, fields);
-    json_decref(fields);
-    return ok;
+    json_auto_t *fields = json_words(names);
+    return fields && add_once(holder, "warnings", json_string(text)) && add_fields(holder, fields);
 }
 
 void reply_warn(void *context, const char *text) {

@@ -1,7 +1,5 @@
 #include "server/service/budgets.h"
 
-#include <unistd.h>
-
 #include "common/machine.h"
 #include "common/memory_gate.h"
 #include "server/service/log.h"

@@ -1,9 +1,5 @@
 #include "server/service/build_process.h"
 
-#include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
-
 #include "common/machine.h"
 
 struct build_process {
@@ -51,7 +47,7 @@ static void on_written(uv_write_t *write, int status) {
 }
 
 static void take_line(build_process *p, const char *text, size_t length) {
-    json_t *line = json_loadb(text, length, 0, NULL);
+    json_auto_t *line = json_loadb(text, length, 0, NULL);
     const char *phase, *detail, *pointer, *fields;
     double fraction;
     int number;
@@ -68,7 +64,6 @@ static void take_line(build_process *p, const char *text, size_t length) {
         snprintf(p->outcome.failure.fields, NAMES_SIZE, "%s", fields);
         p->explained = true;
     }
-    json_decref(line);
 }
 
 static void on_allocate(uv_handle_t *handle, size_t suggested, uv_buf_t *out) {

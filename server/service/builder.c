@@ -1,8 +1,5 @@
 #include "server/service/builder.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/models/table.h"
 #include "server/service/store/factor_file.h"
 #include "server/service/store/publishing.h"
@@ -28,11 +25,10 @@ bool submission_read(submission *s, const buffer *request, error *err) {
 }
 
 static bool is_of_family(const store *s, const char *id, const operator_key *key) {
-    buffer family = {0};
+    auto_buffer family = {0};
     error ignored;
     bool same =
         store_read(s, id, "family", &family, &ignored) && strcmp(family.data, key->family) == 0;
-    buffer_release(&family);
     return same;
 }
 
@@ -65,7 +61,7 @@ static bool donor_is_intact(const store *s, const mapped_file *donor, error *err
 static void make_room_in_lineage(const store *s, const char *id) {
     enum { ALWAYS_KEPT = 4, MOST_KEPT = 64 };
     const double a_moment = 30; /* seconds */
-    buffer files = {0};
+    auto_buffer files = {0};
     store_list_related(s, id, &files);
     const size_t count = BUFFER_COUNT(&files, stored_file);
     for (size_t i = 0; i + ALWAYS_KEPT <= count; i++) {
@@ -73,7 +69,6 @@ static void make_room_in_lineage(const store *s, const char *id) {
         if (file->idle > a_moment || i + MOST_KEPT <= count)
             store_remove(s, file->id);
     }
-    buffer_release(&files);
 }
 
 typedef struct {

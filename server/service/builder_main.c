@@ -1,11 +1,7 @@
 /* A builder's arguments, and the lines that it prints. */
 #include <fcntl.h>
 #include <signal.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/prctl.h>
-#include <unistd.h>
 
 #include "common/machine.h"
 #include "server/algebra/blas/blas.h"
@@ -46,12 +42,11 @@ int builder_main(char **argv) {
               build_into_store(&s, argv[3], &request, &work, &order, &err);
     buffer_release(&request);
     pool_release(&order.memory);
-    json_t *outcome =
+    json_auto_t *outcome =
         ok ? json_pack("{sbsI}", "built", order.built, "peak_bytes", (json_int_t)peak_memory())
            : json_pack("{sissssss}", "kind", (int)err.kind, "detail", err.detail, "pointer",
                        err.pointer, "fields", err.fields);
     json_dumpf(outcome, stdout, JSON_COMPACT);
     putchar('\n');
-    json_decref(outcome);
     return ok ? 0 : 1;
 }

@@ -1,7 +1,5 @@
 #include "server/service/descriptors.h"
 
-#include <stdlib.h>
-
 #include "common/formats/json_arrays.h"
 
 /* Takes the reference to `descriptor`, and sets the fields that change with time. */
@@ -15,7 +13,7 @@ static json_t *with_state(json_t *descriptor, const char *state, double progress
 }
 
 json_t *stored_descriptor(const service *s, const char *id, error *err) {
-    buffer text = {0};
+    auto_buffer text = {0};
     struct stat status = {0};
     json_t *descriptor = NULL;
     if (store_read(&s->store, id, "descriptor", &text, err)) {
@@ -25,7 +23,6 @@ json_t *stored_descriptor(const service *s, const char *id, error *err) {
         if (!descriptor)
             error_set(err, ERROR_SYSTEM, NULL, "the descriptor of operator %s cannot be read", id);
     }
-    buffer_release(&text);
     return descriptor;
 }
 
@@ -64,7 +61,7 @@ static bool set_as_text(json_t *by_id, const char *id, json_t *descriptor) {
 }
 
 json_t *stored_descriptors(const service *s) {
-    buffer files = {0};
+    auto_buffer files = {0};
     json_t *by_id = json_object();
     bool ok = store_list(&s->store, &files);
     for (size_t i = 0; ok && i < BUFFER_COUNT(&files, stored_file); i++) {
@@ -73,7 +70,6 @@ json_t *stored_descriptors(const service *s) {
         json_t *descriptor = stored_descriptor(s, id, &ignored);
         ok = !descriptor || set_as_text(by_id, id, descriptor);
     }
-    buffer_release(&files);
     if (ok)
         return by_id;
     json_decref(by_id);

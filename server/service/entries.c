@@ -1,8 +1,5 @@
 #include "server/service/entries.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/models/table.h"
 
 entry *entry_listed(const service *s, const char *id) {

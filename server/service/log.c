@@ -1,10 +1,9 @@
 #include "server/service/log.h"
 
 #include <jansson.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <time.h>
+
+#include "common/standard.h"
 
 const char *const LOG_LEVEL_NAMES[] = {"error", "warning", "info", NULL};
 
@@ -23,7 +22,7 @@ void log_event(log_level level, const char *event, const char *format, ...) {
     clock_gettime(CLOCK_REALTIME, &now);
     size_t used = strftime(time, sizeof time, "%FT%T", gmtime_r(&now.tv_sec, &utc));
     snprintf(time + used, sizeof time - used, ".%03dZ", (int)(now.tv_nsec / 1000000));
-    json_t *line =
+    json_auto_t *line =
         json_pack("{ssssss}", "time", time, "level", LOG_LEVEL_NAMES[level], "event", event);
     va_list arguments;
     va_start(arguments, format);
@@ -33,5 +32,4 @@ void log_event(log_level level, const char *event, const char *format, ...) {
     if (text)
         fprintf(stderr, "%s\n", text);
     free(text);
-    json_decref(line);
 }

@@ -1,7 +1,5 @@
 #include "server/service/pipeline.h"
 
-#include <string.h>
-
 #include "common/memory_gate.h"
 #include "server/models/table.h"
 #include "server/service/budgets.h"

@@ -1,8 +1,5 @@
 #include "server/service/service.h"
 
-#include <errno.h>
-#include <string.h>
-
 #include "server/service/budgets.h"
 #include "server/service/descriptors.h"
 #include "server/service/pipeline.h"

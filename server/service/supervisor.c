@@ -1,7 +1,5 @@
 /* Watches the builds: their memory together with the daemon's, their time, and whether anybody
  * still wants them. */
-#include <unistd.h>
-
 #include "common/machine.h"
 #include "common/memory_gate.h"
 #include "server/service/budgets.h"

@@ -1,7 +1,5 @@
 #include "server/wavelet/basis.h"
 
-#include <string.h>
-
 #include "server/algebra/block.h"
 #include "server/wavelet/moment_split.h"
 
@@ -149,14 +147,14 @@ static bool build_leaf(const construction *c, int32_t node, built_node *out, dou
     return true;
 }
 
-static bool build_node(void *context, size_t index, int worker) {
+static bool build_node(void *context, size_t index) {
     const construction *c = context;
     int32_t node = (1 << c->level) + (int32_t)index;
     bool is_leaf = c->level == c->tree->depth;
     built_node *out = &c->nodes[node];
     out->size = is_leaf ? node_size(c->tree->count, node)
                         : c->nodes[2 * node].scaling + c->nodes[2 * node + 1].scaling;
-    pool *memory = &c->pools[worker], temporary = {0};
+    pool *memory = &c->pools[job_worker()], temporary = {0};
     out->matrix = TAKE(memory, double, out->size * out->size);
     out->moments = TAKE(memory, double, out->size * c->columns);
     out->support = is_leaf ? TAKE(memory, int32_t, out->size) : NULL;
@@ -229,7 +227,7 @@ bool wavelet_space_create(wavelet_space *space, const quadrature *q, int moments
     if (!cluster_tree_create(&space->tree, q, MAX(SMALLEST_LEAF_LIMIT, 3 * c.flat_count), work,
                              memory, err))
         return false;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     c.nodes = TAKE(&scratch, built_node, 2 << space->tree.depth);
     c.pools = TAKE(&scratch, pool, work->threads);
     bool ok =
@@ -240,7 +238,6 @@ bool wavelet_space_create(wavelet_space *space, const quadrature *q, int moments
     ok = ok && pack(space, c.nodes, memory);
     for (int w = 0; c.pools && w < work->threads; w++)
         pool_release(&c.pools[w]);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }
 

@@ -34,8 +34,7 @@ typedef struct {
     int32_t first; /* of the nodes that are measured by their points */
 } measuring;
 
-static bool measure_cluster(void *context, size_t index, int worker) {
-    (void)worker;
+static bool measure_cluster(void *context, size_t index) {
     const measuring *m = context;
     int32_t node = m->first + (int32_t)index, count = m->tree->count;
     m->tree->clusters[node] =

@@ -1,9 +1,5 @@
 #include "server/wavelet/compress.h"
 
-#include <string.h>
-
-#include "server/wavelet/assembly/assembly.h"
-
 /* A power of the distance looks the same on every scale. */
 static void relative_demand(const void *context, int32_t node, double sizes[MAX_DEGREE + 1]) {
     const assembly *a = context;
@@ -71,14 +67,14 @@ typedef struct {
     buffer *found;   /* per worker: those of its current node */
 } collection;
 
-static bool collect_node(void *context, size_t index, int worker) {
+static bool collect_node(void *context, size_t index) {
     const collection *all = context;
     /* A copy, since its neighbours in the list change all the time. */
-    buffer found = all->found[worker];
+    buffer found = all->found[job_worker()];
     found.size = 0;
     all->entries[index + 1].failed =
-        !compressor_entries(&all->c, (int32_t)index + 1, worker, &found);
-    all->found[worker] = found;
+        !compressor_entries(&all->c, (int32_t)index + 1, job_worker(), &found);
+    all->found[job_worker()] = found;
     return buffer_append(&all->entries[index + 1], found.data, found.size);
 }
 

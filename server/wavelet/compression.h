@@ -1,8 +1,7 @@
 /* The settings of compress_operator. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "common/standard.h"
 
 #define USUAL_SEPARATION 0.45
 

@@ -1,7 +1,6 @@
 #include "server/wavelet/kernel_sum.h"
 
 #include "common/rows.h"
-#include "server/wavelet/assembly/assembly.h"
 
 enum { MOMENTS = 4 }; /* they only decide the size of a leaf */
 
@@ -29,14 +28,14 @@ typedef struct {
     int width;
 } near_sum;
 
-static bool add_near_leaves(void *context, size_t index, int worker) {
+static bool add_near_leaves(void *context, size_t index) {
     const near_sum *s = context;
     const assembly *a = s->a;
     const skeleton_tree *tree = &a->sides[ROWS];
     int32_t first = 1 << a->space->tree.depth, node = first + (int32_t)index,
             count = a->space->tree.count;
     const point_set *x = &tree->leaves[index].points;
-    double *kernel = s->scratch + worker * tree->most_leaf_points * tree->most_leaf_points;
+    double *kernel = s->scratch + job_worker() * tree->most_leaf_points * tree->most_leaf_points;
     for (int64_t pair = a->near_start[node]; pair < a->near_start[node + 1]; pair++) {
         const point_set *y = &tree->leaves[a->near[pair] - first].points;
         a->op->kernel(a->op->parameters, x, y, kernel);
@@ -52,7 +51,7 @@ bool kernel_sum_apply(const kernel_sum *k, double *x, int width, const job *work
     const cluster_tree *tree = &k->space.tree;
     size_t count = (size_t)tree->count, step = (size_t)width;
     int leaf = k->a.sides[ROWS].most_leaf_points;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *charges = TAKE_ROWS(&memory, double, count, step);
     near_sum s = {&k->a, charges, TAKE_ROWS(&memory, double, count, step),
                   TAKE_ROWS(&memory, double, leaf, leaf * work->threads), width};
@@ -63,6 +62,5 @@ bool kernel_sum_apply(const kernel_sum *k, double *x, int width, const job *work
          job_for(work, (size_t)1 << tree->depth, add_near_leaves, &s);
     for (size_t i = 0; ok && i < count; i++)
         copy_row(x + (size_t)tree->order[i] * step, s.potentials + i * step, step);
-    pool_release(&memory);
     return (ok || OUT_OF_MEMORY(err)) && job_continues(work, err);
 }

@@ -1,8 +1,5 @@
 #include "server/wavelet/transform.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/rows.h"
 #include "server/wavelet/rotation.h"
 
@@ -64,16 +61,14 @@ static double *scaling_of(const halves *h, size_t half) {
     return h->root + half * (size_t)h->b->nodes[2].scaling * h->width;
 }
 
-static bool analyse_half(void *context, size_t half, int worker) {
-    (void)worker;
+static bool analyse_half(void *context, size_t half) {
     const halves *h = context;
     analyse(h->b, 2 + (int32_t)half, h->from, h->to, h->width, scaling_of(h, half),
             h->root + (half + 1) * h->stack_size);
     return true;
 }
 
-static bool synthesise_half(void *context, size_t half, int worker) {
-    (void)worker;
+static bool synthesise_half(void *context, size_t half) {
     const halves *h = context;
     synthesise(h->b, 2 + (int32_t)half, h->from, h->to, h->width, scaling_of(h, half),
                h->root + (half + 1) * h->stack_size);

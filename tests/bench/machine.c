@@ -9,8 +9,7 @@ enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };
 
 double ddot_(const int *n, const double *x, const int *x_step, const double *y, const int *y_step);
 
-static bool read_piece(void *context, size_t index, int worker) {
-    (void)worker;
+static bool read_piece(void *context, size_t index) {
     const int half = STREAMED / PIECES / 2, one = 1;
     const double *x = (const double *)context + 2 * index * half;
     return ddot_(&half, x, &one, x + half, &one) > 0;

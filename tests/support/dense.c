@@ -73,8 +73,7 @@ typedef struct {
 
 enum { BAND = 256 };
 
-static bool fill_band(void *context, size_t band, int worker) {
-    (void)worker;
+static bool fill_band(void *context, size_t band) {
     const filling *f = context;
     int size = f->op->rows->weights.size, first = (int)band * BAND;
     return operator_entries(f->op, f->all + first, MIN(BAND, size - first), f->all, size,

@@ -1,10 +1,5 @@
 #include "client/cli/commands/charges.h"
 
-#include <ctype.h>
-#include <limits.h>
-#include <strings.h>
-
-#include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 #include "common/formats/json_arrays.h"
 

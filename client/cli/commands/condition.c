@@ -1,8 +1,5 @@
 #include "client/cli/commands/condition.h"
 
-#include <stdlib.h>
-
-#include "client/cli/files.h"
 #include "common/formats/json_arrays.h"
 #include "common/space/box_tree.h"
 
@@ -19,7 +16,7 @@ static bool read_errors(session *s, const table *t, observed *o) {
 }
 
 bool observed_read(session *s, const char *path, const char *columns, int dimension, observed *o) {
-    dataset d;
+    auto_dataset d = {0};
     const int most = dimension ? dimension : 3;
     bool ok = load_table(s, path, false, &d) && covariates_reserve(s, &d.table, &o->covariates) &&
               load_valued_points(s, &d.table, most, columns, &o->points, &o->values) &&
@@ -30,7 +27,6 @@ bool observed_read(session *s, const char *path, const char *columns, int dimens
                           o->points.shape[1], dimension)) &&
               read_errors(s, &d.table, o) &&
               covariates_read_observed(s, &d.table, &o->points, &o->covariates);
-    dataset_release(&d);
     return ok;
 }
 

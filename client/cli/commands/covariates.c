@@ -2,7 +2,6 @@
 
 #include "client/cli/placing.h"
 #include "common/formats/json_arrays.h"
-#include "common/text.h"
 
 bool covariates_reserve(session *s, table *t, covariates *c) {
     const char *list = argument_text(&s->arguments, "covariates");
@@ -31,7 +30,7 @@ bool covariates_reserve(session *s, table *t, covariates *c) {
 static bool sample_raster(session *s, const char *path, const array *points, array *out) {
     const size_t n = points->shape[0];
     bool *missing = TAKE(&s->memory, bool, n);
-    dataset d;
+    auto_dataset d = {0};
     out->data = TAKE(&s->memory, double, n);
     bool ok = load_table(s, path, false, &d) &&
               ((missing && out->data) || OUT_OF_MEMORY(&s->err)) &&
@@ -44,7 +43,6 @@ static bool sample_raster(session *s, const char *path, const array *points, arr
         job_warn(&s->notes,
                  "%s has no data at %zu observations, which take those of the nearest cell", path,
                  count);
-    dataset_release(&d);
     return ok;
 }
 
@@ -67,14 +65,12 @@ json_t *covariates_of_observations(const covariates *c) {
 }
 
 static bool from_cloud(session *s, const char *name) {
-    dataset d;
+    auto_dataset d = {0};
     column_choice chosen;
     array one;
-    bool ok = load_operand(s, &d) && table_parse_choice(&d.table, name, &chosen) &&
-              table_numbers(&d.table, chosen.index, 1, &one, &s->memory) &&
-              session_set(s, CALL, "covariates", json_numbers(one.data, one.shape[0]));
-    dataset_release(&d);
-    return ok;
+    return load_operand(s, &d) && table_parse_choice(&d.table, name, &chosen) &&
+           table_numbers(&d.table, chosen.index, 1, &one, &s->memory) &&
+           session_set(s, CALL, "covariates", json_numbers(one.data, one.shape[0]));
 }
 
 bool covariates_send(session *s, const covariates *c, const double *indices, size_t cloud_size) {

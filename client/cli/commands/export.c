@@ -1,6 +1,4 @@
 /* `wavecut export`: a matrix or factor, as Matrix Market or as a picture. */
-#include <string.h>
-
 #include "client/cli/calls.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/files.h"

@@ -1,7 +1,4 @@
 /* `wavecut field`: samples of a random field, or kriging. */
-#include <limits.h>
-#include <strings.h>
-
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/condition.h"
 #include "client/cli/commands/fitting.h"
@@ -90,10 +87,9 @@ static int dimension_of(const session *s) {
 }
 
 static bool fit(session *s, observed *o) {
-    json_t *reply = fit_observations(s, o);
+    json_auto_t *reply = fit_observations(s, o);
     if (reply && !argument_given(&s->arguments, "json"))
         print_fit(reply);
-    json_decref(reply);
     return reply != NULL;
 }
 
@@ -228,7 +224,7 @@ static bool krige(session *s, const observed *o) {
     const size_t n = wavecut_point_count(s->op),
                  rows = 2 - argument_given(&s->arguments, "no_variance");
     double *both = TAKE(&s->memory, double, rows *n);
-    json_t *reply = both ? session_call(s, "krige") : NULL;
+    json_auto_t *reply = both ? session_call(s, "krige") : NULL;
     if (!reply)
         return !both && OUT_OF_MEMORY(&s->err);
     for (size_t i = 0; i < rows * n; i++) {
@@ -244,9 +240,7 @@ static bool krige(session *s, const observed *o) {
     r.mark_values = o->values.data;
     if (!argument_given(&s->arguments, "json"))
         summarise_kriging(s, &r, reply);
-    bool ok = deliver_json(s, "krige") && for_each_output(s, save_kriging, &r);
-    json_decref(reply);
-    return ok;
+    return deliver_json(s, "krige") && for_each_output(s, save_kriging, &r);
 }
 
 static bool run(session *s) {

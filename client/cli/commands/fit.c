@@ -47,7 +47,7 @@ static bool run(session *s) {
         return INVALID(&s->err, NULL, "name a table of measurements, or - for standard input");
     bool ok = check_output(s, ".png .json") && session_set(s, LOCAL, "fit", json_true()) &&
               observed_read(s, s->arguments.operands[0], "columns", 0, &o) && set_covariance(s);
-    json_t *reply = ok ? fit_observations(s, &o) : NULL;
+    json_auto_t *reply = ok ? fit_observations(s, &o) : NULL;
     ok = reply && save(s, reply);
     if (ok && argument_given(&s->arguments, "json")) {
         print_json(reply, stdout);
@@ -58,7 +58,6 @@ static bool run(session *s) {
         printf("%-17s %.10g\n", "log-likelihood",
                json_number_value(json_object_get(reply, "log_likelihood")));
     }
-    json_decref(reply);
     return ok;
 }
 

@@ -2,7 +2,6 @@
 
 #include "client/cli/placing.h"
 #include "common/formats/json_arrays.h"
-#include "common/text.h"
 
 const option COVARIANCE_OPTIONS[] = {
     {"--kernel", TEXT, COVARIANCE, "exponential|matern|gaussian|spherical", "(exponential)"},
@@ -48,7 +47,7 @@ static json_t *values_less_mean(session *s, const observed *o) {
         return json_numbers(o->values.data, n);
     double *rest = TAKE(&s->memory, double, n);
     bool *missing = TAKE(&s->memory, bool, n);
-    dataset d = {0};
+    auto_dataset d = {0};
     bool ok =
         ((rest && missing) || OUT_OF_MEMORY(&s->err)) &&
         (text_ends_with(path, ".asc") ||
@@ -58,7 +57,6 @@ static json_t *values_less_mean(session *s, const observed *o) {
         load_table(s, path, false, &d) &&
         (d.table.raster.shape[0] || BAD_SOURCE(&d.source, "is not an ESRI raster")) &&
         place_raster(s, &d.table, &o->points, rest, missing);
-    dataset_release(&d);
     for (size_t i = 0; ok && i < n; i++)
         rest[i] = o->values.data[i] - rest[i];
     return ok ? json_numbers(rest, n) : NULL;

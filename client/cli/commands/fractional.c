@@ -1,8 +1,4 @@
 /* `wavecut fractional`: the steady problem and the heat equation. */
-#include <string.h>
-#include <strings.h>
-#include <unistd.h>
-
 #include "client/cli/commands/commands.h"
 #include "common/formats/json_arrays.h"
 #include "common/fractional_constant.h"

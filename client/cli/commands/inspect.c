@@ -1,6 +1,4 @@
 /* `wavecut inspect`: what was read from a file. */
-#include <string.h>
-
 #include "client/cli/commands/commands.h"
 #include "client/cli/files.h"
 #include "common/elements.h"
@@ -140,10 +138,9 @@ static void print_value(const json_t *value, const char *between) {
 }
 
 static bool run(session *s) {
-    dataset d;
+    auto_dataset d = {0};
     json_t *facts = NULL, *value;
     bool ok = load_operand(s, &d) && describe(s, &d, &facts);
-    dataset_release(&d);
     const char *name;
     if (ok && argument_given(&s->arguments, "json")) {
         json_dumpf(facts, stdout, JSON_REAL_PRECISION(15));

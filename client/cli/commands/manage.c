@@ -1,7 +1,4 @@
 /* The commands that look at a daemon. */
-#include <stdio.h>
-#include <string.h>
-
 #include "client/cli/commands/commands.h"
 #include "common/text.h"
 

@@ -1,7 +1,4 @@
 /* The grid of `wavecut field`. */
-#include <ctype.h>
-#include <stdlib.h>
-
 #include "client/cli/commands/condition.h"
 #include "common/formats/json_arrays.h"
 #include "common/text.h"
@@ -56,7 +53,7 @@ static bool span(session *s, size_t axes, const double *low, const double *high,
 }
 
 static bool cover_raster(session *s, const char *path) {
-    dataset d;
+    auto_dataset d = {0};
     double high[2], counts[2];
     bool ok = load_table(s, path, false, &d) &&
               (d.table.raster.shape[0] || BAD_SOURCE(&d.source, "is not an ESRI raster"));
@@ -65,9 +62,7 @@ static bool cover_raster(session *s, const char *path) {
         high[axis] =
             d.table.raster.origin[axis] + (counts[axis] - 1) * d.table.raster.spacing[axis];
     }
-    ok = ok && span(s, 2, d.table.raster.origin, high, counts);
-    dataset_release(&d);
-    return ok;
+    return ok && span(s, 2, d.table.raster.origin, high, counts);
 }
 
 /* The longitudes begin at -180 or at 0, whichever brings them closer together. */

@@ -67,7 +67,7 @@ bool modes_deliver(session *s) {
     if (!s->keeps_reply && (as_json || has_output(s, ".json")))
         return true;
     array found[3] = {0};
-    buffer bytes = {0};
+    auto_buffer bytes = {0};
     bool ok = fetch(s, is_field, found, &bytes);
     result r = {.name = "mode",
                 "mode",
@@ -80,6 +80,5 @@ bool modes_deliver(session *s) {
     ok = ok && for_each_output(s, save_result, &r);
     if (ok && !as_json)
         summarise(s, &found[0], &found[2]);
-    buffer_release(&bytes);
     return ok;
 }

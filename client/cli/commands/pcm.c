@@ -1,6 +1,4 @@
 /* `wavecut pcm`: the solvation energy and surface charges of a molecule. */
-#include <stdio.h>
-
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/solute.h"
 #include "common/numbers.h"
@@ -83,7 +81,7 @@ static bool charges_are_on_atoms(const session *s, const molecule *m) {
 }
 
 static bool report_gradient(session *s, const molecule *m) {
-    json_t *reply = session_call(s, "gradient");
+    json_auto_t *reply = session_call(s, "gradient");
     const json_t *cavity = json_object_get(reply, "gradient"),
                  *charges = json_object_get(reply, "charge_gradient");
     bool ok =
@@ -99,7 +97,6 @@ static bool report_gradient(session *s, const molecule *m) {
         if (charges && !together)
             print_rows("gradient of the charges", charges, NULL);
     }
-    json_decref(reply);
     return ok;
 }
 

@@ -2,8 +2,6 @@
 #include "client/cli/commands/solute.h"
 #include "common/formats/json_arrays.h"
 
-#include <string.h>
-
 /* A surface is drawn with the density on its triangles. */
 static bool save_density(session *s) {
     const json_t *parameters = descriptor_get(s->descriptor, "parameters", NULL);

@@ -4,8 +4,6 @@
 #include "client/cli/commands/solute.h"
 #include "common/numbers.h"
 
-#include <strings.h>
-
 /* A few gigabytes at the accuracy high. */
 static const double MOST_TRIANGLES = 400000;
 
@@ -99,12 +97,11 @@ bool refine_to_tolerance(session *s, double tolerance) {
     const char *obstacle = NULL;
     s->keeps_reply = true;
     s->notes.on_warning = collect_warning;
-    json_t *geometry = json_copy(s->arguments.values[GEOMETRY]);
+    json_auto_t *geometry = json_copy(s->arguments.values[GEOMETRY]);
     bool ok = (geometry || OUT_OF_MEMORY(&s->err)) &&
               session_default(s, REQUEST, "accuracy",
                               json_string(tolerance < 3e-3 ? "high" : "normal")) &&
               refine(s, geometry, tolerance, &c, &warnings, &obstacle);
-    json_decref(geometry);
     s->notes = printing;
     if (ok && warnings.data)
         session_warn(s, warnings.data, "");

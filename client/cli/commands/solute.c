@@ -3,10 +3,6 @@
 #include "client/cli/commands/charges.h"
 #include "common/elements.h"
 #include "common/formats/json_arrays.h"
-#include "common/numbers.h"
-
-#include <string.h>
-#include <strings.h>
 
 const option SOLVATION_OPTIONS[] = {
     {"--epsilon", NUMBER_OR_TEXT, REQUEST, "X", "the solvent's permittivity, or inf (78.39)"},
@@ -195,7 +191,7 @@ bool load_field(session *s) {
     const char *path = argument_text(&s->arguments, "field");
     if (!path)
         return true;
-    dataset d;
+    auto_dataset d = {0};
     array field;
     bool ok =
         load_table(s, path, false, &d) &&
@@ -204,6 +200,5 @@ bool load_field(session *s) {
                     d.table.columns)) &&
         table_numbers(&d.table, NULL, 3, &field, &s->memory) &&
         session_set(s, CALL, "field", json_rows(field.data, d.table.rows, 3));
-    dataset_release(&d);
     return ok;
 }

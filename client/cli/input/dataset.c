@@ -1,13 +1,6 @@
 #include "client/cli/input/dataset.h"
 
-#include <stdio.h>
-#include <string.h>
-#include <strings.h>
-
-#include "client/cli/input/molecule/molecule.h"
-#include "client/cli/input/source.h"
 #include "common/elements.h"
-#include "common/text.h"
 
 typedef struct {
     const char *name;

@@ -19,3 +19,4 @@ typedef struct {
  * dataset must not move; release it in any case. */
 bool dataset_read(dataset *d, const char *format, const reading_options *options);
 void dataset_release(dataset *d);
+#define auto_dataset __attribute__((cleanup(dataset_release))) dataset /* see auto_pool */

@@ -1,18 +1,10 @@
 #include "client/cli/input/source.h"
 
-#include <ctype.h>
-#include <errno.h>
 #include <fcntl.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <uniconv.h>
-#include <unistd.h>
 #include <unistr.h>
 
 #include "common/numbers.h"
-#include "common/text.h"
 
 bool source_load(source *s, const char *path, const job *notes, error *err) {
     bool piped = strcmp(path, "-") == 0;

@@ -1,9 +1,6 @@
 /* The bytes of an input file, and the one place where they become lines, words and numbers. */
 #pragma once
 
-#include <stdint.h>
-#include <string.h>
-
 #include "common/buffer.h"
 #include "common/formats/binary.h"
 #include "common/job.h"

@@ -1,9 +1,5 @@
 #include "client/cli/output/canvas.h"
 
-#include <stdarg.h>
-
-#include "common/text.h"
-
 enum { FONT_SIZE = 18 };
 
 cairo_t *canvas_create(int width, int height) {

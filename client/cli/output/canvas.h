@@ -3,7 +3,6 @@
 
 #include <cairo/cairo.h>
 #include <jansson.h>
-#include <stdio.h>
 
 #include "common/error.h"
 

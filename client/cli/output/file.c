@@ -1,12 +1,8 @@
 #include "client/cli/output/file.h"
 
-#include <errno.h>
 #include <libgen.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "common/buffer.h"
 

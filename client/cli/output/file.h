@@ -1,9 +1,6 @@
 /* An output file appears whole or not at all, and nothing that was read is lost to it. */
 #pragma once
 
-#include <limits.h>
-#include <stdio.h>
-
 #include "common/job.h"
 
 typedef struct {

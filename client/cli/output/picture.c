@@ -1,7 +1,5 @@
 /* A mesh or a point cloud, coloured by a value. What is not planar is shaded, and seen at an angle.
  */
-#include <stdlib.h>
-
 #include "client/cli/output/result.h"
 #include "client/cli/output/scales.h"
 #include "common/pool.h"

@@ -1,8 +1,6 @@
 /* The formats of values on a grid. */
 #include "client/cli/output/result.h"
 
-#include <float.h>
-
 /* The values follow the XML as raw bytes, each array after its size. */
 bool write_vti(const result *r, FILE *to, error *err) {
     (void)err;

@@ -1,10 +1,7 @@
 #include "client/cli/output/result.h"
 
-#include <string.h>
-
 #include "client/cli/output/file.h"
 #include "common/formats/npy.h"
-#include "common/text.h"
 
 bool result_save(const result *r, result_writer *write, const char *path, error *err) {
     output_file f;
@@ -58,10 +55,9 @@ bool write_npy_header(const result *r, FILE *to, error *err) {
     int rank = r->rows > 1 || r->times;
     for (int axis = MAX(r->grid.axes, 1); axis-- > 0;) /* x runs fastest, so it comes last */
         shape[rank++] = r->grid.axes ? r->grid.shape[axis] : r->length;
-    buffer header = {0};
+    auto_buffer header = {0};
     bool ok = npy_write_shape(rank, shape, &header) || OUT_OF_MEMORY(err);
     fwrite(header.data, 1, header.size, to);
-    buffer_release(&header);
     return ok;
 }
 

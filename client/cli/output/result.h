@@ -1,9 +1,6 @@
 /* Values on a mesh or at points, and the files that they can become. */
 #pragma once
 
-#include <limits.h>
-#include <stdio.h>
-
 #include "client/cli/input/mesh/solids.h"
 #include "common/array.h"
 #include "common/error.h"

@@ -1,8 +1,5 @@
 #include "client/cli/output/sparsity.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "client/cli/output/canvas.h"
 #include "common/numbers.h"
 

@@ -1,9 +1,6 @@
 /* Pictures of where a matrix has its entries, from Matrix Market text as it arrives. */
 #pragma once
 
-#include <stdint.h>
-#include <stdio.h>
-
 #include "common/error.h"
 
 enum { SPARSITY_PIXELS = 420 };

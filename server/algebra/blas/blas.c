@@ -1,11 +1,6 @@
 #include "server/algebra/blas/blas.h"
 
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
 #include <suitesparse/SuiteSparse_config.h>
-#include <unistd.h>
 
 #include "common/pool.h"
 #include "server/algebra/blas/openblas.h"

@@ -3,7 +3,7 @@
  * cblas.h may be theirs too, so it is not used. */
 #pragma once
 
-#include <stdbool.h>
+#include "common/standard.h"
 
 /* As the CBLAS standard numbers them. */
 enum { BY_COLUMNS = 102 };

@@ -1,7 +1,5 @@
 #include "server/algebra/blas/tiled_blas.h"
 
-#include <ctype.h>
-
 #include "common/job.h"
 #include "common/numbers.h"
 #include "server/algebra/blas/interpose.h"
@@ -44,8 +42,7 @@ static blas_half triangle(const char *letter) {
     return toupper(*letter) == 'L' ? LOWER_HALF : UPPER_HALF;
 }
 
-static bool product_rows(void *context, size_t index, int worker) {
-    (void)worker;
+static bool product_rows(void *context, size_t index) {
     const operands *o = context;
     ptrdiff_t row = (ptrdiff_t)index * o->tile;
     openblas()->dgemm(BY_COLUMNS, o->first, o->second, (int)MIN(o->tile, o->m - row), o->n, o->k,
@@ -76,8 +73,7 @@ FOR_LIBRARIES void dgemm_(const char *first, const char *second, const int *m, c
 }
 
 /* Of a lower triangle, A A'; the longest rows go first. */
-static bool update_rows(void *context, size_t index, int worker) {
-    (void)worker;
+static bool update_rows(void *context, size_t index) {
     const operands *o = context;
     ptrdiff_t row = ((o->n - 1) / o->tile - (ptrdiff_t)index) * o->tile;
     int rows = (int)MIN(o->tile, o->n - row);
@@ -100,8 +96,7 @@ FOR_LIBRARIES void dsyrk_(const char *half, const char *form, const int *n, cons
                           *a_step, *beta, c, *c_step);
 }
 
-static bool solve_rows(void *context, size_t index, int worker) {
-    (void)worker;
+static bool solve_rows(void *context, size_t index) {
     const operands *o = context;
     ptrdiff_t row = (ptrdiff_t)index * o->tile;
     openblas()->dtrsm(BY_COLUMNS, FROM_RIGHT, o->triangle, o->first, o->diagonal,

@@ -1,9 +1,5 @@
 #include "server/factor/circulant/circulant.h"
 
-#include "common/numbers.h"
-
-#include <string.h>
-
 typedef struct {
     const size_t *period;
     lag_covariances *kernel;
@@ -20,8 +16,7 @@ static double wrapped(size_t index, size_t period) {
     return (double)index - (2 * index > period ? (double)period : 0);
 }
 
-static bool fill_lags(void *context, size_t index, int worker) {
-    (void)worker;
+static bool fill_lags(void *context, size_t index) {
     const first_row *r = context;
     const size_t *period = r->period, ahead = period[0] / 2 + 1;
     double *row = r->data + index * fourier_row_length(period);
@@ -41,7 +36,7 @@ bool circulant_factor(circulant *c, lag_covariances *kernel, const void *context
     const size_t *period = c->transform.period, rows = period[1] * period[2],
                  half = period[0] / 2 + 1;
     const double share = 1 / cell_count(c);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     first_row r = {period, kernel, context, TAKE(&scratch, double, fourier_size(period))};
     float *root = TAKE_ROWS(memory, float, rows, half);
     bool ok = r.data && root && job_for(work, rows, fill_lags, &r) &&
@@ -56,7 +51,6 @@ bool circulant_factor(circulant *c, lag_covariances *kernel, const void *context
         }
     *clipped = negative;
     c->root = root;
-    pool_release(&scratch);
     return ok;
 }
 

@@ -65,7 +65,7 @@ static void along_axis(const coarse_nodes *c, int axis, double *coarse, double *
 }
 
 static bool along_all_axes(const coarse_nodes *c, double *coarse, double *fine, bool restricts) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *stages[4] = {coarse, TAKE(&scratch, double, c->shape[0] * c->order[1] * c->order[2]),
                          TAKE(&scratch, double, c->shape[0] * c->shape[1] * c->order[2]), fine};
     bool ok = !scratch.failed;
@@ -73,7 +73,6 @@ static bool along_all_axes(const coarse_nodes *c, double *coarse, double *fine, 
         int axis = restricts ? 2 - step : step;
         along_axis(c, axis, stages[axis], stages[axis + 1], restricts);
     }
-    pool_release(&scratch);
     return ok;
 }
 

@@ -2,8 +2,7 @@
  * order is its whole count keeps the grid's own nodes. Places are counted in nodes of the grid. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 enum { HIGHEST_COARSE_ORDER = 256 };
 

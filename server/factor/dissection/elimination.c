@@ -204,7 +204,7 @@ static bool lay_out(elimination *e, const pattern *by_row, const int32_t *owner,
 bool elimination_create(elimination *e, const sparse *a, const int32_t *order, const job *work,
                         pool *memory, pool *scratch, error *err) {
     *e = (elimination){.factor = {.size = a->size, .order = order}};
-    pool temporary = {0};
+    auto_pool temporary = {0};
     pattern rows;
     int *parent = TAKE(&temporary, int, a->size), *lengths = TAKE(&temporary, int, a->size);
     int32_t *owner = TAKE(&temporary, int32_t, a->size);
@@ -212,6 +212,5 @@ bool elimination_create(elimination *e, const sparse *a, const int32_t *order, c
               count_columns(&e->matrix, &rows, parent, lengths, &temporary) &&
               make_fronts(e, parent, lengths, owner, scratch) &&
               lay_out(e, &rows, owner, memory, &temporary);
-    pool_release(&temporary);
     return ok || OUT_OF_MEMORY(err);
 }

@@ -1,9 +1,6 @@
 /* Tries the cheaper ways first, and keeps their factors only if a check bears them out. */
 #include "server/factor/dissection/factorise.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/numbers.h"
 #include "server/factor/dissection/elimination.h"
 #include "server/factor/dissection/pivoted_lu.h"
@@ -62,7 +59,7 @@ static double factor_error(const sparse *a, const sparse_factors *f, double *x) 
 /* Leaves `out` alone if a pivot is not positive, or the error is above `tolerance`. */
 static bool attempt(const sparse *a, elimination *e, bool single, double tolerance,
                     sparse_factors *out, const job *work, pool *memory, error *err) {
-    pool values = {0};
+    auto_pool values = {0};
     sparse_factors f;
     double *x = calloc(3 * (size_t)a->size, sizeof *x);
     bool ok = (x || OUT_OF_MEMORY(err)) && multifrontal_factor(e, single, &f, work, &values, err);
@@ -72,7 +69,6 @@ static bool attempt(const sparse *a, elimination *e, bool single, double toleran
             out->entries = triangular_nonzeros(&f.lower);
         pool_merge(memory, &values);
     }
-    pool_release(&values);
     free(x);
     return ok || err->kind == ERROR_INDEFINITE;
 }

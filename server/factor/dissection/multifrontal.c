@@ -1,7 +1,5 @@
 /* The numeric half of a sparse factorisation without pivoting. Threads take whole subtrees of
  * fronts, and then share each of the large fronts above them. No result depends on their number. */
-#include <stdlib.h>
-
 #include "common/numbers.h"
 #include "server/factor/dissection/elimination.h"
 
@@ -58,8 +56,7 @@ typedef struct {
 } stage;
 
 /* The longest bands first, except that the next round waits for the first in an elimination. */
-static bool work_on_band(void *context, size_t index, int worker) {
-    (void)worker;
+static bool work_on_band(void *context, size_t index) {
     const stage *s = context;
     int band = s->task.stage == FRONT_ELIMINATE ? s->task.chunk + 1 + (int)index
                                                 : s->bands - 1 - (int)index;
@@ -120,9 +117,9 @@ static bool factor_stretch(factoring *c, const stretch *s, int worker, int threa
     return true;
 }
 
-static bool factor_subtree(void *context, size_t index, int worker) {
+static bool factor_subtree(void *context, size_t index) {
     factoring *c = context;
-    return factor_stretch(c, &c->subtrees[index], worker, 1);
+    return factor_stretch(c, &c->subtrees[index], job_worker(), 1);
 }
 
 static bool factor_all(void *context) {
@@ -201,7 +198,7 @@ static double bytes_needed(const factoring *c) {
 
 bool multifrontal_factor(elimination *e, bool single, sparse_factors *out, const job *work,
                          pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     factoring c = {e, work, single,
                    .row_of =
                        TAKE(&scratch, int32_t, (size_t)e->matrix.size * (size_t)work->threads)};
@@ -215,7 +212,6 @@ bool multifrontal_factor(elimination *e, bool single, sparse_factors *out, const
                  : OUT_OF_MEMORY(err);
     for (int32_t i = 0; i < e->count; i++)
         release_update(&e->fronts[i]);
-    pool_release(&scratch);
     *out = (sparse_factors){e->factor, e->factor, e->entries};
     out->lower.values = c.values[0];
     out->upper.values = c.values[1];

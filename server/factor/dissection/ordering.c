@@ -45,7 +45,7 @@ int32_t *nested_dissection(const sparse *a, int run, const job *work, pool *memo
     if (most > IDX_MAX)
         return error_set(err, ERROR_LIMIT, NULL, "the matrix has too many entries to be ordered"),
                NULL;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     idx_t size = (a->size + run - 1) / run, *start = TAKE(&scratch, idx_t, size + 1),
           *runs = TAKE(&scratch, idx_t, size), *spare = TAKE(&scratch, idx_t, size);
     int64_t *listed = TAKE(&scratch, int64_t, size + 1);
@@ -62,6 +62,5 @@ int32_t *nested_dissection(const sparse *a, int run, const job *work, pool *memo
     for (int32_t k = 0, at = 0; ok && k < size; k++)
         for (int32_t i = runs[k] * run; i < MIN(a->size, (runs[k] + 1) * run); i++)
             order[at++] = i;
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err) ? order : NULL;
 }

@@ -1,6 +1,5 @@
 #include "server/factor/dissection/pivoted_lu.h"
 
-#include <stdlib.h>
 #include <suitesparse/umfpack.h>
 
 typedef int64_t index_t;
@@ -75,7 +74,7 @@ static bool make_panels(const sparse *l, triangular *out, pool *memory, pool *sc
 }
 
 static bool convert(const by_row *from, int32_t size, triangular *out, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     sparse rows = {size, false, from->start, TAKE(&scratch, int32_t, from->start[size]),
                    from->value};
     int32_t *order = TAKE(memory, int32_t, size);
@@ -87,7 +86,6 @@ static bool convert(const by_row *from, int32_t size, triangular *out, pool *mem
     bool ok = rows.row && order && sparse_transpose(&rows, &columns, &scratch, err) &&
               make_panels(&columns, out, memory, &scratch);
     out->order = order;
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }
 
@@ -101,7 +99,7 @@ static bool succeeded(index_t status, error *err) {
 }
 
 static bool decompose(const sparse *a, const int32_t *order, void **numeric, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     sparse flipped, sorted;
     index_t n = a->size, *rows = TAKE(&scratch, index_t, a->start[n]);
     index_t *given = TAKE(&scratch, index_t, n);
@@ -126,7 +124,6 @@ static bool decompose(const sparse *a, const int32_t *order, void **numeric, err
                        err);
     }
     umfpack_dl_free_symbolic(&symbolic);
-    pool_release(&scratch);
     return ok;
 }
 
@@ -139,7 +136,7 @@ bool pivoted_lu_factor(const sparse *a, const int32_t *order, sparse_factors *ou
                        error *err) {
     void *numeric = NULL;
     index_t in_l = 0, in_u = 0, unused;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool ok = decompose(a, order, &numeric, err) &&
               succeeded(umfpack_dl_get_lunz(&in_l, &in_u, &unused, &unused, &unused, numeric), err);
     by_row l = allocate(a->size, in_l, &scratch), u = allocate(a->size, in_u, &scratch);
@@ -151,6 +148,5 @@ bool pivoted_lu_factor(const sparse *a, const int32_t *order, sparse_factors *ou
     ok = ok && convert(&l, a->size, &out->lower, memory, err) &&
          convert(&u, a->size, &out->upper, memory, err);
     out->entries = in_l;
-    pool_release(&scratch);
     return ok;
 }

@@ -1,7 +1,5 @@
 #include "server/factor/low_rank/pivoted_cholesky.h"
 
-#include <string.h>
-
 #include "server/algebra/block.h"
 
 /* Functions that are handled together. The factor is built in strips of this width, so that the
@@ -24,23 +22,23 @@ static double *strip_row(const elimination *e, size_t strip, int32_t row) {
     return e->factor + (strip * (size_t)e->most + (size_t)row) * STRIP;
 }
 
-static bool find_diagonal(void *context, size_t strip, int worker) {
+static bool find_diagonal(void *context, size_t strip) {
     const elimination *e = context;
     double block[STRIP * STRIP];
     int width = e->strips[strip].weights.size;
     operator_block(e->op, &e->strips[strip], &e->strips[strip], block,
-                   e->scratch + (size_t)worker * e->scratch_size);
+                   e->scratch + (size_t)job_worker() * e->scratch_size);
     for (int i = 0; i < width; i++)
         e->rest[strip * STRIP + (size_t)i] = block[i * width + i];
     return true;
 }
 
-static bool add_row(void *context, size_t strip, int worker) {
+static bool add_row(void *context, size_t strip) {
     const elimination *e = context;
     int width = e->strips[strip].weights.size;
     double *row = strip_row(e, strip, e->rank);
     operator_block(e->op, &e->pivot, &e->strips[strip], row,
-                   e->scratch + (size_t)worker * e->scratch_size);
+                   e->scratch + (size_t)job_worker() * e->scratch_size);
     block_product(1, width, e->rank, by_rows(e->pivot_column, 0), strip_row(e, strip, 0), STRIP,
                   row, STRIP, BLOCK_SUBTRACT);
     for (int i = 0; i < width; i++) {
@@ -92,7 +90,7 @@ static bool eliminate(elimination *e, const int32_t *functions, double tolerance
 bool pivoted_cholesky(const integral_operator *op, const int32_t *functions, int32_t count,
                       double tolerance, int32_t most, low_rank *out, const job *work, pool *memory,
                       error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     elimination e = {.op = op, .count = count, .most = most};
     bool ok = eliminate(&e, functions, tolerance, work, &scratch);
     *out = (low_rank){count, e.rank, TAKE_ROWS(memory, double, e.rank, count)};
@@ -101,7 +99,6 @@ bool pivoted_cholesky(const integral_operator *op, const int32_t *functions, int
         for (int32_t k = 0; k < e.rank; k++)
             memcpy(out->rows + (size_t)k * (size_t)count + first, strip_row(&e, first / STRIP, k),
                    MIN(STRIP, (size_t)count - first) * sizeof(double));
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }
 

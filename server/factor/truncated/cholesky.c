@@ -4,9 +4,6 @@
  * the size of a batch. */
 #include "server/factor/truncated/cholesky.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/factor/stages.h"
 #include "server/factor/truncated/column_block.h"
 
@@ -29,19 +26,19 @@ typedef struct {
     int64_t entries;
 } factoring;
 
-static bool begin_block(void *context, size_t index, int worker) {
+static bool begin_block(void *context, size_t index) {
     const factoring *t = context;
     /* Copies, since their neighbours in the lists change all the time. */
     column_block b = t->blocks[index];
-    block_workspace w = t->workspaces[worker];
+    block_workspace w = t->workspaces[job_worker()];
     if (!b.step->width)
         return true;
     b.rows.size = b.sums.size = b.diagonal.size = b.applied = w.entries.size = 0;
-    bool ok = t->problem->entries(t->problem->context, b.step->node, worker, &w.entries);
+    bool ok = t->problem->entries(t->problem->context, b.step->node, job_worker(), &w.entries);
     if (ok)
         t->advance(&t->f, &b, &w, &ok);
     t->blocks[index] = b;
-    t->workspaces[worker] = w;
+    t->workspaces[job_worker()] = w;
     return ok;
 }
 

@@ -1,7 +1,5 @@
 #include "server/factor/truncated/product.h"
 
-#include <stdlib.h>
-
 #include "common/numbers.h"
 
 /* Counting from the top of the diagonal block. */

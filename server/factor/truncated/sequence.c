@@ -1,7 +1,5 @@
 #include "server/factor/truncated/sequence.h"
 
-#include <stdlib.h>
-
 /* Wider wavelets reach further, and a panel has one pattern. So it ends where the width of its
  * wavelets has grown by half, once it has this many columns. */
 enum { LEAST_PANEL_WIDTH = 4 };

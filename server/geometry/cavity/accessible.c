@@ -1,7 +1,5 @@
 #include "server/geometry/cavity/accessible.h"
 
-#include "server/geometry/cavity/exposure.h"
-
 static bool list_borders(exposure *e, int32_t balls, pool *memory) {
     covered_sphere **of_ball = TAKE(memory, covered_sphere *, balls);
     border *next = TAKE_ROWS(memory, border, e->arc_count, 2);

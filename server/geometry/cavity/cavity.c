@@ -67,9 +67,7 @@ static bool mesh_cavity(const ball *atoms, int32_t count, double probe, double e
 bool cavity_create(const ball *atoms, int32_t count, double probe, double element_area,
                    const grading *graded, const accessible_surface *accessible, mesh *out,
                    const job *work, pool *memory, error *err) {
-    pool scratch = {0};
-    bool ok = mesh_cavity(atoms, count, probe, element_area, graded, accessible, out, work, memory,
-                          &scratch, err);
-    pool_release(&scratch);
-    return ok;
+    auto_pool scratch = {0};
+    return mesh_cavity(atoms, count, probe, element_area, graded, accessible, out, work, memory,
+                       &scratch, err);
 }

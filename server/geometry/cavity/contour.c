@@ -25,8 +25,7 @@ static vec3 grid_point(const sparse_grid *grid, double x, double y, double z) {
     return vec3_step(grid->origin, grid->spacing, (vec3){x, y, z});
 }
 
-static bool sample_block(void *context, size_t block, int worker) {
-    (void)worker;
+static bool sample_block(void *context, size_t block) {
     tracing *t = context;
     const int32_t *low = t->grid->blocks[block];
     float *value = t->values + block * BLOCK_NODES;
@@ -146,7 +145,7 @@ static bool trace_block(tracing *t, size_t block) {
 
 bool contour(const level_set *surface, const sparse_grid *grid, mesh *out, const job *work,
              pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t blocks = (size_t)grid->block_count;
     tracing t = {.surface = surface, .grid = grid};
     t.values = TAKE_ROWS(&scratch, float, blocks, BLOCK_NODES);
@@ -158,6 +157,5 @@ bool contour(const level_set *surface, const sparse_grid *grid, mesh *out, const
     ok &= pool_adopt(memory, t.vertices.data);
     ok &= pool_adopt(memory, t.corners.data);
     key_map_release(&t.numbers);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

@@ -1,7 +1,5 @@
 #include "server/geometry/cavity/exposure.h"
 
-#include <stdlib.h>
-
 #include "common/buffer.h"
 
 /* A point covered by less than this counts as exposed, so that rounding cannot hide a circle that
@@ -56,8 +54,7 @@ static bool does_not_hide(void *context, int32_t other) {
     return !(larger && vec3_distance(a.centre, b.centre) + a.radius <= b.radius * (1 + 1e-9));
 }
 
-static bool mark_hidden(void *context, size_t i, int worker) {
-    (void)worker;
+static bool mark_hidden(void *context, size_t i) {
     survey *s = context;
     neighbourhood n = {s, (int32_t)i, NULL};
     s->hidden[i] = !box_tree_visit(&s->tree, box_around(s->balls[i].centre, 0), does_not_hide, &n);
@@ -168,9 +165,9 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
     return reach.to >= 2 * M_PI || add_arc(arcs, &c, reach, (interval){2 * M_PI, .cause = -1});
 }
 
-static bool survey_sphere(void *context, size_t i, int worker) {
+static bool survey_sphere(void *context, size_t i) {
     survey *s = context;
-    workspace *w = &s->workspaces[worker];
+    workspace *w = &s->workspaces[job_worker()];
     if (s->hidden[i])
         return true;
     w->caps.size = 0;
@@ -238,7 +235,7 @@ double ball_tree_gap(const box_tree *tree, const ball *balls, vec3 point, double
 
 bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *work, pool *memory,
                    error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     survey s = {.balls = balls,
                 .hidden = TAKE(&scratch, bool, count),
                 .spheres = TAKE(memory, covered_sphere, count),
@@ -258,6 +255,5 @@ bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *wor
         buffer_release(&w->intervals);
         pool_merge(memory, &w->memory);
     }
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

@@ -2,8 +2,6 @@
  * along which exposed patches meet. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/error.h"
 #include "common/job.h"
 #include "common/pool.h"

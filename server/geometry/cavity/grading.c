@@ -1,7 +1,5 @@
 #include "server/geometry/cavity/grading.h"
 
-#include <string.h>
-
 #include "common/elements.h"
 #include "server/geometry/topology.h"
 

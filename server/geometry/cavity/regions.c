@@ -130,7 +130,7 @@ static void mark(const joining *j, covered_sphere *s) {
 }
 
 bool regions_mark_voids(exposure *e, int32_t *void_count, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     joining j = {e, .outside = e->arc_count + e->sphere_count};
     j.parent = TAKE(&scratch, int32_t, j.outside + 1);
     ball *balls = TAKE(&scratch, ball, e->sphere_count);
@@ -158,6 +158,5 @@ bool regions_mark_voids(exposure *e, int32_t *void_count, error *err) {
         *void_count += !counted[root_of(&j, node)];
         counted[root_of(&j, node)] = true;
     }
-    pool_release(&scratch);
     return true;
 }

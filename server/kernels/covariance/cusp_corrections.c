@@ -93,11 +93,11 @@ static void correct_pair(const correcting *c, int32_t t, int32_t other, int32_t 
     }
 }
 
-static bool correct_chunk(void *context, size_t chunk, int worker) {
+static bool correct_chunk(void *context, size_t chunk) {
     const correcting *c = context;
     const mesh *m = c->a->m;
     buffer *out = &c->chunks[chunk];
-    double *scratch = c->scratch + (size_t)worker * 4 * (size_t)c->rules[2].count;
+    double *scratch = c->scratch + (size_t)job_worker() * 4 * (size_t)c->rules[2].count;
     int32_t first = (int32_t)chunk * TRIANGLES_PER_CHUNK;
     for (int32_t t = first; t < MIN(first + TRIANGLES_PER_CHUNK, m->triangle_count); t++) {
         size_t from = BUFFER_COUNT(out, sparse_entry);
@@ -119,7 +119,7 @@ static bool correct_chunk(void *context, size_t chunk, int worker) {
 bool averages_corrections(const averages *a, const covariance_sum *k, buffer *chunks,
                           const job *work, error *err) {
     const mesh *m = a->m;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     correcting c = {.a = a, .k = k, .chunks = chunks};
     buffer corners = {0};
     for (int32_t e = 0; e < 3 * m->triangle_count; e++)
@@ -134,6 +134,5 @@ bool averages_corrections(const averages *a, const covariance_sum *k, buffer *ch
     ok = ok && c.scratch &&
          job_for(work, (size_t)(m->triangle_count + TRIANGLES_PER_CHUNK - 1) / TRIANGLES_PER_CHUNK,
                  correct_chunk, &c);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

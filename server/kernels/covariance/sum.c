@@ -1,7 +1,5 @@
 #include "server/kernels/covariance/sum.h"
 
-#include <string.h>
-
 #include "server/algebra/block.h"
 
 enum { TILE_ROWS = 32, TILE_COLUMNS = 128 };
@@ -89,8 +87,7 @@ typedef struct {
     const job *work;
 } product;
 
-static bool multiply_tile_row(void *context, size_t index, int worker) {
-    (void)worker;
+static bool multiply_tile_row(void *context, size_t index) {
     const product *p = context;
     double tile[TILE_ROWS * TILE_COLUMNS];
     point_set rows = point_set_part(p->x, (int)index * TILE_ROWS, TILE_ROWS);

@@ -67,7 +67,7 @@ static bool descend(const descent *d, int32_t node, const grid_field *parent,
         px[k] = own.xs[k % NODES];
         py[k] = own.ys[k / NODES];
     }
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t *near = TAKE(&scratch, int32_t, count);
     size_t kept = 0;
     for (size_t i = 0; near && i < count; i++) {
@@ -86,19 +86,17 @@ static bool descend(const descent *d, int32_t node, const grid_field *parent,
                              (number_list){d->tree.order + node_begin(d->tree.count, node),
                                            (size_t)node_size(d->tree.count, node)},
                              &own, (number_list){near, kept});
-    pool_release(&scratch);
     return ok;
 }
 
-static bool descend_subtree(void *context, size_t index, int worker) {
-    (void)worker;
+static bool descend_subtree(void *context, size_t index) {
     const descent *d = context;
     return descend(d, (1 << d->subtree_level) + (int32_t)index, NULL, d->all,
                    (size_t)d->b->source_count);
 }
 
 bool boundary_field_sum(const boundary_field *b, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t *all = TAKE(&scratch, int32_t, b->source_count);
     for (int32_t i = 0; all && i < b->source_count; i++)
         all[i] = i;
@@ -107,6 +105,5 @@ bool boundary_field_sum(const boundary_field *b, const job *work, error *err) {
         all && box_tree_build(&d.tree, b->targets, b->target_count, LEAF_SIZE, work, &scratch, err);
     d.subtree_level = MIN(SUBTREE_LEVEL, d.tree.depth);
     ok = ok && job_for(work, (size_t)1 << d.subtree_level, descend_subtree, &d);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }

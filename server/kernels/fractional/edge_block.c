@@ -31,7 +31,7 @@ double *edge_block_create(const edge_integrator *e, const edge_set *own, const e
                           pool *memory) {
     const size_t ends = (size_t)own->ends.count, edges = (size_t)own->edges.count,
                  other_ends = (size_t)others->ends.count;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const edge_block b = {e,
                           own,
                           others,
@@ -60,6 +60,5 @@ double *edge_block_create(const edge_integrator *e, const edge_set *own, const e
     }
     if (ok)
         edge_block_fill(&b);
-    pool_release(&scratch);
     return ok ? b.integrals : NULL;
 }

@@ -55,7 +55,7 @@ static bool integrate_triangles(const void *x, number_list triangles, const grid
 }
 
 double *fractional_exterior(const mesh *m, double s, const job *work, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     open_edges open;
     bool ok = mesh_find_open_edges(m, &open, &scratch, err);
     exterior x = {m, s, .boundary = open.edges, .sums = TAKE(memory, double, m->triangle_count)};
@@ -70,6 +70,5 @@ double *fractional_exterior(const mesh *m, double s, const job *work, pool *memo
          ((x.sums && field.targets && edge_integrator_create(&x.edges, -2 * s, &scratch)) ||
           OUT_OF_MEMORY(err)) &&
          boundary_field_sum(&field, work, err);
-    pool_release(&scratch);
     return ok ? x.sums : NULL;
 }

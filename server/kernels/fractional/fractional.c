@@ -66,7 +66,7 @@ static double by_edges(const integrator *in, const near_pair *pair, const party 
 
 static bool integrate_pairs(const void *context, near_pair *pairs, size_t count) {
     const integrator *in = context;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     party parties[2] = {{.edges = {.vertices = in->m->vertices}},
                         {.edges = {.vertices = in->m->vertices}}};
     int32_t(*numbers)[2] =
@@ -92,7 +92,6 @@ static bool integrate_pairs(const void *context, near_pair *pairs, size_t count)
         key_map_release(&parties[side].triangles);
         edge_set_release(&parties[side].edges);
     }
-    pool_release(&scratch);
     return block != NULL;
 }
 
@@ -138,13 +137,11 @@ bool fractional_create(fractional_operator *f, const mesh *m, double s, double r
     f->s = s;
     f->form = (integral_operator){&f->functions,     &f->functions,    &f->s,
                                   fractional_kernel, fractional_decay, .exact = &f->exact};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     integrator in;
-    bool ok = integrator_create(&in, m, s, &scratch, err) &&
-              quadrature_of_triangles(&f->functions, m, &TRIANGLE_DEGREE_2, memory, err) &&
-              near_field_create(m, &(near_rule){reach, ALIKE_RADII, integrate_pairs, &in, NULL},
-                                &f->exact, NULL, work, memory, err) &&
-              check_signs(&f->exact, err);
-    pool_release(&scratch);
-    return ok;
+    return integrator_create(&in, m, s, &scratch, err) &&
+           quadrature_of_triangles(&f->functions, m, &TRIANGLE_DEGREE_2, memory, err) &&
+           near_field_create(m, &(near_rule){reach, ALIKE_RADII, integrate_pairs, &in, NULL},
+                             &f->exact, NULL, work, memory, err) &&
+           check_signs(&f->exact, err);
 }

@@ -78,8 +78,7 @@ static void integrate_row(group *g, int32_t hat, const int32_t *own, buffer *out
     }
 }
 
-static bool integrate_group(void *context, size_t index, int worker) {
-    (void)worker;
+static bool integrate_group(void *context, size_t index) {
     const near_assembly *a = context;
     const hat_space *h = a->f->hats;
     int32_t node = (1 << a->tree.depth) + (int32_t)index;
@@ -121,7 +120,7 @@ bool hat_form_create(hat_form *f, const hat_space *hats, double s, double reach,
                                   .exact = &f->exact,
                                   .entries = hat_moments_block,
                                   &f->moments};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     near_assembly a = {f, reach, .rank = TAKE(&scratch, int32_t, hats->count)};
     vec3 *centres = TAKE(&scratch, vec3, hats->count);
     for (int32_t i = 0; centres && i < hats->count; i++)
@@ -137,6 +136,5 @@ bool hat_form_create(hat_form *f, const hat_space *hats, double s, double reach,
     ok = (ok || OUT_OF_MEMORY(err)) &&
          sparse_from_entries(&f->exact, hats->count, a.entries, (size_t)1 << a.tree.depth, work,
                              memory, err);
-    pool_release(&scratch);
     return ok;
 }

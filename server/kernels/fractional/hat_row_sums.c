@@ -80,7 +80,7 @@ static bool integrate_hats(const void *context, number_list hats, const grid_fie
     const hat_space *h = u->f->hats;
     for (size_t i = 0; i < hats.count; i++)
         u->sums[hats.items[i]] = integrate_field(u, hats.items[i], far, near);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     edge_set own = {0}, others = {.vertices = h->m->vertices};
     int32_t *close = TAKE(&scratch, int32_t, near.count);
     size_t count = 0;
@@ -109,7 +109,6 @@ static bool integrate_hats(const void *context, number_list hats, const grid_fie
     }
     edge_set_release(&own);
     edge_set_release(&others);
-    pool_release(&scratch);
     return block != NULL;
 }
 

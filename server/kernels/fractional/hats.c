@@ -86,12 +86,10 @@ static bool find_jumps(hat_space *h, pool *memory, pool *scratch, error *err) {
 }
 
 bool hat_space_create(hat_space *h, const mesh *m, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     *h = (hat_space){.m = m};
-    bool ok = number_hats(h, memory, &scratch, err) && select_functions(h, memory, err) &&
-              find_jumps(h, memory, &scratch, err);
-    pool_release(&scratch);
-    return ok;
+    return number_hats(h, memory, &scratch, err) && select_functions(h, memory, err) &&
+           find_jumps(h, memory, &scratch, err);
 }
 
 bool hat_space_mass(const hat_space *h, sparse *out, pool *memory, error *err) {

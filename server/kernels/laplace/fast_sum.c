@@ -1,7 +1,5 @@
 #include "server/kernels/laplace/fast_sum.h"
 
-#include "common/buffer.h"
-
 enum {
     LEAF_SIZE = 128,    /* where direct sums and expansions take about equally long */
     SUBTREE_LEVEL = 5,  /* of the targets, where threads take over */
@@ -87,8 +85,7 @@ static bool is_wanted(const summation *m) {
     return job_continues(m->work, &ignored);
 }
 
-static bool sum_directly(void *context, size_t step, int worker) {
-    (void)worker;
+static bool sum_directly(void *context, size_t step) {
     const summation *m = context;
     int first = (int)step * DIRECT_TARGETS;
     point_set targets = point_set_part(&m->s->targets.points, first, DIRECT_TARGETS);
@@ -97,8 +94,7 @@ static bool sum_directly(void *context, size_t step, int worker) {
     return is_wanted(m);
 }
 
-static bool find_multipole(void *context, size_t index, int worker) {
-    (void)worker;
+static bool find_multipole(void *context, size_t index) {
     const summation *m = context;
     int32_t node = (1 << m->level) + (int32_t)index;
     m->multipoles[node].centre = m->s->sources.cells[node].centre;
@@ -163,8 +159,7 @@ static bool descend(const summation *m, int32_t target, const expansion *parent,
     return ok;
 }
 
-static bool descend_subtree(void *context, size_t index, int worker) {
-    (void)worker;
+static bool descend_subtree(void *context, size_t index) {
     const summation *m = context;
     return descend(m, (1 << m->level) + (int32_t)index, NULL, &(int32_t){1}, 1);
 }
@@ -224,12 +219,11 @@ bool fast_sum_apply(const fast_sum *s, const double *strengths, bool dipoles, po
     summation m = {s, work, {s->sources.points, strengths, dipoles}, .fields = out};
     int count = s->targets.points.count;
     bool small = (double)count * s->sources.points.count < LEAST_SHARED_TERMS;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     clear(out, count);
     bool ok = s->targets.order ? sum_on_trees(&m, out, &scratch)
                                : job_for(small ? &ONE_THREAD : work,
                                          (size_t)(count + DIRECT_TARGETS - 1) / DIRECT_TARGETS,
                                          sum_directly, &m);
-    pool_release(&scratch);
     return job_continues(work, err) && (ok || OUT_OF_MEMORY(err));
 }

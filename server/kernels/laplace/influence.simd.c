@@ -1,7 +1,5 @@
 #include "server/kernels/laplace/influence.h"
 
-#include <float.h>
-
 #include "server/algebra/simd.h"
 
 /* In radii of a triangle. Within the first it takes the closed form, within the second a rule of

@@ -56,14 +56,11 @@ bool laplace_create(laplace_operators *l, const mesh *m, const mesh *layout, dou
                                           laplace_decay,
                                           &l->exact_double,
                                           .blocks = laplace_blocks};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     close_pairs rules;
     bool both = layers == BOTH_LAYERS;
-    bool ok =
-        close_pairs_create(&rules, m, &scratch, err) &&
-        (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
-        near_field_create(m, &(near_rule){reach, 1, integrate_pairs, &rules, layout},
-                          &l->exact_single, both ? &l->exact_double : NULL, work, memory, err);
-    pool_release(&scratch);
-    return ok;
+    return close_pairs_create(&rules, m, &scratch, err) &&
+           (!both || quadrature_add_normals(&l->dipoles, m, memory, err)) &&
+           near_field_create(m, &(near_rule){reach, 1, integrate_pairs, &rules, layout},
+                             &l->exact_single, both ? &l->exact_double : NULL, work, memory, err);
 }

@@ -2,9 +2,6 @@
  * short range, is added to its spectrum. */
 #include "server/kernels/laplace/lattice.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* In spacings. The smooth part then has under 1e-6 of its spectrum beyond the lattice's. */
 static const double SMOOTHING = 1.2;
 

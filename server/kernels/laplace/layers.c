@@ -63,7 +63,7 @@ static bool descend(const evaluation *e, int32_t node, const layer_sums *above, 
     if (!is_leaf && size <= PROXIES * 3 / 2)
         return descend(e, 2 * node, above, open, count) &&
                descend(e, 2 * node + 1, above, open, count);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     layer_sums s = {e->tree.bounds[node], size,
                     .sums = TAKE_ROWS(&scratch, double, e->row, PROXY_ROOM)};
     int32_t *sorted = TAKE(&scratch, int32_t, is_leaf ? 0 : count);
@@ -78,12 +78,10 @@ static bool descend(const evaluation *e, int32_t node, const layer_sums *above, 
         ok = descend(e, 2 * node, &s, sorted + far, count - far) &&
              descend(e, 2 * node + 1, &s, sorted + far, count - far);
     }
-    pool_release(&scratch);
     return ok;
 }
 
-static bool descend_subtree(void *context, size_t index, int worker) {
-    (void)worker;
+static bool descend_subtree(void *context, size_t index) {
     const evaluation *e = context;
     return descend(e, (1 << e->level) + (int32_t)index, NULL, e->all,
                    (size_t)e->l->mesh->triangle_count);
@@ -91,7 +89,7 @@ static bool descend_subtree(void *context, size_t index, int worker) {
 
 bool layers_evaluate(const layers *l, const vec3 *targets, size_t count, double *rows,
                      const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const int32_t triangles = l->mesh->triangle_count;
     evaluation e = {l,
                     work,
@@ -105,8 +103,6 @@ bool layers_evaluate(const layers *l, const vec3 *targets, size_t count, double 
     for (int32_t t = 0; ok && t < triangles; t++)
         e.triangles[e.all[t] = t] = flat_triangle_of(l->mesh, t);
     e.level = MIN(SUBTREE_LEVEL, e.tree.depth);
-    ok = ok && (job_for(work, (size_t)1 << e.level, descend_subtree, &e) ||
-                (job_continues(work, err) && OUT_OF_MEMORY(err)));
-    pool_release(&scratch);
-    return ok;
+    return ok && (job_for(work, (size_t)1 << e.level, descend_subtree, &e) ||
+                  (job_continues(work, err) && OUT_OF_MEMORY(err)));
 }

@@ -39,7 +39,7 @@ typedef struct {
 
 static bool add_far_term(const differentiation *f, const fast_sum *sum, far_term term,
                          triangle_derivative *by_triangle, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int count = f->nodes.count;
     double *strengths = TAKE(&scratch, double, count);
     point_fields u = {TAKE(&scratch, double, count), TAKE(&scratch, vec3, count),
@@ -61,7 +61,6 @@ static bool add_far_term(const differentiation *f, const fast_sum *sum, far_term
             add_at_node(d, i % NODES, per_area * t->area, u.gradient[i]);
         }
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -91,8 +90,7 @@ typedef struct {
     double *inputs, *sums; /* the latter for each piece */
 } all_pairs;
 
-static bool add_piece(void *context, size_t piece, int worker) {
-    (void)worker;
+static bool add_piece(void *context, size_t piece) {
     const all_pairs *p = context;
     for (int32_t t = (int32_t)piece; t < p->f->m->triangle_count; t += PIECES)
         pair_terms_add(p->inputs, p->step, t, p->f->form->c, p->sums + piece * PAIR_SUMS * p->step);
@@ -141,7 +139,7 @@ static bool add_all_pairs(const differentiation *f, triangle_derivative *by_tria
 
 static bool add_plain_rule(const differentiation *f, vec3 *by_vertex, const job *work, error *err) {
     const layer_form *form = f->form;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     triangle_derivative *by_triangle = TAKE(&scratch, triangle_derivative, f->m->triangle_count);
     bool ok =
         (by_triangle || OUT_OF_MEMORY(err)) &&
@@ -154,7 +152,6 @@ static bool add_plain_rule(const differentiation *f, vec3 *by_vertex, const job 
             by_vertex[f->m->corners[3 * t + k]] =
                 vec3_add(by_vertex[f->m->corners[3 * t + k]], by_corner[k]);
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -257,8 +254,7 @@ static bool correct_pair(void *context, int32_t i, int32_t j) {
     return true;
 }
 
-static bool correct_group(void *context, size_t group, int worker) {
-    (void)worker;
+static bool correct_group(void *context, size_t group) {
     const differentiation *f = context;
     tally y = {.f = f};
     bool ok = near_search_visit(&f->search, group, correct_pair, &y);
@@ -286,7 +282,7 @@ static bool correct_group(void *context, size_t group, int worker) {
 
 bool layer_form_differentiate(const layer_form *form, const mesh *m, const mesh *layout,
                               double reach, vec3 *by_vertex, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     differentiation f = {form, m,
                          .sums_directly = m->triangle_count <=
                                           (form->c ? MOST_DIRECT : MOST_DIRECT_OF_CONDUCTOR)};
@@ -303,6 +299,5 @@ bool layer_form_differentiate(const layer_form *form, const mesh *m, const mesh 
             by_vertex[list[i].vertex] = vec3_add(by_vertex[list[i].vertex], list[i].by);
         buffer_release(&f.groups[g]);
     }
-    pool_release(&scratch);
     return ok;
 }

@@ -3,8 +3,6 @@
 #include "server/models/steps.h"
 #include "server/wavelet/transform.h"
 
-#include <string.h>
-
 static void scale_by_mass(const field_state *f, double *x, size_t width) {
     for (size_t i = 0; i < (size_t)f->size; i++)
         for (size_t k = 0; k < width; k++)
@@ -51,7 +49,7 @@ static void flush_tails(double *x, size_t rows, size_t width, double *largest) {
 bool field_apply_covariance(const field_state *f, double *x, double *scratch, int width) {
     size_t size = (size_t)f->size * (size_t)width;
     if (f->f.rank) {
-        pool memory = {0};
+        auto_pool memory = {0};
         double *c = TAKE_ROWS(&memory, double, f->f.rank, width);
         if (!c)
             return false;
@@ -59,7 +57,6 @@ bool field_apply_covariance(const field_state *f, double *x, double *scratch, in
         low_rank_expand(&f->f, c, scratch, width);
         for (size_t i = 0; i < size; i++)
             x[i] = scratch[i] + f->settings.nugget * x[i];
-        pool_release(&memory);
         return true;
     }
     if (f->mass) {

@@ -1,8 +1,6 @@
 #include "server/models/field/cache.h"
 
 #include <pthread.h>
-#include <stdlib.h>
-#include <string.h>
 
 struct field_cache {
     pthread_mutex_t lock;

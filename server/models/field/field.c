@@ -67,11 +67,10 @@ bool field_open(instance *op, const sections *parts, error *err) {
     op->transform = (point_transform){&f->wavelets, points, .function_of = f->unknown_of};
     const section *text =
         field_is_raster(f) ? sections_find(parts, "operator", "descriptor") : NULL;
-    json_t *descriptor = text ? json_loadb(text->data, text->bytes, 0, NULL) : NULL;
+    json_auto_t *descriptor = text ? json_loadb(text->data, text->bytes, 0, NULL) : NULL;
     if (text && !descriptor)
         return OUT_OF_MEMORY(err);
     f->raster_error = json_number_value(json_object_get(descriptor, "covariance_error"));
-    json_decref(descriptor);
     f->cache = field_cache_create();
     return f->cache || OUT_OF_MEMORY(err);
 }
@@ -90,11 +89,10 @@ bool field_points(const instance *op, const call *c, reply *out) {
 
 vec3 *field_places(const instance *op, pool *memory) {
     const field_state *f = op->state;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const vec3 *locations = field_locations(op, &scratch);
     vec3 *places = locations ? TAKE(memory, vec3, f->points) : NULL;
     for (int32_t i = 0; places && i < f->points; i++)
         places[i] = field_place(&f->settings, *locations, locations[i]);
-    pool_release(&scratch);
     return places;
 }

@@ -31,7 +31,7 @@ bool field_factor_core(const field_state *field, double ridge, triangular *core,
                        error *err) {
     enum { DEPTH = 256 };
     const low_rank *f = &field->f;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *matrix = TAKE(&scratch, double, f->rank * f->rank),
            *piece = TAKE(&scratch, double, DEPTH * f->rank);
     bool ok = (matrix && piece) || OUT_OF_MEMORY(err);
@@ -45,20 +45,17 @@ bool field_factor_core(const field_state *field, double ridge, triangular *core,
     }
     for (int32_t k = 0; ok && k < f->rank; k++)
         matrix[k * f->rank + k] += ridge;
-    ok = ok && dense_cholesky_factor(matrix, f->rank, core, memory, err);
-    pool_release(&scratch);
-    return ok;
+    return ok && dense_cholesky_factor(matrix, f->rank, core, memory, err);
 }
 
 /* By Sylvester's identity. */
 static bool low_rank_log_determinant(const field_state *f, double *logarithm, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     triangular core;
     double nugget = f->settings.nugget;
     bool ok = field_factor_core(f, nugget, &core, &scratch, err);
     if (ok)
         *logarithm = 2 * triangular_log_determinant(&core) + (f->size - f->f.rank) * log(nugget);
-    pool_release(&scratch);
     return ok;
 }
 

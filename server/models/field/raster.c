@@ -3,8 +3,6 @@
 #include "server/algebra/conjugate_gradients.h"
 #include "server/models/field/noise.h"
 
-#include <string.h>
-
 bool raster_save(const raster *r, sections *out, pool *memory, error *err) {
     int32_t *sizes = TAKE(memory, int32_t, 6);
     if (!sizes)
@@ -55,13 +53,11 @@ void raster_release(raster *r) {
 static bool add_smooth(const raster *r, const double *weights, double *x) {
     if (!r->smooth.rank)
         return true;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *coarse = TAKE(&scratch, double, r->smooth.size);
     if (coarse)
         low_rank_expand(&r->smooth, weights, coarse, 1);
-    bool ok = coarse && coarse_interpolate(&r->coarse, coarse, x);
-    pool_release(&scratch);
-    return ok;
+    return coarse && coarse_interpolate(&r->coarse, coarse, x);
 }
 
 enum { NOISE_AT_ONCE = 4096 }; /* stays in the cache until it is scaled */
@@ -73,8 +69,7 @@ typedef struct {
     double *scaled;
 } drawing;
 
-static bool draw_noise(void *context, size_t index, int worker) {
-    (void)worker;
+static bool draw_noise(void *context, size_t index) {
     const drawing *d = context;
     size_t first = index * NOISE_AT_ONCE,
            count = MIN(NOISE_AT_ONCE, raster_noise_size(d->r) - first);
@@ -116,13 +111,11 @@ static bool multiply(const void *context, const double *x, double *y, int width,
 }
 
 bool raster_multiply(const raster *r, const double *x, double *y, const job *work) {
-    pool memory = {0};
+    auto_pool memory = {0};
     error ignored;
     inversion v = {r, .scratch = TAKE(&memory, double, raster_noise_size(r)),
                    .coarse = TAKE(&memory, double, r->smooth.size), .work = work};
-    bool ok = !memory.failed && multiply(&v, x, y, 1, &ignored);
-    pool_release(&memory);
-    return ok;
+    return !memory.failed && multiply(&v, x, y, 1, &ignored);
 }
 
 static bool precondition(const void *context, const double *x, double *y, int width, error *err) {
@@ -144,7 +137,7 @@ bool raster_solve(const raster *r, double *x, size_t count, const job *work, err
     const double tolerance = 1e-10, acceptable = 1e-6, widest_range = 1e12;
     enum { MOST_STEPS = 3000 };
     const size_t *shape = r->periodic.shape, nodes = shape[0] * shape[1] * shape[2];
-    pool memory = {0};
+    auto_pool memory = {0};
     inversion v = {r, .scratch = TAKE(&memory, double, raster_noise_size(r)),
                    .coarse = TAKE(&memory, double, r->smooth.size), .work = work};
     double largest, reached = 0;
@@ -165,6 +158,5 @@ bool raster_solve(const raster *r, double *x, size_t count, const job *work, err
               FAIL_AT(err, ERROR_NUMERIC, "/rhs",
                       "this covariance is too close to singular for the solve on a grid, which "
                       "iterates; give a nugget, or a fill to get a factor"));
-    pool_release(&memory);
     return ok;
 }

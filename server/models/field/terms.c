@@ -131,11 +131,9 @@ bool field_read_covariance(const members *request, const geometry_request *g, bo
     if (json_is_array(member_get(request, "covariance")))
         return read_sum(request, g, is_flat, s);
     members outer = *request, term;
-    json_t *defaults = json_pack("{s{}}", "covariance");
+    json_auto_t *defaults = json_pack("{s{}}", "covariance");
     if (!member_get(request, "covariance"))
         outer.object = defaults;
-    bool ok = (defaults || OUT_OF_MEMORY(request->err)) &&
-              member_object(&outer, "covariance", &term) && add_term(&term, g, is_flat, s);
-    json_decref(defaults);
-    return ok;
+    return (defaults || OUT_OF_MEMORY(request->err)) &&
+           member_object(&outer, "covariance", &term) && add_term(&term, g, is_flat, s);
 }

@@ -6,8 +6,6 @@
 #include "server/models/fractional/tuning.h"
 #include "server/models/steps.h"
 
-#include <string.h>
-
 static compression settings_for(tolerances t, int32_t triangles) {
     double smallness = pow(fmin(1, triangles / FULL_THRESHOLD_SIZE), 0.6);
     return (compression){.threshold = t.threshold * smallness,

@@ -1,6 +1,4 @@
 /* Assembles the form M, and factors the matrix of a step or of the steady problem. */
-#include <string.h>
-
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/tuning.h"
 #include "server/models/steps.h"
@@ -78,11 +76,10 @@ static bool factor_scheme(construction *c, const sparse *form, heat_scheme h, po
 static bool try_unit_source(construction *c, error *err) {
     instance op;
     reply out = {0};
-    json_t *fields = json_pack("{si}", "source", 1);
+    json_auto_t *fields = json_pack("{si}", "source", 1);
     bool ok =
         instance_open(&op, c->plan, &c->parts, err) && (fields || OUT_OF_MEMORY(err)) &&
         fractional_solve(&op, &(call){{fields, "", NULL, &op.memory, err}, NULL, c->work}, &out);
-    json_decref(fields);
     reply_release(&out);
     instance_release(&op);
     return ok;

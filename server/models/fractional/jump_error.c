@@ -11,7 +11,7 @@ bool jump_form_create(jump_form *j, const mesh *m, pool *memory, error *err) {
     /* As s falls, the solution itself comes to jump at the boundary. This is fitted to the disc,
      * and gives the error of the integral within a fifth on squares, strips and the L-shape too. */
     const double on_boundary = j->dirichlet ? 1.4 * pow(2 * s, 1.5) : 0;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const int32_t *twin = mesh_twins(m, &scratch, err);
     bool ok = twin &&
               sparse_allocate(out, m->triangle_count, 3 * (int64_t)m->triangle_count, memory, err);
@@ -29,7 +29,6 @@ bool jump_form_create(jump_form *j, const mesh *m, pool *memory, error *err) {
         }
         out->start[e / 3 + 1] = count;
     }
-    pool_release(&scratch);
     return ok;
 }
 

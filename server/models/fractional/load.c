@@ -3,8 +3,6 @@
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/tuning.h"
 
-#include <string.h>
-
 static bool read_values(load *l, const fractional_state *state, const call *c, const char *name) {
     array values;
     call own = *c;

@@ -1,7 +1,4 @@
 /* The steady solve, and time stepping by the theta-scheme. */
-#include <stdio.h>
-#include <string.h>
-
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/load.h"
 #include "server/models/steps.h"

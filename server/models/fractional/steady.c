@@ -1,6 +1,4 @@
 /* The steady operator itself: POST apply and POST modes. */
-#include <string.h>
-
 #include "server/algebra/conjugate_gradients.h"
 #include "server/kernels/averages.h"
 #include "server/models/fractional/fractional.h"
@@ -29,7 +27,7 @@ static bool stiffness_chunk(void *context, size_t first, int count) {
     const fractional_state *f = s->f;
     const size_t width = (size_t)count, size = (size_t)f->basis.count * width;
     double *y = s->y + first * f->points;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *x = TAKE(&memory, double, size), *wavelets = TAKE(&memory, double, size);
     for (size_t i = 0; x && i < (size_t)f->basis.count; i++)
         for (size_t k = 0; k < width; k++)
@@ -44,7 +42,6 @@ static bool stiffness_chunk(void *context, size_t first, int count) {
     for (size_t i = 0; ok && i < (size_t)f->basis.count; i++)
         for (size_t k = 0; k < width; k++)
             y[k * f->points + fractional_point(f, i)] = scaled(s, i, x[i * width + k]);
-    pool_release(&memory);
     return ok;
 }
 

@@ -1,7 +1,5 @@
 #include "server/models/pcm/host_points.h"
 
-#include <string.h>
-
 #include "server/geometry/farthest_points.h"
 #include "server/kernels/rules.h"
 
@@ -60,8 +58,7 @@ typedef struct {
     double *weights;
 } stencil_search;
 
-static bool build_stencil(void *context, size_t group, int worker) {
-    (void)worker;
+static bool build_stencil(void *context, size_t group) {
     const stencil_search *c = context;
     const host_points *h = c->h;
     vec3 centre = box_centre(c->groups.bounds[(size_t)h->groups + group]);
@@ -112,7 +109,7 @@ bool host_points_create(host_points *h, const solute_surface *reference, const s
     h->count = (int32_t)clamp(round(area / point_area), 1, 3.0 * h->triangles);
     h->known = MIN(h->count, STENCIL_POINTS);
     h->spacing = sqrt(area / h->count);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     stencil_search c = {h, .now = now};
     bool ok = choose_points(h, &reference->mesh, &now->mesh, work, memory, &scratch, err) &&
               plant_trees(&c, reference, work, memory, &scratch, err);
@@ -125,7 +122,6 @@ bool host_points_create(host_points *h, const solute_surface *reference, const s
         ok = ((h->points && h->atoms && h->weights) || OUT_OF_MEMORY(err)) &&
              (job_for(work, (size_t)h->groups, build_stencil, &c) || cannot_interpolate(err));
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -168,8 +164,7 @@ typedef struct {
     stencil_derivative *out; /* per group */
 } differentiation;
 
-static bool differentiate_group(void *context, size_t group, int worker) {
-    (void)worker;
+static bool differentiate_group(void *context, size_t group) {
     const differentiation *d = context;
     const host_points *h = d->h;
     stencil s = stencil_of(h, d->now, (int32_t)group);
@@ -186,7 +181,7 @@ static bool differentiate_group(void *context, size_t group, int worker) {
 bool host_points_differentiate(const host_points *h, const solute_surface *now,
                                const double *values, const double *charges, vec3 *by_node,
                                vec3 *by_atom, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     differentiation d = {h, now, values, charges, TAKE(&scratch, stencil_derivative, h->groups)};
     bool ok =
         (d.out || OUT_OF_MEMORY(err)) &&
@@ -201,7 +196,6 @@ bool host_points_differentiate(const host_points *h, const solute_surface *now,
         for (int i = 0; i < STENCIL_ATOMS && atoms[i] >= 0; i++)
             by_atom[atoms[i]] = vec3_add(by_atom[atoms[i]], d.out[group].by_atom[i]);
     }
-    pool_release(&scratch);
     return ok;
 }
 

@@ -1,7 +1,5 @@
 #include "server/models/pcm/pcm.h"
 
-#include <string.h>
-
 #include "server/models/steps.h"
 
 /* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md. Those in the

@@ -1,6 +1,4 @@
 /* A request for PCM, and its row in the table of models. */
-#include <strings.h>
-
 #include "server/models/pcm/pcm.h"
 #include "server/request/document.h"
 #include "server/request/geometry.h"
@@ -210,7 +208,7 @@ static bool recall(const members *stored, const sections *parts, blueprint *plan
     if (g->type != GEOMETRY_MOLECULE || !text)
         return true;
     error why = {0};
-    json_t *request = document_parse(text->data, text->bytes, &why);
+    json_auto_t *request = document_parse(text->data, text->bytes, &why);
     const members f = {request, "", NULL, &plan->memory, &why};
     if (request &&
         read_geometry(&f, plan, !json_object_get(member_get(stored, "geometry"), "radii_edition"),
@@ -221,7 +219,6 @@ static bool recall(const members *stored, const sections *parts, blueprint *plan
         g->atomic_numbers = given.atomic_numbers;
         g->voids = given.voids;
     }
-    json_decref(request);
     return why.kind != ERROR_MEMORY || OUT_OF_MEMORY(stored->err);
 }
 

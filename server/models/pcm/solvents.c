@@ -1,8 +1,6 @@
 #include "server/models/pcm/solvents.h"
 
-#include <ctype.h>
 #include <pthread.h>
-#include <string.h>
 
 #include "common/text.h"
 

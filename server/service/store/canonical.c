@@ -1,9 +1,5 @@
 #include "server/service/store/canonical.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-
 /* As %.17g, but 2 is "2.0", and an exponent has no plus and no leading zero. */
 static bool append_real(buffer *text, double value) {
     char digits[32];

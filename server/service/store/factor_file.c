@@ -1,10 +1,6 @@
 #include "server/service/store/factor_file.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 #include <xxhash.h>
 
 #include "common/numbers.h"

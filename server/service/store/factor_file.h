@@ -1,8 +1,6 @@
 /* The file that holds one operator. server/STORE.md describes the format. */
 #pragma once
 
-#include <stdint.h>
-
 #include "common/buffer.h"
 #include "common/formats/sections.h"
 

@@ -1,7 +1,6 @@
 #include "server/service/store/key.h"
 
 #include <sodium.h>
-#include <string.h>
 
 #include "server/service/store/canonical.h"
 
@@ -46,14 +45,13 @@ bool key_compute(const blueprint *plan, operator_key *key, error *err) {
     if (plan->model->uses_elements && g->atomic_numbers)
         absorb(g->atomic_numbers, (size_t)g->atom_count * sizeof(int), &family);
     whole = family;
-    json_t *costly = json_copy(plan->parameters);
+    json_auto_t *costly = json_copy(plan->parameters);
     for (const char *const *name = plan->model->cheap_parameters; *name; name++)
         json_object_del(costly, *name);
     char own[FAMILY_LENGTH + 1], lineage[FAMILY_LENGTH + 1];
     bool ok = costly && finish(&family, costly, key->family) &&
               finish(&whole, plan->parameters, own) &&
               (!g->reference || hash_lineage(g, costly, lineage));
-    json_decref(costly);
     if (!ok)
         return OUT_OF_MEMORY(err);
     memcpy(key->id, own, ID_LENGTH - FAMILY_HINT);

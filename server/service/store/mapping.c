@@ -3,9 +3,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
-#include <stdint.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 /* A slot is free while its start is NULL, and covers nothing while its size is 0. */
 static struct slot {

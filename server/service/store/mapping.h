@@ -2,8 +2,7 @@
  * gives zeros, and is remembered, so that the result can be thrown away. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
+#include "common/standard.h"
 
 enum { MOST_MAPPINGS = 8192 };
 

@@ -1,16 +1,11 @@
 #include "server/service/store/publishing.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <sodium.h>
-#include <stdio.h>
-#include <string.h>
 #include <sys/file.h>
 #include <time.h>
-#include <unistd.h>
 #include <xxhash.h>
 
-#include "common/text.h"
 #include "server/service/store/factor_file.h"
 
 static const char CLAIM[] = ".lock", UNFINISHED[] = ".part";
@@ -94,7 +89,7 @@ static bool write_and_rename(const store *s, const char *id, const sections *par
 /* Evicts twice what is missing, since others are filling the disk too. False, with nothing evicted,
  * if the whole store would not do. */
 static bool make_room(const store *s, uint64_t bytes, bool spare_just_used) {
-    buffer files = {0};
+    auto_buffer files = {0};
     store_list(s, &files);
     uint64_t room = store_space_of(s).free, freed = 0;
     uint64_t missing = bytes > room ? bytes - room : bytes; /* a quota does not show as space */
@@ -104,7 +99,6 @@ static bool make_room(const store *s, uint64_t bytes, bool spare_just_used) {
         if (!(spare_just_used && file->idle < JUST_USED) && store_remove(s, file->id))
             freed += file->bytes;
     }
-    buffer_release(&files);
     return helps;
 }
 

@@ -1,15 +1,10 @@
 #include "server/service/store/store.h"
 
 #include <dirent.h>
-#include <errno.h>
 #include <fcntl.h>
 #include <linux/magic.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/vfs.h>
 #include <time.h>
-#include <unistd.h>
 
 #include "server/service/store/factor_file.h"
 #include "server/service/store/mapping.h"
@@ -154,10 +149,9 @@ uint64_t stored_bytes(const buffer *files) {
 }
 
 store_usage store_measure(const store *s) {
-    buffer files = {0};
+    auto_buffer files = {0};
     store_list(s, &files);
     store_usage usage = {(int)BUFFER_COUNT(&files, stored_file), stored_bytes(&files)};
-    buffer_release(&files);
     return usage;
 }
 

@@ -2,7 +2,6 @@
  * it is known by its path alone. Every `id` must be valid. */
 #pragma once
 
-#include <limits.h>
 #include <sys/stat.h>
 
 #include "common/buffer.h"

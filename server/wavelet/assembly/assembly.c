@@ -1,7 +1,5 @@
 #include "server/wavelet/assembly/assembly.h"
 
-#include "common/buffer.h"
-
 /* A pair is near if the parents are and it is not far itself. */
 bool list_near_pairs(assembly *a, pool *memory) {
     const cluster_tree *tree = &a->space->tree;

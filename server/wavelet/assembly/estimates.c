@@ -1,7 +1,5 @@
 #include "server/wavelet/assembly/estimates.h"
 
-#include "server/wavelet/assembly/assembly.h"
-
 /* A diagonal entry below this share of the largest is rounding noise. */
 static const double DIAGONAL_FLOOR = 1e-16;
 
@@ -53,7 +51,7 @@ typedef struct {
     size_t scratch_size;
 } measuring;
 
-static bool measure_node(void *context, size_t index, int worker) {
+static bool measure_node(void *context, size_t index) {
     const measuring *m = context;
     const assembly *a = m->e->a;
     int32_t node = (int32_t)index + 2;
@@ -62,7 +60,7 @@ static bool measure_node(void *context, size_t index, int worker) {
     const skeleton *s = &a->sides[m->side].skeletons[node];
     int has_normals = a->sides[m->side].has_normals, degrees = a->space->moments + 1 + has_normals;
     int rows = m->list.first[degrees], points = s->points.count;
-    double *values = m->scratch + (size_t)worker * m->scratch_size;
+    double *values = m->scratch + (size_t)job_worker() * m->scratch_size;
     double *slopes = values + rows * points, *moments = slopes + rows * points;
     for (int degree = 0; degree < degrees; degree++)
         monomials_evaluate(&m->list, degree, frame, &s->points, values, slopes);

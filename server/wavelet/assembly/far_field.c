@@ -33,8 +33,7 @@ static int candidate_count(const summation *s, int32_t node) {
     return (int)(s->offset[2 * node + 2] - s->offset[2 * node]);
 }
 
-static bool gather_charges(void *context, size_t index, int worker) {
-    (void)worker;
+static bool gather_charges(void *context, size_t index) {
     const summation *s = context;
     int32_t node = (1 << s->level) + (int32_t)index;
     const skeleton *own = skeleton_of(s, node);
@@ -49,13 +48,13 @@ static bool gather_charges(void *context, size_t index, int worker) {
 }
 
 /* Adds the far children of the parent's near nodes, and passes the sum down. */
-static bool spread_potential(void *context, size_t index, int worker) {
+static bool spread_potential(void *context, size_t index) {
     const summation *s = context;
     const assembly *a = s->a;
     int32_t node = (1 << s->level) + (int32_t)index, parent = node / 2;
     const skeleton *own = skeleton_of(s, node);
     double *potential = s->potentials + s->offset[node] * (size_t)s->width;
-    double *kernel = s->scratch + (size_t)worker * s->scratch_size;
+    double *kernel = s->scratch + (size_t)job_worker() * s->scratch_size;
     for (int64_t at = 2 * a->near_start[parent]; at < 2 * a->near_start[parent + 1]; at++) {
         int32_t other = 2 * a->near[at / 2] + (int32_t)(at % 2);
         if (!s->charged[other] || near_pair(a, node, other) >= 0)
@@ -79,7 +78,7 @@ bool far_field_add(const assembly *a, const double *charges, double *potentials,
     const skeleton_tree *tree = &a->sides[ROWS];
     int depth = a->space->tree.depth;
     int32_t nodes = 2 << depth;
-    pool memory = {0};
+    auto_pool memory = {0};
     summation s = {a,
                    width,
                    .offset = TAKE(&memory, size_t, 2 * nodes + 1),
@@ -102,6 +101,5 @@ bool far_field_add(const assembly *a, const double *charges, double *potentials,
         job_for(work, (size_t)1 << s.level, gather_charges, &s);
     for (s.level = 1; ok && s.level <= depth; s.level++)
         job_for(work, (size_t)1 << s.level, spread_potential, &s);
-    pool_release(&memory);
     return ok;
 }

@@ -3,13 +3,12 @@
 #include "server/wavelet/assembly/assembly.h"
 
 /* Geometric within a leaf, so that one close pair of points does not decide. */
-static bool measure_leaf(void *context, size_t index, int worker) {
-    (void)worker;
+static bool measure_leaf(void *context, size_t index) {
     const assembly *a = context;
     const wavelet_basis *b = &a->space->basis;
     int32_t node = (1 << b->depth) + (int32_t)index;
     int size = b->nodes[node].size, count = size - b->nodes[node].scaling;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     patch own;
     double *block = NULL, logarithms = 0;
     if (patch_gather(&own, a->op->rows, b->order + node_begin(b->count, node), size, &scratch))
@@ -29,7 +28,6 @@ static bool measure_leaf(void *context, size_t index, int worker) {
         }
         a->fine_variance[node] = count ? exp(logarithms / count) : INFINITY;
     }
-    pool_release(&scratch);
     return block != NULL;
 }
 

@@ -1,6 +1,4 @@
 /* The entries between near clusters, each level's from those of the level below. */
-#include <string.h>
-
 #include "server/wavelet/assembly/assembly.h"
 
 enum { SUBTREE_LEVEL = 7 }; /* from which on one thread makes all the rounded rows below a node */
@@ -45,7 +43,7 @@ typedef struct {
     pool *for_parent; /* per node: the entries between scaling functions */
 } stage;
 
-typedef bool row_step(const stage *s, int32_t node, int worker);
+typedef bool row_step(const stage *s, int32_t node);
 
 typedef struct {
     const stage *s;
@@ -53,22 +51,22 @@ typedef struct {
     int32_t first;
 } level_pass;
 
-static bool run_row(void *context, size_t index, int worker) {
+static bool run_row(void *context, size_t index) {
     const level_pass *pass = context;
-    return pass->step(pass->s, pass->first + (int32_t)index, worker);
+    return pass->step(pass->s, pass->first + (int32_t)index);
 }
 
 static bool for_level(const stage *s, int level, row_step *step) {
     return job_for(s->a->work, (size_t)1 << level, run_row, &(level_pass){s, step, 1 << level});
 }
 
-static bool fill_leaf_row(const stage *s, int32_t node, int worker) {
+static bool fill_leaf_row(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
     const int32_t first_leaf = 1 << b->depth, index = node - first_leaf;
     const patch *columns = a->sides[COLUMNS].leaves;
     bool mirrors = !a->symmetric && !a->rounded; /* rounded rows exist one at a time */
-    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
+    double *scratch = a->scratch + (size_t)job_worker() * a->scratch_size;
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
         if (a->op->entries)
@@ -85,8 +83,7 @@ static bool fill_leaf_row(const stage *s, int32_t node, int worker) {
     return true;
 }
 
-static bool insert_exact_entries(const stage *s, int32_t node, int worker) {
-    (void)worker;
+static bool insert_exact_entries(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
     const sparse *exact = a->op->exact;
@@ -126,13 +123,13 @@ static void fill_from_children(const assembly *a, int32_t row, int32_t column, d
         }
 }
 
-static bool compute_row(const stage *s, int32_t node, int worker) {
+static bool compute_row(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
     const bool is_leaf = node_level(node) == b->depth;
-    double *scratch = a->scratch + (size_t)worker * a->scratch_size;
+    double *scratch = a->scratch + (size_t)job_worker() * a->scratch_size;
     if (is_leaf && !a->settings->row_sums)
-        insert_exact_entries(s, node, worker);
+        insert_exact_entries(s, node);
     for (int64_t pair = a->near_start[node]; is_stored(a, node, pair); pair++) {
         int32_t other = a->near[pair];
         int m = b->nodes[node].size, n = b->nodes[other].size;
@@ -173,11 +170,11 @@ static size_t count_packed_bytes(const assembly *a, int32_t node) {
 
 /* Leaves in `blocks` only the entries between scaling functions. Each row has room of its own,
  * which fits in the gaps that earlier steps have left in the heap. */
-static bool round_row(const stage *s, int32_t node, int worker) {
+static bool round_row(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const basis_node *nodes = a->space->basis.nodes;
     const packing how = packing_of(a, node);
-    float *packed = pool_take(&s->packed[worker], count_packed_bytes(a, node), 1);
+    float *packed = pool_take(&s->packed[job_worker()], count_packed_bytes(a, node), 1);
     double *kept = TAKE(&s->for_parent[node], double, count_numbers(a, node, node + 1, true));
     if (!packed || !kept)
         return false;
@@ -195,30 +192,30 @@ static bool round_row(const stage *s, int32_t node, int worker) {
 }
 
 /* A row needs only those of its node's children. Depth first, few of those exist at a time. */
-static bool make_rounded_row(const stage *s, int32_t node, int worker) {
+static bool make_rounded_row(const stage *s, int32_t node) {
     const assembly *a = s->a;
     const int level = node_level(node), depth = a->space->basis.depth;
     if (level >= SUBTREE_LEVEL && level < depth &&
-        !(make_rounded_row(s, 2 * node, worker) && make_rounded_row(s, 2 * node + 1, worker)))
+        !(make_rounded_row(s, 2 * node) && make_rounded_row(s, 2 * node + 1)))
         return false;
-    s->rows[worker].size = 0;
-    double *room =
-        buffer_extend(&s->rows[worker], count_numbers(a, node, node + 1, false) * sizeof *room);
+    s->rows[job_worker()].size = 0;
+    double *room = buffer_extend(&s->rows[job_worker()],
+                                 count_numbers(a, node, node + 1, false) * sizeof *room);
     if (!room)
         return false;
     lay_out_blocks(a, node, node + 1, room);
     if (level == depth)
-        fill_leaf_row(s, node, worker);
-    compute_row(s, node, worker);
+        fill_leaf_row(s, node);
+    compute_row(s, node);
     for (int32_t child = 2 * node; level < depth && child <= 2 * node + 1; child++)
         pool_release(&s->for_parent[child]);
-    return round_row(s, node, worker);
+    return round_row(s, node);
 }
 
 static bool make_rounded_blocks(stage *s, pool *memory) {
     const assembly *a = s->a;
     const int32_t nodes = 2 << a->space->basis.depth;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     s->rows = TAKE(&scratch, buffer, a->work->threads);
     s->packed = TAKE(&scratch, pool, a->work->threads);
     s->for_parent = TAKE(&scratch, pool, nodes);
@@ -231,7 +228,6 @@ static bool make_rounded_blocks(stage *s, pool *memory) {
         buffer_release(&s->rows[worker]);
         pool_merge(memory, &s->packed[worker]);
     }
-    pool_release(&scratch);
     return ok;
 }
 

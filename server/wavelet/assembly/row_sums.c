@@ -9,7 +9,7 @@ typedef struct {
     double *far;      /* at each point of each leaf: the potential of 1 on all far leaves */
 } summation;
 
-static bool set_diagonal(void *context, size_t index, int worker) {
+static bool set_diagonal(void *context, size_t index) {
     const summation *s = context;
     const assembly *a = s->a;
     const wavelet_basis *b = &a->space->basis;
@@ -17,7 +17,7 @@ static bool set_diagonal(void *context, size_t index, int worker) {
     const patch *leaf = &a->sides[ROWS].leaves[index];
     int size = b->nodes[node].size;
     const double *far = s->far + s->offset[index];
-    double *sum = a->scratch + (size_t)worker * a->scratch_size;
+    double *sum = a->scratch + (size_t)job_worker() * a->scratch_size;
     double *own = (double *)near_block(a, node, node).data;
     for (int i = 0; i < size; i++) {
         sum[i] = own[i * size + i] = 0;

@@ -98,17 +98,15 @@ static bool thin_out(const construction *c, int32_t node, const skeleton *all, w
     return true;
 }
 
-static bool build_skeleton(void *context, size_t index, int worker) {
+static bool build_skeleton(void *context, size_t index) {
     const construction *c = context;
-    workspace *w = &c->workspaces[worker];
+    workspace *w = &c->workspaces[job_worker()];
     int32_t node = (1 << c->level) + (int32_t)index;
-    pool temporary = {0};
+    auto_pool temporary = {0};
     skeleton all;
-    bool ok = (c->level == c->space->tree.depth ? whole_leaf(c, node, &all, &w->memory, &temporary)
-                                                : join_children(c, node, &all, &temporary)) &&
-              thin_out(c, node, &all, w, &temporary);
-    pool_release(&temporary);
-    return ok;
+    return (c->level == c->space->tree.depth ? whole_leaf(c, node, &all, &w->memory, &temporary)
+                                             : join_children(c, node, &all, &temporary)) &&
+           thin_out(c, node, &all, w, &temporary);
 }
 
 bool skeleton_tree_create(skeleton_tree *out, const wavelet_space *space, const quadrature *q,

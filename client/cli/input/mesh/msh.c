@@ -1,6 +1,4 @@
 /* Gmsh's MSH 2 and 4.1, as text and in binary. */
-#include <string.h>
-
 #include "client/cli/input/mesh/surface.h"
 #include "common/key_map.h"
 

@@ -1,8 +1,4 @@
 /* OBJ, OFF and STL. */
-#include <stdio.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/mesh/surface.h"
 
 static const number_type FLOAT = {'f', 4}, UNSIGNED = {'u', 4};

@@ -1,7 +1,4 @@
 /* PLY, as text and in both byte orders. */
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/mesh/surface.h"
 
 typedef struct {

@@ -2,9 +2,6 @@
 
 #include "common/key_map.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 /* A letter for each corner of a face, anticlockwise from outside. A triangle's last is -1. */
 static int solid_faces(const solid *s, int32_t faces[6][4]) {
     static const char *const letters[] = {[4] = "acb abd bcd cad",

@@ -4,8 +4,6 @@
 #include "common/buffer.h"
 #include "common/pool.h"
 
-#include <stdint.h>
-
 /* A tetrahedron, pyramid, wedge or hexahedron, with its corners in Gmsh's order. */
 typedef struct {
     int32_t count, corners[8];

@@ -1,11 +1,7 @@
 #include "client/cli/input/mesh/surface.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "client/cli/input/mesh/welding.h"
 #include "common/key_map.h"
-#include "common/pool.h"
 #include "common/space/polygon.h"
 
 void surface_release(surface *m) {
@@ -141,7 +137,7 @@ static bool cut_faces(surface *m, bool has_lines) {
 }
 
 bool surface_finish(source *s, surface *m) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool has_lines = !s->binary && !m->needs_welding && !m->solids.size && !m->lacks_lines;
     s->line = 0;
     s->binary = false;
@@ -164,7 +160,6 @@ bool surface_finish(source *s, surface *m) {
     ok = ok && cut_faces(m, has_lines) &&
          (!m->needs_welding || weld(s, &m->vertices, &m->corners, &scratch)) &&
          (!(outline || m->has_extra_nodes) || drop_unused_vertices(m, &scratch));
-    pool_release(&scratch);
     return (ok || OUT_OF_MEMORY(s->err)) &&
            (m->vertices.size > 0 || BAD_SOURCE(s, "has no vertices"));
 }

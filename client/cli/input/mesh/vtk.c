@@ -1,8 +1,4 @@
 /* Legacy VTK: polygonal data and every kind of grid, as text or binary, with either cell layout. */
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/mesh/surface.h"
 
 static const number_type INT = {'i', 4};

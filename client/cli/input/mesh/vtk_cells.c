@@ -1,6 +1,4 @@
 /* The cell types of VTK, for both of its formats. */
-#include <stdlib.h>
-
 #include "client/cli/input/mesh/surface.h"
 #include "common/space/polygon.h"
 

@@ -1,7 +1,5 @@
 /* VTK's XML files of unstructured grids and polygons. */
 #include <expat.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "client/cli/input/mesh/surface.h"
 
@@ -133,7 +131,7 @@ static bool add_polyhedron(reading *r, int64_t cell, int64_t *next) {
     const bool is_listed = r->arrays[FACES].size > 0;
     const int64_t faces =
         is_listed ? item(r, FACES, (*next)++) : item(r, CELL_FACES_ENDS, cell) - *next;
-    buffer stream = {0};
+    auto_buffer stream = {0};
     bool sound = faces > 0;
     buffer_append(&stream, &faces, sizeof faces);
     for (int64_t k = 0; sound && k < faces; k++) {
@@ -146,13 +144,11 @@ static bool add_polyhedron(reading *r, int64_t cell, int64_t *next) {
             entry >= 0 && append_face(r, is_listed ? FACES : FACE_CORNERS, first, count, &stream);
         *next += is_listed ? count : 0;
     }
-    bool ok = (!stream.failed || OUT_OF_MEMORY(r->s->err)) &&
-              (sound || BAD_SOURCE(r->s, "the faces of cell %lld are missing or damaged",
-                                   (long long)cell)) &&
-              surface_add_vtk_cell(r->s, r->out, POLYHEDRON, BUFFER_ITEMS(&stream, int64_t),
-                                   (int64_t)BUFFER_COUNT(&stream, int64_t));
-    buffer_release(&stream);
-    return ok;
+    return (!stream.failed || OUT_OF_MEMORY(r->s->err)) &&
+           (sound ||
+            BAD_SOURCE(r->s, "the faces of cell %lld are missing or damaged", (long long)cell)) &&
+           surface_add_vtk_cell(r->s, r->out, POLYHEDRON, BUFFER_ITEMS(&stream, int64_t),
+                                (int64_t)BUFFER_COUNT(&stream, int64_t));
 }
 
 /* A `type` of 0 takes each cell's own. */

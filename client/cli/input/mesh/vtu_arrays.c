@@ -2,7 +2,6 @@
 #include "client/cli/input/mesh/surface.h"
 #include "client/cli/input/source.h"
 
-#include <string.h>
 #include <zlib.h>
 
 bool vtu_read_text(source *s, char *text, buffer *numbers) {

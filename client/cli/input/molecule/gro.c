@@ -1,6 +1,4 @@
 /* GROMACS's GRO files: for each frame a title, a count, the atoms in nanometres, and the box. */
-#include <string.h>
-
 #include "client/cli/input/molecule/molecule.h"
 
 /* The coordinates start in column 21, and are as wide as their decimal points are apart. */

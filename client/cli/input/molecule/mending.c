@@ -1,6 +1,4 @@
 /* What distances can put right in a molecule. Each says what it changed. */
-#include <ctype.h>
-
 #include "client/cli/input/molecule/bonds.h"
 
 /* The elements that its name may stand for; the second is GHOST if there is only one. */

@@ -1,8 +1,4 @@
 /* PDBx/mmCIF: the category atom_site, or in a ligand's definition chem_comp_atom. */
-#include <ctype.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 
@@ -171,7 +167,7 @@ static bool add_site(reading *r) {
 /* From its first tag, in `t`, to the token after it. A single atom may be given as pairs of a tag
  * and a value. */
 static bool read_category(reading *r, token *t) {
-    buffer items = {0};
+    auto_buffer items = {0};
     r->model = NULL;
     for (int item = 0; item < ITEMS; item++)
         r->values[item] = "";
@@ -191,10 +187,8 @@ static bool read_category(reading *r, token *t) {
         set_value(r, items.data[count++ % items.size], *t);
         ok = count % items.size || add_site(r);
     }
-    ok = ok && (!items.size || count % items.size == 0 ||
-                BAD_SOURCE(r->s, "the last row of its atoms is cut short"));
-    buffer_release(&items);
-    return ok;
+    return ok && (!items.size || count % items.size == 0 ||
+                  BAD_SOURCE(r->s, "the last row of its atoms is cut short"));
 }
 
 bool read_mmcif(source *s, const reading_options *options, molecule *out) {

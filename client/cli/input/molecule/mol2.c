@@ -1,9 +1,4 @@
 /* Tripos MOL2, with its partial charges. Each molecule is a frame. */
-#include <ctype.h>
-#include <stdio.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 

@@ -1,13 +1,6 @@
 #include "client/cli/input/molecule/molecule.h"
 
 #include "common/elements.h"
-#include "common/numbers.h"
-
-#include <ctype.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <string.h>
-#include <strings.h>
 
 void molecule_release(molecule *m) {
     for (size_t i = 0; i < molecule_frame_count(m); i++) {

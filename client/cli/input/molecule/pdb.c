@@ -1,10 +1,4 @@
 /* PDB files, and PQR files, which put a charge and a radius after the coordinates. */
-#include <ctype.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 #include "common/numbers.h"

@@ -1,7 +1,4 @@
 /* MDL's MOL files, V2000 and V3000, and SDF, in which each is a frame. */
-#include <stdlib.h>
-#include <string.h>
-
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 

@@ -1,10 +1,4 @@
 /* XYZ files: plain, without their header, extended, and with several frames. */
-#include <ctype.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
 #include "common/text.h"

@@ -1,10 +1,4 @@
 /* Choosing the columns of a table, and reading their numbers. */
-#include <ctype.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 #include "client/cli/input/table/table.h"
 #include "common/numbers.h"
 #include "common/text.h"

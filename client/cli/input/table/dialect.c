@@ -2,12 +2,6 @@
 
 #include "common/numbers.h"
 
-#include <ctype.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-#include <strings.h>
-
 enum { MOST_PROFILED = 64 }; /* columns; of wider tables, the others count as the last */
 
 cell_span next_cell(const char **cursor, char delimiter) {
@@ -284,7 +278,7 @@ static size_t count_digits(const char *text) {
 
 bool dialect_read(dialect d, const text_line *lines, size_t count, table_reading *out,
                   pool *memory) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     sketch *sketches = TAKE(&scratch, sketch, count);
     *out = (table_reading){d, .roles = TAKE(memory, char, count), .all_numbers = true};
     bool ok = sketches && out->roles;
@@ -309,6 +303,5 @@ bool dialect_read(dialect d, const text_line *lines, size_t count, table_reading
             out->cost += out->roles[i] == LINE_HEADER ? s->cost : 2 + count_digits(lines[i].text);
         }
     }
-    pool_release(&scratch);
     return ok;
 }

@@ -7,9 +7,6 @@
 
 #include "common/pool.h"
 
-#include <stdbool.h>
-#include <stddef.h>
-
 typedef struct {
     char delimiter; /* a space stands for any run of white space */
     char decimal;

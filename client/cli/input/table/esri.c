@@ -1,7 +1,4 @@
 /* ESRI's ASCII rasters: a header of names and numbers, and then the rows from the north. */
-#include <ctype.h>
-#include <strings.h>
-
 #include "client/cli/input/table/table.h"
 #include "common/numbers.h"
 

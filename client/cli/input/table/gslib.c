@@ -1,9 +1,5 @@
 /* GSLIB's Geo-EAS files: a title, the number of columns, a line for the name of each, and the rows.
  */
-#include <ctype.h>
-#include <stdlib.h>
-#include <string.h>
-
 #include "client/cli/input/table/table.h"
 #include "common/numbers.h"
 

@@ -1,10 +1,6 @@
 /* From the lines of a text to a table, in the dialect that explains them best. */
 #include "client/cli/input/table/table.h"
 
-#include <ctype.h>
-#include <string.h>
-#include <strings.h>
-
 #include "common/formats/npy.h"
 #include "common/numbers.h"
 
@@ -264,7 +260,7 @@ static bool read_lines(table *t, const text_line *lines, size_t count, dialect g
 }
 
 bool read_table(source *s, const reading_options *options, table *out, pool *memory) {
-    buffer lines = {0};
+    auto_buffer lines = {0};
     dialect given = {options->delimiter, options->decimal};
     *out = (table){.origin = s};
     open_brackets(s);
@@ -275,7 +271,6 @@ bool read_table(source *s, const reading_options *options, table *out, pool *mem
               (lines.size || BAD_SOURCE(s, "is empty")) &&
               read_lines(out, BUFFER_ITEMS(&lines, text_line), BUFFER_COUNT(&lines, text_line),
                          given, options->lists_values, memory);
-    buffer_release(&lines);
     s->line = 0;
     return ok;
 }

@@ -1,7 +1,5 @@
 #include "server/geometry/cavity/motion/anchors.h"
 
-#include <string.h>
-
 enum { PASSES = 16, LAST_SMOOTHED = PASSES - 3 };
 /* In edges: how much further than the nearest a sphere may be and still count. */
 static const double RANGE = 0.17;

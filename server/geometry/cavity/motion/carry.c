@@ -1,7 +1,5 @@
 #include "server/geometry/cavity/motion/carry.h"
 
-#include <string.h>
-
 #include "server/geometry/cavity/motion/carry_record.h"
 
 /* An atom's weight falls by e over this share of the mean radius, and ends after so many such
@@ -115,8 +113,7 @@ typedef struct {
     vec3 *slopes; /* optional: the mean gradients, added */
 } measuring;
 
-static bool measure_some(void *context, size_t step, int worker) {
-    (void)worker;
+static bool measure_some(void *context, size_t step) {
     const measuring *m = context;
     for (int32_t t = (int32_t)step * TRIANGLES_PER_STEP; t < step_end(&m->mesh, step); t++) {
         m->offsets[t] = 0;

@@ -1,6 +1,4 @@
 /* The steps of carry.c in reverse, for derivatives. */
-#include <string.h>
-
 #include "server/geometry/cavity/motion/carry.h"
 #include "server/geometry/cavity/motion/carry_record.h"
 
@@ -28,8 +26,7 @@ static bool add_share(buffer *shares, int32_t atom, vec3 by) {
     return buffer_append(shares, &(atom_share){atom, by}, sizeof *list);
 }
 
-static bool reverse_some(void *context, size_t step, int worker) {
-    (void)worker;
+static bool reverse_some(void *context, size_t step) {
     const reversal *b = context;
     mesh m = stage_of(b->r, b->pass);
     bool ok = true;
@@ -81,7 +78,7 @@ bool carry_pull_back(const carried_mesh *carried, const vec3 *by_vertex, vec3 *b
                      const job *work, error *err) {
     const record *r = carried->record;
     const mesh *m = &carried->mesh;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     reversal b = {r, PASSES, TAKE(&scratch, double, m->triangle_count),
                   TAKE(&scratch, vec3, SAMPLES * m->triangle_count),
                   TAKE(&scratch, buffer, steps_for(m))};
@@ -99,6 +96,5 @@ bool carry_pull_back(const carried_mesh *carried, const vec3 *by_vertex, vec3 *b
                 vec3_step(by_atom[r->blend.row[at]], r->blend.value[at], by[v]);
     }
     rigid_fit_pull_back(&r->fit, torque, by_atom);
-    pool_release(&scratch);
     return job_continues(work, err) && (ok || OUT_OF_MEMORY(err));
 }

@@ -63,7 +63,7 @@ static double change_of_cusps(const moment *one, const moment *other, double pro
 bool carry_watch(const carriage *what, const mesh *carried, bool fill_voids, double *distortion,
                  const job *work, error *err) {
     const double edge = sqrt(mesh_area(what->mesh) / carried->triangle_count), probe = what->probe;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     moment both[2] = {{what->reference, .mesh = what->mesh}, {what->atoms, .mesh = carried}};
     const moment *before = &both[0], *now = &both[1];
     bool ok = true;
@@ -83,6 +83,5 @@ bool carry_watch(const carriage *what, const mesh *carried, bool fill_voids, dou
         *distortion = fmax(*distortion, WRONG_TOPOLOGY);
     for (int k = 0; ok && k < 2; k++)
         *distortion = fmax(*distortion, change_of_cusps(&both[k], &both[!k], probe, edge));
-    pool_release(&scratch);
     return ok;
 }

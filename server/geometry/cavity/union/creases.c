@@ -2,8 +2,6 @@
 
 #include "common/key_map.h"
 
-#include <stdlib.h>
-
 typedef struct {
     const ball *balls;
     double side;

@@ -135,21 +135,19 @@ static bool polish_once(polishing *p, uint8_t *troubles, mesh *out, int32_t *cro
 }
 
 bool polish(const sphere_mesh *given, mesh *out, const job *work, pool *memory, error *err) {
-    pool kept = {0};
+    auto_pool kept = {0};
     polishing p = {given, .work = work};
     uint8_t *troubles = TAKE(&kept, uint8_t, given->mesh.vertex_count);
     bool ok = troubles || OUT_OF_MEMORY(err);
     int32_t crossings = 1;
     for (int round = 0; ok && crossings && round < ROUNDS; round++) {
-        pool scratch = {0};
+        auto_pool scratch = {0};
         mesh polished;
         ok = polish_once(&p, troubles, &polished, &crossings, &scratch, err);
         if (ok && !crossings && (crossings = mesh_first_degenerate(&polished) >= 0))
             round = ROUNDS;
         ok = ok && (crossings || mesh_compact(&polished, out, memory, err));
-        pool_release(&scratch);
     }
-    pool_release(&kept);
     return ok &&
            (!crossings || FAIL(err, ERROR_NUMERIC,
                                "the cavity's triangles cross; change `element_area` a little"));

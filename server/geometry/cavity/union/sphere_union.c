@@ -2,8 +2,6 @@
 
 #include "server/geometry/cavity/union/creases.h"
 
-#include <stdlib.h>
-
 enum { ATTEMPTS = 6 };
 /* Radii change by this share, more with each attempt, so that no four spheres share a point and no
  * two just touch. Polishing then aims at the true ones. */
@@ -23,10 +21,10 @@ typedef struct {
     pool memory;
 } meshing;
 
-static bool mesh_sphere(void *context, size_t i, int worker) {
+static bool mesh_sphere(void *context, size_t i) {
     meshing *m = context;
     const covered_sphere *s = &m->exposed.spheres[i];
-    error *err = &m->failures[worker];
+    error *err = &m->failures[job_worker()];
     if (!patch_triangulate(&m->patches[i], s, BUFFER_ITEMS(&m->vertices, patch_vertex),
                            &m->edges[s->index], m->side, err))
         return false;
@@ -111,7 +109,7 @@ static bool attempt(meshing *m, mesh *out, const job *work, pool *memory, error 
 bool sphere_union_create(const ball *atoms, int32_t count, double element_area,
                          const grading *graded, mesh *out, const job *work, pool *memory,
                          error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     meshing m = {TAKE(&scratch, ball, count), TAKE(&scratch, ball, count),
                  .side = equilateral_side(element_area), .graded = graded};
     bool ok = !scratch.failed || OUT_OF_MEMORY(err);
@@ -127,6 +125,5 @@ bool sphere_union_create(const ball *atoms, int32_t count, double element_area,
         if ((ok = attempt(&m, out, work, memory, err)) || err->kind != ERROR_NUMERIC)
             break;
     }
-    pool_release(&scratch);
     return ok;
 }

@@ -44,9 +44,7 @@ static bool find(mesh *m, bool fill, int32_t *found, pool *memory, pool *scratch
 }
 
 bool cavity_find_voids(mesh *m, bool fill, int32_t *found, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     *found = 0;
-    bool ok = find(m, fill, found, memory, &scratch, err);
-    pool_release(&scratch);
-    return ok;
+    return find(m, fill, found, memory, &scratch, err);
 }

@@ -1,6 +1,5 @@
 #include "server/models/field/build/engines.h"
 
-#include "server/models/field/build/layout.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

@@ -1,8 +1,5 @@
 #include "server/models/field/build/layout.h"
 
-#include <stdlib.h>
-
-#include "common/space/box_tree.h"
 #include "server/kernels/covariance/cusp_corrections.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
@@ -116,10 +113,10 @@ bool field_layout_places(field_layout *l, error *err) {
 
 /* White noise in the vertex values has the covariance (D^-1 G) (D^-1 G)' in the averages. */
 static bool add_nugget(const field_layout *l, buffer *out, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     sparse upper;
     const sparse *halves[2] = {&l->mass_matrix, &upper};
-    buffer column = {0};
+    auto_buffer column = {0};
     bool ok = sparse_transpose(&l->mass_matrix, &upper, &scratch, err);
     for (int32_t k = 0; ok && k < l->size; k++) {
         column.size = 0;
@@ -142,8 +139,6 @@ static bool add_nugget(const field_layout *l, buffer *out, error *err) {
                               sizeof(sparse_entry));
     }
     out->failed |= column.failed;
-    buffer_release(&column);
-    pool_release(&scratch);
     return ok;
 }
 

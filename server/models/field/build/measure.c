@@ -1,5 +1,4 @@
 /* The error of a field that has just been built. */
-
 #include "server/models/field/apply.h"
 #include "server/models/field/build/layout.h"
 #include "server/models/field/noise.h"
@@ -23,7 +22,7 @@ static bool compare_columns(void *context, size_t first, int count) {
     const field_layout *l = c->l;
     const size_t *chosen = c->chosen + first, n = (size_t)l->size,
                  width = (size_t)MAX(count, LEAST_WIDTH);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *x = TAKE(&scratch, double, 2 * n * width);
     for (size_t k = 0; x && k < (size_t)count; k++)
         x[chosen[k] * width + k] = 1;
@@ -40,7 +39,6 @@ static bool compare_columns(void *context, size_t first, int count) {
                     (float)(fabs(x[i * width + k] - exact[i - from]) / l->settings.variance);
         }
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -147,7 +145,7 @@ static bool search(comparison *c, pool *scratch, error *err) {
 }
 
 bool field_measure_error(field_layout *l, measured_error *found, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t n = (size_t)l->size, count = MIN(n, RANDOM_COLUMNS);
     comparison c = {.l = l,
                     .differences = TAKE_ROWS(&scratch, float, n, count),
@@ -163,6 +161,5 @@ bool field_measure_error(field_layout *l, measured_error *found, error *err) {
     found->sampled = c.worst;
     ok = ok && search(&c, &scratch, err);
     found->worst = c.worst;
-    pool_release(&scratch);
     return ok;
 }

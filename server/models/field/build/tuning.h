@@ -1,7 +1,7 @@
 /* The tuned choices of a field's build: which method, and how far each is pursued. */
 #pragma once
 
-#include <stdint.h>
+#include "common/standard.h"
 
 static const double LEAST_TRUNCATED = 10000; /* points; below, the exact fill is quick too */
 

@@ -22,7 +22,7 @@ static bool multiply_chunk(void *context, size_t first, int count) {
     const multiplying *m = context;
     const size_t width = (size_t)MAX(count, LEAST_WIDTH), points = (size_t)m->f->points,
                  size = (size_t)m->f->size * width;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *x = TAKE(&memory, double, 2 * size);
     for (size_t i = 0; x && i < points; i++)
         for (size_t k = 0, u = (size_t)field_unknown(m->f, i); k < (size_t)count; k++)
@@ -31,7 +31,6 @@ static bool multiply_chunk(void *context, size_t first, int count) {
     for (size_t i = 0; ok && i < points; i++)
         for (size_t k = 0, u = (size_t)field_unknown(m->f, i); k < (size_t)count; k++)
             m->y[(first + k) * points + i] = x[u * width + k];
-    pool_release(&memory);
     return ok;
 }
 

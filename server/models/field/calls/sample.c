@@ -6,9 +6,6 @@
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 enum {
     MAX_SAMPLES = 100000,
     MOST_VALUES_AT_ONCE = 1 << 24 /* bounds the memory of a reply, however many samples it has */
@@ -129,7 +126,7 @@ static bool sample_chunk(void *context, size_t first, int count) {
     bool on_raster = field_is_raster(f);
     size_t rows = (size_t)MAX(on_raster ? 0 : field_noise_size(f), f->size) + o->added;
     size_t width = (size_t)MAX(count, least), size = rows * width, sample = s->from + first;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *x = TAKE(&memory, double, on_raster ? size : 2 * size);
     job own = *s->work;
     own.threads = s->threads_per_chunk;
@@ -142,7 +139,6 @@ static bool sample_chunk(void *context, size_t first, int count) {
         store_rows(s, x, width, (size_t)count, s->rows + first * (size_t)f->points);
     else if (!atomic_exchange(&s->failed, true))
         s->failure = err;
-    pool_release(&memory);
     return ok;
 }
 

@@ -5,8 +5,6 @@
 #include "server/models/field/field.h"
 #include "server/models/steps.h"
 
-#include <string.h>
-
 typedef struct {
     const field_state *f;
     const double *rhs;
@@ -34,7 +32,7 @@ static bool invert(const solving *s, double *x, double *scratch, int width) {
 static bool solve_chunk(void *context, size_t first, int count) {
     const solving *s = context;
     size_t width = (size_t)count, points = (size_t)s->f->points, size = (size_t)s->f->size * width;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *x = TAKE(&memory, double, 2 * size + (size_t)s->f->f.rank * width);
     for (size_t i = 0; x && i < points; i++)
         for (size_t k = 0, u = (size_t)field_unknown(s->f, i); k < width; k++)
@@ -43,7 +41,6 @@ static bool solve_chunk(void *context, size_t first, int count) {
     for (size_t i = 0; ok && i < points; i++)
         for (size_t k = 0, u = (size_t)field_unknown(s->f, i); k < width; k++)
             s->values[(first + k) * points + i] = x[u * width + k] / s->copies[u];
-    pool_release(&memory);
     return ok;
 }
 

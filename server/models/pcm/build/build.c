@@ -1,6 +1,4 @@
 /* Assembles and factors V, and A unless the solvent is a conductor. */
-#include <string.h>
-
 #include "server/geometry/cavity/accessible.h"
 #include "server/geometry/surface.h"
 #include "server/kernels/laplace/laplace.h"
@@ -94,7 +92,7 @@ static bool attempt_single_layer(void *context, size_t index, error *err) {
     if (c->fill == FILL_TRUNCATED)
         return step_compress_and_truncate(c, "V", &p->space, op, settings, p->tuning.truncation,
                                           (double[]){start, end}, err);
-    pool memory = {0};
+    auto_pool memory = {0};
     sparse v;
     bool ok =
         step_compress(c, &p->space, op, &settings, (double[]){0.2, 0.4}, &v, NULL, &memory, err) &&
@@ -103,7 +101,6 @@ static bool attempt_single_layer(void *context, size_t index, error *err) {
         sparse_save(&v, "V", &c->parts);
         pool_merge(&c->memory, &memory);
     }
-    pool_release(&memory);
     return ok;
 }
 
@@ -148,12 +145,10 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     sections_add(&c->parts, "K", "slack", slack, sizeof *slack);
     /* The response is A^-1 - I, which vanishes as epsilon nears 1. */
     double tolerance = p->tuning.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
-    pool scratch = {0};
-    bool ok = sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
+    auto_pool scratch = {0};
+    return sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
 
-              step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
-    pool_release(&scratch);
-    return ok;
+           step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
 }
 
 /* Another processor can round its way to another basis, in which the donor's V means nothing. */

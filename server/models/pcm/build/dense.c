@@ -48,7 +48,7 @@ bool pcm_build_densely(construction *c, const mesh *m, error *err) {
                      c->plan->accuracy != ACCURACY_HIGH &&
                          m->triangle_count >= LEAST_SINGLE_TRIANGLES};
     const double start = clock_seconds();
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool ok =
         laplace_create(&d.operators, m, &reference, pcm_dense_reach(c->plan),
                        s->conductor ? SINGLE_LAYER_ONLY : BOTH_LAYERS, c->work, &scratch, err);
@@ -56,7 +56,6 @@ bool pcm_build_densely(construction *c, const mesh *m, error *err) {
     ok = ok &&
          (s->conductor ? build_single_layer(c, &d, err)
                        : step_side_by_side(c, build_single_layer, build_double_layer, &d, err));
-    pool_release(&scratch);
     c->parts.count = ok ? c->parts.count : parts_before;
     return ok;
 }

@@ -1,13 +1,9 @@
 #include "server/models/pcm/calls/binding.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "common/formats/json_arrays.h"
 #include "server/geometry/cavity/accessible.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/table.h"
-#include "server/request/geometry_request.h"
 
 /* In angstrom. Partners may touch, and even share a few bonds, but not more. */
 static const double SHORTEST_BOND = 0.8, USUAL_BOND = 1.3, MOST_BONDS = 4;
@@ -173,7 +169,7 @@ static double area_for(const binding *b, const partner *p) {
 }
 
 bool binding_read(binding *b, const json_t *request, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const members f = {request, "", NULL, &scratch, err};
     partner p[2] = {0};
     binding_release(b);
@@ -193,7 +189,6 @@ bool binding_read(binding *b, const json_t *request, const job *work, error *err
          sum_coulomb(b, p, work, err);
     blueprint_release(&p[0].plan);
     blueprint_release(&p[1].plan);
-    pool_release(&scratch);
     return ok;
 }
 
@@ -255,7 +250,7 @@ static bool add_shares(binding *b, const instance *op, const double *of_charges,
     const double sign = b->part == COMPLEX ? 1 : -1,
                  tension = b->surface_tension / (square(b->angstrom) * HARTREE_IN_KCAL_PER_MOL);
     double *own = b->shares + (b->part == SECOND_PARTNER ? b->counts[FIRST_PARTNER] : 0);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     accessible_surface s = {0};
     const bool ok =
         tension == 0 || accessible_surface_create(&s, g->atoms, g->atom_count, g->probe,
@@ -264,7 +259,6 @@ static bool add_shares(binding *b, const instance *op, const double *of_charges,
         own[s.atom_of[s.exposed.spheres[i].index]] +=
             sign * tension * accessible_area_of(&s, &s.exposed.spheres[i]);
     add_multiple(own, ok * sign, of_charges, b->counts[b->part]);
-    pool_release(&scratch);
     return ok;
 }
 

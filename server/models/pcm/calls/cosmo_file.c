@@ -1,8 +1,5 @@
 /* The conductor's surface charges in the layout of Turbomole's .cosmo files, which COSMO-RS
  * programs read. Each triangle is a segment. */
-#include <ctype.h>
-#include <string.h>
-
 #include "common/elements.h"
 #include "common/version.h"
 #include "server/models/pcm/calls/response.h"
@@ -46,7 +43,7 @@ static void write_settings(const cosmo_file *f) {
 static void write_atoms(const cosmo_file *f) {
     const geometry_request *g = &f->molecule;
     double bohr = f->p->bohr_per_unit, angstrom = bohr * BOHR_IN_ANGSTROM;
-    buffer cartesian = {0};
+    auto_buffer cartesian = {0};
     buffer_printf(f->out, "$coord_rad\n#atom   x                  y                  z             "
                           "element  radius [A]\n");
     for (int32_t i = 0; i < g->atom_count; i++) {
@@ -64,7 +61,6 @@ static void write_atoms(const cosmo_file *f) {
                   "$coord_car\n!BIOSYM archive 3\nPBC=OFF\ncoordinates from COSMO "
                   "calculation\n!DATE\n%send\nend\n",
                   cartesian.failed ? "" : cartesian.data);
-    buffer_release(&cartesian);
 }
 
 /* Without a correction for outlying charge, the corrected lines repeat the plain ones. The third

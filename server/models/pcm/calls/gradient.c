@@ -4,8 +4,6 @@
  * With the vectors of response.h, the mean q of the densities sigma and z - s, and the potential's
  * means v, dE = q' d(M v) + (s - (1 + eps) z / 2)' dM phi / 2 - s' dV sigma / 2 + (eps - 1) z' dK
  * phi / 2. A conductor has q = sigma = -f s, and no terms in phi. */
-#include <string.h>
-
 #include "server/geometry/cavity/motion/carry.h"
 #include "server/kernels/laplace/fast_sum.h"
 #include "server/kernels/laplace/shape_derivative.h"

@@ -3,9 +3,6 @@
 #include "server/models/pcm/calls/screened.h"
 #include "server/wavelet/transform.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 enum { TRANSPOSED_AT_ONCE = 96 };
 
 /* The links of the chain, on rows of `width` wavelet coefficients. */
@@ -111,7 +108,7 @@ static void solve_slope(const pcm_operator *p, const double *given, boundary_val
 bool pcm_boundary_values(const pcm_operator *p, const double *potentials, int width,
                          double contrast, boundary_values out) {
     const size_t n = (size_t)p->basis.count, step = (size_t)width, size = n * step;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *given = TAKE(&memory, double, 5 * size), *scratch = given + size;
     if (!given)
         return false;
@@ -126,11 +123,9 @@ bool pcm_boundary_values(const pcm_operator *p, const double *potentials, int wi
                           width, &ONE_THREAD);
     if (ok && !p->conductor)
         solve_slope(p, given, w, scratch, width);
-    ok = ok && from_wavelets(p, w.potential, out.potential, width, 1) &&
-         from_wavelets(p, w.slope, out.slope, width, contrast) &&
-         from_wavelets(p, w.density, out.density, width, 1);
-    pool_release(&memory);
-    return ok;
+    return ok && from_wavelets(p, w.potential, out.potential, width, 1) &&
+           from_wavelets(p, w.slope, out.slope, width, contrast) &&
+           from_wavelets(p, w.density, out.density, width, 1);
 }
 
 bool pcm_response_parts(const pcm_operator *p, const double *means, response_parts *out,
@@ -160,15 +155,13 @@ bool pcm_response_parts(const pcm_operator *p, const double *means, response_par
 
 bool pcm_surface_potential(const pcm_operator *p, double *means) {
     size_t n = (size_t)p->basis.count;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *x = TAKE(&memory, double, n), *total = TAKE(&memory, double, n);
     for (size_t t = 0; t < n; t++)
         means[t] *= p->root_areas[t] / p->solute_epsilon;
     bool ok = x && total && wavelet_analyse(&p->basis, means, x, 1);
     for (size_t i = 0; ok && p->conductor && i < n; i++)
         total[i] = (1 - p->screening) * x[i];
-    ok = ok && (p->conductor || solve_chain(p, x, total, means, 1, &ONE_THREAD)) &&
-         from_wavelets(p, total, means, 1, 1);
-    pool_release(&memory);
-    return ok;
+    return ok && (p->conductor || solve_chain(p, x, total, means, 1, &ONE_THREAD)) &&
+           from_wavelets(p, total, means, 1, 1);
 }

@@ -1,7 +1,5 @@
 #include "server/models/pcm/calls/screened.h"
 
-#include <string.h>
-
 typedef struct {
     const pcm_operator *p;
     const double *potential;
@@ -77,7 +75,7 @@ static void advance(iterate *it, salt_schedule schedule, int iteration) {
 }
 
 bool screened_respond(const pcm_operator *p, double *x, double *total, int width, const job *work) {
-    pool memory = {0};
+    auto_pool memory = {0};
     iterate it = {p, x, width, .work = work};
     if (!begin(&it, &memory))
         return false;
@@ -87,6 +85,5 @@ bool screened_respond(const pcm_operator *p, double *x, double *total, int width
         x[i] = (it.t[i] + it.z[i] + it.y[i] - it.s[i]) / 2;
     if (total)
         memcpy(total, it.u, it.size * sizeof *total);
-    pool_release(&memory);
     return true;
 }

@@ -6,7 +6,6 @@
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
-#include "server/request/geometry_request.h"
 
 enum { MOST_POTENTIALS = 1 << 26 }; /* values in all the potentials of a batch */
 

@@ -1,6 +1,4 @@
 /* Surface charges and energies for a batch of potentials. */
-#include <stdlib.h>
-
 #include "server/kernels/laplace/fast_sum.h"
 #include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
@@ -27,7 +25,7 @@ typedef struct {
 static bool add_ions(solving *s, size_t member, double *on_triangles) {
     const pcm_operator *p = s->p;
     const size_t n = (size_t)p->basis.count, points = (size_t)p->points.count;
-    pool memory = {0};
+    auto_pool memory = {0};
     ions found;
     double *means = TAKE(&memory, double, n);
     if (means)
@@ -45,7 +43,6 @@ static bool add_ions(solving *s, size_t member, double *on_triangles) {
             means[t] = more * found.charges[t];
         pcm_to_points(p, means, s->sharing + member * points);
     }
-    pool_release(&memory);
     return ok;
 }
 
@@ -77,7 +74,7 @@ static bool solve_one(void *context) {
 /* Each charge's share is half of it times the reaction potential there. */
 static bool share_energy(const pcm_operator *p, const solute *given, size_t member,
                          const double *charges, double *shares, const call *c) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     fast_sum sum;
     point_set positions = solute_positions(given, member);
     bool ok = fast_sum_create(&sum, &p->points, &positions, c->work, &scratch, c->members.err) &&
@@ -85,7 +82,6 @@ static bool share_energy(const pcm_operator *p, const solute *given, size_t memb
                              c->members.err);
     for (size_t i = 0; i < (size_t)given->count; i++)
         shares[i] *= given->values[member * (size_t)given->count + i] / (2 * p->bohr_per_unit);
-    pool_release(&scratch);
     return ok;
 }
 

@@ -25,14 +25,13 @@ static bool find_own_potential(const mapping *m, size_t member, const point_set 
                                double *out, error *err) {
     const pcm_operator *p = m->op->state;
     const point_set sources = solute_positions(&m->given, member);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     fast_sum sum;
     bool ok = fast_sum_create(&sum, &sources, chosen, &m->inner, &scratch, err) &&
               fast_sum_apply(&sum, m->given.values + member * (size_t)m->given.count, false,
                              (point_fields){.potential = out}, &m->inner, err);
     for (int i = 0; i < chosen->count; i++)
         out[i] /= p->bohr_per_unit * p->solute_epsilon;
-    pool_release(&scratch);
     return ok;
 }
 
@@ -75,7 +74,7 @@ static bool choose_sides(const mapping *m, size_t first, size_t width, const dou
 static bool solve_with_ions(mapping *m, size_t member, size_t width, double *slope,
                             double *density) {
     const pcm_operator *p = m->op->state;
-    pool memory = {0};
+    auto_pool memory = {0};
     ions found;
     double *charges = TAKE(&memory, double, p->basis.count);
     if (charges)
@@ -90,7 +89,6 @@ static bool solve_with_ions(mapping *m, size_t member, size_t width, double *slo
         density[t * width] = scale * (charges[t] + found.charges[t]);
     }
     m->salt_energy[member] = ok ? found.energy : 0;
-    pool_release(&memory);
     return ok;
 }
 
@@ -98,7 +96,7 @@ static bool map_chunk(void *context, size_t first, int count) {
     mapping *m = context;
     const pcm_operator *p = m->op->state;
     const size_t width = (size_t)count;
-    pool memory = {0};
+    auto_pool memory = {0};
     error ignored;
     boundary_values b = {TAKE_ROWS(&memory, double, p->basis.count, width),
                          TAKE_ROWS(&memory, double, p->basis.count, width),
@@ -108,13 +106,12 @@ static bool map_chunk(void *context, size_t first, int count) {
     bool ok = !memory.failed;
     for (size_t k = 0; ok && m->salt.p && k < width; k++)
         ok = solve_with_ions(m, first + k, width, b.slope + k, b.density + k);
-    ok = ok &&
-         (m->salt.p || pcm_boundary_values(p, m->given.potential + first * (size_t)p->points.count,
-                                           count, pcm_settings_of(m->op->plan)->contrast, b)) &&
-         layers_evaluate(&l, m->positions, m->count, rows, &m->inner, &ignored) &&
-         choose_sides(m, first, width, rows, &memory, &ignored);
-    pool_release(&memory);
-    return ok;
+    return ok &&
+           (m->salt.p ||
+            pcm_boundary_values(p, m->given.potential + first * (size_t)p->points.count, count,
+                                pcm_settings_of(m->op->plan)->contrast, b)) &&
+           layers_evaluate(&l, m->positions, m->count, rows, &m->inner, &ignored) &&
+           choose_sides(m, first, width, rows, &memory, &ignored);
 }
 
 bool pcm_whole_potential(const instance *op, const call *c, const vec3 *positions, size_t count,

@@ -1,7 +1,5 @@
 #include "server/models/field/calls/kriging/between.h"
 
-#include <stdlib.h>
-
 #include "server/models/field/calls/kriging/precedence.h"
 #include "server/models/field/calls/kriging/tuning.h"
 #include "server/models/steps.h"
@@ -204,11 +202,10 @@ static void make_stencil(const planning *p, int32_t rank, selection *s, stencil 
 
 static bool make_stencils(void *context, size_t first, int count) {
     const planning *p = context;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     selection *s = TAKE(&scratch, selection, 1);
     for (size_t i = first; s && i < first + (size_t)count; i++)
         make_stencil(p, (int32_t)i, s, &p->out[i]);
-    pool_release(&scratch);
     return s != NULL;
 }
 
@@ -236,14 +233,13 @@ static bool make_room(const planning *p, pool *memory) {
 
 stencil *stencils_create(const kriging *k, const grid *g, const job *work, pool *memory,
                          error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     planning p = {k, g, .out = TAKE(memory, stencil, k->o.added)};
     bool ok = ((p.out && (!grid_size(g) || find_offsets(&p, &scratch))) || OUT_OF_MEMORY(err)) &&
               precedence_create(&p.added, k->s.places + k->f->size, (int32_t)k->o.added,
                                 NEARBY_PLACES, false, work, &scratch, err) &&
               (make_room(&p, memory) || OUT_OF_MEMORY(err)) &&
               for_batch_chunks(work, k->o.added, 64, make_stencils, &p, err);
-    pool_release(&scratch);
     return ok ? p.out : NULL;
 }
 

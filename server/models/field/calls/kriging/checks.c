@@ -116,7 +116,7 @@ bool kriging_check_shift(const kriging *k, kriging_purpose purpose, const job *w
     const double added = of_factor + (k->by_kernel || f->f.rank ? 0 : f->shift);
     if (added == 0)
         return true;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *columns = TAKE_ROWS(&scratch, double, n, width);
     for (size_t i = 0; columns && i < n; i++)
         columns[i * width] = k->o.values[i];
@@ -126,7 +126,6 @@ bool kriging_check_shift(const kriging *k, kriging_purpose purpose, const job *w
     if (ok && !check_values(k, added, columns, width, work))
         check_variances(k, purpose == FOR_SAMPLES ? added : of_factor, purpose == FOR_SAMPLES,
                         columns, width, work);
-    pool_release(&scratch);
     return ok || OUT_OF_MEMORY(err);
 }
 

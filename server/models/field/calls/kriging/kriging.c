@@ -1,8 +1,5 @@
 #include "server/models/field/calls/kriging/kriging.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/algebra/conjugate_gradients.h"
 #include "server/kernels/averages.h"
 #include "server/models/field/apply.h"
@@ -16,10 +13,9 @@ int kriging_least_width(const kriging *k) {
 static bool apply_covariance(const kriging *k, double *x, int width, const job *work, error *err) {
     if (k->fast)
         return kernel_sum_apply(k->fast, x, width, work, err);
-    pool memory = {0};
+    auto_pool memory = {0};
     double *scratch = TAKE_ROWS(&memory, double, k->size, width);
     bool ok = scratch && field_apply_covariance(k->f, x, scratch, width);
-    pool_release(&memory);
     return ok || OUT_OF_MEMORY(err);
 }
 
@@ -66,7 +62,7 @@ static bool multiply(const void *context, const double *w, double *y, int width,
     const kriging *k = ((const solving *)context)->k;
     const job *work = ((const solving *)context)->work;
     size_t step = (size_t)width;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool direct = sums_all_pairs(k);
     double *x = direct ? NULL : TAKE_ROWS(&scratch, double, k->size, step);
     bool ok = direct ? covariance_sum_multiply(&k->s.kernel, &k->s.observed, &k->s.observed, w, y,
@@ -77,7 +73,6 @@ static bool multiply(const void *context, const double *w, double *y, int width,
     double white = k->ridge + (direct ? k->f->settings.nugget : 0);
     for (size_t i = 0; ok && i < k->o.count; i++)
         add_multiple(y + i * step, white + k->o.errors[i], w + i * step, step);
-    pool_release(&scratch);
     return ok;
 }
 
@@ -105,7 +100,7 @@ bool kriging_weights(const kriging *k, double *r, int width, const job *work, er
 
 bool kriging_predict(const kriging *k, double *r, double *x, int width, const job *work,
                      error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t step = (size_t)width, unknowns = (size_t)k->size;
     double *update = TAKE_ROWS(&scratch, double, unknowns, step),
            *coefficients = TAKE_ROWS(&scratch, double, MOST_TREND_FUNCTIONS, step);
@@ -120,7 +115,6 @@ bool kriging_predict(const kriging *k, double *r, double *x, int width, const jo
     ok = ok && kriging_weights(k, r, width, work, err) && spread(k, r, update, width, work, err);
     if (ok)
         add_multiple(x, 1, update, unknowns * step);
-    pool_release(&scratch);
     return ok;
 }
 
@@ -154,7 +148,7 @@ void kriging_across(const kriging *k, const int32_t *unknowns, int count, double
 bool kriging_probe(const kriging *k, const int32_t *unknowns, int count, double *weights,
                    double *variance, const job *work, error *err) {
     const size_t width = (size_t)count, size = k->o.count * width;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *across = TAKE(&scratch, double, 2 * size);
     if (!across)
         return OUT_OF_MEMORY(err);
@@ -168,7 +162,6 @@ bool kriging_probe(const kriging *k, const int32_t *unknowns, int count, double 
         variance[j] = k->f->settings.variance + k->f->settings.nugget;
     for (size_t at = 0; at < size; at++)
         variance[at % width] += weights[at] * (product[at] - 2 * across[at]);
-    pool_release(&scratch);
     return ok;
 }
 

@@ -1,11 +1,5 @@
 #include "server/models/field/calls/kriging/observations.h"
 
-#include "server/models/field/field.h"
-#include "server/request/geometry_request.h"
-
-#include <stdlib.h>
-#include <string.h>
-
 static int by_unknown(const void *left, const void *right) {
     const observation *a = left, *b = right;
     return a->unknown != b->unknown ? a->unknown - b->unknown

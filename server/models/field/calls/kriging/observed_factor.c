@@ -1,7 +1,5 @@
 #include "server/models/field/calls/kriging/observed_factor.h"
 
-#include <string.h>
-
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
@@ -19,7 +17,7 @@ static bool find_columns(void *context, size_t first, int count) {
     const columns *c = context;
     size_t width = (size_t)MAX(count, LEAST_WIDTH), size = (size_t)c->f->size * width,
            n = c->o->count;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *x = TAKE(&scratch, double, 2 * size);
     for (size_t k = 0; x && k < (size_t)count; k++)
         x[(size_t)c->o->unknowns[c->sequence[first + k]] * width + k] = 1;
@@ -28,7 +26,6 @@ static bool find_columns(void *context, size_t first, int count) {
         for (size_t i = 0; i < n; i++)
             c->matrix[(size_t)c->sequence[first + k] * n + i] =
                 x[(size_t)c->o->unknowns[i] * width + k];
-    pool_release(&scratch);
     return ok;
 }
 
@@ -60,7 +57,7 @@ static bool low_rank_covariance(const columns *c, pool *scratch, error *err) {
 }
 
 static bool fill_matrix(const observed_problem *p, double *matrix, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     columns between = {p->f, p->o, NULL, matrix};
     bool ok = true, of_kernel = p->form == FACTOR_DENSE;
     if (of_kernel)
@@ -71,13 +68,12 @@ static bool fill_matrix(const observed_problem *p, double *matrix, const job *wo
     bool has_nugget = !of_kernel && !p->f->f.rank;
     for (size_t i = 0, n = p->o->count; ok && i < n; i++)
         matrix[i * n + i] += p->o->errors[i] + p->ridge + (has_nugget ? 0 : p->f->settings.nugget);
-    pool_release(&scratch);
     return ok;
 }
 
 static bool factor_densely(const observed_problem *p, cached_factor *out, const job *work,
                            error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t n = (int32_t)p->o->count;
     double *matrix = TAKE(&scratch, double, p->o->count * p->o->count);
     bool ok = (matrix || OUT_OF_MEMORY(err)) && fill_matrix(p, matrix, work, err);
@@ -85,7 +81,6 @@ static bool factor_densely(const observed_problem *p, cached_factor *out, const 
     ok = ok && dense_cholesky_with_jitter(matrix, n, p->f->settings.variance, &out->added, err) &&
          dense_cholesky_pack(matrix, n, &out->factor, &out->memory, err);
     blas_use_threads(1);
-    pool_release(&scratch);
     return ok;
 }
 
@@ -144,7 +139,7 @@ bool observed_factor_find(const observed_problem *p, cached_factor **out, const 
 
 bool observed_factor_solve(const cached_factor *factor, double *x, int width) {
     const triangular *l = &factor->factor;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     size_t n = (size_t)l->size, given = (size_t)width, wide = MAX(given, LEAST_WIDTH);
     double *y = TAKE(&scratch, double, 2 * n * wide);
     if (!y)
@@ -160,18 +155,16 @@ bool observed_factor_solve(const cached_factor *factor, double *x, int width) {
         factors_solve(l, l, y, y + n * wide, (int)wide);
     for (size_t i = 0; i < n; i++)
         memcpy(x + i * given, y + i * wide, given * sizeof *x);
-    pool_release(&scratch);
     return ok;
 }
 
 bool observed_factor_whiten(const cached_factor *factor, double *x, int width) {
     if (factor->wavelets.count) {
-        pool scratch = {0};
+        auto_pool scratch = {0};
         double *y = TAKE_ROWS(&scratch, double, factor->factor.size, width);
         bool ok = y && wavelet_analyse(&factor->wavelets, x, y, width);
         if (ok)
             triangular_gather(&factor->factor, y, x, width);
-        pool_release(&scratch);
         if (!ok)
             return false;
     }

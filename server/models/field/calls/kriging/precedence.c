@@ -1,9 +1,7 @@
 #include "server/models/field/calls/kriging/precedence.h"
 
-#include <stdlib.h>
-
 static bool group_level(precedence *p, int32_t begin, int32_t count, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree tree;
     const int32_t *order = pool_copy(&scratch, p->order + begin, (size_t)count * sizeof *order);
     const vec3 *places = pool_copy(&scratch, p->places + begin, (size_t)count * sizeof *places);
@@ -13,7 +11,6 @@ static bool group_level(precedence *p, int32_t begin, int32_t count, const job *
         p->order[begin + i] = order[tree.order[i]];
         p->places[begin + i] = places[tree.order[i]];
     }
-    pool_release(&scratch);
     return ok;
 }
 

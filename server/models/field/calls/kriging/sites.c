@@ -1,7 +1,5 @@
 #include "server/models/field/calls/kriging/sites.h"
 
-#include <string.h>
-
 bool sites_create(sites *s, const instance *op, const observations *o, pool *memory, error *err) {
     const field_state *f = op->state;
     pool scratch = {0};

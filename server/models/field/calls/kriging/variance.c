@@ -2,7 +2,6 @@
  * few unknowns and observations that is computed as it stands. Otherwise blocks of unknowns each
  * take a neighbourhood, which grows until their result settles. The whole formula then checks those
  * that are most in doubt. */
-
 #include "server/algebra/blas/openblas.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
@@ -48,7 +47,7 @@ static bool whole_formula(void *context, size_t first, int count) {
     const estimation *e = context;
     const int32_t *targets = BUFFER_ITEMS(&e->open, int32_t) + first;
     const size_t n = e->k->o.count, width = (size_t)count;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *across = TAKE_ROWS(&scratch, double, n, width);
     if (!across)
         return false;
@@ -61,7 +60,6 @@ static bool whole_formula(void *context, size_t first, int count) {
         e->out[targets[j]] = result_of(e, across + j, n, width);
         e->change[targets[j]] = 0;
     }
-    pool_release(&scratch);
     return ok;
 }
 
@@ -167,10 +165,8 @@ static bool estimate_block(const estimation *e, int32_t node, pool *scratch) {
 static bool block_step(void *context, size_t index, int count) {
     (void)count;
     const estimation *e = context;
-    pool scratch = {0};
-    bool ok = estimate_block(e, BUFFER_ITEMS(&e->blocks, int32_t)[index], &scratch);
-    pool_release(&scratch);
-    return ok;
+    auto_pool scratch = {0};
+    return estimate_block(e, BUFFER_ITEMS(&e->blocks, int32_t)[index], &scratch);
 }
 
 /* Two neighbourhoods can agree by chance, when both miss the far side of a gap. So a target stays

@@ -41,7 +41,7 @@ bool find_access(const mesh *m, double radius, const grid *g, double *shares, co
     const double h = g->spacing[0], reach = radius + 1.5 * h;
     const int64_t size = (int64_t)grid_size(g),
                   steps[] = {1, g->shape[0], g->shape[0] * g->shape[1]};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     double *distances = TAKE(&scratch, double, size);
     int32_t *queue = TAKE(&scratch, int32_t, size), queued = 1;
     bool ok = !scratch.failed || OUT_OF_MEMORY(err);
@@ -60,6 +60,5 @@ bool find_access(const mesh *m, double radius, const grid *g, double *shares, co
                 (shares[next] = share_at((distances[next] - radius) / h)) > 0)
                 queue[queued++] = (int32_t)next;
         }
-    pool_release(&scratch);
     return ok;
 }

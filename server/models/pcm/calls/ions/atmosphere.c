@@ -102,12 +102,11 @@ bool atmosphere_conclude(atmosphere *a, bool ok, error *err) {
 bool atmosphere_potential(const atmosphere *a, const ions *found, const vec3 *positions,
                           size_t count, double *values, const job *work) {
     const shells *s = &a->shells;
-    pool memory = {0};
+    auto_pool memory = {0};
     double *potential = pool_copy(&memory, found->sources, s->first[s->count] * sizeof *potential),
            *scratch = TAKE(&memory, double, shells_scratch(s));
     const bool ok = !memory.failed && shells_convolve(s, s->count, potential, scratch, work);
     for (size_t i = 0; ok && i < count; i++)
         values[i] = shells_interpolate(s, potential, positions[i]);
-    pool_release(&memory);
     return ok;
 }

@@ -1,8 +1,6 @@
 /* Solves the equations of atmosphere.h by Newton's method, with GMRES within. A state is psi on the
  * triangles and then u on the active shells. A sweep makes the charges of a state, and then their
  * potentials; the solution is the state that it leaves alone. */
-#include <string.h>
-
 #include "server/algebra/gmres.h"
 #include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
@@ -142,7 +140,7 @@ bool atmosphere_solve(atmosphere *a, const double *means, ions *out, const job *
                       pool *memory) {
     const size_t triangles = (size_t)a->p->basis.count, nodes = a->shells.first[a->active],
                  bytes = triangles * sizeof *means;
-    pool own = {0};
+    auto_pool own = {0};
     *out = (ions){TAKE(memory, double, triangles + nodes), TAKE(memory, double, triangles),
                   TAKE(memory, double, triangles),
                   .sources = TAKE(memory, double, a->shells.first[a->shells.count])};
@@ -166,6 +164,5 @@ bool atmosphere_solve(atmosphere *a, const double *means, ions *out, const job *
                                 a->settings->epsilon, 0, work);
     out->of_charges = ok ? dot(out->charges, means, triangles) / 2 : 0;
     out->energy = ok ? out->of_charges + nonlinear_energy(&s) : 0;
-    pool_release(&own);
     return ok;
 }

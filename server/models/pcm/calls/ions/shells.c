@@ -1,7 +1,5 @@
 #include "server/models/pcm/calls/ions/shells.h"
 
-#include <string.h>
-
 enum { MOST_NODES = 1 << 25 };
 
 bool shells_add(shells *s, box around, double margin, double spacing, double kappa, const job *work,

@@ -1,7 +1,5 @@
 #include "server/models/field/calls/kriging/fit/block_sums.h"
 
-#include <string.h>
-
 #include "server/algebra/blas/tiled_blas.h"
 
 /* Of the variance, on the diagonal, so that a smooth kernel can be factored without any noise. */
@@ -165,15 +163,14 @@ static bool add_group(group *g, const int32_t *chosen, int count, double sign, b
     return true;
 }
 
-static bool sum_part(void *context, size_t part, int worker) {
-    (void)worker;
+static bool sum_part(void *context, size_t part) {
     summing *all = context;
     const block *first = all->blocks->items + part * all->blocks->count / all->part_count;
     const block *end = all->blocks->items + (part + 1) * all->blocks->count / all->part_count;
     size_t n = 0;
     for (const block *b = first; b < end; b++)
         n = MAX(n, (size_t)b->size);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     group g = {all, .columns = 1 + (size_t)all->s->t.count};
     double **vectors[] = {g.at, g.at + 1, g.at + 2, &g.noise, &g.distances2, &g.slope, &g.row};
     for (size_t i = 0; i < COUNT_OF(vectors); i++)
@@ -189,13 +186,12 @@ static bool sum_part(void *context, size_t part, int worker) {
         if (!add_group(&g, b->members, b->size, 1, &all->parts[part]) ||
             !add_group(&g, b->members, b->given, -1, &all->parts[part]))
             all->singular = true;
-    pool_release(&scratch);
     return ok;
 }
 
 bool block_sums_find(block_sums *out, const survey *s, const block_list *blocks, const guess *g,
                      bool derivatives, const job *work, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     summing all = {s,           blocks, g,
                    derivatives, work,   .part_count = MIN(MOST_PARTS, (blocks->count + 7) / 8)};
     all.parts = TAKE(&scratch, block_sums, all.part_count);
@@ -207,6 +203,5 @@ bool block_sums_find(block_sums *out, const survey *s, const block_list *blocks,
     for (size_t part = 0; ok && part < all.part_count; part++) /* they are nothing but numbers */
         add_multiple((double *)out, 1, (const double *)&all.parts[part],
                      sizeof *out / sizeof(double));
-    pool_release(&scratch);
     return ok && (!all.singular || FAIL(err, ERROR_INDEFINITE, "the covariance is singular"));
 }

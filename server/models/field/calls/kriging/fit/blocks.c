@@ -11,8 +11,7 @@ typedef struct {
 } planning;
 
 /* Each member's nearest, then each one's second nearest, and so on. */
-static bool fill_block(void *context, size_t index, int worker) {
-    (void)worker;
+static bool fill_block(void *context, size_t index) {
     const planning *p = context;
     block *b = &p->blocks[index];
     const int32_t start = p->starts[index], own = p->starts[index + 1] - start;
@@ -39,7 +38,7 @@ bool blocks_create(block_list *out, const survey *s, const guess *g, const job *
                    error *err) {
     const size_t most = 2 * (size_t)s->count / BLOCK_SIZE + MOST_LEVELS;
     const mat3 metric = survey_metric(s, g);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     planning p = {.blocks = TAKE(memory, block, most), .starts = TAKE(&scratch, int32_t, most + 1)};
     int32_t *room = TAKE(memory, int32_t, FIRST_BLOCK + most * (BLOCK_SIZE + MOST_GIVEN));
     vec3 *places = TAKE(&scratch, vec3, s->count);
@@ -62,7 +61,6 @@ bool blocks_create(block_list *out, const survey *s, const guess *g, const job *
     }
     if (ok)
         job_for(work, out->count, fill_block, &p);
-    pool_release(&scratch);
     return ok;
 }
 

@@ -105,17 +105,15 @@ static bool describe(const survey *s, const estimate *e, const members *in, repl
         add_multiple(coefficients, s->scale * s->coefficients[k], s->t.functions[k] + s->t.values,
                      (size_t)s->t.terms);
     json_t *given_error = json_deep_copy(member_get(in, "error_variance"));
-    json_t *all = json_pack("{sOsos{}soso}", "covariance", s->covariance, "error_variance",
-                            given_error ? given_error : json_real(0), "standard_errors",
-                            "variance_over_length", describe_ratio(s, e), "variogram",
-                            variogram_describe(s, &e->best.at));
+    json_auto_t *all = json_pack("{sOsos{}soso}", "covariance", s->covariance, "error_variance",
+                                 given_error ? given_error : json_real(0), "standard_errors",
+                                 "variance_over_length", describe_ratio(s, e), "variogram",
+                                 variogram_describe(s, &e->best.at));
     json_t *standard_errors = json_object_get(all, "standard_errors");
     out->notes = out->notes ? out->notes : json_pack("{s[]}", "warnings");
-    bool ok = all && set_parameters(s, &values, s->covariance, all) &&
-              set_parameters(s, &errors, standard_errors, standard_errors) &&
-              json_object_update(out->notes, all) == 0;
-    json_decref(all);
-    return ok;
+    return all && set_parameters(s, &values, s->covariance, all) &&
+           set_parameters(s, &errors, standard_errors, standard_errors) &&
+           json_object_update(out->notes, all) == 0;
 }
 
 bool field_fit(const call *c, reply *out) {

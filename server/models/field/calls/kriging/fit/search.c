@@ -1,6 +1,4 @@
 /* The maximum of the likelihood: a scan for a start, and then scoring, first on a few blocks. */
-#include <string.h>
-
 #include "server/models/field/calls/kriging/fit/likelihood.h"
 
 enum {
@@ -250,17 +248,15 @@ static bool finish_by_blocks(const searching *x, block_list *all, estimate *out,
 
 bool search_maximum(estimate *out, survey *s, const job *work, error *err) {
     searching x = {s, work, .err = err};
-    pool memory = {0};
+    auto_pool memory = {0};
     block_list all;
     *out = (estimate){.best.value = -INFINITY};
     set_bounds(&x);
     job_progress(work, "fit", 0);
     const bool has_ridge = s->term.spherical && s->is_free[LENGTH];
-    bool ok = blocks_create(&all, s, &s->given, work, &memory, err) &&
-              search_roughly(&x, &all, out, &memory) &&
-              (!has_ridge || search_ridge(&x, &all, out, &memory)) &&
-              (s->count <= MOST_EXACT ? finish_exactly(&x, out, &memory)
-                                      : finish_by_blocks(&x, &all, out, &memory));
-    pool_release(&memory);
-    return ok;
+    return blocks_create(&all, s, &s->given, work, &memory, err) &&
+           search_roughly(&x, &all, out, &memory) &&
+           (!has_ridge || search_ridge(&x, &all, out, &memory)) &&
+           (s->count <= MOST_EXACT ? finish_exactly(&x, out, &memory)
+                                   : finish_by_blocks(&x, &all, out, &memory));
 }

@@ -1,10 +1,6 @@
 #include "server/models/field/calls/kriging/fit/survey.h"
 
-#include <stdlib.h>
-#include <string.h>
-
 #include "server/models/field/calls/kriging/observations.h"
-#include "server/request/geometry_request.h"
 
 typedef struct {
     const members *in;
