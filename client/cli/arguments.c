@@ -146,6 +146,11 @@ bool argument_given(const arguments *a, const char *name) {
     return json_object_get(a->values[LOCAL], name) != NULL;
 }
 
+bool argument_is(const arguments *a, target where, const char *name, const char *word) {
+    const char *text = json_string_value(json_object_get(a->values[where], name));
+    return text && !strcasecmp(text, word);
+}
+
 bool argument_count(const arguments *a, const char *name, size_t fallback, size_t *out,
                     error *err) {
     const json_t *value = json_object_get(a->values[LOCAL], name);

@@ -49,4 +49,7 @@ const char *argument_text(const arguments *a, const char *name);
 bool argument_given(const arguments *a, const char *name);
 bool argument_count(const arguments *a, const char *name, size_t fallback, size_t *out, error *err);
 
+/* Whether a value is this word, in any letter case. */
+bool argument_is(const arguments *a, target where, const char *name, const char *word);
+
 void print_command_help(const command *c);

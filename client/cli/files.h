@@ -8,7 +8,9 @@
 
 extern const option INPUT_OPTIONS[], OUTPUT_OPTIONS[];
 
-bool lengths_are_in_bohr(const session *s);
+static inline bool lengths_are_in_bohr(const session *s) {
+    return argument_is(&s->arguments, GEOMETRY, "units", "bohr");
+}
 
 /* Every input file is read by this, so that no output replaces it. Release `d` in any case. */
 bool load_file(session *s, const char *path, const char *format, reading_options *options,
@@ -22,11 +24,11 @@ bool load_operand(session *s, dataset *d);
 bool on_globe(const session *s);
 
 /* The coordinates in a table, by --columns or its header. */
-bool choose_coordinates(session *s, const table *t, column_choice *chosen);
+bool choose_coordinates(session *s, table *t, column_choice *chosen);
 
 /* Sets the GEOMETRY values from a dataset. For a table, also `points`, which may be NULL otherwise.
  */
-bool send_geometry(session *s, const dataset *d, array *points);
+bool send_geometry(session *s, dataset *d, array *points);
 
 /* Sets them from the operand if there is one, and otherwise from --shape or the default shape. */
 bool choose_geometry(session *s, const char *shape, int elements, array *points);
@@ -38,12 +40,16 @@ bool load_valued_points(session *s, table *t, int dimension, const char *option,
 /* A file that must be a table; see reading_options for `lists_values`. Release `d` in any case. */
 bool load_table(session *s, const char *path, bool lists_values, dataset *d);
 
+/* ESRI's or a GeoTIFF, which is brought into the map's coordinate system. */
+bool names_a_raster(const char *path);
+bool load_raster(session *s, const char *path, dataset *d);
+
+/* Settles a table's coordinate system. `in_degrees` is what its header says. */
+bool adopt_system(session *s, table *t, bool in_degrees);
+
 /* If the CALL value `name` names a file, replaces it by the file's vector, or batch, of `length`.
  * With `always`, it must name one. */
 bool resolve_vector(session *s, const char *name, size_t length, bool always);
-/* The same for a vector that may have a second length. */
-bool resolve_either_vector(session *s, const char *name, size_t length, size_t shorter,
-                           bool always);
 
 /* Fails before any work is done if -o cannot be served. `extensions` is like ".csv .npy". */
 bool check_output(session *s, const char *extensions);

@@ -1,5 +1,6 @@
 /* From input files to the fields of a request. */
 #include "client/cli/files.h"
+#include "client/cli/gdal.h"
 #include "client/cli/origins.h"
 #include "client/cli/output/file.h"
 #include "client/cli/placing.h"
@@ -35,11 +36,6 @@ bool load_file(session *s, const char *path, const char *format, reading_options
     return read_mark(s, "delimiter", DELIMITER_NAMES, DELIMITERS, &options->delimiter) &&
            read_mark(s, "decimal", NAMES("point", "comma"), ".,", &options->decimal) &&
            source_load(&d->source, path, &s->notes, &s->err) && dataset_read(d, format, options);
-}
-
-bool lengths_are_in_bohr(const session *s) {
-    const char *units = json_string_value(json_object_get(s->arguments.values[GEOMETRY], "units"));
-    return units && !strcasecmp(units, "bohr");
 }
 
 static bool parse_frames(session *s, reading_options *options) {
@@ -82,15 +78,24 @@ bool load_operand(session *s, dataset *d) {
 
 bool load_table(session *s, const char *path, bool lists_values, dataset *d) {
     *d = (dataset){0};
-    return load_file(s, path, NULL, &(reading_options){.frame = 1, .lists_values = lists_values},
+    return load_file(s, path, NULL,
+                     &(reading_options){.frame = 1, .crs = s->crs, .lists_values = lists_values},
                      d) &&
            (d->kind == TABLE || BAD_SOURCE(&d->source, "is not a table of numbers"));
 }
 
+bool names_a_raster(const char *path) {
+    return path && (text_ends_with(path, ".asc") || text_ends_with(path, ".tif") ||
+                    text_ends_with(path, ".tiff"));
+}
+
+bool load_raster(session *s, const char *path, dataset *d) {
+    return load_table(s, path, false, d) &&
+           (d->table.raster.shape[0] || BAD_SOURCE(&d->source, "is not a raster"));
+}
+
 bool on_globe(const session *s) {
-    const char *kind =
-        json_string_value(json_object_get(s->arguments.values[GEOMETRY], "coordinates"));
-    return kind && !strcasecmp(kind, "lonlat");
+    return argument_is(&s->arguments, GEOMETRY, "coordinates", "lonlat");
 }
 
 /* Columns headed as longitude and latitude are on the globe, unless the user says otherwise. */
@@ -110,41 +115,63 @@ static bool choose_globe(session *s, const table *t) {
     return session_set(s, GEOMETRY, "coordinates", json_string("lonlat"));
 }
 
+/* The first system that an input names becomes the map's. */
+bool adopt_system(session *s, table *t, bool in_degrees) {
+    t->crs = t->crs ? t->crs : t->raster.shape[0] ? NULL : argument_text(&s->arguments, "crs");
+    if (t->crs && !s->crs) {
+        void *system = gdal_system(t->crs, &s->err);
+        if (!system)
+            return false;
+        in_degrees = gdal.OSRIsGeographic(system);
+        gdal.OSRRelease(system);
+    }
+    t->crs = t->crs || !in_degrees ? t->crs : "EPSG:4326";
+    if (s->crs || !t->crs)
+        return true;
+    s->crs = pool_copy(&s->memory, t->crs, strlen(t->crs) + 1);
+    return (s->crs || OUT_OF_MEMORY(&s->err)) && (!in_degrees || choose_globe(s, t));
+}
+
+static bool read_points(session *s, const table *t, const size_t *columns, size_t count,
+                        array *points) {
+    return table_numbers(t, columns, count, points, &s->memory) &&
+           (!t->crs || !strcmp(t->crs, s->crs) ||
+            gdal_move_points(t->crs, s->crs, points, &s->err));
+}
+
 /* By the `list` that the option `flag` gave, or else by the header. With `valued`, a value follows
  * up to `most` coordinates. */
-static bool choose_columns(session *s, const table *t, const char *list, const char *flag, int most,
+static bool choose_columns(session *s, table *t, const char *list, const char *flag, int most,
                            bool valued, column_choice *chosen) {
-    const size_t east = table_find(t, NAMES(LONGITUDE_NAMES)),
-                 north = table_find(t, NAMES(LATITUDE_NAMES));
+    const size_t east = table_find_degrees(t, 0), north = table_find_degrees(t, 1);
     if (!list) {
         const bool in_degrees = most > 1 && MAX(east, north) < t->columns &&
                                 table_find_axis(t, 0) == east && table_find_axis(t, 1) == north;
-        return (!in_degrees || choose_globe(s, t)) &&
+        return adopt_system(s, t, in_degrees) &&
                table_guess_points(t, on_globe(s) ? 2 : most, valued, flag, chosen);
     }
     if (!table_parse_choice(t, list, chosen))
         return false;
     size_t *index = chosen->index;
-    if (chosen->count != 2 + valued || MIN(index[0], index[1]) != MIN(east, north) ||
-        MAX(index[0], index[1]) != MAX(east, north))
-        return true;
-    if (!choose_globe(s, t))
-        return false;
-    if (on_globe(s))
+    const bool in_degrees = chosen->count == 2 + valued &&
+                            MIN(index[0], index[1]) == MIN(east, north) &&
+                            MAX(index[0], index[1]) == MAX(east, north);
+    t->crs = in_degrees ? NULL : t->crs; /* they are attributes beside the geometry */
+    if (in_degrees && !argument_is(&s->arguments, GEOMETRY, "coordinates", "cartesian"))
         index[0] = east, index[1] = north;
-    return true;
+    return adopt_system(s, t, in_degrees);
 }
 
-bool choose_coordinates(session *s, const table *t, column_choice *chosen) {
+bool choose_coordinates(session *s, table *t, column_choice *chosen) {
     return choose_columns(s, t, argument_text(&s->arguments, "columns"), "--columns", 3, false,
                           chosen) &&
            (chosen->count <= 3 || INVALID(&s->err, NULL, "--columns takes 1, 2 or 3 coordinates"));
 }
 
-static bool points_of_table(session *s, const table *t, array *points) {
+static bool points_of_table(session *s, table *t, array *points) {
     column_choice chosen;
     return choose_coordinates(s, t, &chosen) &&
-           table_numbers(t, chosen.index, (size_t)chosen.count, points, &s->memory);
+           read_points(s, t, chosen.index, (size_t)chosen.count, points);
 }
 
 bool load_valued_points(session *s, table *t, int dimension, const char *name, array *points,
@@ -163,7 +190,7 @@ bool load_valued_points(session *s, table *t, int dimension, const char *name, a
         table_drop_missing(t, chosen.index[chosen.count - 1]);
     return (t->rows || BAD_SOURCE(t->origin, "has no row with a value")) &&
            origin_of_rows(s, CALL_ITEMS, t) &&
-           table_numbers(t, chosen.index, (size_t)chosen.count - 1, points, &s->memory) &&
+           read_points(s, t, chosen.index, (size_t)chosen.count - 1, points) &&
            table_numbers(t, chosen.index + chosen.count - 1, 1, values, &s->memory);
 }
 
@@ -219,7 +246,7 @@ static bool send_surface(session *s, const surface *m) {
     return (ok || OUT_OF_MEMORY(&s->err)) && session_set(s, GEOMETRY, "type", json_string("mesh"));
 }
 
-bool send_geometry(session *s, const dataset *d, array *points) {
+bool send_geometry(session *s, dataset *d, array *points) {
     if (argument_given(&s->arguments, "shape") ||
         json_object_get(s->arguments.values[GEOMETRY], "elements") ||
         json_object_get(s->arguments.values[GEOMETRY], "grading"))
@@ -296,12 +323,11 @@ static bool is_wrapped(const table *t, size_t length) {
 }
 
 /* One column, one named for the quantity, or a row for each member of a batch. NULL on failure. */
-static json_t *read_vector(session *s, table *t, const char *name, size_t length, size_t shorter) {
+static json_t *read_vector(session *s, table *t, const char *name, size_t length) {
     if (t->raster.shape[0])
         return read_raster(s, t, name, length);
     if (is_wrapped(t, length) && !table_flatten(t, &s->memory))
         return NULL;
-    length = t->rows == shorter || (t->rows == 1 && t->columns == shorter) ? shorter : length;
     const char *list = argument_text(&s->arguments, "value_column");
     column_choice chosen = {
         {t->columns == 1 ? 0 : table_find(t, NAMES(name, "value", "temperature"))}, 1};
@@ -317,19 +343,13 @@ static json_t *read_vector(session *s, table *t, const char *name, size_t length
 }
 
 bool resolve_vector(session *s, const char *name, size_t length, bool always) {
-    return resolve_either_vector(s, name, length, length, always);
-}
-
-bool resolve_either_vector(session *s, const char *name, size_t length, size_t shorter,
-                           bool always) {
     const char *text = json_string_value(json_object_get(s->arguments.values[CALL], name));
     if (!text ||
         !(always || !strcmp(text, "-") || text_ends_with(text, ".csv") ||
-          text_ends_with(text, ".npy") || text_ends_with(text, ".asc") ||
-          text_ends_with(text, ".txt") || (strpbrk(text, "./") && access(text, F_OK) == 0)))
+          text_ends_with(text, ".npy") || names_a_raster(text) || text_ends_with(text, ".txt") ||
+          (strpbrk(text, "./") && access(text, F_OK) == 0)))
         return true;
     auto_dataset d = {0};
-    json_t *vector =
-        load_table(s, text, true, &d) ? read_vector(s, &d.table, name, length, shorter) : NULL;
+    json_t *vector = load_table(s, text, true, &d) ? read_vector(s, &d.table, name, length) : NULL;
     return vector ? session_set(s, CALL, name, vector) : !s->err.kind && OUT_OF_MEMORY(&s->err);
 }

@@ -95,6 +95,7 @@ bool check_output(session *s, const char *extensions) {
 
 static void describe_geometry(const session *s, result *r) {
     const json_t *geometry = descriptor_get(s->descriptor, "parameters", "geometry", NULL);
+    r->crs = s->crs;
     r->solids = s->solids;
     r->solid_count = s->solid_count;
     r->grid.axes = (int)MIN(json_array_size(json_object_get(geometry, "shape")), 3);
@@ -181,8 +182,8 @@ bool save_result(session *s, void *given) {
         return session_fetch(s, "points", false, &r->points) &&
                session_fetch(s, "points?array=weights", false, &r->weights) &&
                result_save(r, write_csv, path, &s->err);
-    if (output_is(s, ".vti"))
-        return result_save(r, write_vti, path, &s->err);
+    if (output_is(s, ".vti") || output_is(s, ".tif"))
+        return result_save(r, output_is(s, ".tif") ? write_tif : write_vti, path, &s->err);
     if (output_is(s, ".asc"))
         return save_rasters(r, path, &s->err);
     if (output_is(s, ".png") && r->grid.axes > 1 && r->rows)

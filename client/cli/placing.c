@@ -2,10 +2,8 @@
 
 #include "client/cli/calls.h"
 #include "client/cli/output/result.h"
-#include "common/space/box_tree.h"
 
-/* Of the first `axes` columns. */
-static bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool *memory) {
+bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool *memory) {
     vec3 *list = TAKE(memory, vec3, rows->shape[0]);
     for (size_t i = 0; list && i < rows->shape[0]; i++) {
         list[i] = array_point(rows, i);

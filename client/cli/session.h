@@ -40,7 +40,8 @@ struct session {
     json_t *descriptor;
     const solid *solids; /* of a mesh that was read with --volume */
     size_t solid_count;
-    bool *missing; /* per point, where a raster has no data; or NULL */
+    const char *crs; /* of the map: the first coordinate system that an input names; or NULL */
+    bool *missing;   /* per point, where a raster has no data; or NULL */
     double build_seconds;
     const char *output; /* the -o file whose turn it is */
     /* Where several outputs need one reply, it is fetched once, as JSON. */

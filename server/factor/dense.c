@@ -151,3 +151,20 @@ bool dense_factor(const sparse *a, double shift, double scale, bool single, spar
     free(work);
     return ok;
 }
+
+double invert_definite(double *a, int size) {
+    int info = 0;
+    double logarithm = 0;
+    if (size == 0)
+        return 0;
+    dpotrf_("L", &size, a, &size, &info);
+    if (info != 0)
+        return NAN;
+    for (int i = 0; i < size; i++)
+        logarithm += 2 * log(a[i * size + i]);
+    dpotri_("L", &size, a, &size, &info);
+    for (int i = 0; i < size; i++)
+        for (int j = 0; j < i; j++)
+            a[i * size + j] = a[j * size + i];
+    return logarithm;
+}

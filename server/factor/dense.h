@@ -19,3 +19,7 @@ bool dense_cholesky_with_jitter(double *a, int32_t size, double scale, double *a
 
 /* Such a factor, in panels. */
 bool dense_cholesky_pack(const double *a, int32_t size, triangular *l, pool *memory, error *err);
+
+/* In place, for a small symmetric matrix with `size` numbers in a row. Returns the logarithm of its
+ * determinant, or NaN if it is not definite. */
+double invert_definite(double *a, int size);

@@ -41,3 +41,16 @@ def test_simple_ordinary_and_universal_kriging(daemon, tmp_path, dimension, mode
     reply = daemon.create(field_of(points, covariance)).arrays(
         "krige", {"mean": 6, "condition": {"indices": np.arange(60), "values": values, "trend": trend}})
     assert np.abs(reply["values"] - mean).max() < 1e-5 and np.abs(reply["variance"] - variance).max() < 1e-5
+
+
+def test_block_kriging(daemon, tmp_path):
+    places, values = cloud(60), np.sin(9 * cloud(60)[:, 1])
+    operator = daemon.create(field_of({"type": "grid", "shape": [10, 8], "spacing": [0.1, 0.12]}, MODELS[0][2]))
+    np.savetxt(tmp_path / "wells.csv", np.column_stack([places, values]), delimiter=",", header="x,y,v", comments="")
+    np.savetxt(tmp_path / "targets.csv", operator.arrays("points")["points"], delimiter=",", header="x,y", comments="")
+    cell = "NULL, block = expand.grid(x = (-15:15) * 0.1 / 31, y = (-15:15) * 0.12 / 31)"
+    script = SCRIPT.format(formula="v~1", axes="x+y", model=MODELS[0][1], beta=cell)
+    subprocess.run(["Rscript", "-e", script], cwd=tmp_path, check=True, capture_output=True)
+    mean, variance = np.loadtxt(tmp_path / "kriged.txt").T
+    reply = operator.arrays("krige", {"block": True, "condition": {"positions": places, "values": values}})
+    assert np.abs(reply["values"] - mean).max() < 0.005 and np.abs(reply["variance"] - variance).max() < 0.006

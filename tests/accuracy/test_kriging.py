@@ -120,8 +120,8 @@ def test_trends_that_cannot_be_determined(daemon):
     on_the_line = daemon.create(field_of(line, EXPONENTIAL)).arrays("krige", {"condition": condition})
     assert np.allclose(on_the_line["values"], np.arange(1, 10))
     plane.post("krige", {}).refused(422, "/condition", "required")
-    plane.post("krige", {"condition": {"indices": [0] * 200001, "values": [0] * 200001}}).refused(
-        413, "/condition/indices", "200000")
+    plane.post("krige", {"condition": {"indices": [0] * 400001, "values": [0] * 400001}}).refused(
+        413, "/condition/indices", "400000")
 
 
 @pytest.mark.large

@@ -96,7 +96,7 @@ def main(interface, name, options, build, daemon):
     step = globals()["through_" + interface](start, solute["elements"], solute["charges"], json.loads(options), build)
     energy, count, before = float(step(start)), 0, cpu_seconds(daemon)
     while (spent := cpu_seconds(daemon) - before) < 0.8 or count < 2:
-        step(start + 0.003 * random.normal(size=start.shape))
+        step(start + 0.001 * random.normal(size=start.shape))
         count += 1
     print(json.dumps({"seconds": spent / count, "energy": energy}))
 

@@ -7,8 +7,10 @@ import tempfile
 import numpy as np
 import scipy.stats
 
-from common import row, table, timed
-from harness import NPY, Daemon
+import wavecut
+from common import MIB, row, table, timed
+from earlier import EARLIER, build_earlier
+from harness import BUILD, NPY, Daemon
 from problems import field
 
 TRUTH, ERROR_VARIANCE = {"length": 40, "variance": 16}, 0.05
@@ -64,6 +66,30 @@ def surveys(full, curves):
                     *scores(values[hidden], *np.reshape(found, (2, -1))))
     for warning in warnings:
         print(f"\nIt warns: {warning}.")
+
+
+def whole_job(full, curves):
+    """Lognormal values with a direction, so that every choice is made."""
+    table("From a table to a map of 200 x 200", "observations", "command", "Python", "of that, the fit",
+          f"over {EARLIER}'s fit", "kriging", "peak MiB")
+    for count in (300, 30000, 300000)[:2 + full]:
+        with tempfile.TemporaryDirectory() as folder, Daemon(folder + "/store") as daemon:
+            truth = daemon.create(field({"type": "grid", "shape": [1000, 1000]}, length=[150, 50], angle=30)).sample()[0]
+            random = np.random.default_rng(1)
+            nodes = random.choice(10**6, count, replace=False)
+            places, values = np.column_stack(np.divmod(nodes, 1000)[::-1]), np.exp(truth[nodes] + random.normal(0, 0.2, count))
+            np.savetxt(folder + "/wells.csv", np.column_stack([places, values]), "%.8g", ",", header="x,y,v")
+            command = timed(lambda: subprocess.run(
+                [BUILD / "wavecut", "field", "--condition", "wells.csv", "--fit", "--krige", "-o", "map.asc", "--server",
+                 daemon.url], cwd=folder, check=True, capture_output=True))[0]
+            with Daemon(folder + "/other") as other, wavecut.Client(other.url) as client:
+                fitting, fit = timed(lambda: client.fit(places, values, transform="auto"))
+                kriging = timed(lambda: client.field(wavecut.grid([200, 200], spacing=5), covariance=fit.covariance).krige(
+                    {"positions": places, "values": values}, error_variance=fit.error_variance, transform=fit.transform))[0]
+                peak = other.peak_bytes() / MIB
+            with Daemon(folder + "/old", build=build_earlier()) as old:
+                before, reply = timed(lambda: old.request("POST", "/v1/fit", {"positions": places, "values": np.log(values)}))
+            row(count, command, fitting + kriging, fitting, fitting / before if reply.status == 200 else "refused", kriging, peak)
 
 
 def modes(full, curves):

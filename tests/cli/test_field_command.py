@@ -28,8 +28,7 @@ def survey(cli, tmp_path):
 
 def test_krige_in_every_format(survey, tmp_path):
     words = "--length", 300, "--krige", "--trend", "linear", "--error-variance", "error"
-    mean, variance, _ = dense_kriging(COVARIANCE, np.vstack([POINTS, WELLS]), WELLS, GRADES, np.linspace(0, 0.2, 12),
-                                      "linear")
+    mean, variance, _ = dense_kriging(COVARIANCE, POINTS, WELLS, GRADES, np.linspace(0, 0.2, 12), "linear")
     for name in "k.csv", "k.vtu", "k.npy", "k.json", "k.png":
         assert "kriging variance" in survey(*words, "-o", name).out
     table, written = np.genfromtxt(tmp_path / "k.csv", delimiter=",", names=True), meshio.read(tmp_path / "k.vtu")
@@ -47,8 +46,8 @@ def test_krige_in_every_format(survey, tmp_path):
 def test_sums_and_transform(survey, daemon):
     terms = [{"kernel": "spherical", "length": 200}, {"length": 500}]
     done = survey("--covariance", json.dumps(terms), "--transform", "exp", "--trend", "constant", "--json")
-    condition = {"indices": 200 + np.arange(12), "values": GRADES, "trend": "constant"}
-    expected = daemon.create(field_of(np.vstack([POINTS, WELLS]), terms)).sample(condition=condition)
+    condition = {"positions": WELLS, "values": GRADES, "trend": "constant"}
+    expected = daemon.create(field_of(POINTS, terms)).sample(condition=condition)
     assert np.allclose(json.loads(done.out)["values"], np.exp(expected))
 
 
@@ -62,12 +61,10 @@ def test_refusals(survey, words, message):
 def test_a_file_of_means_with_observations_off_the_points(survey, tmp_path):
     nearest = np.linalg.norm(WELLS[:, None] - POINTS, axis=2).argmin(axis=1)
     means = POINTS[:, 0] / 100
-    means = np.concatenate([means, means[nearest]])
-    expected = means + dense_kriging(COVARIANCE, np.vstack([POINTS, WELLS]), WELLS, GRADES - means[200:])[0]
-    for count in 200, 212:
-        np.save(tmp_path / "mean.npy", means[:count])
-        done = survey("--length", 300, "--krige", "--mean", "mean.npy", "--json")
-        assert np.allclose(json.loads(done.out)["values"], expected) and ("nearest" in done.err) == (count == 200)
+    expected = means + dense_kriging(COVARIANCE, POINTS, WELLS, GRADES - means[nearest])[0]
+    np.save(tmp_path / "mean.npy", means)
+    done = survey("--length", 300, "--krige", "--mean", "mean.npy", "--json")
+    assert np.allclose(json.loads(done.out)["values"], expected)
 
 
 @pytest.mark.parametrize("digits", ["%.6g", "%.4f"])
@@ -75,13 +72,14 @@ def test_observations_rounded_to_six_digits_sit_on_their_points(survey, tmp_path
     save(tmp_path / "wells.csv", "x,y,value", POINTS[:12], GRADES, digits=digits)
     done = survey("--length", 300, "--json")
     values = np.array(json.loads(done.out)["values"][0])
-    assert len(values) == 200 and np.allclose(values[:12], GRADES, atol=1e-4) and "six digits" in done.err
+    assert len(values) == 200 and np.allclose(values[:12], GRADES, atol=1e-4)
 
 
 def test_metres_on_a_map_are_not_rounding(survey, tmp_path):
     save(tmp_path / "points.csv", "x,y", 5e6 + 10 * np.indices((9, 9)).reshape(2, -1).T)
     save(tmp_path / "wells.csv", "x,y,value", [[5e6 + 22.5, 5e6 + 31.5, 1]])
-    assert "added after" in survey().err
+    reply = json.loads(survey("--length", 10, "--krige", "--json").out)
+    assert len(reply["variance"]) == 81 and min(reply["variance"]) > 0.1
 
 
 def test_columns_of_longitude_and_latitude(cli, tmp_path):

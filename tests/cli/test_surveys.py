@@ -39,7 +39,7 @@ def test_fit_agrees_with_python(cli, daemon, tmp_path):
     assert "--fixed" in cli("fit", "wells.csv", "--columns", "x,y,grade", "--fixed", "sill", status=2).err
 
 
-@pytest.mark.parametrize("grid, shape", [(["--grid", "30x20"], (20, 30)), ([], (134, 200))])
+@pytest.mark.parametrize("grid, shape", [(["--grid", "30x20"], (20, 30)), ([], (100, 150))])
 def test_one_command_makes_a_map(cli, tmp_path, grid, shape):
     done = cli("field", "--condition", "wells.csv", "--condition-columns", "x,y,grade", "--fit", "--trend", "linear",
                "--cross-validate", *grid, "-o", "map.npy", "-o", "map.png")
@@ -75,3 +75,54 @@ def test_a_mean_is_placed_by_its_coordinates(cli, tmp_path):
                    name, "--json")
         assert np.allclose(json.loads(done.out)["values"], mean.ravel(), atol=1e-4) and done.err == ""
     assert "in their order" in cli("field", "--grid", "4x3", "--mean", "mean.csv").err
+
+
+def test_skewed_values_give_positive_samples(cli, tmp_path):
+    np.savetxt(tmp_path / "zinc.csv", np.column_stack([PLACES, np.exp(5 + simulated({"length": 500}, PLACES))]),
+               delimiter=",", header="x,y,zinc", comments="")
+    words = "field", "--condition", "zinc.csv", "--fit"
+    assert "transform         log" in cli(*words, "--count", 20, "-o", "s.npy").out
+    assert np.load(tmp_path / "s.npy").min() > 0
+    assert 90 < float(cli(*words, "--cross-validate").out.split("; ")[-1].split("%")[0]) < 99
+    assert "transform         none" in cli(*words, "--krige", "--block").out
+
+
+@pytest.mark.parametrize("grid", [[], ["--grid", "30x30"]])
+def test_an_esri_raster_has_one_cell_size(cli, tmp_path, grid):
+    cli("field", "--condition", "wells.csv", "--columns", "x,y", "--condition-columns", "x,y,grade", "--fit", "--krige",
+        *grid, "-o", "map.asc")
+    header = dict(line.split() for line in (tmp_path / "map.asc").read_text().splitlines()[:5])
+    assert float(header["cellsize"]) == (pytest.approx(103, abs=2) if grid else 20)
+    assert grid or float(header["xllcorner"]) % 20 == 0
+
+
+def test_constant_values_give_a_constant_map(cli, tmp_path):
+    (tmp_path / "same.csv").write_text("x,y,value\n0,0,5\n10,0,5\n0,10,5\n4,6,5\n")
+    assert "constant" in cli("field", "--condition", "same.csv", "--fit", "--krige", "-o", "map.npy").err
+    assert (np.load(tmp_path / "map.npy") == 5).all()
+
+
+def test_boreholes_are_left_out_whole(cli, tmp_path):
+    places = np.column_stack([np.repeat(100 * cloud(12), 10, axis=0), np.tile(np.arange(10), 12)])
+    values = simulated({"length": [30, 30, 3]}, places)
+    rows = [f"B{i // 40},{x},{y},{z},{value}" for i, ((x, y, z), value) in enumerate(zip(places, values))]
+    (tmp_path / "holes.csv").write_text("\n".join(["site,x,y,z,grade", *rows]))
+    words = "field", "--condition", "holes.csv", "--length", "30,30,3", "--grid", "4x4x4"
+    assert "12, each left out whole" in cli(*words, "--cross-validate").out
+    assert "3, each left out whole" in cli(*words, "--groups", "site").out
+
+
+@pytest.mark.parametrize("header, row", [
+    ("site,decimalLatitude,decimalLongitude,v", "a,{1},{0},{2}"), ("GPS_Lat,GPS_Lon,v", "{1},{0},{2}"),
+    ("", "{3} {0} {1} {2}"), ("x,y,soil,zinc", "{0},{1},clay,{2}"), ("cores\n3\nX\nY\ngrade", "{0},{1},{2}")])
+def test_tables_as_people_have_them(cli, tmp_path, header, row):
+    table = np.column_stack([[7, 46] + cloud(20), simulated({"length": 0.5}, cloud(20), 0.1)])
+    np.savetxt(tmp_path / "clean.csv", table, delimiter=",", header="lon,lat,v" if "Lat" in header else "x,y,v")
+    (tmp_path / "own.txt").write_text("\n".join([header, *(row.format(*r, i + 1) for i, r in enumerate(table))]))
+    assert cli("fit", "own.txt", "--json").out == cli("fit", "clean.csv", "--json").out
+
+
+def test_a_row_without_its_covariate_is_left_out(cli, tmp_path):
+    (tmp_path / "gap.csv").write_text((tmp_path / "wells.csv").read_text() + "500100,4000100,NA,21\n")
+    done = cli("fit", "gap.csv", "--covariates", "height")
+    assert done.out == cli("fit", "wells.csv", "--covariates", "height").out and "left out" in done.err

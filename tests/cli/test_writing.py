@@ -85,8 +85,8 @@ def test_fields(cli, tmp_path):
     assert field.point_data["value_0"][corner] == field.point_data["value_1"][corner] == 1.5
     assert is_a_picture(tmp_path / "field.png")
     np.savetxt(tmp_path / "cloud.txt", np.random.default_rng(0).random((200, 2)))
-    assert "added after" in cli("field", "cloud.txt", "--condition", "wells.csv", "-o", "cloud.vtu").err
-    assert meshio.read(tmp_path / "cloud.vtu").point_data["value"][-2:].tolist() == [1.5, -3]
+    cli("field", "cloud.txt", "--condition", "wells.csv", "-o", "cloud.vtu")
+    assert len(meshio.read(tmp_path / "cloud.vtu").point_data["value"]) == 200
     (tmp_path / "far.csv").write_text("x,y,value\n9,9,1\n")
     assert "outside the mesh" in cli("field", "--elements", 900, "--condition", "far.csv", status=2).err
 

@@ -71,7 +71,9 @@ def test_the_command_line(cli, command):
     for key, member in (item for name in COMMANDS[command] for item in members(name).items()):
         if key in WITHOUT_FLAG:
             continue
-        if "enum" in member:
+        if key == "transform":  # one flag serves samples, kriging and the fit
+            assert set(flags[key].split()[0].split("|")) >= set(member["enum"])
+        elif "enum" in member:
             assert flags[key].split()[0].split("|") == list(map(str, member["enum"])), key
         shown = re.search(r"\(([\w./]+)\)$", flags[key])
         if shown and "default" in member and key != "steps":  # the command runs the paper's 150

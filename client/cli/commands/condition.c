@@ -1,7 +1,8 @@
 #include "client/cli/commands/condition.h"
 
+#include "client/cli/placing.h"
 #include "common/formats/json_arrays.h"
-#include "common/space/box_tree.h"
+#include "common/text.h"
 
 /* A text names the column that holds them. */
 static bool read_errors(session *s, const table *t, observed *o) {
@@ -15,6 +16,35 @@ static bool read_errors(session *s, const table *t, observed *o) {
            session_set(s, LOCAL, "error_variance", o->errors = json_numbers(each.data, t->rows));
 }
 
+/* By --groups; or for a cross-validation, by x and y if many rows share them, as down a borehole.
+ */
+static bool read_groups(session *s, const table *t, observed *o) {
+    const size_t chosen = o->covariates.columns[o->covariates.count + 1], axes = o->points.shape[1];
+    if (chosen == t->columns && !(argument_given(&s->arguments, "cross_validate") && axes > 1))
+        return true;
+    json_auto_t *labels = json_array(), *distinct = json_object();
+    for (size_t row = 0; row < t->rows; row++) {
+        char label[200];
+        if (chosen == t->columns)
+            snprintf(label, sizeof label, "%a %a", o->points.data[row * axes],
+                     o->points.data[row * axes + 1]);
+        else if (t->cells)
+            snprintf(label, sizeof label, "%s",
+                     t->cells[row * t->columns + chosen] ? t->cells[row * t->columns + chosen]
+                                                         : "");
+        else
+            snprintf(label, sizeof label, "%a", t->numbers[row * t->columns + chosen]);
+        text_make_printable(label);
+        if (json_array_append_new(labels, json_string(label)) ||
+            json_object_set(distinct, label, json_true()))
+            return OUT_OF_MEMORY(&s->err);
+    }
+    o->groups = chosen < t->columns || 4 * json_object_size(distinct) <= 3 * t->rows
+                    ? json_object_size(distinct)
+                    : 0;
+    return !o->groups || session_set(s, CALL, "groups", json_incref(labels));
+}
+
 bool observed_read(session *s, const char *path, const char *columns, int dimension, observed *o) {
     auto_dataset d = {0};
     const int most = dimension ? dimension : 3;
@@ -25,76 +55,9 @@ bool observed_read(session *s, const char *path, const char *columns, int dimens
                           "has %zu coordinates, but the geometry has %d; choose with --columns or "
                           "--condition-columns",
                           o->points.shape[1], dimension)) &&
-              read_errors(s, &d.table, o) &&
+              read_errors(s, &d.table, o) && read_groups(s, &d.table, o) &&
               covariates_read_observed(s, &d.table, &o->points, &o->covariates);
     return ok;
-}
-
-/* Also makes room for the indices. */
-static bool plant_tree(session *s, observed *o, const array *points, box_tree *tree) {
-    size_t count = points->shape[0];
-    vec3 *list = TAKE(&s->memory, vec3, count);
-    o->indices = TAKE(&s->memory, double, o->points.shape[0]);
-    if (!list || !o->indices)
-        return OUT_OF_MEMORY(&s->err);
-    for (size_t i = 0; i < count; i++)
-        list[i] = array_point(points, i);
-    return box_tree_of_points(tree, list, (int32_t)count, 8, &ONE_THREAD, &s->memory, &s->err);
-}
-
-static double to_six_digits(double x) {
-    char text[32];
-    snprintf(text, sizeof text, "%.6g", x);
-    return strtod(text, NULL);
-}
-
-/* Six digits of a map's coordinates can be metres. So the observation must be the point, rounded,
- * or else the difference must be small beside the distance to the next point. */
-static bool matches(vec3 given, vec3 node, double to_next, double extent) {
-    bool close = true, rounded = true;
-    for (int axis = 0; axis < 3; axis++) {
-        double a = vec3_axis(given, axis), b = vec3_axis(node, axis);
-        close &= fabs(a - b) <= fmax(5e-6 * fabs(b), 1e-6 * extent);
-        rounded &= a == b || a == to_six_digits(b);
-    }
-    return close && vec3_distance(given, node) <= (rounded ? 0.5 : 0.01) * to_next;
-}
-
-bool observed_join_cloud(session *s, observed *o, const array *cloud) {
-    json_t *list = json_object_get(s->arguments.values[GEOMETRY], "points");
-    size_t count = o->points.shape[0], dimension = cloud->shape[1], added = 0, moved = 0;
-    box_tree tree;
-    o->cloud_size = cloud->shape[0];
-    o->nearest = TAKE(&s->memory, int32_t, count);
-    if (!(o->nearest || OUT_OF_MEMORY(&s->err)) || !plant_tree(s, o, cloud, &tree))
-        return false;
-    double extent = vec3_distance(tree.bounds[1].low, tree.bounds[1].high), furthest = 0;
-    for (size_t i = 0; i < count; i++) {
-        vec3 at = array_point(&o->points, i);
-        double distance, to_next = INFINITY;
-        int32_t node = box_tree_nearest(&tree, at, -1, &distance);
-        if (distance > 0)
-            box_tree_nearest(&tree, at, node, &to_next);
-        if (matches(at, array_point(cloud, (size_t)node), to_next, extent)) {
-            o->indices[i] = node;
-            moved += distance > 0;
-            furthest = fmax(furthest, distance);
-            continue;
-        }
-        o->indices[i] = (double)(o->cloud_size + added);
-        o->nearest[added++] = node;
-        if (json_array_append_new(list, json_numbers(o->points.data + i * dimension, dimension)))
-            return OUT_OF_MEMORY(&s->err);
-    }
-    if (moved)
-        job_warn(
-            &s->notes,
-            "%zu observations match a point to six digits, and were moved onto it, by up to %.3g",
-            moved, furthest);
-    if (added)
-        job_warn(&s->notes, "%zu observations are at none of the points, and were added after them",
-                 added);
-    return true;
 }
 
 bool observed_join_mesh(session *s, observed *o) {
@@ -103,7 +66,8 @@ bool observed_join_mesh(session *s, observed *o) {
     double furthest = 0;
     if (!session_fetch(s, "points", false, &points) ||
         !session_fetch(s, "points?array=weights", false, &weights) ||
-        !plant_tree(s, o, &points, &tree))
+        !plant_tree(s, &points, 3, &tree, &s->memory) ||
+        !((o->indices = TAKE(&s->memory, double, o->points.shape[0])) || OUT_OF_MEMORY(&s->err)))
         return false;
     for (size_t i = 0; i < o->points.shape[0]; i++) {
         double distance;
@@ -129,26 +93,9 @@ bool observed_join_mesh(session *s, observed *o) {
     return true;
 }
 
-static bool resolve_mean(session *s, const observed *o) {
-    size_t count = wavecut_point_count(s->op);
-    if (!resolve_either_vector(s, "mean", count, o->nearest ? o->cloud_size : count, false))
-        return false;
-    json_t *mean = json_object_get(s->arguments.values[CALL], "mean");
-    if (!o->nearest || json_array_size(mean) != o->cloud_size || count == o->cloud_size)
-        return true;
-    for (size_t i = 0; i < count - o->cloud_size; i++)
-        if (json_array_append(mean, json_array_get(mean, (size_t)o->nearest[i])))
-            return OUT_OF_MEMORY(&s->err);
-    job_warn(&s->notes,
-             "the added points take the mean of the nearest point; a file with %zu values gives "
-             "them their own",
-             count);
-    return true;
-}
-
-bool observed_send(session *s, const observed *o) {
+bool observed_send(session *s, const observed *o, bool in_cloud) {
     size_t count = o->points.shape[0];
-    if (!resolve_mean(s, o) || !covariates_send(s, &o->covariates, o->indices, o->cloud_size))
+    if (!covariates_send(s, &o->covariates, in_cloud))
         return false;
     json_t *places = o->indices ? json_numbers(o->indices, count)
                                 : json_rows(o->points.data, count, o->points.shape[1]);

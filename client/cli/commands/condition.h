@@ -7,23 +7,19 @@ typedef struct {
     array points, values;
     covariates covariates;
     json_t *errors;  /* --error-variance as a number or a list, or NULL; the session owns it */
-    double *indices; /* once they are placed; NULL where they keep their positions */
-    /* In a cloud: its points without the added ones, and for each of those the nearest of them. */
-    size_t cloud_size;
-    int32_t *nearest;
+    double *indices; /* of a mesh's points; NULL where they keep their positions */
+    size_t groups;   /* that a cross-validation leaves out; 0 for single observations */
 } observed;
 
 /* `columns` names the option that chooses them. A `dimension` of 0 leaves that to the table. */
 bool observed_read(session *s, const char *path, const char *columns, int dimension, observed *o);
 
-/* Before the operator is made. One that is on none of the cloud's points becomes a further one. */
-bool observed_join_cloud(session *s, observed *o, const array *cloud);
-
-/* Afterwards, on a mesh: each must be on it, and under a projection goes to its nearest point. */
+/* Once the operator is made, on a mesh: each must be on it, and under a projection goes to its
+ * nearest point. */
 bool observed_join_mesh(session *s, observed *o);
 
-/* Sets "condition" and "covariates", and resolves a file in "mean". */
-bool observed_send(session *s, const observed *o);
+/* Sets "condition" and "covariates". */
+bool observed_send(session *s, const observed *o, bool in_cloud);
 
 /* Sets the GEOMETRY from --grid, if that is given. */
 bool grid_parse(session *s);
@@ -33,4 +29,7 @@ bool grid_parse(session *s);
 bool grid_complete(session *s, const observed *o);
 
 /* Whether the values are on a grid: by --grid, or for want of any other geometry. */
-bool wants_grid(const session *s);
+bool wants_grid(session *s);
+
+/* Before the observations are read: a raster keeps its system, so that it need not be resampled. */
+bool adopt_system_of_rasters(session *s);

@@ -5,36 +5,40 @@
 
 bool covariates_reserve(session *s, table *t, covariates *c) {
     const char *list = argument_text(&s->arguments, "covariates");
-    const char *errors = argument_text(&s->arguments, "error_variance");
     char *rest = list ? pool_copy(&s->memory, list, strlen(list) + 1) : NULL;
     column_choice chosen;
     for (char *item; (item = strsep(&rest, ",")); c->count++) {
         if (c->count == MOST_COVARIATES)
             return INVALID(&s->err, NULL, "--covariates takes at most %d names", MOST_COVARIATES);
         const char *name = strsep(&item, "=");
-        bool is_raster = !item && text_ends_with(name, ".asc");
+        bool is_raster = !item && names_a_raster(name);
         c->names[c->count] = is_raster ? NULL : name;
         c->files[c->count] = is_raster ? name : item;
         if (!is_raster && !table_parse_choice(t, name, &chosen))
             return false;
         c->columns[c->count] = is_raster ? t->columns : chosen.index[0];
     }
-    if (errors && !table_parse_choice(t, errors, &chosen))
-        return false;
-    c->columns[c->count] = errors ? chosen.index[0] : t->columns;
+    for (size_t k = 0; k < 2; k++) {
+        const char *name = argument_text(&s->arguments, k ? "groups" : "error_variance");
+        if (name && !table_parse_choice(t, name, &chosen))
+            return false;
+        c->columns[c->count + k] = name ? chosen.index[0] : t->columns;
+    }
+    for (size_t k = 0; k <= c->count; k++)
+        if (c->columns[k] < t->columns)
+            table_drop_missing(t, c->columns[k]);
     t->reserved = c->columns;
-    t->reserved_count = c->count + 1;
+    t->reserved_count = c->count + 2;
     return !s->memory.failed || OUT_OF_MEMORY(&s->err);
 }
 
-static bool sample_raster(session *s, const char *path, const array *points, array *out) {
+bool sample_raster(session *s, const char *path, const array *points, array *out) {
     const size_t n = points->shape[0];
     bool *missing = TAKE(&s->memory, bool, n);
     auto_dataset d = {0};
     out->data = TAKE(&s->memory, double, n);
-    bool ok = load_table(s, path, false, &d) &&
-              ((missing && out->data) || OUT_OF_MEMORY(&s->err)) &&
-              (d.table.raster.shape[0] || BAD_SOURCE(&d.source, "is not an ESRI raster")) &&
+    bool ok = load_raster(s, path, &d) && ((missing && out->data) || OUT_OF_MEMORY(&s->err)) &&
+
               place_raster(s, &d.table, points, out->data, missing);
     size_t count = 0;
     for (size_t i = 0; ok && i < n; i++)
@@ -73,27 +77,23 @@ static bool from_cloud(session *s, const char *name) {
            session_set(s, CALL, "covariates", json_numbers(one.data, one.shape[0]));
 }
 
-bool covariates_send(session *s, const covariates *c, const double *indices, size_t cloud_size) {
+bool covariates_send(session *s, const covariates *c, bool in_cloud) {
     const size_t n = wavecut_point_count(s->op), width = c->count;
     double *all = TAKE_ROWS(&s->memory, double, n, width);
     for (size_t k = 0; all && k < width; k++) {
-        if (!c->files[k] && !cloud_size)
+        if (!c->files[k] && !in_cloud)
             return INVALID(
                 &s->err, NULL,
                 "the covariate %s is needed at every point too; give --covariates %s=FILE, "
                 "with a raster or a table",
                 c->names[k], c->names[k]);
-        if (!(c->files[k]
-                  ? session_set(s, CALL, "covariates", json_string_nocheck(c->files[k])) &&
-                        resolve_either_vector(s, "covariates", n, cloud_size ? cloud_size : n, true)
-                  : from_cloud(s, c->names[k])))
+        if (!(c->files[k] ? session_set(s, CALL, "covariates", json_string_nocheck(c->files[k])) &&
+                                resolve_vector(s, "covariates", n, true)
+                          : from_cloud(s, c->names[k])))
             return false;
         const json_t *one = json_object_get(s->arguments.values[CALL], "covariates");
         for (size_t i = 0; i < json_array_size(one) && i < n; i++)
             all[i * width + k] = json_number_value(json_array_get(one, i));
-        for (size_t i = 0; cloud_size && i < c->observed.shape[0]; i++)
-            if (indices[i] >= (double)cloud_size)
-                all[(size_t)indices[i] * width + k] = c->observed.data[i * width + k];
     }
     return (all || OUT_OF_MEMORY(&s->err)) &&
            (!width || session_set(s, CALL, "covariates", json_rows(all, n, width)));

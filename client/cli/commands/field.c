@@ -2,6 +2,7 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/commands/condition.h"
 #include "client/cli/commands/fitting.h"
+#include "client/cli/gdal.h"
 #include "client/cli/output/file.h"
 
 static const option OPTIONS[] = {
@@ -26,13 +27,16 @@ static const option OPTIONS[] = {
      "take the mean as given, or estimate it as a constant or a plane (constant; known with "
      "--mean)"},
     {"--covariates", TEXT, LOCAL, "NAMES",
-     "further terms of the trend: columns, .asc rasters, or NAME=FILE"},
+     "further terms of the trend: columns, rasters, or NAME=FILE"},
     {"--fit", SWITCH, LOCAL, "",
      "first estimate the covariance and the error variance, as wavecut fit does"},
     {"--cross-validate", SWITCH, LOCAL, "", "krige, and predict each observation from the others"},
     {"--no-variance", SWITCH, LOCAL, "", "krige the mean alone"},
     {"--krige", SWITCH, LOCAL, "", "the conditional mean and variance instead of samples"},
-    {"--transform", TEXT, CALL, "none|exp", "of samples (none)"},
+    {"--block", SWITCH, CALL, "", "krige the mean over each cell of a grid"},
+    {"--groups", TEXT, LOCAL, "COLUMN", "cross-validate by these labels (rows that share x and y)"},
+    {"--transform", TEXT, CALL, "none|exp|log|auto",
+     "log for positive observations, exp for their logarithms (auto with --fit)"},
     {"--rhs", TEXT, CALL, "FILE", "apply the inverse covariance instead of sampling"},
     {"--modes", NUMBER, LOCAL, "N", "instead of samples, the N largest Karhunen-Loeve modes"},
     {0}};
@@ -44,12 +48,13 @@ static bool check_options(session *s) {
                                                  {"krige", "--krige"},
                                                  {"fit", "--fit"},
                                                  {"covariates", "--covariates"}};
-    if (argument_given(a, "cross_validate") &&
+    if ((argument_given(a, "cross_validate") || argument_given(a, "groups")) &&
         !(session_set(s, LOCAL, "krige", json_true()) &&
           session_set(s, CALL, "cross_validation", json_true())))
         return false;
-    if (argument_given(a, "no_variance") && !argument_given(a, "krige"))
-        return INVALID(&s->err, NULL, "--no-variance is for --krige");
+    if ((argument_given(a, "no_variance") || json_object_get(a->values[CALL], "block")) &&
+        !argument_given(a, "krige"))
+        return INVALID(&s->err, NULL, "--no-variance and --block are for --krige");
     if (argument_given(a, "no_variance") && !session_set(s, CALL, "variance", json_false()))
         return false;
     if (argument_given(a, "fixed") && !argument_given(a, "fit"))
@@ -58,8 +63,7 @@ static bool check_options(session *s) {
         if (argument_given(a, conditional[i][0]) && !argument_given(a, "condition"))
             return INVALID(&s->err, NULL, "%s is for observations; give --condition too",
                            conditional[i][1]);
-    for (const char *const *name = NAMES("seed", "count", "first", "noise", "transform", "rhs");
-         *name; name++)
+    for (const char *const *name = NAMES("seed", "count", "first", "noise", "rhs"); *name; name++)
         if (argument_given(a, "krige") && json_object_get(a->values[CALL], *name))
             return INVALID(&s->err, NULL, "--%s cannot be given together with --krige", *name);
     bool on_grid = argument_given(a, "grid");
@@ -70,10 +74,12 @@ static bool check_options(session *s) {
         return INVALID(&s->err, NULL, "--grid takes the place of a file or --shape");
     if (argument_given(a, "volume") && !a->operand_count)
         return INVALID(&s->err, NULL, "--volume is for a mesh file");
-    if (!wants_grid(s) && (has_output(s, ".vti") || has_output(s, ".asc")))
-        return INVALID(&s->err, NULL, ".vti and .asc are for a grid; give --grid, or write .vtu");
+    if (!wants_grid(s) && (has_output(s, ".vti") || has_output(s, ".asc") || has_output(s, ".tif")))
+        return INVALID(&s->err, NULL,
+                       ".vti, .tif and .asc are for a grid; give --grid, or write .vtu");
     return modes_check_options(s, NAMES("condition")) &&
-           check_output(s, RESULT_EXTENSIONS " .vti .asc");
+           check_output(s, RESULT_EXTENSIONS " .vti .asc .tif") &&
+           (!has_output(s, ".tif") || gdal_load(&s->err));
 }
 
 /* 0 if the observations are to tell. */
@@ -87,34 +93,43 @@ static int dimension_of(const session *s) {
 }
 
 static bool fit(session *s, observed *o) {
+    size_t same = 0;
+    while (same < o->values.shape[0] && o->values.data[same] == o->values.data[0])
+        same++;
+    if (same == o->values.shape[0] && !json_object_get(s->arguments.values[CALL], "mean")) {
+        job_warn(
+            &s->notes,
+            "all observations are %.10g, so there is no covariance to fit and the map is constant",
+            o->values.data[0]);
+        json_object_del(s->arguments.values[CALL], "transform");
+        return session_set(s, CALL, "mean", json_real(o->values.data[0])) &&
+               session_set(s, REQUEST, "covariance", json_pack("{sf}", "variance", 1e-30));
+    }
     json_auto_t *reply = fit_observations(s, o);
     if (reply && !argument_given(&s->arguments, "json"))
         print_fit(reply);
     return reply != NULL;
 }
 
-/* A cloud takes in the observations before its operator is made, and a mesh afterwards. */
-static bool create(session *s, observed *o) {
+static bool prepare(session *s, observed *o) {
     const char *table_path = argument_text(&s->arguments, "condition");
     const bool on_grid = wants_grid(s);
     array cloud = {0};
-    return (on_grid ? grid_parse(s) : choose_geometry(s, "l-shape", 25000, &cloud)) &&
-           (!table_path || observed_read(s, table_path, "condition_columns", dimension_of(s), o)) &&
-           (!on_grid || grid_complete(s, o)) &&
-           (!table_path || !cloud.data || observed_join_cloud(s, o, &cloud)) && set_covariance(s) &&
-           (!argument_given(&s->arguments, "fit") || fit(s, o)) && session_create(s, "field") &&
-           (!table_path || cloud.data || on_grid || observed_join_mesh(s, o));
-}
-
-static bool prepare(session *s, observed *o) {
-    const bool conditioned = argument_given(&s->arguments, "condition");
-    if (!check_options(s) || !create(s, o))
+    if (!check_options(s) ||
+        !(on_grid ? grid_parse(s) && adopt_system_of_rasters(s)
+                  : choose_geometry(s, "l-shape", 25000, &cloud)) ||
+        (table_path && !observed_read(s, table_path, "condition_columns", dimension_of(s), o)) ||
+        (on_grid && !grid_complete(s, o)) || !set_covariance(s) ||
+        (argument_given(&s->arguments, "fit") && !fit(s, o)) || !session_create(s, "field") ||
+        (table_path && !cloud.data && !on_grid && !observed_join_mesh(s, o)))
         return false;
+    s->crs = s->crs ? s->crs : on_globe(s) ? "EPSG:4326" : argument_text(&s->arguments, "crs");
     size_t n = wavecut_point_count(s->op);
     size_t noise_size =
         (size_t)json_integer_value(descriptor_get(s->descriptor, "noise_size", NULL));
-    return (conditioned ? observed_send(s, o) : resolve_vector(s, "mean", n, false)) &&
-           resolve_vector(s, "rhs", n, true) && resolve_vector(s, "noise", noise_size, true);
+    return resolve_vector(s, "mean", n, false) &&
+           (!table_path || observed_send(s, o, cloud.data)) && resolve_vector(s, "rhs", n, true) &&
+           resolve_vector(s, "noise", noise_size, true);
 }
 
 static void summarise(const session *s, const array *values) {
@@ -168,22 +183,32 @@ static bool sample(session *s) {
     return true;
 }
 
-static void summarise_residuals(const json_t *reply) {
+/* Lognormal intervals are those of the logarithm. */
+static void summarise_residuals(const session *s, const observed *o, const json_t *reply) {
     const json_t *residuals = json_object_get(reply, "residuals");
     const double count = (double)json_array_size(residuals);
     double squares = 0, covered = 0;
     for (size_t i = 0; i < json_array_size(residuals); i++) {
-        const double residual2 = square(json_number_value(json_array_get(residuals, i)));
-        squares += residual2;
-        covered += residual2 <= square(1.96) * json_number_value(json_array_get(
-                                                   json_object_get(reply, "residual_variance"), i));
+        double residual = json_number_value(json_array_get(residuals, i));
+        double variance =
+            json_number_value(json_array_get(json_object_get(reply, "residual_variance"), i));
+        squares += square(residual);
+        if (argument_is(&s->arguments, CALL, "transform", "log")) {
+            const double predicted = o->values.data[i] - residual;
+            variance = log1p(variance / square(predicted));
+            residual = log(o->values.data[i] / predicted) + variance / 2;
+        }
+        covered += square(residual) <= square(1.96) * variance;
     }
+    if (o->groups)
+        printf("%-17s %zu, each left out whole\n", "groups", o->groups);
     if (residuals)
         printf("%-17s root mean square %.4g; %.1f%% within their 95%% intervals\n",
                "cross-validation", sqrt(squares / count), 100 * covered / count);
 }
 
-static void summarise_kriging(const session *s, const result *r, const json_t *reply) {
+static void summarise_kriging(const session *s, const result *r, const observed *o,
+                              const json_t *reply) {
     const size_t n = r->length;
     const json_t *likelihood = json_object_get(reply, "log_likelihood");
     double least = INFINITY, most = 0;
@@ -197,7 +222,7 @@ static void summarise_kriging(const session *s, const result *r, const json_t *r
     if (likelihood)
         printf("%-17s %.10g\n", "log-likelihood", json_number_value(likelihood));
     print_numbers("coefficients", json_object_get(reply, "coefficients"));
-    summarise_residuals(reply);
+    summarise_residuals(s, o, reply);
 }
 
 /* An NPY file holds the mean, and STEM_variance.npy the variance. */
@@ -239,7 +264,7 @@ static bool krige(session *s, const observed *o) {
     r.marks = o->points;
     r.mark_values = o->values.data;
     if (!argument_given(&s->arguments, "json"))
-        summarise_kriging(s, &r, reply);
+        summarise_kriging(s, &r, o, reply);
     return deliver_json(s, "krige") && for_each_output(s, save_kriging, &r);
 }
 
@@ -257,7 +282,7 @@ const command FIELD_COMMAND = {
     "[FILE]",
     "Samples of a Gaussian random field, or kriging.\nFILE is a mesh or a table of points; without "
     "one, a grid over the observations,\nor else the "
-    "L-shape. A grid can also be written as .vti or .asc.",
+    "L-shape. A grid can also be written as .tif, .vti or .asc.",
     "wavecut field --grid 512x512 --nu 1.5 --length 40 --condition wells.csv --count 100 -o "
     "out.npy",
     1,

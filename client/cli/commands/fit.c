@@ -13,8 +13,10 @@ static const option OPTIONS[] = {
     {"--decimal", TEXT, LOCAL, "point|comma", "its decimal mark"},
     {"--error-variance", NUMBER_OR_TEXT, LOCAL, "X", "a starting value, or the column that has it"},
     {"--trend", TEXT, LOCAL, "known|constant|linear", "(constant)"},
-    {"--mean", NUMBER_OR_TEXT, CALL, "M", "a number or an .asc raster, taken off first (0)"},
-    {"--covariates", TEXT, LOCAL, "NAMES", "further terms of the trend: columns, or .asc rasters"},
+    {"--mean", NUMBER_OR_TEXT, CALL, "M", "a number or a raster, taken off first (0)"},
+    {"--covariates", TEXT, LOCAL, "NAMES", "further terms of the trend: columns, or rasters"},
+    {"--transform", TEXT, CALL, "none|log|auto",
+     "fit the values or their logarithms; auto by default"},
     {"--output", TEXT, LOCAL, "FILE", "write the variogram as .png, or all as .json"},
     {0}};
 
@@ -46,6 +48,7 @@ static bool run(session *s) {
     if (s->arguments.operand_count == 0)
         return INVALID(&s->err, NULL, "name a table of measurements, or - for standard input");
     bool ok = check_output(s, ".png .json") && session_set(s, LOCAL, "fit", json_true()) &&
+              adopt_system_of_rasters(s) &&
               observed_read(s, s->arguments.operands[0], "columns", 0, &o) && set_covariance(s);
     json_auto_t *reply = ok ? fit_observations(s, &o) : NULL;
     ok = reply && save(s, reply);
@@ -64,10 +67,9 @@ static bool run(session *s) {
 const command FIT_COMMAND = {
     "fit",
     "TABLE",
-    "Estimates a covariance from measurements.\nIt maximises the restricted likelihood, and needs "
-    "no "
-    "starting values. Two lengths, as in --length 1,1, ask for an anisotropy.",
-    "wavecut fit wells.csv --nu 1.5 -o variogram.png",
+    "Estimates a covariance from measurements.\nIt maximises the restricted likelihood. Without "
+    "--length it also chooses the smoothness and any anisotropy.",
+    "wavecut fit wells.csv -o variogram.png",
     1,
     {OPTIONS, COVARIANCE_OPTIONS, CONNECTION_OPTIONS, GENERAL_OPTIONS},
     run};

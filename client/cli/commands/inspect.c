@@ -102,7 +102,7 @@ static json_t *describe_table(const table *t, const column_choice *chosen, const
                      box_as_json(bounds, (size_t)chosen->count));
 }
 
-static bool describe(session *s, const dataset *d, json_t **out) {
+static bool describe(session *s, dataset *d, json_t **out) {
     array points = {0};
     column_choice chosen = {0};
     bool closed = false;

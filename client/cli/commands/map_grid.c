@@ -3,19 +3,31 @@
 #include "common/formats/json_arrays.h"
 #include "common/text.h"
 
-static const char *raster_of_mean(const session *s) {
-    const char *mean = json_string_value(json_object_get(s->arguments.values[CALL], "mean"));
-    return mean && text_ends_with(mean, ".asc") ? mean : NULL;
+/* That of --mean, or else the first in --covariates; or NULL. */
+static const char *first_raster(session *s) {
+    const char *mean = json_string_value(json_object_get(s->arguments.values[CALL], "mean")),
+               *list = argument_text(&s->arguments, "covariates");
+    char *rest = list ? pool_copy(&s->memory, list, strlen(list) + 1) : NULL;
+    while (!names_a_raster(mean) && (mean = strsep(&rest, ",=")))
+        ;
+    return mean;
 }
 
-bool wants_grid(const session *s) {
+bool adopt_system_of_rasters(session *s) {
+    const char *path = first_raster(s);
+    auto_dataset d = {0};
+    return !path || text_ends_with(path, ".asc") ||
+           (load_raster(s, path, &d) && adopt_system(s, &d.table, false));
+}
+
+bool wants_grid(session *s) {
     const arguments *a = &s->arguments;
     bool has_mesh = a->operand_count || argument_given(a, "shape") ||
                     json_object_get(a->values[REQUEST], "basis");
     for (const char *const *name = NAMES("elements", "grading", "refine"); *name; name++)
         has_mesh |= json_object_get(a->values[GEOMETRY], *name) != NULL;
     return argument_given(a, "grid") ||
-           (!has_mesh && (argument_given(a, "condition") || raster_of_mean(s)));
+           (!has_mesh && (argument_given(a, "condition") || first_raster(s)));
 }
 
 bool grid_parse(session *s) {
@@ -35,18 +47,17 @@ bool grid_parse(session *s) {
     return ok;
 }
 
-/* Nodes from `low` to `high`; without a shape, so many along each axis as `counts` has. */
-static bool span(session *s, size_t axes, const double *low, const double *high,
+/* From `low` on, so many nodes as `counts` has. A shape that the user gave spans the same. */
+static bool span(session *s, size_t axes, const double *low, double *spacing,
                  const double *counts) {
     json_t *shape = json_object_get(s->arguments.values[GEOMETRY], "shape");
     bool ok = shape || session_set(s, GEOMETRY, "shape", shape = json_array());
-    double spacing[3];
     for (size_t axis = 0; ok && axis < MIN(axes, 3); axis++) {
         if (json_array_size(shape) == axis)
             ok = !json_array_append_new(shape, json_integer((json_int_t)counts[axis])) ||
                  OUT_OF_MEMORY(&s->err);
         const double steps = json_number_value(json_array_get(shape, axis)) - 1;
-        spacing[axis] = steps > 0 && high[axis] > low[axis] ? (high[axis] - low[axis]) / steps : 1;
+        spacing[axis] *= steps > 0 && counts[axis] > 1 ? (counts[axis] - 1) / steps : 1;
     }
     return ok && session_set(s, GEOMETRY, "origin", json_numbers(low, axes)) &&
            session_set(s, GEOMETRY, "spacing", json_numbers(spacing, axes));
@@ -54,15 +65,9 @@ static bool span(session *s, size_t axes, const double *low, const double *high,
 
 static bool cover_raster(session *s, const char *path) {
     auto_dataset d = {0};
-    double high[2], counts[2];
-    bool ok = load_table(s, path, false, &d) &&
-              (d.table.raster.shape[0] || BAD_SOURCE(&d.source, "is not an ESRI raster"));
-    for (int axis = 0; ok && axis < 2; axis++) {
-        counts[axis] = (double)d.table.raster.shape[axis];
-        high[axis] =
-            d.table.raster.origin[axis] + (counts[axis] - 1) * d.table.raster.spacing[axis];
-    }
-    return ok && span(s, 2, d.table.raster.origin, high, counts);
+    raster_layout *r = &d.table.raster;
+    return load_raster(s, path, &d) &&
+           span(s, 2, r->origin, r->spacing, (double[]){(double)r->shape[0], (double)r->shape[1]});
 }
 
 /* The longitudes begin at -180 or at 0, whichever brings them closer together. */
@@ -79,41 +84,59 @@ static void gather_longitudes(const array *points) {
         *x -= 360 * floor((*x - first) / 360);
 }
 
-/* Without a shape, the cells are square. */
+/* The next of 1, 2, 2.5 and 5 times a power of ten. */
+static double round_up(double size) {
+    const double decade = pow(10, floor(log10(size))), digits = size / decade;
+    return decade * (digits <= 1     ? 1
+                     : digits <= 2   ? 2
+                     : digits <= 2.5 ? 2.5
+                     : digits <= 5   ? 5
+                                     : 10);
+}
+
+/* Without a shape, the cells are square and of a round size. An ESRI raster's are always square. */
 static bool cover_observations(session *s, const array *points) {
     if (on_globe(s) && points->shape[1] == 2)
         gather_longitudes(points);
     const size_t axes = points->shape[1];
-    const bool has_shape = argument_given(&s->arguments, "grid");
+    const json_t *shape = json_object_get(s->arguments.values[GEOMETRY], "shape");
     box bounds = EMPTY_BOX;
     for (size_t i = 0; i < points->shape[0]; i++)
         bounds = box_include(bounds, array_point(points, i));
     const vec3 side = vec3_sub(bounds.high, bounds.low);
-    const double longest = fmax(side.x, fmax(side.y, side.z)),
-                 cell = (longest > 0 ? longest : 1) / (axes == 3 ? 39 : 199);
-    double low[3] = {0}, high[3] = {0}, counts[3] = {0};
+    double low[3], spacing[3], counts[3], widest = 0;
     for (int axis = 0; axis < 3; axis++) {
-        counts[axis] = 1 + ceil(vec3_axis(side, axis) / cell - 1e-9);
-        low[axis] = vec3_axis(bounds.low, axis);
-        high[axis] = low[axis] + (has_shape ? vec3_axis(side, axis) : (counts[axis] - 1) * cell);
+        counts[axis] = shape       ? json_number_value(json_array_get(shape, (size_t)axis))
+                       : axes == 3 ? 56
+                                   : 280;
+        widest = fmax(widest, spacing[axis] = vec3_axis(side, axis) / fmax(counts[axis] - 1, 1));
     }
-    if (on_globe(s) && high[1] > 90)
-        low[1] = fmax(low[1] - (high[1] - 90), -90), high[1] = 90;
-    return span(s, axes, low, high, counts);
+    const double cell = widest == 0 ? 1 : shape ? widest : round_up(widest);
+    for (int axis = 0; axis < 3; axis++) {
+        spacing[axis] = shape && spacing[axis] > 0 && !has_output(s, ".asc") ? spacing[axis] : cell;
+        low[axis] = vec3_axis(bounds.low, axis);
+        if (!shape && vec3_axis(side, axis) > 0) /* the cells' edges are multiples of their size */
+            low[axis] = (floor(low[axis] / cell) + 0.5) * cell;
+        counts[axis] =
+            shape
+                ? counts[axis]
+                : 1 + fmax(ceil((vec3_axis(bounds.high, axis) - low[axis]) / cell - 0.5 - 1e-9), 0);
+    }
+    if (on_globe(s))
+        low[1] = fmax(fmin(low[1], 90 - (counts[1] - 1) * spacing[1]), -90);
+    return span(s, axes, low, spacing, counts);
 }
 
 bool grid_complete(session *s, const observed *o) {
     const json_t *given = s->arguments.values[GEOMETRY];
-    const char *raster = raster_of_mean(s);
-    for (size_t k = 0; !raster && k < o->covariates.count; k++)
-        if (o->covariates.files[k] && text_ends_with(o->covariates.files[k], ".asc"))
-            raster = o->covariates.files[k];
+    const char *raster = first_raster(s);
     bool is_placed = json_object_get(given, "origin") || json_object_get(given, "spacing");
     const bool covers = argument_given(&s->arguments, "fit") ||
                         !argument_given(&s->arguments, "grid") || (on_globe(s) && o->points.data);
     bool ok = is_placed ||
               (raster ? cover_raster(s, raster) : !covers || cover_observations(s, &o->points));
     return ok && session_set(s, GEOMETRY, "type", json_string("grid")) &&
-           (!has_output(s, ".asc") || json_array_size(json_object_get(given, "shape")) == 2 ||
-            INVALID(&s->err, NULL, ".asc holds a grid of two axes; write .vti or .npy"));
+           (!(has_output(s, ".asc") || has_output(s, ".tif")) ||
+            json_array_size(json_object_get(given, "shape")) == 2 ||
+            INVALID(&s->err, NULL, ".asc and .tif hold a grid of two axes; write .vti or .npy"));
 }

@@ -33,20 +33,17 @@ const option SOLVATION_OPTIONS[] = {
     {"--voids", TEXT, GEOMETRY, "solvent|solute", "what fills closed voids (solvent)"},
     {0}};
 
-static bool is_named(const session *s, target where, const char *name, const char *value) {
-    const char *text = json_string_value(json_object_get(s->arguments.values[where], name));
-    return text && !strcasecmp(text, value);
-}
-
 static bool uses_smd(const session *s) {
-    return is_named(s, REQUEST, "method", "smd") || is_named(s, REQUEST, "method", "smd18");
+    return argument_is(&s->arguments, REQUEST, "method", "smd") ||
+           argument_is(&s->arguments, REQUEST, "method", "smd18");
 }
 
 /* Other than Bondi's, with whatever scale. */
 static bool names_a_cavity(const session *s) {
     const json_t *geometry = s->arguments.values[GEOMETRY];
     return json_object_get(geometry, "preset") || uses_smd(s) || has_output(s, ".cosmo") ||
-           (json_object_get(geometry, "radii_set") && !is_named(s, GEOMETRY, "radii_set", "bondi"));
+           (json_object_get(geometry, "radii_set") &&
+            !argument_is(&s->arguments, GEOMETRY, "radii_set", "bondi"));
 }
 
 static bool chooses_radii(const session *s) {
@@ -105,7 +102,7 @@ static bool load_input(session *s, dataset *d) {
         return false;
     return strcmp(d->format, "gro") != 0 ||
            !json_object_get(s->arguments.values[GEOMETRY], "units") ||
-           is_named(s, GEOMETRY, "units", "angstrom") ||
+           argument_is(&s->arguments, GEOMETRY, "units", "angstrom") ||
            INVALID(&s->err, NULL,
                    "a GRO file's nanometres are read as angstrom; leave --units out");
 }

@@ -22,7 +22,10 @@ static const format FORMATS[] = {
     {"vtu", .surface = read_vtu},      {"vtp", .surface = read_vtu},
     {"csv", .table = read_table},      {"tsv", .table = read_table},
     {"gslib", .table = read_gslib},    {"npy", .table = read_npy_table},
-    {"esri", .table = read_esri}};
+    {"esri", .table = read_esri},      {"tif", .table = read_with_gdal},
+    {"tiff", .table = read_with_gdal}, {"gpkg", .table = read_with_gdal},
+    {"shp", .table = read_with_gdal},  {"geojson", .table = read_with_gdal},
+    {"xlsx", .table = read_with_gdal}};
 
 static const format *format_named(const char *name) {
     for (size_t i = 0; name && i < COUNT_OF(FORMATS); i++)
@@ -35,7 +38,8 @@ static const format *format_named(const char *name) {
 static const char *marked_format(const buffer *bytes) {
     static const char *const marks[][2] = {{"\x93NUMPY", "npy"}, {"$MeshFormat", "msh"},
                                            {"ply\n", "ply"},     {"ply\r", "ply"},
-                                           {"# vtk", "vtk"},     {"solid", "stl"}};
+                                           {"# vtk", "vtk"},     {"solid", "stl"},
+                                           {"II*", "tif"},       {"SQLite format 3", "gpkg"}};
     for (size_t i = 0; i < COUNT_OF(marks); i++)
         if (strncmp(bytes->data, marks[i][0], strlen(marks[i][0])) == 0)
             return marks[i][1];
@@ -65,6 +69,8 @@ static const char *text_format(const char *text) {
         return "cif";
     if (strstr(text, "\nM  END"))
         return "sdf";
+    if (*text == '{' && strstr(text, "\"Feature"))
+        return "geojson";
     if (is_gro(text))
         return "gro";
     if (is_esri(text))
@@ -108,18 +114,36 @@ static const format *format_by_extension(const char *path) {
     return format_named(name);
 }
 
+/* These would pass for tables. */
+static bool check_not_foreign(source *s) {
+    static const char *const marks[][3] = {
+        {".gjf", "%chk=", "input for Gaussian; `ase convert` makes XYZ of it"},
+        {".com", "%nproc", "input for Gaussian; `ase convert` makes XYZ of it"},
+        {".tmol", "$coord", "a Turbomole file; `ase convert` makes XYZ of it"},
+        {".inp", "* xyz", "input for ORCA; the lines between its stars are an XYZ file"},
+        {".crd", "\n*\n",
+         "a CRD file of CHARMM or Amber; MDAnalysis writes it as PDB, or as PQR with its topology"},
+        {".prmtop", "%FLAG", "an Amber prmtop; MDAnalysis writes it as PQR with its coordinates"}};
+    for (size_t i = 0; i < COUNT_OF(marks); i++)
+        if (text_ends_with(s->name, marks[i][0]) ||
+            memmem(s->next, MIN(s->bytes.size, 2000), marks[i][1], strlen(marks[i][1])))
+            return BAD_SOURCE(s, "is %s", marks[i][2]);
+    return true;
+}
+
 /* Text is decoded, unless its reader does that. */
 static bool find_format(source *s, const char *name, const format **found) {
     const format *f = name ? format_named(name) : format_by_extension(s->name);
     if (name && !f)
         return BAD_SOURCE(s,
                           "the format \"%.20s\" is not one of xyz, pqr, pdb, cif, mol2, sdf, gro, "
-                          "msh, obj, off, stl, ply, vtk, vtu, csv, gslib, esri, npy",
+                          "msh, obj, off, stl, ply, vtk, vtu, csv, gslib, esri, npy, tif, gpkg, "
+                          "shp, geojson, xlsx",
                           name);
     *found = f = f ? f : format_named(marked_format(&s->bytes));
-    if (f && (f->surface || f->table == read_npy_table))
+    if (f && (f->surface || f->table == read_npy_table || f->table == read_with_gdal))
         return true;
-    if (!source_decode(s))
+    if (!source_decode(s) || (!f && !check_not_foreign(s)))
         return false;
     const char *text = s->bytes.data;
     if (!f)

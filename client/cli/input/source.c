@@ -106,8 +106,9 @@ bool source_decode(source *s) {
         end--;
     if (memchr(from, 0, (size_t)(end - from)))
         return BAD_SOURCE(s, "%s",
-                          !strncmp(from, "PK", 2) ? "is a workbook or archive; save it as CSV"
-                                                  : "holds binary data, not text");
+                          !strncmp(from, "PK", 2)
+                              ? "is an archive, or a workbook whose name does not end in .xlsx"
+                              : "holds binary data, not text");
     s->bytes.data[end - from] = 0;
     while (from < end) {
         size_t length = (signed char)*from < ' ' && *from != '\n' ? plain_form(from, &plain) : 0;

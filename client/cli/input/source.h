@@ -26,6 +26,7 @@ typedef struct {
     const char *charge_column;       /* of extended XYZ, or NULL */
     bool in_bohr, has_other_charges; /* for the checks of a molecule */
     char delimiter, decimal;         /* of a table; 0 leaves it to the content */
+    const char *crs;                 /* that a raster is to be brought into, or NULL */
     bool lists_values; /* a table may be one list of numbers, however it is laid out */
 } reading_options;
 

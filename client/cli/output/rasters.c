@@ -1,4 +1,5 @@
 /* The formats of values on a grid. */
+#include "client/cli/gdal.h"
 #include "client/cli/output/result.h"
 
 /* The values follow the XML as raw bytes, each array after its size. */
@@ -52,6 +53,42 @@ bool write_asc(const result *r, FILE *to, error *err) {
                     isnan(r->values[y * shape[0] + x]) ? -FLT_MAX : r->values[y * shape[0] + x],
                     x + 1 < shape[0] ? ' ' : '\n');
     return true;
+}
+
+/* A band for each row. */
+bool write_tif(const result *r, FILE *to, error *err) {
+    const char *name = "/vsimem/wavecut.tif";
+    const int width = (int)r->grid.shape[0], height = (int)r->grid.shape[1];
+    const double *origin = r->grid.origin, *spacing = r->grid.spacing;
+    void *system = r->crs ? gdal_system(r->crs, err) : NULL;
+    if (r->crs ? !system : !gdal_load(err))
+        return false;
+    void *file =
+        gdal.GDALCreate(gdal.GDALGetDriverByName("GTiff"), name, width, height, (int)r->rows,
+                        GDAL_DOUBLES, (const char *[]){"INTERLEAVE=BAND", NULL});
+    double place[6] = {origin[0] - spacing[0] / 2,
+                       spacing[0],
+                       0,
+                       origin[1] + (height - 0.5) * spacing[1],
+                       0,
+                       -spacing[1]};
+    bool ok = file && !gdal.GDALSetGeoTransform(file, place) &&
+              !(system && gdal.GDALSetSpatialRef(file, system));
+    for (size_t row = 0; ok && row < r->rows; row++) {
+        void *band = gdal.GDALGetRasterBand(file, (int)row + 1);
+        ok = !gdal.GDALSetRasterNoDataValue(band, NAN) &&
+             !gdal.GDALRasterIO(band, GDAL_WRITE, 0, 0, width, height,
+                                r->values + (row + 1) * r->length - width, width, height,
+                                GDAL_DOUBLES, 0, -width * (int)sizeof(double));
+    }
+    gdal.GDALClose(file);
+    gdal.OSRRelease(system);
+    uint64_t size;
+    char *bytes = ok ? gdal.VSIGetMemFileBuffer(name, &size, true) : NULL;
+    fwrite(bytes ? bytes : "", 1, bytes ? size : 0, to);
+    free(bytes);
+    return bytes ||
+           FAIL(err, ERROR_SYSTEM, "the GeoTIFF cannot be made: %s", gdal.CPLGetLastErrorMsg());
 }
 
 bool write_dx(const result *r, FILE *to, error *err) {

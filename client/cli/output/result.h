@@ -32,6 +32,7 @@ typedef struct {
         size_t shape[3];
         double origin[3], spacing[3];
     } grid;
+    const char *crs;           /* or NULL */
     array marks;               /* points to mark in a picture */
     const double *mark_values; /* their colours, on the first row's scale; or NULL */
 } result;
@@ -43,8 +44,8 @@ static inline vec3 array_point(const array *points, size_t i) {
 
 typedef bool result_writer(const result *r, FILE *to, error *err);
 result_writer write_csv, write_npy, write_npy_header, write_vtu;
-/* For a grid. An ESRI raster has two axes and one row. */
-result_writer write_vti, write_asc;
+/* For a grid. An ESRI raster has two axes and one row, and a GeoTIFF two axes. */
+result_writer write_vti, write_asc, write_tif;
 /* The first row on the vertices, as numbers and as colours. */
 result_writer write_ply;
 /* OpenDX, from a grid on which z runs fastest. */

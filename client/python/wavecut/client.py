@@ -16,7 +16,7 @@ DEFAULT_TERM = {"kernel": "exponential", "length": 1, "variance": 1, "nugget": 0
 
 @dataclasses.dataclass(frozen=True)
 class Fit:
-    """`covariance` is ready for Client.field, and `error_variance` for its conditions."""
+    """`covariance` is ready for Client.field, and `error_variance` and `transform` for its conditions."""
 
     covariance: dict[str, Any]
     error_variance: Any
@@ -25,6 +25,8 @@ class Fit:
     coefficients: list[float]
     log_likelihood: float
     variogram: dict[str, list[float]]
+    transform: str
+    candidates: list[dict[str, Any]]
 
 
 class Client:
@@ -83,12 +85,12 @@ class Client:
     def fit(self, positions: ArrayLike, values: ArrayLike, *, covariance: dict[str, Any] | None = None,
             trend: str | None = None, mean: float | None = None, covariates: ArrayLike | None = None,
             error_variance: ArrayLike | None = None, coordinates: str | None = None,
-            fixed: Sequence[str] | None = None, **term: Any) -> Fit:
+            fixed: Sequence[str] | None = None, transform: str | None = None, **term: Any) -> Fit:
         """More keywords are those of a covariance, such as kernel="matern", nu=1.5. Its numbers are starting values,
-        unless they are named in `fixed`. A length for each axis asks for an anisotropy."""
+        unless they are named in `fixed`. Without a length, the fit chooses any anisotropy, and nu if that is open."""
         request = {"positions": positions, "values": values, "covariance": {**(covariance or {}), **term},
                    "trend": trend, "mean": mean, "covariates": covariates, "error_variance": error_variance,
-                   "coordinates": coordinates, "fixed": fixed}
+                   "coordinates": coordinates, "fixed": fixed, "transform": transform}
         reply = self._post("/v1/fit", request)
         return Fit(**{member.name: reply[member.name] for member in dataclasses.fields(Fit)})
 

@@ -347,12 +347,13 @@ class Field(Linear):
     def krige(self, condition: Observations, *, mean: Values | None = None, error_variance: ArrayLike | None = None,
               trend: str | None = None, covariates: ArrayLike | None = None,
               observed_covariates: ArrayLike | None = None, variance: bool = True,
-              cross_validation: bool = False) -> Kriging:
+              cross_validation: bool = False, groups: ArrayLike | None = None, block: bool = False,
+              transform: str | None = None) -> Kriging:
         observed = condition_of(condition, covariates, error_variance=error_variance, trend=trend,
                                 covariates=observed_covariates)
         reply = self._json("krige", {"mean": mean, "condition": observed, "covariates": covariates,
-                                     "variance": None if variance else False,
-                                     "cross_validation": cross_validation or None})
+                                     "variance": None if variance else False, "transform": transform, "groups": groups,
+                                     "cross_validation": cross_validation or None, "block": block or None})
         names = (member.name for member in dataclasses.fields(Kriging))
         found: dict[str, Any] = {name: np.array(reply[name], float)[()] for name in names if name in reply}
         found.setdefault("variance", np.empty(0))

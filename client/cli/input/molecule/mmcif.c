@@ -54,6 +54,7 @@ enum {
     NUMBER,
     AUTHOR_NUMBER,
     INSERTION,
+    AUTHOR_CHAIN,
     IDEAL_X,
     FORMAL_CHARGE = IDEAL_X + 3,
     ITEMS
@@ -66,8 +67,8 @@ typedef struct {
 static const category SITES = {"_atom_site.",
                                {"Cartn_x", "Cartn_y", "Cartn_z", "type_symbol", "label_atom_id",
                                 "label_comp_id", "label_alt_id", "pdbx_PDB_model_num",
-                                "label_asym_id", "label_seq_id", "auth_seq_id",
-                                "pdbx_PDB_ins_code"}};
+                                "label_asym_id", "label_seq_id", "auth_seq_id", "pdbx_PDB_ins_code",
+                                "auth_asym_id"}};
 static const category COMPONENT = {
     "_chem_comp_atom.",
     {"model_Cartn_x", "model_Cartn_y", "model_Cartn_z", "type_symbol", "atom_id",
@@ -153,8 +154,10 @@ static bool add_site(reading *r) {
         r->out->has_net_charge = true;
         r->out->net_charge += charge;
     }
-    a.names =
-        names_of(v[NAME], v[RESIDUE], v[CHAIN], *v[AUTHOR_NUMBER] ? v[AUTHOR_NUMBER] : v[NUMBER]);
+    char number[16];
+    snprintf(number, sizeof number, "%.9s%.1s", v[*v[AUTHOR_NUMBER] ? AUTHOR_NUMBER : NUMBER],
+             v[INSERTION]);
+    a.names = names_of(v[NAME], v[RESIDUE], v[*v[AUTHOR_CHAIN] ? AUTHOR_CHAIN : CHAIN], number);
     uint64_t residue = 0;
     for (int item = CHAIN; item <= INSERTION; item++)
         for (size_t i = 0; i <= strlen(v[item]); i++)

@@ -1,6 +1,7 @@
 /* MDL's MOL files, V2000 and V3000, and SDF, in which each is a frame. */
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
+#include "common/text.h"
 
 static bool add_atom(source *s, char *const fields[4], molecule *out) {
     atom a = {.element = fields[0] ? element_number(fields[0]) : -1};
@@ -45,7 +46,7 @@ static bool is_old_atom(const char *line) {
 
 /* Lines "M  CHG" replace the charges of the atoms' own lines. */
 static bool read_properties(source *s, molecule *out) {
-    bool in_atoms = false, continued = false, replaced = false;
+    bool in_atoms = false, replaced = false;
     for (char *line; (line = source_line(s));) {
         bool is_new = !strncmp(line, "M  V30", 6);
         if (!strncmp(line, "M  END", 6) || !strncmp(line, "$$$$", 4))
@@ -60,12 +61,15 @@ static bool read_properties(source *s, molecule *out) {
             source_pass_over(s, line);
         if (!is_new && !in_atoms && is_old_atom(line))
             return BAD_SOURCE(s, "there are more atoms than the count above them says");
-        bool continues = is_new && trim(line)[strlen(line) - 1] == '-';
+        for (const char *more;
+             is_new && text_ends_with(trim(line), "-") && (more = source_line(s));) {
+            more += strncmp(more, "M  V30 ", 7) ? 0 : 7;
+            memmove(strrchr(line, '-'), more, strlen(more) + 1);
+        }
         if (is_new && (strstr(line, "BEGIN ATOM") || strstr(line, "END ATOM")))
             in_atoms = strstr(line, "BEGIN");
-        else if (is_new && in_atoms && !continued && !read_new_atom(s, line + 6, out))
+        else if (is_new && in_atoms && !read_new_atom(s, line + 6, out))
             return false;
-        continued = continues;
     }
     return true;
 }

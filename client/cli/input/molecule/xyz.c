@@ -77,7 +77,7 @@ static int element_of_label(const char *label) {
 
 static bool read_atom(source *s, char *line, layout l, molecule *out) {
     char *words[MOST_COLUMNS];
-    split_words(line, words, MOST_COLUMNS);
+    const int count = split_words(line, words, MOST_COLUMNS);
     atom a = {.element = words[l.element] ? element_of_label(words[l.element]) : -1};
     if (a.element < 0)
         return BAD_SOURCE(s, "\"%.20s\" is an unknown element",
@@ -86,9 +86,28 @@ static bool read_atom(source *s, char *line, layout l, molecule *out) {
         return false;
     if (l.charge >= 0 && !source_number(s, words[l.charge], "the charge", &a.charge))
         return false;
+    if (l.charge < 0 && !(count == 5 && parse_number(words[4], &a.charge)))
+        a.charge = NAN;
     out->has_charges = l.charge >= 0;
     molecule_add(s, out, a);
     return true;
+}
+
+/* Whole numbers there are types or flags. */
+static void judge_fifth_column(source *s, molecule *m) {
+    atom *atoms = BUFFER_ITEMS(&m->atoms, atom), *end = atoms + BUFFER_COUNT(&m->atoms, atom);
+    double sum = 0, fractions = 0, largest = 0;
+    for (const atom *a = atoms; a < end; a++)
+        sum += a->charge, fractions += fabs(remainder(a->charge, 1)),
+            largest = fmax(largest, fabs(a->charge));
+    if (m->has_charges)
+        return;
+    m->has_charges = fabs(remainder(sum, 1)) < 0.011 && fractions > 0 && largest < 5;
+    for (atom *a = atoms; !m->has_charges && a < end; a++)
+        a->charge = 0;
+    if (fractions > 0)
+        source_note(s, 0, "its fifth column adds up to %.3f, and was %s as the charges", sum,
+                    m->has_charges ? "read" : "not read");
 }
 
 static bool looks_like_atom(const char *line) {
@@ -118,7 +137,9 @@ static void read_net_charge(const char *comment, molecule *out) {
 }
 
 static void read_lattice(const char *comment, molecule *out) {
-    const char *list = strcasestr(comment, "Lattice=\"");
+    const char *periodic = strcasestr(comment, "pbc=\"");
+    const bool is_open = periodic && (periodic[5 + strcspn(periodic + 5, "Ff\"")] | ' ') == 'f';
+    const char *list = is_open ? NULL : strcasestr(comment, "Lattice=\"");
     char *end = list ? strchr(list, '"') + 1 : NULL;
     for (int edge = 0; list && edge < 3; edge++) {
         const double x = strtod(end, &end), y = strtod(end, &end);
@@ -203,5 +224,7 @@ bool read_xyz(source *s, const reading_options *options, molecule *out) {
     while (line)
         if (!read_frame(s, &line, options, out))
             return false;
+    for (size_t i = 0; i < molecule_frame_count(out); i++)
+        judge_fifth_column(s, molecule_frame(out, i));
     return molecule_finish(s, options, out);
 }

@@ -39,10 +39,25 @@ static size_t find_twin(const table *t, int axis) {
     return t->columns;
 }
 
+size_t table_find_degrees(const table *t, int axis) {
+    const char *const *names = axis ? NAMES(LATITUDE_NAMES) : NAMES(LONGITUDE_NAMES);
+    size_t found = table_find(t, names);
+    for (size_t k = 0; t->names && found == t->columns && k < t->columns; k++)
+        for (const char *const *name = names; *name; name++) {
+            const char *at = strcasestr(t->names[k], *name);
+            if (at && at > t->names[k] && !isalpha((unsigned char)at[strlen(*name)]) &&
+                (!isalpha((unsigned char)at[-1]) ||
+                 (islower((unsigned char)at[-1]) && isupper((unsigned char)*at))))
+                found = k;
+        }
+    return found;
+}
+
 static size_t find_named_axis(const table *t, int axis) {
-    return table_find(t, axis == 0   ? NAMES("x", "easting", "east", LONGITUDE_NAMES)
-                         : axis == 1 ? NAMES("y", "northing", "north", LATITUDE_NAMES)
-                                     : NAMES("z"));
+    const size_t planar = table_find(t, axis == 0   ? NAMES("x", "easting", "east")
+                                        : axis == 1 ? NAMES("y", "northing", "north")
+                                                    : NAMES("z"));
+    return planar < t->columns || axis == 2 ? planar : table_find_degrees(t, axis);
 }
 
 size_t table_find_axis(const table *t, int axis) {
@@ -77,13 +92,13 @@ static bool is_reserved(const table *t, size_t column) {
     return false;
 }
 
-/* The one named like a value, or else the only one left that has a name. */
+/* The one named like a value, or else the only one left that has a name and numbers. */
 static size_t find_value(const table *t, const column_choice *taken) {
     size_t found = table_find(t, NAMES("value", "values", "charge", "q")), left = 0,
            last = t->columns;
     for (size_t k = 0; k < t->columns; k++) {
-        bool used =
-            !*t->names[k] || !strcasecmp(t->names[k], "id") || !strcasecmp(t->names[k], "index");
+        bool used = !table_column_is_data(t, k) || !strcasecmp(t->names[k], "id") ||
+                    !strcasecmp(t->names[k], "index");
         for (int i = 0; i < taken->count; i++)
             used |= taken->index[i] == k;
         used |= is_reserved(t, k);
@@ -114,20 +129,32 @@ static bool has_holes(const table *t, const size_t axes[2]) {
     return 4 * repeats >= t->rows;
 }
 
+static bool numbers_its_rows(const table *t) {
+    int64_t first = 0, number;
+    bool counts = t->cells && t->rows >= 4 && *t->cells && text_to_integer(*t->cells, &first) &&
+                  first >= 0 && first <= 1;
+    for (size_t row = 1; counts && row < t->rows; row++)
+        counts = t->cells[row * t->columns] &&
+                 text_to_integer(t->cells[row * t->columns], &number) &&
+                 number == first + (int64_t)row;
+    return counts;
+}
+
 static bool guess_by_position(const table *t, int most, bool valued, const char *option,
                               column_choice *out) {
     size_t count = 0;
-    for (size_t k = 0; k < t->columns; k++)
+    for (size_t k = t->columns > 2U + valued && numbers_its_rows(t); k < t->columns; k++)
         if (table_column_is_data(t, k) && count++ < MOST_CHOSEN)
             out->index[out->count++] = k;
     if (count > (size_t)(most + valued) || count <= (size_t)valued)
         return BAD_SOURCE(t->origin, "has %zu columns and none is named x; choose them with %s",
                           t->columns, option);
     if (count < t->columns)
-        source_note(t->origin, 0,
-                    "its columns of labels were left out, and the next %zu taken as coordinates "
-                    "(choose with %s)",
-                    count - valued, option);
+        source_note(
+            t->origin, 0,
+            "its labels or row numbers were left out, and the next %zu taken as coordinates "
+            "(choose with %s)",
+            count - valued, option);
     else if (t->cells && (t->names || (t->columns == 3 && !valued)))
         source_note(t->origin, 0,
                     "its first %zu columns were taken as coordinates (choose with %s)",
@@ -157,7 +184,7 @@ bool table_guess_points(const table *t, int most, bool valued, const char *optio
     if (valued && value == t->columns)
         return BAD_SOURCE(t->origin, "which column holds the values is not clear; choose with %s",
                           option);
-    const bool on_globe = most == 2 && axes[1] == table_find(t, NAMES(LATITUDE_NAMES));
+    const bool on_globe = most == 2 && axes[1] == table_find_degrees(t, 1);
     if (height < t->columns &&
         (out->count == 3 || value == height || !(on_globe || is_reserved(t, height))))
         source_note(t->origin, 0, "the column %.30s was %s (choose with %s)", t->names[height],

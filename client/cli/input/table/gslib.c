@@ -6,8 +6,8 @@
 /* How many numbers a line has, or 0 if it has anything else. */
 static long count_numbers(const char *line) {
     long count = 0;
-    for (char *end; *(line += strspn(line, " \t")) && *line != '\n'; line = end, count++)
-        if (strtod(line, &end), end == line || (*end && !isspace((unsigned char)*end)))
+    for (char *end; *(line += strspn(line, " \t,")) && *line != '\n'; line = end, count++)
+        if (strtod(line, &end), end == line || !strchr(" \t\n,", *end))
             return 0;
     return count;
 }
@@ -53,6 +53,8 @@ bool read_gslib(source *s, const reading_options *options, table *out, pool *mem
         out->names[k] = trim(name);
     }
     for (char *line; columns && (line = source_line(s));) {
+        for (char *comma = line; (comma = strchr(comma, ','));)
+            *comma = ' ';
         int found = split_words(line, out->cells + out->rows * out->columns, (int)columns);
         if (found && found != columns)
             return BAD_SOURCE(s, "this row has %d values, but the table has %zu columns", found,

@@ -8,6 +8,11 @@
 #include "common/pool.h"
 
 typedef struct {
+    size_t shape[2];
+    double origin[2], spacing[2]; /* of the cells' centres */
+} raster_layout;
+
+typedef struct {
     source *origin; /* must outlive the table */
     size_t rows, columns;
     char **names;    /* per column; NULL without a header */
@@ -18,21 +23,23 @@ typedef struct {
     bool commas_may_group;  /* nothing shows that 1,234 is not a whole number */
     bool has_missing_codes; /* GSLIB's */
     size_t header_line, *skipped, skipped_count; /* lines that might have been data */
-    /* Of an ESRI raster, whose rows are the cells that have data: x, y and value. */
-    struct {
-        size_t shape[2];
-        double origin[2], spacing[2]; /* of the cells' centres */
-    } raster;
+    /* Of a raster, whose rows are the cells that have data: x, y and value. */
+    raster_layout raster;
+    const char *crs;        /* its coordinate system, if the file names one */
     const size_t *reserved; /* columns that have another use, and are no candidates for the value */
     size_t reserved_count;
 } table;
 
 /* Each table lives in `memory`. Text must be decoded. */
 typedef bool table_reader(source *s, const reading_options *options, table *out, pool *memory);
-table_reader read_table, read_npy_table, read_gslib, read_esri;
+table_reader read_table, read_npy_table, read_gslib, read_esri, read_with_gdal;
 
 bool is_gslib(const char *text);
 bool is_esri(const char *text);
+
+/* Makes the rows of a `raster` from all its cells, which run from the north-west. NaN is no data.
+ */
+bool table_of_raster(table *t, const double *cells, pool *memory);
 
 /* Makes one column of all the cells, row by row, with a note. */
 bool table_flatten(table *t, pool *memory);
@@ -65,6 +72,10 @@ size_t table_find(const table *t, const char *const *names);
 
 /* The same for x, y or z. */
 size_t table_find_axis(const table *t, int axis);
+
+/* The same for the longitude, or the latitude, which may also end a name: GPS_Lat, decimalLatitude.
+ */
+size_t table_find_degrees(const table *t, int axis);
 
 /* A row for each of the table's. Without `columns`, the first `count`. */
 bool table_numbers(const table *t, const size_t *columns, size_t count, array *out, pool *memory);

@@ -222,9 +222,9 @@ bool field_sample(const instance *op, const call *c, reply *out) {
     bool ok = members_only(&c->members, NAMES("seed", "count", "first", "mean", "noise",
                                               "condition", "covariates", "transform")) &&
               read_noise(s, c, &count) &&
-              member_choice(&c->members, "transform", 0, NAMES("none", "exp"), &transform) &&
+              member_choice(&c->members, "transform", 0, NAMES("none", "exp", "log"), &transform) &&
               field_read_mean(op, c, mean) && read_condition(s, op, c);
-    s->exponentiate = transform == 1;
+    s->exponentiate = transform > 0;
     out->release = cached_factor_release;
     out->held = s->kriging.factor;
     if (!ok)

@@ -21,6 +21,7 @@ static bool add_likelihood(const kriging *k, const double *weights, size_t width
     }
     double log_determinant = 2 * triangular_log_determinant(&k->factor->factor);
     *likelihood = o->log_density_of_repeats -
+                  sum_of(o->logarithms, o->logarithms ? o->given_count : 0) -
                   (misfit + log_determinant + (double)o->count * log(2 * M_PI)) / 2;
     double added = k->factor->ridge + k->factor->added;
     if (least_noise < 100 * added)
@@ -72,11 +73,29 @@ static bool estimate(const kriging *k, bool with_variance, double *values, const
         (with_variance && !add_variance(k, c, out)) ||
         !kriging_check_shift(k, FOR_ESTIMATES, c->work, err))
         return false;
-    kriging_check_jump(k, kriging_pin(k, x, (int)width), c->work);
+    if (!o->of_cells)
+        kriging_check_jump(k, kriging_pin(k, x, (int)width), c->work);
     for (size_t i = 0; i < (size_t)k->f->points; i++)
         values[i] += x[(size_t)field_unknown(k->f, i) * width];
     return k->t.count ? add_coefficients(k, out) || OUT_OF_MEMORY(err)
                       : add_likelihood(k, weights, width, c, out);
+}
+
+/* From the mean and the variance of a logarithm to those of the value. */
+static void exponentiate(double *mean, double *variance) {
+    *mean = exp(*mean + *variance / 2);
+    *variance = square(*mean) * expm1(*variance);
+}
+
+static void leave_logarithms(const kriging *k, reply *out) {
+    const reply_array *residuals = reply_find(out, "residuals");
+    for (int32_t i = 0; i < k->f->points; i++)
+        exponentiate(&out->arrays[0].values.data[i], &out->arrays[1].values.data[i]);
+    for (size_t i = 0; residuals && i < k->o.given_count; i++) {
+        double predicted = k->o.logarithms[i] - residuals[0].values.data[i];
+        exponentiate(&predicted, &residuals[1].values.data[i]);
+        residuals[0].values.data[i] = exp(k->o.logarithms[i]) - predicted;
+    }
 }
 
 bool field_krige(const instance *op, const call *c, reply *out) {
@@ -84,17 +103,27 @@ bool field_krige(const instance *op, const call *c, reply *out) {
     const members *in = &c->members;
     double *values = reply_add_vector(out, "values", 0, (size_t)f->points);
     kriging k = {0};
-    bool with_variance, validates;
-    bool ok = (values || OUT_OF_MEMORY(in->err)) &&
-              members_only(
-                  in, NAMES("mean", "condition", "covariates", "variance", "cross_validation")) &&
-              member_switch(in, "variance", true, &with_variance) &&
-              member_switch(in, "cross_validation", false, &validates) &&
-              field_read_mean(op, c, values) && kriging_create(&k, op, c, values, FOR_ESTIMATES);
+    bool with_variance, validates, of_cells;
+    int logarithmic;
+    bool ok =
+        (values || OUT_OF_MEMORY(in->err)) &&
+        members_only(in, NAMES("mean", "condition", "covariates", "variance", "cross_validation",
+                               "groups", "transform", "block")) &&
+        member_switch(in, "variance", true, &with_variance) &&
+        member_switch(in, "cross_validation", member_get(in, "groups"), &validates) &&
+        member_switch(in, "block", false, &of_cells) &&
+        member_choice(in, "transform", 0, NAMES("none", "log"), &logarithmic) &&
+        (!of_cells || grid_size(&op->grid) || BAD_MEMBER(in, "block", "needs a grid")) &&
+        (!of_cells || !logarithmic ||
+         BAD_MEMBER(in, "block",
+                    "has no formula under `transform` log; average samples of a finer grid")) &&
+        field_read_mean(op, c, values) && kriging_create(&k, op, c, values, FOR_ESTIMATES);
     if (ok)
         kriging_check_observations(&k, &op->grid, c->work);
-    ok = ok && estimate(&k, with_variance, values, c, out) &&
+    ok = ok && estimate(&k, with_variance || logarithmic, values, c, out) &&
          (!validates || cross_validate(&k, c, out));
+    if (ok && logarithmic)
+        leave_logarithms(&k, out);
     cached_factor_release(k.factor);
     return ok;
 }

@@ -47,6 +47,13 @@ static bool spread(const kriging *k, const double *w, double *x, int width, cons
     return ok;
 }
 
+/* The same for a result, which may be of cells. */
+static bool spread_out(const kriging *k, const double *w, double *x, int width, const job *work,
+                       error *err) {
+    return k->o.of_cells ? sites_spread_to_cells(&k->s, w, x, width, work, err)
+                         : spread(k, w, x, width, work, err);
+}
+
 /* y = P x */
 static void observe(const kriging *k, const double *x, double *y, size_t width) {
     for (size_t i = 0; i < k->o.count; i++)
@@ -112,7 +119,8 @@ bool kriging_predict(const kriging *k, double *r, double *x, int width, const jo
         for (size_t i = 0; i < unknowns; i++)
             add_multiple(x + i * step, d[i], coefficients + j * step, step);
     }
-    ok = ok && kriging_weights(k, r, width, work, err) && spread(k, r, update, width, work, err);
+    ok =
+        ok && kriging_weights(k, r, width, work, err) && spread_out(k, r, update, width, work, err);
     if (ok)
         add_multiple(x, 1, update, unknowns * step);
     return ok;
@@ -131,18 +139,16 @@ void kriging_misfit(const kriging *k, const double *x, const double *noise, doub
             r[at] = o->values[i] - r[at] - (noise ? sqrt(o->errors[i]) * noise[at] : 0);
 }
 
-void kriging_across(const kriging *k, const int32_t *unknowns, int count, double *out) {
-    double at[3][FIELD_CHUNK];
-    point_set targets = {count, {at[0], at[1], at[2]}, {NULL}};
-    for (int j = 0; j < count; j++)
-        point_set_put(&targets, j, k->s.places[unknowns[j]]);
-    covariance_sum_kernel(&k->s.kernel, &k->s.observed, &targets, out);
+bool kriging_across(const kriging *k, const int32_t *unknowns, int count, double *out) {
+    if (!sites_across(&k->s, &k->s.observed, unknowns, count, out))
+        return false;
     for (int j = 0; j < count; j++) {
         const int32_t *own =
             bsearch(&unknowns[j], k->o.unknowns, k->o.count, sizeof *own, ascending);
         if (own)
             out[(own - k->o.unknowns) * count + j] += k->f->settings.nugget;
     }
+    return true;
 }
 
 bool kriging_probe(const kriging *k, const int32_t *unknowns, int count, double *weights,
@@ -150,16 +156,15 @@ bool kriging_probe(const kriging *k, const int32_t *unknowns, int count, double 
     const size_t width = (size_t)count, size = k->o.count * width;
     auto_pool scratch = {0};
     double *across = TAKE(&scratch, double, 2 * size);
-    if (!across)
+    if (!across || !kriging_across(k, unknowns, count, across))
         return OUT_OF_MEMORY(err);
-    kriging_across(k, unknowns, count, across);
     double *product = memcpy(across + size, across, size * sizeof *across);
     memcpy(weights, across, size * sizeof *across);
     bool ok = (observed_factor_solve(k->factor, weights, count) || OUT_OF_MEMORY(err)) &&
               (!k->iterates || !k->by_kernel ||
                multiply(&(solving){k, work}, weights, product, count, err));
     for (size_t j = 0; j < width; j++)
-        variance[j] = k->f->settings.variance + k->f->settings.nugget;
+        variance[j] = sites_variance(&k->s, unknowns[j]);
     for (size_t at = 0; at < size; at++)
         variance[at % width] += weights[at] * (product[at] - 2 * across[at]);
     return ok;
@@ -176,18 +181,20 @@ double kriging_pin(const kriging *k, double *x, int width) {
 }
 
 /* From F to D and W, by Gram and Schmidt's method in the inner product of K^-1. */
-static bool krige_trend(kriging *k, pool *scratch, const job *work, error *err) {
+static bool krige_trend(kriging *k, const job *work, error *err) {
+    auto_pool scratch = {0};
     size_t unknowns = (size_t)k->size, n = k->o.count, count = (size_t)k->t.count;
     const size_t length = unknowns + n + (size_t)k->t.terms;
     size_t width = MAX(count, (size_t)kriging_least_width(k));
-    double *w = TAKE_ROWS(scratch, double, n, width),
-           *x = TAKE_ROWS(scratch, double, unknowns, width), *observed = TAKE(scratch, double, n);
-    if (scratch->failed)
+    double *w = TAKE_ROWS(&scratch, double, n, width),
+           *x = TAKE_ROWS(&scratch, double, unknowns, width), *observed = TAKE(&scratch, double, n);
+    if (scratch.failed)
         return OUT_OF_MEMORY(err);
     for (size_t j = 0; j < count; j++)
         for (size_t i = 0; i < n; i++)
             w[i * width + j] = k->t.functions[j][unknowns + i];
-    if (!kriging_weights(k, w, (int)width, work, err) || !spread(k, w, x, (int)width, work, err))
+    if (!kriging_weights(k, w, (int)width, work, err) ||
+        !spread_out(k, w, x, (int)width, work, err))
         return false;
     for (size_t j = 0; j < count; j++) {
         double *own = k->t.functions[j];
@@ -284,18 +291,17 @@ static bool prepare_fast_sum(kriging *k, pool *memory, const job *work, error *e
 
 bool kriging_create(kriging *k, const instance *op, const call *c, const double *mean,
                     kriging_purpose purpose) {
-    pool *memory = c->members.memory, scratch = {0};
+    pool *memory = c->members.memory;
     error *err = c->members.err;
     *k = (kriging){.f = op->state};
     if (!observations_read(&k->o, op, c, mean))
         return false;
     k->size = k->f->size + (int32_t)k->o.added;
     observed_problem problem = choose_method(k, purpose);
-    bool ok = (problem.form == FACTOR_OF_SAMPLES || sites_create(&k->s, op, &k->o, memory, err)) &&
-              sites_trend(&k->t, op, &k->o, c) &&
-              observed_factor_find(&problem, &k->factor, c->work, err) &&
-              prepare_fast_sum(k, memory, c->work, err) &&
-              (!k->t.count || krige_trend(k, &scratch, c->work, err));
-    pool_release(&scratch);
-    return ok;
+    return (problem.form == FACTOR_OF_SAMPLES || sites_create(&k->s, op, &k->o, memory, err)) &&
+           (!k->o.of_cells || sites_make_cells(&k->s, op, memory, err)) &&
+           sites_trend(&k->t, op, &k->o, c) &&
+           observed_factor_find(&problem, &k->factor, c->work, err) &&
+           prepare_fast_sum(k, memory, c->work, err) &&
+           (!k->t.count || krige_trend(k, c->work, err));
 }

@@ -49,18 +49,18 @@ bool kriging_predict(const kriging *k, double *r, double *x, int width, const jo
  * observation for the errors e, or is NULL. */
 void kriging_misfit(const kriging *k, const double *x, const double *noise, double *r, int width);
 
-/* The kernel between each observation and up to FIELD_CHUNK unknowns, with the nugget. */
-void kriging_across(const kriging *k, const int32_t *unknowns, int count, double *out);
+/* As sites_across from the observations, with the nugget. */
+bool kriging_across(const kriging *k, const int32_t *unknowns, int count, double *out);
 
-/* For as many: the weights that the factor gives, a row per observation, and the variance of their
- * error without a trend. A compressed factor's own error enters that only by its square. */
+/* For some unknowns: the weights that the factor gives, a row per observation, and the variance of
+ * their error without a trend. A compressed factor's own error enters that only by its square. */
 bool kriging_probe(const kriging *k, const int32_t *unknowns, int count, double *weights,
                    double *variance, const job *work, error *err);
 
 /* Sets the exactly observed unknowns to their values. Returns the largest change. */
 double kriging_pin(const kriging *k, double *x, int width);
 
-/* Adds "residuals" and "residual_variance", in the request's order. */
+/* Adds "residuals" and "residual_variance", in the request's order. It reads "groups". */
 bool cross_validate(const kriging *k, const call *c, reply *out);
 
 /* With the trend's share. `k` must be FOR_ESTIMATES. */

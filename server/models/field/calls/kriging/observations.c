@@ -21,6 +21,18 @@ bool observations_read_errors(const members *in, size_t count, array *errors) {
     return true;
 }
 
+bool observations_take_logarithms(const members *in, const array *values) {
+    for (size_t i = 0; i < values->shape[0]; i++) {
+        if (values->data[i] <= 0)
+            return BAD_ITEM(in, "values", i,
+                            "is %g, and `transform` log needs positive values; for one below the "
+                            "detection limit, half that limit is usual",
+                            values->data[i]);
+        values->data[i] = log(values->data[i]);
+    }
+    return true;
+}
+
 /* Two observations of one value are one, with the weighted mean. False if both are exact and
  * differ. */
 static bool merge(observation *into, observation other, double *log_density) {
@@ -34,17 +46,24 @@ static bool merge(observation *into, observation other, double *log_density) {
     return true;
 }
 
-static bool place_by_index(const field_state *f, const members *in, const array *indices,
-                           const double *mean, observation *list) {
-    for (size_t i = 0; i < indices->shape[0]; i++) {
+/* Checks the indices. For cells, they become the positions of their nodes. */
+static bool place_by_index(const observations *o, const instance *op, const members *in,
+                           array *indices, const double *mean, observation *list) {
+    const field_state *f = op->state;
+    const size_t count = indices->shape[0], axes = (size_t)op->plan->geometry.dimension;
+    double *nodes = TAKE_ROWS(in->memory, double, o->of_cells *count, axes);
+    for (size_t i = 0; nodes && i < count; i++) {
         double index = indices->data[i];
         if (index != floor(index) || index < 0 || index >= f->points)
             return BAD_ITEM(in, "indices", i, "is %g, out of range: the points run from 0 to %d",
                             index, f->points - 1);
+        for (size_t axis = 0; o->of_cells && axis < axes; axis++)
+            nodes[i * axes + axis] = vec3_axis(grid_node(&op->grid, (size_t)index), (int)axis);
         list[i].unknown = field_unknown(f, (size_t)index);
-        list[i].value -= mean[(size_t)index];
+        list[i].value -= o->of_cells ? 0 : mean[(size_t)index];
     }
-    return true;
+    *indices = (array){2, {count, axes}, nodes};
+    return nodes || OUT_OF_MEMORY(in->err);
 }
 
 static int by_position(const void *left, const void *right, void *positions) {
@@ -86,8 +105,8 @@ static bool locate(observations *o, const instance *op, const members *in, vec3 
             at[i] = turn_towards(
                 at[i], points ? 0 : g->origin[0] + (double)(g->shape[0] - 1) * g->spacing[0] / 2);
         if (!points) {
-            found[i] =
-                (location){(int32_t)grid_nearest_node(g, at[i]), grid_node_at(g, at[i]) >= 0};
+            found[i] = (location){(int32_t)grid_nearest_node(g, at[i]),
+                                  !o->of_cells && grid_node_at(g, at[i]) >= 0};
             continue;
         }
         const vec3 place = field_place(s, *points, at[i]);
@@ -155,18 +174,22 @@ static bool read_list(observations *o, const instance *op, const call *c, const 
     if (count > MAX_OBSERVATIONS)
         return MEMBER_PAST_LIMIT(in, name, "has %zu observations and the limit is %d", count,
                                  MAX_OBSERVATIONS);
-    if (!observations_read_errors(in, count, &errors))
+    const char *transform = json_string_value(member_get(&c->members, "transform"));
+    const double *given = pool_copy(in->memory, values.data, count * sizeof *given);
+    o->logarithms = transform && !strcasecmp(transform, "log") ? values.data : NULL;
+    if (!observations_read_errors(in, count, &errors) ||
+        (o->logarithms && !observations_take_logarithms(in, &values)))
         return false;
     observation *list = TAKE(in->memory, observation, count);
     o->unknowns = TAKE(in->memory, int32_t, count);
     o->values = TAKE(in->memory, double, count);
     o->errors = TAKE(in->memory, double, count);
-    if (!list || !o->unknowns || !o->values || !o->errors)
+    if (in->memory->failed)
         return OUT_OF_MEMORY(in->err);
     for (size_t i = 0; i < count; i++)
         list[i] = (observation){0, i, values.data[i], errors.data[errors.rank ? i : 0]};
-    if (!(by_index ? place_by_index(op->state, in, &places, mean, list)
-                   : place_by_position(o, op, c, in, &places, mean, list)))
+    if ((by_index && !place_by_index(o, op, in, &places, mean, list)) ||
+        ((!by_index || o->of_cells) && !place_by_position(o, op, c, in, &places, mean, list)))
         return false;
     qsort(list, count, sizeof *list, by_unknown);
     o->given = list;
@@ -178,7 +201,7 @@ static bool read_list(observations *o, const instance *op, const call *c, const 
                 return BAD_ITEM(in, "values", list[i].item,
                                 "is %.15g and contradicts values[%zu], %.15g, at the same point; "
                                 "give `error_variance` if the measurements have errors",
-                                values.data[list[i].item], all.item, values.data[all.item]);
+                                given[list[i].item], all.item, given[all.item]);
         o->unknowns[o->count] = all.unknown;
         o->values[o->count] = all.value;
         o->errors[o->count] = all.error;
@@ -212,7 +235,7 @@ static bool merge_covariates(observations *o, const members *in) {
 bool observations_read(observations *o, const instance *op, const call *c, const double *mean) {
     members in;
     int kind = 0;
-    *o = (observations){0};
+    *o = (observations){.of_cells = json_is_true(member_get(&c->members, "block"))};
     bool ok = member_object(&c->members, "condition", &in) && read_list(o, op, c, &in, mean) &&
               merge_covariates(o, &in) &&
               member_choice(&in, "trend",

@@ -5,7 +5,7 @@
 #include "server/models/field/calls/kriging/trend.h"
 #include "server/models/field/field.h"
 
-enum { MAX_OBSERVATIONS = 200000 };
+enum { MAX_OBSERVATIONS = 400000 };
 
 /* One as the request has it. */
 typedef struct {
@@ -27,6 +27,8 @@ typedef struct {
     int32_t *nearest; /* for each, the nearest of the points */
     box_tree points;  /* their places, if some are added and there is no grid */
     bool uncertain;   /* any of those is above 0 */
+    bool of_cells;    /* "block": the nodes stand for their cells, so every place is added */
+    const double *logarithms; /* under that "transform": of the values, in the request's order */
     trend_kind trend;
     array covariates;
     const observation *given; /* by their unknowns */
@@ -39,3 +41,6 @@ bool observations_read(observations *o, const instance *op, const call *c, const
 
 /* The member "error_variance": one number, or one for each of `count`. It is 0 if absent. */
 bool observations_read_errors(const members *in, size_t count, array *errors);
+
+/* In place, for the member "values". */
+bool observations_take_logarithms(const members *in, const array *values);

@@ -5,6 +5,7 @@ bool sites_create(sites *s, const instance *op, const observations *o, pool *mem
     pool scratch = {0};
     const vec3 *locations = field_locations(op, &scratch);
     size_t size = (size_t)f->size + o->added;
+    s->sill = f->settings.variance + f->settings.nugget;
     vec3 *places = s->places = TAKE(memory, vec3, size + o->count);
     bool ok = locations && places;
     for (size_t i = (size_t)f->points; ok && i-- > 0;)

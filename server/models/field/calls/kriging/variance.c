@@ -1,7 +1,7 @@
-/* The kernel's kriging variance, k(0) - k' K^-1 k, at every unknown; or the diagonal of K^-1. For
- * few unknowns and observations that is computed as it stands. Otherwise blocks of unknowns each
- * take a neighbourhood, which grows until their result settles. The whole formula then checks those
- * that are most in doubt. */
+/* The kernel's kriging variance, k(0) - k' K^-1 k, at each of the field's unknowns; or the diagonal
+ * of K^-1. For few unknowns and observations that is computed as it stands. Otherwise blocks of
+ * unknowns each take a neighbourhood, which grows until their result settles. The whole formula
+ * then checks those that are most in doubt. */
 #include "server/algebra/blas/openblas.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
@@ -36,11 +36,12 @@ static double tolerance_for(const estimation *e, double variance) {
 }
 
 /* From the columns L^-1 k, or L^-1 e_i for an observation that is left out. */
-static double result_of(const estimation *e, const double *whitened, size_t rows, size_t width) {
+static double result_of(const estimation *e, int32_t target, const double *whitened, size_t rows,
+                        size_t width) {
     double sum = 0;
     for (size_t i = 0; i < rows; i++)
         sum += square(whitened[i * width]);
-    return e->left_out ? 1 / sum : e->sill - sum;
+    return e->left_out ? 1 / sum : sites_variance(&e->k->s, target) - sum;
 }
 
 static bool whole_formula(void *context, size_t first, int count) {
@@ -53,11 +54,10 @@ static bool whole_formula(void *context, size_t first, int count) {
         return false;
     for (size_t j = 0; e->left_out && j < width; j++)
         across[(size_t)targets[j] * width + j] = 1;
-    if (!e->left_out)
-        kriging_across(e->k, targets, count, across);
-    bool ok = observed_factor_whiten(e->k->factor, across, count);
+    bool ok = (e->left_out || kriging_across(e->k, targets, count, across)) &&
+              observed_factor_whiten(e->k->factor, across, count);
     for (size_t j = 0; j < width; j++) {
-        e->out[targets[j]] = result_of(e, across + j, n, width);
+        e->out[targets[j]] = result_of(e, targets[j], across + j, n, width);
         e->change[targets[j]] = 0;
     }
     return ok;
@@ -124,17 +124,14 @@ static bool estimate_block(const estimation *e, int32_t node, pool *scratch) {
     const int m = choose_neighbourhood(&e->tree, e->targets.bounds[node], e->neighbours, chosen);
     double *matrix = TAKE_ROWS(scratch, double, m, m),
            *across = TAKE_ROWS(scratch, double, m, count), added;
-    point_set near, targets;
-    if (!point_set_allocate(&near, m, false, scratch) ||
-        !point_set_allocate(&targets, count, false, scratch) || scratch->failed)
+    point_set near;
+    if (!point_set_allocate(&near, m, false, scratch) || scratch->failed)
         return false;
     for (int i = 0; i < m; i++)
         point_set_put(&near, i, observed_places(&k->s)[e->tree.stand_ins[chosen[i].node].member]);
-    for (int j = 0; j < count; j++)
-        point_set_put(&targets, j, e->places[open[j]]);
     covariance_sum_kernel(&k->s.kernel, &near, &near, matrix);
-    if (!e->left_out)
-        covariance_sum_kernel(&k->s.kernel, &near, &targets, across);
+    if (!e->left_out && !sites_across(&k->s, &near, open, count, across))
+        return false;
     const double nugget = k->f->settings.nugget;
     for (int i = 0; i < m; i++) {
         stand_in s = e->tree.stand_ins[chosen[i].node];
@@ -152,7 +149,7 @@ static bool estimate_block(const estimation *e, int32_t node, pool *scratch) {
     openblas()->dtrsm(BY_COLUMNS, FROM_RIGHT, LOWER_HALF, TRANSPOSED, ANY_DIAGONAL, count, m, 1,
                       matrix, m, across, count);
     for (int j = 0; j < count; j++) {
-        double result = result_of(e, across + j, (size_t)m, (size_t)count);
+        double result = result_of(e, open[j], across + j, (size_t)m, (size_t)count);
         e->change[open[j]] = fabs(result - e->out[open[j]]) / tolerance_for(e, result);
         e->out[open[j]] = result;
         if (!e->left_out && e->change[open[j]] <= 1 &&
@@ -354,11 +351,11 @@ static bool run(const kriging *k, bool left_out, double *out, const job *work, e
                     work,
                     left_out,
                     left_out ? observed_places(&k->s) : k->s.places,
-                    left_out ? (int32_t)o->count : k->size,
+                    left_out ? (int32_t)o->count : k->f->size,
                     s->variance + s->nugget,
                     .out = out};
     e.noise = TAKE(&e.memory, double, o->count);
-    e.observed = TAKE(&e.memory, int32_t, e.count);
+    e.observed = TAKE(&e.memory, int32_t, k->size);
     e.change = TAKE(&e.memory, double, e.count);
     bool ok = !e.memory.failed || OUT_OF_MEMORY(err);
     for (int32_t i = 0; ok && i < e.count; i++) {
@@ -382,7 +379,7 @@ static bool run(const kriging *k, bool left_out, double *out, const job *work, e
 bool kriging_variance(const kriging *k, double *variance, const job *work, error *err) {
     if (!run(k, false, variance, work, err))
         return false;
-    for (int32_t i = 0; i < k->size; i++) {
+    for (int32_t i = 0; i < k->f->size; i++) {
         variance[i] = fmax(variance[i], 0);
         for (int j = 0; j < k->t.count; j++)
             variance[i] += square(k->t.functions[j][i]);

@@ -77,13 +77,15 @@ static void find_slopes(const group *g, size_t i) {
 
 /* Row i of D_p for a length or the angle, after find_slopes. Its diagonal is 0. */
 static void find_row(const group *g, size_t i, int p) {
-    const double *of = g->all->g->of, *x = g->at[p == ANGLE ? 0 : p - LENGTH], *y = g->at[1];
-    const double by_angle = 4 * sinh(of[LENGTH + 1] - of[LENGTH]);
-    const bool isotropic = g->all->s->lengths == 1;
+    const double *of = g->all->g->of, *x = g->at[0], *y = g->at[1], *z = g->at[2];
+    const double by_angle = p == ANGLE ? 4 * sinh(of[LENGTH + 1] - of[LENGTH]) : 0;
+    double by_axis[3];
+    for (int axis = 0; axis < 3; axis++)
+        by_axis[axis] = LENGTH + g->all->s->length_of[axis] == p ? -2 : 0;
     for (size_t j = i; j < g->n; j++)
-        g->row[j] = g->slope[j] * (p == ANGLE  ? by_angle * (x[j] - x[i]) * (y[j] - y[i])
-                                   : isotropic ? -2 * g->distances2[j]
-                                               : -2 * square(x[j] - x[i]));
+        g->row[j] = g->slope[j] *
+                    (by_angle * (x[j] - x[i]) * (y[j] - y[i]) + by_axis[0] * square(x[j] - x[i]) +
+                     by_axis[1] * square(y[j] - y[i]) + by_axis[2] * square(z[j] - z[i]));
 }
 
 static void add_row(const group *g, size_t i, int p, block_sums *out) {

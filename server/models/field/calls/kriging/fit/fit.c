@@ -62,7 +62,7 @@ static void put_longest_first(const survey *s, guess *values, guess *errors) {
 
 /* Sets the free ones: the error variance in `outer`, and the others in `inner`. */
 static bool set_parameters(const survey *s, const guess *g, json_t *inner, json_t *outer) {
-    const bool listed = json_is_array(json_object_get(s->covariance, "length"));
+    const bool listed = s->lengths > 1 || json_is_array(json_object_get(s->covariance, "length"));
     bool ok = true;
     for (int p = 0; p < PARAMETERS; p += p == LENGTH ? 3 : 1)
         if (s->is_free[p])
@@ -78,38 +78,45 @@ static bool set_parameters(const survey *s, const guess *g, json_t *inner, json_
 static json_t *describe_ratio(const survey *s, const estimate *e) {
     double weights[PARAMETERS] = {1}, spread = 0;
     for (int axis = 0; axis < s->lengths; axis++)
-        weights[LENGTH + axis] = -2 * fmin(s->term.nu, 1) / s->lengths;
+        weights[LENGTH + s->length_of[axis]] -= 2 * fmin(s->term.nu, 1) / s->lengths;
     for (int p = 0; p < PARAMETERS; p++)
         spread += weights[p] * dot(e->covariance[p], weights, PARAMETERS);
     const double value = square(s->scale) * exp(dot(weights, e->best.at.of, PARAMETERS));
     return json_pack("{sfsf}", "value", value, "standard_error", value * sqrt(fmax(spread, 0)));
 }
 
-static bool describe(const survey *s, const estimate *e, const members *in, reply *out) {
+static bool describe(const survey *s, const estimate *e, json_t *candidates, const members *in,
+                     reply *out) {
     guess values, errors;
     for (int p = 0; p < PARAMETERS; p++) {
         const double unit = p == ANGLE                    ? 180 / M_PI
                             : p == VARIANCE || p == NOISE ? square(s->scale)
                                                           : 1;
         const bool is_logarithm = p < ANGLE;
-        values.of[p] = unit * (is_logarithm ? exp(e->best.at.of[p]) : e->best.at.of[p]);
-        errors.of[p] = deviation_of(e, p) * (is_logarithm ? values.of[p] : unit);
+        const int own = p >= LENGTH && p < ANGLE ? LENGTH + s->length_of[p - LENGTH] : p;
+        values.of[p] = unit * (is_logarithm ? exp(e->best.at.of[own]) : e->best.at.of[p]);
+        errors.of[p] = deviation_of(e, own) * (is_logarithm ? values.of[p] : unit);
     }
     put_longest_first(s, &values, &errors);
     double *logarithm = reply_add(out, "log_likelihood", 0, 0, NULL);
     double *coefficients = reply_add_vector(out, "coefficients", 0, (size_t)s->t.terms);
     if (!logarithm || !coefficients)
         return false;
-    *logarithm = e->best.value + s->t.log_determinant - (s->count - s->t.count) * log(s->scale);
+    *logarithm = e->best.value + s->units;
     for (int k = 0; k < s->t.count; k++)
         add_multiple(coefficients, s->scale * s->coefficients[k], s->t.functions[k] + s->t.values,
                      (size_t)s->t.terms);
     json_t *given_error = json_deep_copy(member_get(in, "error_variance"));
-    json_auto_t *all = json_pack("{sOsos{}soso}", "covariance", s->covariance, "error_variance",
-                                 given_error ? given_error : json_real(0), "standard_errors",
-                                 "variance_over_length", describe_ratio(s, e), "variogram",
-                                 variogram_describe(s, &e->best.at));
+    json_auto_t *all = json_pack("{sOsssOsos{}soso}", "covariance", s->covariance, "transform",
+                                 s->logarithmic ? "log" : "none", "candidates", candidates,
+                                 "error_variance", given_error ? given_error : json_real(0),
+                                 "standard_errors", "variance_over_length", describe_ratio(s, e),
+                                 "variogram", variogram_describe(s, &e->best.at));
     json_t *standard_errors = json_object_get(all, "standard_errors");
+    if (s->may_choose_nu && s->term.nu != 0.5 &&
+        json_object_update_new(s->covariance,
+                               json_pack("{sssf}", "kernel", "matern", "nu", s->term.nu)))
+        return false;
     out->notes = out->notes ? out->notes : json_pack("{s[]}", "warnings");
     return all && set_parameters(s, &values, s->covariance, all) &&
            set_parameters(s, &errors, standard_errors, standard_errors) &&
@@ -117,12 +124,18 @@ static bool describe(const survey *s, const estimate *e, const members *in, repl
 }
 
 bool field_fit(const call *c, reply *out) {
-    survey s;
+    const members *in = &c->members;
+    json_auto_t *candidates = json_array();
+    survey both[2] = {0}, *s;
     estimate e;
-    bool ok = survey_read(&s, c) && search_maximum(&e, &s, c->work, c->members.err);
+    bool ok =
+        members_only(in, NAMES("positions", "values", "coordinates", "trend", "mean", "covariates",
+                               "covariance", "error_variance", "fixed", "transform")) &&
+        choose_and_fit(&e, both, &s, candidates, c);
     if (ok)
-        warn_of_doubts(&s, &e, c->work);
-    ok = ok && (describe(&s, &e, &c->members, out) || OUT_OF_MEMORY(c->members.err));
-    json_decref(s.covariance);
+        warn_of_doubts(s, &e, c->work);
+    ok = ok && (describe(s, &e, candidates, in, out) || OUT_OF_MEMORY(in->err));
+    json_decref(both[0].covariance);
+    json_decref(both[1].covariance);
     return ok;
 }

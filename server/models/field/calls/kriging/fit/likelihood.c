@@ -3,23 +3,6 @@
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/models/field/calls/kriging/fit/block_sums.h"
 
-double invert_definite(double *a, int size) {
-    int info = 0;
-    double logarithm = 0;
-    if (size == 0)
-        return 0;
-    dpotrf_("L", &size, a, &size, &info);
-    if (info != 0)
-        return NAN;
-    for (int i = 0; i < size; i++)
-        logarithm += 2 * log(a[i * size + i]);
-    dpotri_("L", &size, a, &size, &info);
-    for (int i = 0; i < size; i++)
-        for (int j = 0; j < i; j++)
-            a[i * size + j] = a[j * size + i];
-    return logarithm;
-}
-
 /* `inverse` is that of X' K^-1 X, for the `m` functions X. */
 static void find_derivatives(likelihood *out, const block_sums *sums, const double *inverse,
                              int m) {

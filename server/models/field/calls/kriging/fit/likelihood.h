@@ -1,6 +1,7 @@
 /* The restricted likelihood of a survey: that of what no trend can change. */
 #pragma once
 
+#include "server/factor/dense.h"
 #include "server/models/field/calls/kriging/fit/blocks.h"
 
 typedef struct {
@@ -17,10 +18,6 @@ typedef struct {
 bool likelihood_find(likelihood *out, const survey *s, const block_list *blocks, const guess *g,
                      bool derivatives, const job *work, error *err);
 
-/* In place, for a small symmetric matrix with `size` numbers in a row. Returns the logarithm of its
- * determinant, or NaN if it is not definite. */
-double invert_definite(double *a, int size);
-
 typedef struct {
     likelihood best;
     double covariance[PARAMETERS][PARAMETERS]; /* of the estimates */
@@ -28,5 +25,17 @@ typedef struct {
     double distance;                           /* from the maximum, in standard errors */
 } estimate;
 
-/* Leaves the survey's values less their trend. */
-bool search_maximum(estimate *out, survey *s, const job *work, error *err);
+/* The top on a few of the blocks: from scans, or from the top for another hypothesis. */
+bool search_roughly(estimate *out, survey *s, const block_list *all, const guess *near,
+                    const job *work, error *err);
+
+/* From there to the top for all observations. Leaves the survey's values less their trend. */
+bool search_finish(estimate *out, survey *s, block_list *all, const job *work, error *err);
+
+enum { MOST_EXACT = 3000 }; /* observations whose likelihood is not taken by blocks */
+
+/* Fits each hypothesis and scale that the request leaves open, and keeps the best. `surveys` has
+ * room for both scales; the caller releases their `covariance`. `candidates` gets each that was
+ * tried. */
+bool choose_and_fit(estimate *out, survey surveys[2], survey **chosen, json_t *candidates,
+                    const call *c);

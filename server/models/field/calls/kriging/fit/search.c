@@ -1,13 +1,7 @@
 /* The maximum of the likelihood: a scan for a start, and then scoring, first on a few blocks. */
 #include "server/models/field/calls/kriging/fit/likelihood.h"
 
-enum {
-    MOST_EXACT = 3000,
-    SCANNED_BLOCKS = 32,
-    ROUGH_BLOCKS = 256,
-    MOST_STEPS = 60,
-    MOST_RETREATS = 8
-};
+enum { SCANNED_BLOCKS = 32, ROUGH_BLOCKS = 128, MOST_STEPS = 60, MOST_RETREATS = 8 };
 
 typedef struct {
     survey *s;
@@ -16,17 +10,17 @@ typedef struct {
     guess lowest, highest;
 } searching;
 
-static void set_bounds(searching *x) {
+static searching searching_for(survey *s, const job *work, error *err) {
+    searching x = {s, work, .err = err};
     for (int p = 0; p < PARAMETERS; p++) {
         const bool is_length = p >= LENGTH && p < ANGLE;
-        x->lowest.of[p] = p == VARIANCE ? log(1e-8)
-                          : is_length   ? log(1e-7 * x->s->diameter)
-                          : p == NOISE  ? 0
-                                        : -INFINITY;
-        x->highest.of[p] = p == VARIANCE ? log(1e8)
-                           : is_length   ? log(100 * x->s->diameter)
-                                         : INFINITY;
+        x.lowest.of[p] = p == VARIANCE ? log(1e-8)
+                         : is_length   ? log(1e-7 * s->diameter)
+                         : p == NOISE  ? 0
+                                       : -INFINITY;
+        x.highest.of[p] = p == VARIANCE ? log(1e8) : is_length ? log(100 * s->diameter) : INFINITY;
     }
+    return x;
 }
 
 /* Keeps the better of `best` and the guess, whose variances are scaled together if they may be. */
@@ -81,10 +75,11 @@ static bool scan_ridge(const searching *x, const block_list *blocks, likelihood 
 }
 
 /* Stretches each axis in turn, at each of a few angles. */
-static bool scan_anisotropy(const searching *x, const block_list *blocks, likelihood *best) {
+static bool scan_anisotropy(const searching *x, const block_list *blocks, int rounds,
+                            likelihood *best) {
     const survey *s = x->s;
     const int angles = s->is_free[ANGLE] ? 6 : 1;
-    for (int round = 0; s->lengths > 1 && round < 3; round++) {
+    for (int round = 0; s->lengths > 1 && round < rounds; round++) {
         const guess from = best->at;
         for (int trial = 0; trial < angles * s->lengths; trial++) {
             guess g = from;
@@ -206,14 +201,32 @@ static void conclude(const searching *x, estimate *out) {
     invert_information(best, x->s->is_free, 0, out->covariance);
 }
 
-/* On a few of the blocks: a start from scans, and the top near it. */
-static bool search_roughly(const searching *x, const block_list *all, estimate *out, pool *memory) {
+/* A smoother kernel has shorter lengths, and leaves more to the noise. */
+static bool scan_around(const searching *x, const block_list *blocks, guess g, likelihood *best) {
+    for (int step = 0; step < 3; step++) {
+        if (!consider(x, blocks, g, best))
+            return false;
+        for (int p = LENGTH; p < ANGLE; p++)
+            g.of[p] -= 0.5;
+        g.of[NOISE] = 1.5 * g.of[NOISE] + 0.02;
+    }
+    return true;
+}
+
+/* Equal lengths have no angle, so only a scan can leave them; and it is needed for nothing else. */
+bool search_roughly(estimate *out, survey *s, const block_list *all, const guess *near,
+                    const job *work, error *err) {
+    const searching x = searching_for(s, work, err);
+    const int rounds = !near ? 3 : s->is_free[ANGLE] && near->of[LENGTH] == near->of[LENGTH + 1];
+    auto_pool memory = {0};
     block_list few;
-    return blocks_thin(&few, all, SCANNED_BLOCKS, memory, x->err) &&
-           scan_lengths(x, &few, &out->best) && scan_anisotropy(x, &few, &out->best) &&
-           (!x->s->has_start || consider(x, &few, x->s->given, &out->best)) &&
-           blocks_thin(&few, all, ROUGH_BLOCKS, memory, x->err) &&
-           climb(x, &few, 0.3, (double[]){0.15, 0.4}, out);
+    *out = (estimate){.best.value = -INFINITY};
+    return blocks_thin(&few, all, SCANNED_BLOCKS, &memory, err) &&
+           (near ? scan_around(&x, &few, *near, &out->best) : scan_lengths(&x, &few, &out->best)) &&
+           scan_anisotropy(&x, &few, rounds, &out->best) &&
+           (!s->has_start || consider(&x, &few, s->given, &out->best)) &&
+           blocks_thin(&few, all, ROUGH_BLOCKS, &memory, err) &&
+           climb(&x, &few, 0.3, (double[]){0.4, 0.4}, out);
 }
 
 static bool search_ridge(const searching *x, const block_list *all, estimate *out, pool *memory) {
@@ -246,17 +259,10 @@ static bool finish_by_blocks(const searching *x, block_list *all, estimate *out,
     return true;
 }
 
-bool search_maximum(estimate *out, survey *s, const job *work, error *err) {
-    searching x = {s, work, .err = err};
+bool search_finish(estimate *out, survey *s, block_list *all, const job *work, error *err) {
+    const searching x = searching_for(s, work, err);
     auto_pool memory = {0};
-    block_list all;
-    *out = (estimate){.best.value = -INFINITY};
-    set_bounds(&x);
-    job_progress(work, "fit", 0);
-    const bool has_ridge = s->term.spherical && s->is_free[LENGTH];
-    return blocks_create(&all, s, &s->given, work, &memory, err) &&
-           search_roughly(&x, &all, out, &memory) &&
-           (!has_ridge || search_ridge(&x, &all, out, &memory)) &&
+    return (!(s->term.spherical && s->is_free[LENGTH]) || search_ridge(&x, all, out, &memory)) &&
            (s->count <= MOST_EXACT ? finish_exactly(&x, out, &memory)
-                                   : finish_by_blocks(&x, &all, out, &memory));
+                                   : finish_by_blocks(&x, all, out, &memory));
 }

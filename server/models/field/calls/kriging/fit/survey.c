@@ -73,19 +73,38 @@ static bool read_covariance(survey *s, reading *r, pool *memory) {
     s->term = r->settings.terms[0];
     s->lengths = s->term.length_count;
     s->has_start = json_object_get(given, "length") != NULL;
-    for (int i = 0; i < s->lengths; i++) {
-        s->is_free[LENGTH + i] = true;
+    s->may_choose_nu = !s->has_start && !json_object_get(given, "kernel");
+    for (int i = 0; i < 3; i++) {
+        s->length_of[i] = MIN(i, s->lengths - 1);
+        s->is_free[LENGTH + i] = i < s->lengths;
         s->given.of[LENGTH + i] = log(s->term.length[i]);
     }
     s->is_free[VARIANCE] = true;
     s->is_free[ANGLE] = s->lengths == 2;
     s->is_free[NOISE] = r->errors.rank == 0;
     s->given.of[ANGLE] = s->term.angle * M_PI / 180;
-    return read_fixed(s, r) &&
-           (s->term.spherical
-                ? covariance_create_spherical(&s->profile, 1, memory, r->in->err)
-                : covariance_create(&s->profile, s->term.nu > 1e12 ? INFINITY : s->term.nu, 1,
-                                    memory, r->in->err));
+    if (!read_fixed(s, r))
+        return false;
+    const int axes = r->geometry.dimension;
+    if (!s->has_start && s->is_free[LENGTH] && !r->geometry.lonlat &&
+        !json_object_get(given, "angle"))
+        s->open_axes = axes == 2 || (axes == 3 && !field_is_flat(&r->geometry)) ? axes : 0;
+    return survey_assume(s, (hypothesis){s->term.nu, ISOTROPIC}, memory, r->in->err);
+}
+
+bool survey_assume(survey *s, hypothesis h, pool *memory, error *err) {
+    s->term.nu = h.nu;
+    if (s->open_axes) {
+        s->lengths = h.lengths == ISOTROPIC ? 1 : s->open_axes;
+        s->is_free[ANGLE] = s->lengths == 2;
+        for (int i = 0; i < 3; i++) {
+            s->length_of[i] = h.lengths == LAYERED && i == 1 ? 0 : MIN(i, s->lengths - 1);
+            s->is_free[LENGTH + i] = s->length_of[i] == i;
+        }
+    }
+    return s->term.spherical
+               ? covariance_create_spherical(&s->profile, 1, memory, err)
+               : covariance_create(&s->profile, h.nu > 1e12 ? INFINITY : h.nu, 1, memory, err);
 }
 
 static int by_point(const void *left, const void *right, void *points) {
@@ -143,6 +162,7 @@ static bool gather(survey *s, const reading *r) {
         const size_t item = (size_t)r->kept[i];
         bounds = box_include(bounds, s->points[i] = r->geometry.given.vertices[item]);
         s->values[i] = r->values.data[item] - mean;
+        s->units -= s->logarithmic ? r->values.data[item] / (double)n : 0;
         s->known_noise[i] = r->errors.rank ? r->errors.data[item] : 0;
         for (size_t k = 0; k < width; k++)
             covariates[i * width + k] = r->covariates.data[item * width + k];
@@ -184,6 +204,9 @@ static bool check_and_scale(survey *s, const reading *r) {
                           constant          ? "are constant"
                           : s->scale > 1e14 ? "vary by more than 1e14"
                                             : "follow the trend exactly");
+    /* The Jacobian counts the contrasts alone, or the choice of a logarithm would depend on the
+     * unit. */
+    s->units = s->t.log_determinant + (s->count - s->t.count) * (s->units - log(s->scale));
     const double per_variance = 1 / square(s->scale), nugget = r->settings.nugget;
     const bool nugget_is_noise = s->is_free[NOISE] && !r->keeps_nugget;
     for (size_t i = 0; i < n; i++) {
@@ -199,12 +222,20 @@ static bool check_and_scale(survey *s, const reading *r) {
            OUT_OF_MEMORY(r->in->err);
 }
 
-bool survey_read(survey *s, const call *c) {
+/* A mean or a variance that is given belongs to one scale, and so leaves no choice. */
+static bool choose_scale(survey *s, const reading *r) {
+    const char *kind = json_string_value(member_get(r->in, "trend"));
+    s->may_take_logarithms = s->is_free[VARIANCE] && s->is_free[NOISE] && !r->keeps_nugget &&
+                             !member_get(r->in, "mean") && !(kind && !strcasecmp(kind, "known"));
+    for (size_t i = 0; i < r->values.shape[0]; i++)
+        s->may_take_logarithms &= r->values.data[i] > 0;
+    return !s->logarithmic || observations_take_logarithms(r->in, &r->values);
+}
+
+bool survey_read(survey *s, const call *c, bool logarithmic) {
     reading r = {.in = &c->members};
-    *s = (survey){0};
-    return members_only(r.in, NAMES("positions", "values", "coordinates", "trend", "mean",
-                                    "covariates", "covariance", "error_variance", "fixed")) &&
-           read_positions(&r) && read_covariance(s, &r, r.in->memory) &&
+    *s = (survey){.logarithmic = logarithmic};
+    return read_positions(&r) && read_covariance(s, &r, r.in->memory) && choose_scale(s, &r) &&
            choose_observations(s, &r, c->work) && gather(s, &r) && check_and_scale(s, &r);
 }
 
@@ -213,8 +244,7 @@ mat3 survey_metric(const survey *s, const guess *g) {
     mat3 metric =
         s->lengths == 2 ? (mat3){{{cosine, sine, 0}, {-sine, cosine, 0}, {0, 0, 1}}} : s->term.axes;
     for (int axis = 0; axis < 3; axis++)
-        metric.row[axis] =
-            vec3_scale(metric.row[axis], exp(-g->of[LENGTH + MIN(axis, s->lengths - 1)]));
+        metric.row[axis] = vec3_scale(metric.row[axis], exp(-g->of[LENGTH + s->length_of[axis]]));
     return metric;
 }
 

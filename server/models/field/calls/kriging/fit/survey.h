@@ -23,13 +23,27 @@ typedef struct {
     double *known_noise; /* per observation: a fixed nugget, and errors that were given one each */
     json_t *covariance;  /* as given, with its defaults; the caller releases it */
     field_term term;
-    covariance profile; /* with the variance 1 */
-    int lengths;
+    covariance profile;        /* with the variance 1 */
+    int lengths, length_of[3]; /* how many are reported, and which one each axis has */
     guess given;
     bool is_free[PARAMETERS], has_start;
+
+    bool logarithmic;
+    double units; /* added to a log-likelihood, it gives that of the values as they were sent */
+    bool may_take_logarithms, may_choose_nu;
+    int open_axes; /* 2 or 3 if an anisotropy may be chosen */
 } survey;
 
-bool survey_read(survey *s, const call *c);
+/* LAYERED has one horizontal length and a vertical one. */
+typedef struct {
+    double nu;
+    enum { ISOTROPIC, LAYERED, EACH_AXIS } lengths;
+} hypothesis;
+
+bool survey_read(survey *s, const call *c, bool logarithmic);
+
+/* Replaces the kernel and the kind of lengths, as far as the request leaves them open. */
+bool survey_assume(survey *s, hypothesis h, pool *memory, error *err);
 
 /* From a point to the coordinates in which the kernel has the length 1. */
 mat3 survey_metric(const survey *s, const guess *g);

@@ -36,7 +36,7 @@ static void add_pairs(const survey *s, const guess *g, double reach, double sums
 json_t *variogram_describe(const survey *s, const guess *g) {
     double sums[SERIES][BINS] = {{0}}, longest = -INFINITY;
     for (int axis = 0; axis < s->lengths; axis++)
-        longest = fmax(longest, g->of[LENGTH + axis]);
+        longest = fmax(longest, g->of[LENGTH + s->length_of[axis]]);
     const double least_reach = s->diameter * fmin(0.5, 8 / sqrt(fmin(s->count, MOST_POINTS)));
     add_pairs(s, g, clamp(5 * exp(longest), least_reach, s->diameter / 2), sums);
     json_t *pairs = json_array();
