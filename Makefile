@@ -93,6 +93,7 @@ $(BUILD)/obj/%.avx512.o: %.simd.c $(FLAGS_FILE)
 
 $(BUILD)/obj/server/http/routes.o: api/openapi.json
 $(BUILD)/obj/server/models/pcm/solvents.o: server/models/pcm/solvents.tsv
+$(BUILD)/obj/common/elements.o: common/elements.tsv
 
 $(BUILD)/obj/server.a: $(SERVER) $(COMMON)
 	$(call say,AR)

@@ -1,7 +1,5 @@
 #include "common/buckets.h"
 
-#include "common/numbers.h"
-
 /* A piece has counters for all buckets, so it needs a few items for each, and enough to be worth a
  * thread. */
 enum { LEAST_PER_BUCKET = 4, LEAST_PER_PIECE = 20000 };

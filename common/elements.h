@@ -2,7 +2,7 @@
 #pragma once
 
 typedef struct {
-    const char *symbol;
+    char symbol[3];
     /* Bondi (1964), with the main-group gaps filled by Mantina et al. (2009); 0 if neither has it.
      */
     double bondi_radius;

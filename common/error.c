@@ -1,10 +1,7 @@
 #include "common/error.h"
 
 void error_set(error *err, error_kind kind, const char *pointer, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(err->detail, sizeof err->detail, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(err->detail, format);
     text_make_printable(err->detail);
     err->fields[0] = 0;
     text_take_names(err->detail, err->fields);
@@ -13,10 +10,7 @@ void error_set(error *err, error_kind kind, const char *pointer, const char *for
 }
 
 void error_point(error *err, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(err->pointer, sizeof err->pointer, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(err->pointer, format);
     text_make_printable(err->pointer);
 }
 

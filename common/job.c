@@ -1,7 +1,6 @@
 #include "common/job.h"
 
 #include <sched.h>
-#include <time.h>
 
 const job ONE_THREAD = {.threads = 1};
 
@@ -12,10 +11,7 @@ void job_progress(const job *j, const char *phase, double fraction) {
 
 void job_warn(const job *j, const char *format, ...) {
     char text[512];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(text, format);
     text_make_printable(text);
     if (j->on_warning)
         j->on_warning(j->context, text);

@@ -1,8 +1,6 @@
 /* The surroundings of a long computation: its threads, and where progress and warnings go. */
 #pragma once
 
-#include <stdatomic.h>
-
 #include "common/error.h"
 
 enum { JOB_MAX_THREADS = 256 };

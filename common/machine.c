@@ -1,9 +1,6 @@
 #include "common/machine.h"
 
-#include <fcntl.h>
 #include <malloc.h>
-#include <pthread.h>
-#include <sched.h>
 #include <sys/resource.h>
 
 #include "common/job.h"

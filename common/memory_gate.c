@@ -1,7 +1,6 @@
 #include "common/memory_gate.h"
 
 #include <malloc.h>
-#include <stdatomic.h>
 
 #include "common/machine.h"
 

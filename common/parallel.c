@@ -1,8 +1,4 @@
 /* The loops and teams of threads in job.h. */
-#include <pthread.h>
-#include <sched.h>
-#include <time.h>
-
 #include "common/job.h"
 
 typedef struct {

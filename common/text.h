@@ -3,6 +3,18 @@
 
 #include "common/standard.h"
 
+/* Declares `name` as the text of a file. The Makefile must say that the object depends on it. */
+#define EMBED_TEXT(name, path)                                                                     \
+    __asm__(".pushsection .rodata\n" #name ": .incbin \"" path "\"\n.byte 0\n.popsection");        \
+    extern const char name[] __attribute__((visibility("hidden")))
+
+/* In a function whose last parameters are `format` and the dots: prints them into an array. */
+#define PRINT_ARGUMENTS(array, format)                                                             \
+    va_list arguments;                                                                             \
+    va_start(arguments, format);                                                                   \
+    vsnprintf(array, sizeof array, format, arguments);                                             \
+    va_end(arguments)
+
 /* Replaces control characters and bytes that are not UTF-8 by '?', so that the text stays text in
  * a log line, a header, JSON or a terminal. */
 void text_make_printable(char *text);

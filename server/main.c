@@ -1,5 +1,4 @@
 /* Starts the daemon, or one of its builders. */
-#include <signal.h>
 #include <sodium.h>
 #include <sys/resource.h>
 
@@ -8,7 +7,6 @@
 #include "server/algebra/blas/blas.h"
 #include "server/algebra/simd_level.h"
 #include "server/options.h"
-#include "server/service/service.h"
 
 typedef struct {
     uv_loop_t loop;

@@ -1,7 +1,5 @@
 #include "server/options.h"
 
-#include <fcntl.h>
-
 #include "common/machine.h"
 #include "common/version.h"
 

@@ -139,7 +139,7 @@ void arguments_release(arguments *a) {
 }
 
 const char *argument_text(const arguments *a, const char *name) {
-    return json_string_value(json_object_get(a->values[LOCAL], name));
+    return json_text_of(a->values[LOCAL], name);
 }
 
 bool argument_given(const arguments *a, const char *name) {
@@ -147,7 +147,7 @@ bool argument_given(const arguments *a, const char *name) {
 }
 
 bool argument_is(const arguments *a, target where, const char *name, const char *word) {
-    const char *text = json_string_value(json_object_get(a->values[where], name));
+    const char *text = json_text_of(a->values[where], name);
     return text && !strcasecmp(text, word);
 }
 

@@ -1,9 +1,8 @@
 /* The command line. Most options are request fields with dashes, and go straight into JSON. */
 #pragma once
 
-#include <jansson.h>
-
 #include "common/error.h"
+#include "common/formats/json_arrays.h"
 
 typedef enum {
     SWITCH,

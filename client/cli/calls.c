@@ -1,6 +1,5 @@
 #include "client/cli/calls.h"
 
-#include "common/formats/json_arrays.h"
 #include "common/formats/npy.h"
 
 /* An array of the kept reply: the one that the route's query names, or the first. */
@@ -8,7 +7,7 @@ static bool fetch_kept(session *s, const char *route, array *out) {
     const char *query = strchr(route, '=');
     char path[32];
     snprintf(path, sizeof path, "%.*s", (int)strcspn(route, "?"), route);
-    json_t *reply = session_call(s, path);
+    json_auto_t *reply = session_call(s, path);
     const json_t *whole =
         query ? json_object_get(reply, query + 1) : json_object_iter_value(json_object_iter(reply));
     *out = (array){0};
@@ -23,7 +22,6 @@ static bool fetch_kept(session *s, const char *route, array *out) {
             part = json_array_get(part, i / (stride /= out->shape[axis]) % out->shape[axis]);
         out->data[i] = json_is_null(part) ? NAN : json_number_value(part);
     }
-    json_decref(reply);
     return reply && (out->data || OUT_OF_MEMORY(&s->err));
 }
 

@@ -4,7 +4,7 @@
 #include "client/cli/calls.h"
 #include "client/cli/input/dataset.h"
 #include "client/cli/output/result.h"
-#include "client/cli/session.h"
+#include "common/space/box_tree.h"
 
 extern const option INPUT_OPTIONS[], OUTPUT_OPTIONS[];
 
@@ -78,3 +78,20 @@ bool save_json_replies(session *s, const char *route, bool post);
 bool deliver_json(session *s, const char *route);
 /* The same for a report of the command's own. Takes the reference. */
 bool deliver_report(session *s, json_t *report);
+
+bool origin_of_geometry(session *s, const dataset *d);
+bool origin_of_rows(session *s, int kind, const table *t);
+
+explanation origins_explain;
+
+/* From a raster, each of the `targets` takes the value of its cell. One that has no data there
+ * takes the nearest, and is marked in `missing`. */
+bool place_raster(session *s, const table *raster, const array *targets, double *values,
+                  bool *missing);
+
+/* Puts `values`, one for each row of the table, in the order of the operator's points, if the table
+ * has their coordinates. */
+bool place_rows(session *s, const table *t, double *values);
+
+/* Of the first `axes` columns. */
+bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool *memory);

@@ -1,13 +1,8 @@
 /* From input files to the fields of a request. */
 #include "client/cli/files.h"
 #include "client/cli/gdal.h"
-#include "client/cli/origins.h"
 #include "client/cli/output/file.h"
-#include "client/cli/placing.h"
 #include "common/elements.h"
-#include "common/formats/json_arrays.h"
-#include "common/numbers.h"
-#include "common/text.h"
 
 const option INPUT_OPTIONS[] = {
     {"--format", TEXT, LOCAL, "EXT", "of the file, if neither its name nor its content tells"},
@@ -247,9 +242,8 @@ static bool send_surface(session *s, const surface *m) {
 }
 
 bool send_geometry(session *s, dataset *d, array *points) {
-    if (argument_given(&s->arguments, "shape") ||
-        json_object_get(s->arguments.values[GEOMETRY], "elements") ||
-        json_object_get(s->arguments.values[GEOMETRY], "grading"))
+    if (argument_given(&s->arguments, "shape") || session_get(s, GEOMETRY, "elements") ||
+        session_get(s, GEOMETRY, "grading"))
         return INVALID(
             &s->err, NULL,
             "--shape, --elements and --grading are for a built-in shape, not for a file");
@@ -343,7 +337,7 @@ static json_t *read_vector(session *s, table *t, const char *name, size_t length
 }
 
 bool resolve_vector(session *s, const char *name, size_t length, bool always) {
-    const char *text = json_string_value(json_object_get(s->arguments.values[CALL], name));
+    const char *text = json_text_of(s->arguments.values[CALL], name);
     if (!text ||
         !(always || !strcmp(text, "-") || text_ends_with(text, ".csv") ||
           text_ends_with(text, ".npy") || names_a_raster(text) || text_ends_with(text, ".txt") ||

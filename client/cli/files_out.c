@@ -2,8 +2,6 @@
 #include "client/cli/files.h"
 #include "client/cli/output/file.h"
 #include "common/formats/npy.h"
-#include "common/numbers.h"
-#include "common/text.h"
 
 const option OUTPUT_OPTIONS[] = {
     {"--value-column", TEXT, LOCAL, "NAME", "the column to read from a file of values"},
@@ -12,8 +10,7 @@ const option OUTPUT_OPTIONS[] = {
     {0}};
 
 static const char *output_at(const session *s, size_t index) {
-    return json_string_value(
-        json_array_get(json_object_get(s->arguments.values[LOCAL], "output"), index));
+    return json_string_value(json_array_get(session_get(s, LOCAL, "output"), index));
 }
 
 bool has_output(const session *s, const char *extension) {
@@ -104,11 +101,9 @@ static void describe_geometry(const session *s, result *r) {
         r->grid.shape[axis] = given ? (size_t)json_integer_value(
                                           json_array_get(json_object_get(geometry, "shape"), axis))
                                     : 1;
-        r->grid.origin[axis] =
-            json_number_value(json_array_get(json_object_get(geometry, "origin"), axis));
+        r->grid.origin[axis] = json_number_at(json_object_get(geometry, "origin"), axis);
         r->grid.spacing[axis] =
-            given ? json_number_value(json_array_get(json_object_get(geometry, "spacing"), axis))
-                  : 1;
+            given ? json_number_at(json_object_get(geometry, "spacing"), axis) : 1;
     }
 }
 
@@ -209,7 +204,7 @@ bool save_result(session *s, void *given) {
 }
 
 bool deliver_report(session *s, json_t *report) {
-    const json_t *paths = json_object_get(s->arguments.values[LOCAL], "output");
+    const json_t *paths = session_get(s, LOCAL, "output");
     char *text = json_dumps(report, JSON_COMPACT);
     json_decref(report);
     bool ok = (text && pool_adopt(&s->memory, text)) || OUT_OF_MEMORY(&s->err);

@@ -1,10 +1,6 @@
 /* Chooses the command, and turns its outcome into an exit status. */
-#include <signal.h>
 
 #include "client/cli/commands/commands.h"
-#include "client/cli/origins.h"
-#include "common/numbers.h"
-#include "common/text.h"
 
 static const command *const COMMANDS[] = {&PCM_COMMAND,       &BIND_COMMAND,   &FRACTIONAL_COMMAND,
                                           &FIELD_COMMAND,     &FIT_COMMAND,    &INSPECT_COMMAND,

@@ -1,4 +1,6 @@
-#include "client/cli/origins.h"
+/* Where the parts of a request came from, so that the daemon's refusals can name options and lines.
+ */
+#include "client/cli/files.h"
 
 static bool remember(session *s, int kind, const char *file, const char *noun, const size_t *lines,
                      size_t count) {

@@ -1,7 +1,5 @@
-#include "client/cli/placing.h"
-
-#include "client/cli/calls.h"
-#include "client/cli/output/result.h"
+/* Values that a file gives with their coordinates, at other points. */
+#include "client/cli/files.h"
 
 bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool *memory) {
     vec3 *list = TAKE(memory, vec3, rows->shape[0]);
@@ -16,7 +14,7 @@ bool plant_tree(session *s, const array *rows, size_t axes, box_tree *tree, pool
 bool place_raster(session *s, const table *raster, const array *targets, double *values,
                   bool *missing) {
     const array cells = {2, {raster->rows, 3}, raster->numbers};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree tree;
     size_t covered = 0;
     bool ok = plant_tree(s, &cells, 2, &tree, &scratch);
@@ -31,7 +29,6 @@ bool place_raster(session *s, const table *raster, const array *targets, double 
         missing[i] |= !inside;
         covered += inside;
     }
-    pool_release(&scratch);
     return ok &&
            (covered ||
             INVALID(&s->err, NULL,

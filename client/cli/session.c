@@ -1,6 +1,5 @@
 #include "client/cli/session.h"
 
-#include <signal.h>
 #include <sys/ioctl.h>
 
 #include "common/numbers.h"
@@ -139,7 +138,7 @@ bool session_set(session *s, target where, const char *name, json_t *value) {
 }
 
 bool session_default(session *s, target where, const char *name, json_t *value) {
-    if (!json_object_get(s->arguments.values[where], name))
+    if (!session_get(s, where, name))
         return session_set(s, where, name, value);
     json_decref(value);
     return true;

@@ -5,9 +5,7 @@
 #include "client/cli/input/mesh/solids.h"
 #include "client/lib/wavecut.h"
 #include "common/array.h"
-#include "common/buffer.h"
 #include "common/job.h"
-#include "common/pool.h"
 
 /* The file that a list in a request came from. */
 typedef struct {
@@ -73,6 +71,8 @@ bool session_open(session *s, const char *id);
 /* As JSON, in the session's pool; NULL on failure. */
 const char *session_text(session *s, target where);
 
+/* NULL if it is not set. */
+#define session_get(s, where, name) json_object_get((s)->arguments.values[where], name)
 /* Takes the reference to `value`. */
 bool session_set(session *s, target where, const char *name, json_t *value);
 /* Sets it unless the user has. */

@@ -1,6 +1,4 @@
 /* Connecting, and a client's settings. */
-#include <fcntl.h>
-
 #include "client/lib/transfer.h"
 #include "common/job.h"
 #include "common/version.h"

@@ -4,7 +4,7 @@
 #include "common/numbers.h"
 
 static const char *text_in(const json_t *object, const char *name) {
-    const char *text = json_string_value(json_object_get(object, name));
+    const char *text = json_text_of(object, name);
     return text ? text : "";
 }
 
@@ -47,9 +47,8 @@ static wavecut_status follow(const wavecut_operator *op, bool started_it, json_t
         if (problem)
             return client_refused(c, (long)json_integer_value(json_object_get(problem, "status")),
                                   problem);
-        if (c->on_progress &&
-            c->on_progress(c->progress_context, *phase ? phase : state,
-                           json_number_value(json_object_get(*descriptor, "progress")))) {
+        if (c->on_progress && c->on_progress(c->progress_context, *phase ? phase : state,
+                                             json_number_of(*descriptor, "progress"))) {
             if (started_it)
                 client_send(c, &(transfer){.method = "DELETE", .path = path});
             return client_fail(c, WAVECUT_CANCELLED, "the build was cancelled");
@@ -75,9 +74,8 @@ static wavecut_status adopt(wavecut_operator *op, const json_t *descriptor) {
     const json_t *geometry = json_object_get(json_object_get(descriptor, "parameters"), "geometry");
     op->dimension = (size_t)json_integer_value(json_object_get(geometry, "dimension"));
     op->atom_count = (size_t)json_integer_value(json_object_get(geometry, "atom_count"));
-    op->distortion = json_number_value(json_object_get(descriptor, "distortion"));
-    op->nonelectrostatic_energy =
-        json_number_value(json_object_get(descriptor, "nonelectrostatic_energy"));
+    op->distortion = json_number_of(descriptor, "distortion");
+    op->nonelectrostatic_energy = json_number_of(descriptor, "nonelectrostatic_energy");
     op->descriptor = json_dumps(descriptor, JSON_COMPACT);
     client_note_warnings(op->client, descriptor);
     op->client->error[0] = 0;

@@ -1,5 +1,5 @@
-#include "client/lib/outcome.h"
-
+/* The error and the warnings of a client's last call. */
+#include "client/lib/state.h"
 #include "common/formats/json_arrays.h"
 
 void client_begin(wavecut_client *c) {
@@ -9,23 +9,20 @@ void client_begin(wavecut_client *c) {
 }
 
 wavecut_status client_fail(wavecut_client *c, wavecut_status status, const char *format, ...) {
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(c->error, sizeof c->error, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(c->error, format);
     text_make_printable(c->error);
     return status;
 }
 
 wavecut_status client_refused(wavecut_client *c, long http_status, const json_t *problem) {
-    const char *detail = json_string_value(json_object_get(problem, "detail"));
+    const char *detail = json_text_of(problem, "detail");
     wavecut_status status = http_status == 401 || http_status == 403 ? WAVECUT_UNAUTHORIZED
                             : http_status == 404                     ? WAVECUT_NOT_FOUND
                             : http_status == 409                     ? WAVECUT_CANCELLED
                             : http_status == 503                     ? WAVECUT_TIMED_OUT
                             : http_status / 100 == 4                 ? WAVECUT_BAD_INPUT
                                                                      : WAVECUT_FAILED;
-    const char *code = json_string_value(json_object_get(problem, "code"));
+    const char *code = json_text_of(problem, "code");
     c->lacks_operator = code && strcmp(code, "no_operator") == 0;
     json_join_words(json_object_get(problem, "fields"), c->fields, sizeof c->fields);
     if (!detail)

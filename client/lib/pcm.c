@@ -62,7 +62,7 @@ wavecut_status wavecut_reaction_potential(wavecut_operator *op, size_t length,
 /* Copies a JSON list of `count` numbers. */
 static bool copy_numbers(const json_t *list, size_t count, double *to) {
     for (size_t i = 0; to && i < count; i++)
-        to[i] = json_number_value(json_array_get(list, i));
+        to[i] = json_number_at(list, i);
     return json_array_size(list) == count;
 }
 
@@ -85,15 +85,14 @@ wavecut_status wavecut_pcm_gradient(wavecut_operator *op, size_t length, const d
     free(body);
     if (status != WAVECUT_OK)
         return status;
-    json_t *reply = json_loads(text, 0, NULL);
+    json_auto_t *reply = json_loads(text, 0, NULL);
     bool whole = copy_numbers(json_object_get(reply, "charges"), length, charges);
     for (size_t i = 0; i < atoms; i++)
         whole &= copy_numbers(json_array_get(json_object_get(reply, "gradient"), i), 3,
                               gradient + 3 * i);
     if (energy)
-        *energy = json_number_value(json_object_get(reply, "energy"));
+        *energy = json_number_of(reply, "energy");
     client_note_warnings(op->client, reply);
-    json_decref(reply);
     return whole ? WAVECUT_OK
                  : client_fail(op->client, WAVECUT_FAILED, "the server's reply is not a gradient");
 }
@@ -106,12 +105,10 @@ static wavecut_status create(wavecut_client *client, size_t atoms, const double 
     if (!client)
         return WAVECUT_BAD_INPUT;
     json_error_t cause;
-    json_t *more = json_loads(options && *options ? options : "{}", 0, &cause);
-    if (!json_is_object(more)) {
-        json_decref(more);
+    json_auto_t *more = json_loads(options && *options ? options : "{}", 0, &cause);
+    if (!json_is_object(more))
         return client_fail(client, WAVECUT_BAD_INPUT, "the options must be a JSON object: %s",
                            cause.text);
-    }
     json_t *request =
         json_pack("{sssos{sssssoso}}", "model", "pcm", "epsilon",
                   epsilon == INFINITY ? json_string("inf") : json_real(epsilon), "geometry", "type",
@@ -125,7 +122,6 @@ static wavecut_status create(wavecut_client *client, size_t atoms, const double 
     if (json_object_get(more, "solvent"))
         json_object_del(request, "epsilon");
     json_object_update_recursive(request, more);
-    json_decref(more);
     char *text = request_text(client, request,
                               reference ? "positions, reference, radii, units and epsilon"
                                         : "positions, radii, units and epsilon");

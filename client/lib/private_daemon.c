@@ -1,17 +1,15 @@
-#include "client/lib/private_daemon.h"
-
+/* A daemon for one client: on a Unix socket in a folder of its own, on the user's store. It stops
+ * when its standard input closes, so it cannot outlive this process. */
 #include <dlfcn.h>
-#include <fcntl.h>
 #include <libgen.h>
 #include <poll.h>
-#include <signal.h>
 #include <spawn.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
+#include "client/lib/state.h"
 #include "common/numbers.h"
-#include "common/pool.h"
 
 enum { START_MILLISECONDS = 30000 };
 

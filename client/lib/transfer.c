@@ -1,8 +1,6 @@
 #include "client/lib/transfer.h"
 
 #include <arpa/inet.h>
-#include <fcntl.h>
-#include <time.h>
 
 #include "common/job.h"
 #include "common/numbers.h"
@@ -240,8 +238,7 @@ static wavecut_status conclude(const reception *r, CURLcode code) {
     if (c->http_status < 300)
         return WAVECUT_OK;
     json_auto_t *problem = json_loadb(c->reply.data, c->reply.size, 0, NULL);
-    wavecut_status status = client_refused(c, c->http_status, problem);
-    return status;
+    return client_refused(c, c->http_status, problem);
 }
 
 void pause_seconds(double seconds) {

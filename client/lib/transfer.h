@@ -1,7 +1,7 @@
 /* One HTTP request through libcurl, with its retries. */
 #pragma once
 
-#include "client/lib/outcome.h"
+#include "client/lib/state.h"
 
 typedef struct {
     const char *method, *path;

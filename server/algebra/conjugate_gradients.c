@@ -1,7 +1,7 @@
-#include "server/algebra/conjugate_gradients.h"
-
+/* Preconditioned conjugate gradients, for several right-hand sides at once. A column's result does
+ * not depend on the others, unless the operators' do. */
 #include "common/numbers.h"
-#include "common/pool.h"
+#include "server/algebra/iterative.h"
 
 typedef struct {
     size_t rows, width;

@@ -4,8 +4,6 @@
 #include "common/memory_gate.h"
 #include "common/pool.h"
 
-#include <pthread.h>
-
 enum { FORWARD, BACKWARD };
 enum { LINES_AT_ONCE = 8 }; /* across y and z: two cache lines of neighbours along x */
 

@@ -1,7 +1,6 @@
-#include "server/algebra/gmres.h"
-
+/* The generalised minimal residual method, for a matrix that need not be symmetric. */
 #include "common/numbers.h"
-#include "common/pool.h"
+#include "server/algebra/iterative.h"
 
 typedef struct {
     double cosine, sine;

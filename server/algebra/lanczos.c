@@ -1,7 +1,10 @@
-#include "server/algebra/lanczos.h"
-
+/* The largest eigenvalues of K M, for a semidefinite K and a mass matrix M: block Lanczos in the
+ * inner product of M, with full reorthogonalisation and thick restarts (WS00 in METHOD.md). A block
+ * makes the products with K several times cheaper than one vector at a time, as ARPACK has them,
+ * and it sees repeated eigenvalues. */
 #include "common/numbers.h"
 #include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/iterative.h"
 
 enum {
     FIRST_WIDTH = 16,

@@ -1,7 +1,5 @@
 #include "server/algebra/simd_level.h"
 
-#include <stdatomic.h>
-
 #include "common/standard.h"
 
 const char *const SIMD_LEVEL_NAMES[] = {"portable", "avx2", "avx512"};

@@ -1,6 +1,5 @@
 #include "server/algebra/sparse.h"
 
-#include "common/numbers.h"
 #include "server/algebra/blas/tiled_blas.h"
 
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {

@@ -1,8 +1,7 @@
-#include "server/algebra/tall.h"
-
-#include "common/numbers.h"
-#include "common/pool.h"
+/* Products with a few long vectors, which lie one after the other. Small matrices are stored by
+ * columns. The sums have a fixed order. False when out of memory. */
 #include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/iterative.h"
 
 enum {
     SLAB = 1024,      /* rows at a time, which stay in the cache */

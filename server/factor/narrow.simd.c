@@ -1,7 +1,7 @@
 /* The passes over a factor for one or two vectors. */
 #include "common/numbers.h"
 #include "server/algebra/simd.h"
-#include "server/factor/passes.h"
+#include "server/factor/panels.h"
 
 enum {
     STRIP_VECTORS = STRIP / LANES,

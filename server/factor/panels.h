@@ -6,7 +6,8 @@
  * have `size` rows of `width` numbers. */
 #pragma once
 
-#include "common/standard.h"
+#include "common/job.h"
+#include "common/pool.h"
 
 enum { PANEL_WIDTH = 32, STRIP = 32 };
 
@@ -52,3 +53,35 @@ typedef struct {
     triangular lower, upper;
     int64_t entries; /* of L, without the zeros that pad its panels */
 } sparse_factors;
+
+/* Sets the stages, and makes `lanes` the factor's, after moving to lane 0 what is too little to
+ * share. `panel_of` has the panel of each column. False when out of memory. */
+bool stages_create(triangular *l, uint8_t *lanes, const int32_t *panel_of, pool *memory);
+
+/* x = (L L')^-1 x, for up to NARROW_WIDTH columns. `scratch` is as large as `x`. */
+void stages_solve(const triangular *l, double *x, double *scratch, int width, const job *work);
+
+/* The passes over a factor's panels that triangular.h chooses between. */
+/* Up to this many columns, vectors run along the rows of a panel, and memory is the limit. */
+enum { NARROW_WIDTH = 2 };
+void narrow_forward(const triangular *l, double *x, int width);
+void narrow_backward(const triangular *l, double *x, int width);
+/* One lane of a stage. Forwards, lane 1 subtracts from `apart` in place of `x`, and each panel
+ * first collects its rows from there. */
+enum { BOTH_LANES = -1 };
+typedef struct {
+    int32_t first, end; /* panels */
+    int lane;
+    bool backward;
+} lane_pass;
+void narrow_lane(const triangular *l, lane_pass part, double *x, double *apart, int width);
+
+/* y += L x, with the sums in the order of wide_multiply and so to the same bits. */
+void narrow_multiply(const triangular *l, const double *x, double *y);
+
+/* Vectors run across the columns, and arithmetic is the limit. */
+void wide_forward(const triangular *l, double *x, int width);
+void wide_backward(const triangular *l, double *x, int width);
+void wide_multiply(const triangular *l, const double *x, double *y, int width);
+/* x = L' x */
+void wide_multiply_transposed(const triangular *l, double *x, int width);

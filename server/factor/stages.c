@@ -1,8 +1,8 @@
-#include "server/factor/stages.h"
-
+/* One solve on two cores. Each panel belongs to one of two lanes. Within a stage, no panel has a
+ * row among the columns of a panel of the other lane, so the lanes can run side by side. Their sums
+ * are kept apart even on one core, and so the result does not depend on the number of threads. */
 #include "common/buffer.h"
-#include "common/numbers.h"
-#include "server/factor/passes.h"
+#include "server/factor/panels.h"
 
 /* A lane with fewer values takes less time than handing it to a thread. */
 enum { LEAST_SHARED_VALUES = 12000 };

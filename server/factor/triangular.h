@@ -2,8 +2,6 @@
 #pragma once
 
 #include "common/formats/sections.h"
-#include "common/job.h"
-#include "common/pool.h"
 #include "server/factor/panels.h"
 
 /* Floats reach 1e-38 and 1e38. A diagonal entry within 1e18 of 1 leaves room for all that counts.

@@ -2,7 +2,7 @@
 #include "common/numbers.h"
 #include "server/algebra/block.h"
 #include "server/algebra/block_tiles.h"
-#include "server/factor/passes.h"
+#include "server/factor/panels.h"
 
 typedef struct {
     const triangular *l;

@@ -4,7 +4,6 @@
  * Half-edge 3t + k runs from corner k of triangle t to corner k + 1. */
 #pragma once
 
-#include "common/error.h"
 #include "common/formats/sections.h"
 #include "common/pool.h"
 #include "common/space/vec3.h"

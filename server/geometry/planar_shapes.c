@@ -1,6 +1,7 @@
-#include "server/geometry/planar_shapes.h"
-
+/* The built-in shapes in the plane. A vertex at the relative distance d from the boundary moves to
+ * d^grading. On the L-shape, that is from a hole or from the sides of its quarter. */
 #include "common/key_map.h"
+#include "server/geometry/builtin.h"
 
 /* On the interval from -1 to 1. */
 static double towards_ends(double x, double grading) {

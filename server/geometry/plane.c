@@ -1,5 +1,4 @@
-#include "server/geometry/plane.h"
-
+/* Meshes that lie in a plane, which may be tilted in space. */
 #include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 

@@ -1,6 +1,6 @@
-#include "server/geometry/remesh.h"
-
+/* Turns a closed mesh near a level set into a good one for boundary elements. */
 #include "server/geometry/editable_mesh.h"
+#include "server/geometry/level_set.h"
 
 enum {
     SMOOTHING_PASSES = 3, /* after coarsening; more change energies by under a tenth of the error */

@@ -1,5 +1,5 @@
-#include "server/geometry/seams.h"
-
+/* Seams of a planar mesh: open edges that lie against others, because vertices are repeated or
+ * hang, perhaps with the gap that rounded coordinates leave. */
 #include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 

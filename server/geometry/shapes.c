@@ -1,7 +1,5 @@
-#include "server/geometry/shapes.h"
-
-#include "server/geometry/planar_shapes.h"
-#include "server/geometry/sphere.h"
+/* Built-in meshes. Each has within 15% of `elements` triangles, for the counts it allows. */
+#include "server/geometry/builtin.h"
 
 static bool ungraded_sphere(int32_t elements, double grading, mesh *out, const job *work,
                             pool *memory, error *err) {

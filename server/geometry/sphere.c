@@ -1,6 +1,6 @@
-#include "server/geometry/sphere.h"
-
-#include "server/geometry/remesh.h"
+/* The built-in sphere. */
+#include "server/geometry/builtin.h"
+#include "server/geometry/level_set.h"
 
 /* Two poles and one or two rings of `sides` vertices. Two rings of five are the icosahedron. */
 static bool polyhedron(int sides, int rings, mesh *m, pool *memory, error *err) {

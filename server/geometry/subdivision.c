@@ -1,5 +1,4 @@
 /* Uniform refinement of a mesh. */
-#include "server/geometry/mesh.h"
 #include "server/geometry/topology.h"
 
 typedef struct {

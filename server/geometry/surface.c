@@ -1,5 +1,4 @@
-#include "server/geometry/surface.h"
-
+/* Closed surfaces: the checks and the orientation that boundary integrals need. */
 #include "common/space/box_tree.h"
 #include "server/geometry/topology.h"
 

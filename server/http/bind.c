@@ -1,8 +1,8 @@
 /* POST /v1/bind: one request that creates and solves several operators in turn. */
-#include "server/http/operators.h"
+#include "server/http/handlers.h"
 #include "server/http/steps.h"
 #include "server/request/document.h"
-#include "server/service/budgets.h"
+#include "server/service/lifecycle.h"
 
 static void take_next_part(exchange *x);
 

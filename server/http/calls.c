@@ -1,7 +1,7 @@
 /* The routes that compute: those of an operator, and the fit, which has none. */
 #include "common/formats/json_arrays.h"
 #include "common/formats/npy.h"
-#include "server/http/operators.h"
+#include "server/http/handlers.h"
 #include "server/http/steps.h"
 #include "server/models/field/field.h"
 #include "server/request/document.h"
@@ -55,14 +55,13 @@ static void call_model(exchange *x) {
     }
     job work = exchange_job(x);
     array main_array;
-    json_t *given = read_fields(x);
+    json_auto_t *given = read_fields(x);
     call c = {
         {given, "", NULL, &x->memory, &x->failure}, x->body_is_npy ? &main_array : NULL, &work};
     bool ok = given &&
               (!x->body_is_npy ||
                npy_read(x->body.data, x->body.size, &main_array, &x->memory, &x->failure)) &&
               (operate ? operate(&x->entry->instance, &c, &x->reply) : field_fit(&c, &x->reply));
-    json_decref(given);
     if (ok) /* a method that was tried and given up may have filled it */
         x->failure.kind = ERROR_NONE;
     if (!ok || x->reply.text.size)

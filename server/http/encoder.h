@@ -1,7 +1,6 @@
 /* Reply bodies, made piece by piece so that a large one needs little memory. */
 #pragma once
 
-#include "common/buffer.h"
 #include "server/models/model.h"
 
 typedef struct encoder encoder;

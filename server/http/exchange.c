@@ -1,7 +1,6 @@
 #include "server/http/exchange.h"
 
-#include "server/service/budgets.h"
-#include "server/service/descriptors.h"
+#include "server/service/lifecycle.h"
 #include "server/service/log.h"
 
 const char *exchange_header(const exchange *x, const char *name) {

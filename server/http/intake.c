@@ -1,11 +1,9 @@
-#include "server/http/intake.h"
-
+/* libmicrohttpd's callbacks: receiving a request, and queueing its reply. */
 #include <sodium.h>
 
 #include "common/formats/npy.h"
-#include "common/text.h"
-#include "server/http/exchange.h"
-#include "server/service/budgets.h"
+#include "server/http/handlers.h"
+#include "server/service/lifecycle.h"
 
 enum {
     MAX_BODY_BYTES = 512 << 20,

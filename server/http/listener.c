@@ -1,5 +1,4 @@
-#include "server/http/listener.h"
-
+/* The listening socket. */
 #include <arpa/inet.h>
 #include <libgen.h>
 #include <netdb.h>
@@ -8,6 +7,7 @@
 #include <sys/un.h>
 
 #include "common/numbers.h"
+#include "server/http/state.h"
 
 enum { BACKLOG = 1024, SOCKET_TYPE = SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK };
 

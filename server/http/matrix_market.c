@@ -1,5 +1,5 @@
 /* A matrix, a factor, a permutation or the wavelet transform as Matrix Market text. */
-#include "server/factor/truncated/product.h"
+#include "server/factor/truncated/truncated.h"
 #include "server/http/encoder.h"
 #include "server/wavelet/transform.h"
 

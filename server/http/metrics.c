@@ -1,8 +1,8 @@
-#include "server/http/metrics.h"
-
+/* Counters, and their Prometheus text. */
 #include <inttypes.h>
 
-#include "server/service/budgets.h"
+#include "server/http/state.h"
+#include "server/service/lifecycle.h"
 
 static const double BUCKETS[METRIC_BUCKETS] = {0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 60};
 

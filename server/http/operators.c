@@ -1,7 +1,7 @@
-#include "server/http/operators.h"
-
+/* The routes that work with operators. */
+#include "server/http/handlers.h"
 #include "server/http/steps.h"
-#include "server/service/descriptors.h"
+#include "server/service/lifecycle.h"
 
 static void read_request(exchange *x) {
     submission_read(&x->asked, &x->body, &x->failure);

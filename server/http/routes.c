@@ -2,17 +2,12 @@
 #include "common/version.h"
 #include "server/algebra/blas/blas.h"
 #include "server/algebra/simd_level.h"
-#include "server/http/exchange.h"
-#include "server/http/operators.h"
+#include "server/http/handlers.h"
 #include "server/http/steps.h"
 #include "server/models/pcm/solvents.h"
-#include "server/service/budgets.h"
+#include "server/service/lifecycle.h"
 
-__asm__(".pushsection .rodata\n"
-        "OPENAPI_TEXT: .incbin \"api/openapi.json\"\n"
-        ".byte 0\n"
-        ".popsection");
-extern const char OPENAPI_TEXT[] __attribute__((visibility("hidden")));
+EMBED_TEXT(OPENAPI_TEXT, "api/openapi.json");
 
 static void get_openapi(exchange *x) {
     exchange_respond(x, MHD_HTTP_OK, "application/json", OPENAPI_TEXT, strlen(OPENAPI_TEXT));

@@ -2,8 +2,7 @@
 
 #include <poll.h>
 
-#include "server/http/exchange.h"
-#include "server/http/intake.h"
+#include "server/http/handlers.h"
 #include "server/http/steps.h"
 #include "server/service/log.h"
 

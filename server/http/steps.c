@@ -1,7 +1,7 @@
 #include "server/http/steps.h"
 
 #include "common/memory_gate.h"
-#include "server/service/budgets.h"
+#include "server/service/lifecycle.h"
 
 enum { MOST_PENDING_WORK = 256, MOST_PAUSES = 16 };
 

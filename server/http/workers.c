@@ -1,6 +1,7 @@
-#include "server/http/workers.h"
-
-#include "common/job.h"
+/* Threads for the steps of requests, made as they are needed, so that no step waits for another. A
+ * thread that has given way to others cannot get its priority back, and ends with its step. libuv's
+ * own pool can do neither. */
+#include "server/http/state.h"
 
 static void *work(void *argument) {
     workers *w = argument;

@@ -2,7 +2,6 @@
  * triangle. Their covariance is the Galerkin matrix, scaled to entries of the kernel's size. */
 #pragma once
 
-#include "common/job.h"
 #include "server/kernels/quadrature.h"
 
 enum { MOST_AVERAGE_POINTS = 28 };

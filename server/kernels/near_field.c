@@ -1,6 +1,6 @@
-#include "server/kernels/near_field.h"
-
-#include "server/kernels/near_search.h"
+/* The entries between triangles that are too close for a plain rule.
+ */
+#include "server/kernels/neighbours.h"
 
 typedef struct {
     near_search search;

@@ -1,6 +1,6 @@
-#include "server/kernels/near_search.h"
-
-#include "common/buffer.h"
+/* Finds the pairs of triangles with centroids closer than `reach` radii of the larger. From a reach
+ * of 2 on, that includes all that touch. */
+#include "server/kernels/neighbours.h"
 
 enum { GROUP_SIZE = 16 };
 

@@ -2,7 +2,6 @@
  * wavelet assembly needs to know about a kernel. */
 #pragma once
 
-#include "common/job.h"
 #include "server/kernels/quadrature.h"
 
 enum { DECAY_ORDERS = 20 }; /* the most that `decay` is asked for */

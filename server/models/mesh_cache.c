@@ -1,7 +1,5 @@
 #include "server/models/mesh_cache.h"
 
-#include "server/request/geometry.h"
-
 static bool copy_mesh(const mesh *from, mesh *to, pool *memory) {
     *to = *from;
     to->vertices = pool_copy(memory, from->vertices, (size_t)from->vertex_count * sizeof(vec3));

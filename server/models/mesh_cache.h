@@ -2,9 +2,6 @@
  * Any thread may use it. */
 #pragma once
 
-#include <pthread.h>
-
-#include "common/buffer.h"
 #include "server/request/geometry_request.h"
 
 enum { CACHED_MESHES = 16 };

@@ -1,10 +1,8 @@
 /* What a model is: one table of functions. */
 #pragma once
 
-#include "server/algebra/sparse.h"
 #include "server/factor/triangular.h"
 #include "server/models/mesh_cache.h"
-#include "server/request/geometry_request.h"
 #include "server/request/reply.h"
 #include "server/wavelet/basis.h"
 

@@ -1,7 +1,7 @@
 /* POST modes: the eigenfunctions of an operator that is given by a kernel at the points. */
 #pragma once
 
-#include "server/algebra/lanczos.h"
+#include "server/algebra/iterative.h"
 #include "server/models/model.h"
 
 typedef struct {

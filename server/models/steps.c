@@ -2,11 +2,9 @@
 
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
-#include "server/factor/dissection/factorise.h"
-#include "server/factor/dissection/ordering.h"
-#include "server/geometry/cavity/motion/carry.h"
-#include "server/geometry/surface.h"
-#include "server/request/geometry.h"
+#include "server/factor/dissection/dissection.h"
+#include "server/geometry/cavity/motion/carrying.h"
+#include "server/geometry/topology.h"
 
 bool step_record(construction *c, const char *name, json_t *value, error *err) {
     return json_object_set_new(c->facts, name, value) == 0 || OUT_OF_MEMORY(err);

@@ -1,7 +1,6 @@
 #include "server/models/table.h"
 
 #include "server/request/document.h"
-#include "server/request/geometry.h"
 
 static const model *const MODELS[] = {&PCM_MODEL, &FRACTIONAL_MODEL, &FIELD_MODEL};
 
@@ -63,10 +62,10 @@ bool blueprint_recall(blueprint *plan, const json_t *descriptor, const sections 
     *plan = (blueprint){0};
     const members whole = {descriptor, "", NULL, &plan->memory, err};
     members f;
-    bool ok = read_model(&whole, plan) && member_object(&whole, "parameters", &f) &&
-              read_accuracy(&f, plan) && read_moments_and_fill(&f, plan) &&
-              geometry_recall(&f, &plan->geometry) && plan->model->recall(&f, parts, plan);
-    return ok || (err->kind != ERROR_MEMORY && DAMAGED(err, "operator.descriptor"));
+    return (read_model(&whole, plan) && member_object(&whole, "parameters", &f) &&
+            read_accuracy(&f, plan) && read_moments_and_fill(&f, plan) &&
+            geometry_recall(&f, &plan->geometry) && plan->model->recall(&f, parts, plan)) ||
+           (err->kind != ERROR_MEMORY && DAMAGED(err, "operator.descriptor"));
 }
 
 void blueprint_release(blueprint *plan) {

@@ -1,7 +1,7 @@
 #include "server/models/truncated_steps.h"
 
 #include "common/memory_gate.h"
-#include "server/factor/truncated/cholesky.h"
+#include "server/factor/truncated/truncated.h"
 #include "server/models/steps.h"
 
 typedef struct {

@@ -1,5 +1,4 @@
 /* Arrays of coordinates as points. */
-#include "server/geometry/mesh.h"
 #include "server/request/geometry_request.h"
 
 /* The fourth power of a length must stay finite. */

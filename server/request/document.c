@@ -1,7 +1,6 @@
 #include "server/request/document.h"
 
 #include "common/memory_gate.h"
-#include "common/numbers.h"
 
 enum { DEEPEST = 16 };         /* a request has 5 levels at most */
 enum { BYTES_PER_VALUE = 56 }; /* in jansson, with its place in a list */

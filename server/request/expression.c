@@ -1,7 +1,6 @@
 #include "server/request/expression.h"
 
 #include <muParserDLL.h>
-#include <pthread.h>
 
 enum { POINTS_PER_STEP = 4096 };
 

@@ -1,10 +1,8 @@
-#include "server/request/geometry.h"
-
+/* Reading the "geometry" of a request, and turning it into a mesh. */
 #include "common/elements.h"
-#include "server/geometry/cavity/cavity.h"
 #include "server/geometry/cavity/union/sphere_union.h"
-#include "server/geometry/seams.h"
 #include "server/geometry/topology.h"
+#include "server/request/geometry_request.h"
 
 /* The largest atom gets at least this many triangles, or it would fall through the mesh. */
 enum { FEWEST_TRIANGLES_PER_SPHERE = 48 };
@@ -144,10 +142,9 @@ static bool build_cavity(const geometry_request *g, mesh *out, const job *work, 
                  "%s has no Bondi radius, so it and others like it have that of UFF (Rappe et al., "
                  "1992); set yours with `radii_by_element`",
                  element_of(g->borrowed_radius)->symbol);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const bool ok = molecule_check_units(g, work, err) &&
                     mesh_molecule(g, out, &voids, work, memory, &scratch, err);
-    pool_release(&scratch);
     if (ok && voids && g->voids == VOIDS_BY_DEFAULT)
         job_warn(work,
                  "the cavity has %d closed void space%s, filled with solvent; choose with `voids` "

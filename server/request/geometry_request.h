@@ -1,9 +1,10 @@
 /* The "geometry" of a request, once it is checked. */
 #pragma once
 
+#include "common/buffer.h"
+#include "server/geometry/builtin.h"
 #include "server/geometry/cavity/exposure.h"
 #include "server/geometry/grid.h"
-#include "server/geometry/shapes.h"
 #include "server/request/members.h"
 
 enum { MAX_ATOMS = 200000, MAX_REFINEMENTS = 10 };
@@ -88,3 +89,15 @@ bool coordinates_read_lonlat(const members *f, const char *name, geometry_reques
 
 bool coordinates_check_degrees(const members *f, const char *name, const vec3 *points,
                                size_t count);
+
+/* Reads the field "geometry" of `request`. The arrays live in its pool. `defaults` may be NULL. */
+bool geometry_parse(const members *request, geometry_need need, const molecule_defaults *defaults,
+                    geometry_request *g);
+
+/* From the recorded parameters: the type, units, dimension and coordinates; and of a molecule the
+ * number of atoms, the probe and the element area. */
+bool geometry_recall(const members *stored, geometry_request *g);
+
+/* A molecule's mesh is that of its reference, if it has one. `repeats` is as for seams_join. */
+bool geometry_build(const geometry_request *g, mesh *out, buffer *repeats, const job *work,
+                    pool *memory, error *err);

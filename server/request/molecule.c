@@ -1,6 +1,5 @@
 /* Geometry of type "molecule". */
 #include "common/elements.h"
-#include "common/space/box_tree.h"
 #include "server/request/geometry_request.h"
 
 static const double DEFAULT_ELEMENT_AREA = 0.15; /* square angstrom */

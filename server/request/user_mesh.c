@@ -1,8 +1,7 @@
 /* Geometry of type "mesh". */
 #include "common/key_map.h"
 #include "common/space/polygon.h"
-#include "server/geometry/plane.h"
-#include "server/geometry/surface.h"
+#include "server/geometry/topology.h"
 #include "server/request/geometry_request.h"
 
 static bool read_corners(const members *f, const char *name, size_t index, size_t fewest,

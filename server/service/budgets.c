@@ -1,9 +1,10 @@
-#include "server/service/budgets.h"
-
+/* Keeps the service within its memory and disk, by evicting the least recently used operators that
+ * nobody holds. */
 #include "common/machine.h"
 #include "common/memory_gate.h"
+#include "server/service/lifecycle.h"
 #include "server/service/log.h"
-#include "server/service/store/mapping.h"
+#include "server/service/store/files.h"
 
 /* Failures stay listed, for clients that poll, until there are more than this. */
 enum { MOST_FAILURES = 256 };

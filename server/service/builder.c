@@ -1,7 +1,7 @@
 #include "server/service/builder.h"
 
 #include "server/models/table.h"
-#include "server/service/store/factor_file.h"
+#include "server/service/store/files.h"
 #include "server/service/store/publishing.h"
 
 json_t *descriptor_create(const blueprint *plan, const char *id) {
@@ -34,7 +34,7 @@ static bool is_of_family(const store *s, const char *id, const operator_key *key
 
 /* Maps the stored operator of the same family that has most to give. */
 static bool find_donor(const store *s, const operator_key *key, mapped_file *donor) {
-    buffer files = {0};
+    auto_buffer files = {0};
     store_list_related(s, key->id, &files);
     const stored_file *best = NULL;
     for (size_t i = 0; i < BUFFER_COUNT(&files, stored_file); i++) {
@@ -44,7 +44,6 @@ static bool find_donor(const store *s, const operator_key *key, mapped_file *don
     }
     error ignored;
     bool found = best && store_map(s, best->id, donor, &ignored);
-    buffer_release(&files);
     return found && sections_find(&donor->parts, "mesh", "vertices");
 }
 

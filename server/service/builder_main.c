@@ -1,6 +1,4 @@
 /* A builder's arguments, and the lines that it prints. */
-#include <fcntl.h>
-#include <signal.h>
 #include <sys/prctl.h>
 
 #include "common/machine.h"
@@ -34,13 +32,12 @@ int builder_main(char **argv) {
     keep_freed_memory(work.memory_limit, 1);
     error err;
     store s;
-    buffer request = {0};
+    auto_buffer request = {0};
     build_order order = {.disk_limit = strtoull(argv[6], NULL, 10)};
     bool ok = blas_reserve_room(&err) &&
               (buffer_read_all(&request, STDIN_FILENO) || OUT_OF_MEMORY(&err)) &&
               store_open(&s, argv[2], strcmp(argv[8], "shared") == 0, &err) &&
               build_into_store(&s, argv[3], &request, &work, &order, &err);
-    buffer_release(&request);
     pool_release(&order.memory);
     json_auto_t *outcome =
         ok ? json_pack("{sbsI}", "built", order.built, "peak_bytes", (json_int_t)peak_memory())

@@ -1,6 +1,6 @@
-#include "server/service/descriptors.h"
-
+/* Operators as clients see them, with their state at this moment. */
 #include "common/formats/json_arrays.h"
+#include "server/service/lifecycle.h"
 
 /* Takes the reference to `descriptor`, and sets the fields that change with time. */
 static json_t *with_state(json_t *descriptor, const char *state, double progress, int64_t bytes) {

@@ -3,8 +3,6 @@
 #include <jansson.h>
 #include <time.h>
 
-#include "common/standard.h"
-
 const char *const LOG_LEVEL_NAMES[] = {"error", "warning", "info", NULL};
 
 static log_level most_detailed = LOG_LEVEL_INFO;

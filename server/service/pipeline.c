@@ -1,8 +1,8 @@
-#include "server/service/pipeline.h"
-
+/* Takes an entry from the queue through its builder into memory, and back to the queue if its file
+ * is damaged. */
 #include "common/memory_gate.h"
 #include "server/models/table.h"
-#include "server/service/budgets.h"
+#include "server/service/lifecycle.h"
 #include "server/service/log.h"
 #include "server/service/store/publishing.h"
 

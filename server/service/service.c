@@ -1,9 +1,7 @@
 #include "server/service/service.h"
 
-#include "server/service/budgets.h"
-#include "server/service/descriptors.h"
-#include "server/service/pipeline.h"
-#include "server/service/store/mapping.h"
+#include "server/service/lifecycle.h"
+#include "server/service/store/files.h"
 #include "server/service/store/publishing.h"
 
 enum { MOST_QUEUED = 64, MOST_QUEUED_BYTES = 1 << 30 };

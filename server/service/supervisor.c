@@ -2,8 +2,7 @@
  * still wants them. */
 #include "common/machine.h"
 #include "common/memory_gate.h"
-#include "server/service/budgets.h"
-#include "server/service/pipeline.h"
+#include "server/service/lifecycle.h"
 #include "server/service/service.h"
 
 /* A thread cannot fill memory faster, so the next look comes before the budget is passed by much.

@@ -6,7 +6,6 @@
  * them is proportional to the functions' integrals, and all others have integral 0. */
 #pragma once
 
-#include "common/job.h"
 #include "server/wavelet/cluster_tree.h"
 
 /* More cost time and gain nothing in double precision. */

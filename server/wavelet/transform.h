@@ -1,7 +1,6 @@
 /* The wavelet transform and its inverse, O(N) each. */
 #pragma once
 
-#include "server/algebra/sparse.h"
 #include "server/wavelet/basis.h"
 
 /* Both arrays have `count` rows of `width` numbers, and must differ. They use two of the job's

@@ -2,7 +2,7 @@
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/field/field.h"
 #include "server/models/pcm/build/tuning.h"
-#include "server/request/geometry.h"
+#include "server/request/geometry_request.h"
 #include "tests/bench/measure.h"
 
 enum { FIELD_SIDES = 4, JUDGED_ROWS = 1500 };

@@ -6,7 +6,7 @@
 #include "common/formats/npy.h"
 #include "server/models/table.h"
 #include "server/request/document.h"
-#include "server/service/store/factor_file.h"
+#include "server/service/store/files.h"
 #include "server/service/store/key.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/built.h"

@@ -1,7 +1,6 @@
-#include "server/geometry/cavity/cavity.h"
-#include "server/geometry/cavity/motion/carry.h"
+#include "server/geometry/cavity/meshing.h"
+#include "server/geometry/cavity/motion/carrying.h"
 #include "server/geometry/cavity/union/sphere_union.h"
-#include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 #include "tests/support/checks.h"
 

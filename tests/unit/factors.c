@@ -1,8 +1,7 @@
 #include <string.h>
 
 #include "server/algebra/blas/blas.h"
-#include "server/factor/dissection/factorise.h"
-#include "server/factor/dissection/ordering.h"
+#include "server/factor/dissection/dissection.h"
 #include "tests/support/checks.h"
 
 enum { SIDE = 30, SIZE = SIDE * SIDE };

@@ -1,4 +1,4 @@
-#include "server/kernels/laplace/fast_sum.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "tests/support/checks.h"
 
 /* Half on a sphere, and half in a small clump beside it. */

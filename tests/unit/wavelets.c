@@ -1,5 +1,4 @@
-#include "server/geometry/shapes.h"
-#include "server/geometry/sphere.h"
+#include "server/geometry/builtin.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/wavelet/assembly/estimates.h"
 #include "server/wavelet/compress.h"

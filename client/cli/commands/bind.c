@@ -1,7 +1,5 @@
 /* `wavecut bind`: the energy of two rigid molecules together, less that of each alone. */
-#include "client/cli/commands/charges.h"
-#include "client/cli/commands/commands.h"
-#include "client/cli/commands/solute.h"
+#include "client/cli/commands/molecules.h"
 
 static const option OPTIONS[] = {
     {"--surface-tension", NUMBER, REQUEST, "X",
@@ -63,7 +61,7 @@ static bool bind_frame(session *s, void *context, size_t frame, double *energy) 
         default_radii(s, &both[1].molecule) && add_partner(s, &both[0], frame, partners) &&
         add_partner(s, &both[1], frame, partners) &&
         (s->descriptor = session_post(s, "/v1/bind", json_incref(s->arguments.values[REQUEST])));
-    *energy = json_number_value(json_object_get(s->descriptor, "binding_energy"));
+    *energy = json_number_of(s->descriptor, "binding_energy");
     return ok;
 }
 
@@ -85,7 +83,7 @@ static void print_energies(const session *s) {
 
 static bool bind_once(session *s, dataset both[2]) {
     const char *residues = argument_text(&s->arguments, "residues");
-    json_t *tolerance = json_object_get(s->arguments.values[LOCAL], "tolerance");
+    json_t *tolerance = session_get(s, LOCAL, "tolerance");
     if ((tolerance && !session_set(s, REQUEST, "tolerance", json_incref(tolerance))) ||
         (residues && !(check_writable(s, residues, ".csv") &&
                        session_set(s, REQUEST, "details", json_true()))) ||

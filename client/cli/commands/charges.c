@@ -1,7 +1,6 @@
-#include "client/cli/commands/charges.h"
-
+/* The solute's point charges, from its own file or from --charges. */
+#include "client/cli/commands/molecules.h"
 #include "common/elements.h"
-#include "common/formats/json_arrays.h"
 
 static bool send_charges(session *s, const double *positions, const double *values, size_t count) {
     return session_set(s, CALL, "point_charges",

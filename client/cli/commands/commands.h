@@ -2,7 +2,6 @@
 #pragma once
 
 #include "client/cli/files.h"
-#include "client/cli/session.h"
 
 extern const command PCM_COMMAND, BIND_COMMAND, FRACTIONAL_COMMAND, FIELD_COMMAND, FIT_COMMAND,
     INSPECT_COMMAND, EXPORT_COMMAND, OPERATORS_COMMAND, STATUS_COMMAND;

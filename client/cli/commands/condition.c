@@ -1,12 +1,9 @@
-#include "client/cli/commands/condition.h"
-
-#include "client/cli/placing.h"
-#include "common/formats/json_arrays.h"
-#include "common/text.h"
+/* From --condition to the "condition" of a call. */
+#include "client/cli/commands/surveys.h"
 
 /* A text names the column that holds them. */
 static bool read_errors(session *s, const table *t, observed *o) {
-    o->errors = json_object_get(s->arguments.values[LOCAL], "error_variance");
+    o->errors = session_get(s, LOCAL, "error_variance");
     if (!json_is_string(o->errors))
         return true;
     column_choice chosen;
@@ -102,7 +99,6 @@ bool observed_send(session *s, const observed *o, bool in_cloud) {
     return session_set(s, CALL, "condition",
                        json_pack("{sososO*sO*so*}", o->indices ? "indices" : "positions", places,
                                  "values", json_numbers(o->values.data, count), "error_variance",
-                                 o->errors, "trend",
-                                 json_object_get(s->arguments.values[LOCAL], "trend"), "covariates",
+                                 o->errors, "trend", session_get(s, LOCAL, "trend"), "covariates",
                                  covariates_of_observations(&o->covariates)));
 }

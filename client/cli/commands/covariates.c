@@ -1,7 +1,6 @@
-#include "client/cli/commands/covariates.h"
-
-#include "client/cli/placing.h"
-#include "common/formats/json_arrays.h"
+/* --covariates: further terms of a trend. Each item is a column's NAME, a raster FILE, or
+ * NAME=FILE: that column for the observations, and that file for the points. */
+#include "client/cli/commands/surveys.h"
 
 bool covariates_reserve(session *s, table *t, covariates *c) {
     const char *list = argument_text(&s->arguments, "covariates");
@@ -91,9 +90,9 @@ bool covariates_send(session *s, const covariates *c, bool in_cloud) {
                                 resolve_vector(s, "covariates", n, true)
                           : from_cloud(s, c->names[k])))
             return false;
-        const json_t *one = json_object_get(s->arguments.values[CALL], "covariates");
+        const json_t *one = session_get(s, CALL, "covariates");
         for (size_t i = 0; i < json_array_size(one) && i < n; i++)
-            all[i * width + k] = json_number_value(json_array_get(one, i));
+            all[i * width + k] = json_number_at(one, i);
     }
     return (all || OUT_OF_MEMORY(&s->err)) &&
            (!width || session_set(s, CALL, "covariates", json_rows(all, n, width)));

@@ -1,9 +1,7 @@
 /* `wavecut export`: a matrix or factor, as Matrix Market or as a picture. */
-#include "client/cli/calls.h"
 #include "client/cli/commands/commands.h"
-#include "client/cli/files.h"
+#include "client/cli/output/drawing.h"
 #include "client/cli/output/file.h"
-#include "client/cli/output/sparsity.h"
 
 static const option OPTIONS[] = {
     {"--matrix", TEXT, LOCAL, "NAME",

@@ -1,7 +1,6 @@
 /* `wavecut field`: samples of a random field, or kriging. */
 #include "client/cli/commands/commands.h"
-#include "client/cli/commands/condition.h"
-#include "client/cli/commands/fitting.h"
+#include "client/cli/commands/surveys.h"
 #include "client/cli/gdal.h"
 #include "client/cli/output/file.h"
 
@@ -85,7 +84,7 @@ static bool check_options(session *s) {
 /* 0 if the observations are to tell. */
 static int dimension_of(const session *s) {
     const json_t *g = s->arguments.values[GEOMETRY];
-    const char *shape = json_string_value(json_object_get(g, "name"));
+    const char *shape = json_text_of(g, "name");
     const json_t *rows = json_object_get(g, json_object_get(g, "points") ? "points" : "vertices");
     return shape
                ? 2 + !strcasecmp(shape, "sphere")
@@ -96,7 +95,7 @@ static bool fit(session *s, observed *o) {
     size_t same = 0;
     while (same < o->values.shape[0] && o->values.data[same] == o->values.data[0])
         same++;
-    if (same == o->values.shape[0] && !json_object_get(s->arguments.values[CALL], "mean")) {
+    if (same == o->values.shape[0] && !session_get(s, CALL, "mean")) {
         job_warn(
             &s->notes,
             "all observations are %.10g, so there is no covariance to fit and the map is constant",
@@ -160,7 +159,7 @@ static result result_for(const session *s, const double *values, size_t rows) {
 }
 
 static const char *route_of(const session *s) {
-    return json_object_get(s->arguments.values[CALL], "rhs") ? "solve" : "sample";
+    return session_get(s, CALL, "rhs") ? "solve" : "sample";
 }
 
 static bool save_samples(session *s, void *r) {
@@ -189,9 +188,8 @@ static void summarise_residuals(const session *s, const observed *o, const json_
     const double count = (double)json_array_size(residuals);
     double squares = 0, covered = 0;
     for (size_t i = 0; i < json_array_size(residuals); i++) {
-        double residual = json_number_value(json_array_get(residuals, i));
-        double variance =
-            json_number_value(json_array_get(json_object_get(reply, "residual_variance"), i));
+        double residual = json_number_at(residuals, i);
+        double variance = json_number_at(json_object_get(reply, "residual_variance"), i);
         squares += square(residual);
         if (argument_is(&s->arguments, CALL, "transform", "log")) {
             const double predicted = o->values.data[i] - residual;

@@ -1,7 +1,6 @@
 /* `wavecut fit`: the covariance of a table of measurements. */
-#include "client/cli/commands/commands.h"
-#include "client/cli/commands/fitting.h"
-#include "client/cli/output/canvas.h"
+#include "client/cli/commands/surveys.h"
+#include "client/cli/output/drawing.h"
 #include "client/cli/output/file.h"
 
 static const option OPTIONS[] = {
@@ -26,7 +25,7 @@ static void print_json(const json_t *reply, FILE *to) {
 }
 
 static bool save(session *s, const json_t *reply) {
-    const json_t *paths = json_object_get(s->arguments.values[LOCAL], "output");
+    const json_t *paths = session_get(s, LOCAL, "output");
     for (size_t i = 0; (s->output = json_string_value(json_array_get(paths, i))); i++) {
         output_file f;
         if (!output_open(&f, s->output, &s->err))
@@ -58,8 +57,7 @@ static bool run(session *s) {
         printf("%-17s %zu\n", "observations", o.values.shape[0]);
         print_fit(reply);
         print_numbers("coefficients", json_object_get(reply, "coefficients"));
-        printf("%-17s %.10g\n", "log-likelihood",
-               json_number_value(json_object_get(reply, "log_likelihood")));
+        printf("%-17s %.10g\n", "log-likelihood", json_number_of(reply, "log_likelihood"));
     }
     return ok;
 }

@@ -1,6 +1,5 @@
-#include "client/cli/commands/fitting.h"
-
-#include "common/formats/json_arrays.h"
+/* What `wavecut fit` and `wavecut field --fit` share. */
+#include "client/cli/commands/surveys.h"
 
 const option COVARIANCE_OPTIONS[] = {
     {"--kernel", TEXT, COVARIANCE, "exponential|matern|gaussian|spherical",
@@ -20,7 +19,7 @@ const option COVARIANCE_OPTIONS[] = {
 
 bool set_covariance(session *s) {
     json_t *term = s->arguments.values[COVARIANCE];
-    if (json_object_get(s->arguments.values[REQUEST], "covariance"))
+    if (session_get(s, REQUEST, "covariance"))
         return json_object_size(term) == 0 ||
                INVALID(&s->err, NULL,
                        "--%s cannot be given together with --covariance; put it into a term there",
@@ -58,7 +57,7 @@ static json_t *values_less_mean(session *s, const observed *o, const char *path)
 /* With --transform exp the observations are logarithms already. */
 static const char *transform_to_fit(const session *s) {
     const json_t *call = s->arguments.values[CALL];
-    const char *given = json_string_value(json_object_get(call, "transform"));
+    const char *given = json_text_of(call, "transform");
     if (given && strcasecmp(given, "auto") != 0)
         return strcasecmp(given, "exp") ? given : "none";
     return json_object_get(call, "mean") || json_object_get(call, "block") ? "none" : "auto";
@@ -94,7 +93,7 @@ static void print_list(const json_t *list, int digits) {
     if (!json_is_array(list))
         printf("%.*g", digits, json_number_value(list));
     for (size_t i = 0; i < json_array_size(list); i++)
-        printf("%s%.*g", i ? ", " : "", digits, json_number_value(json_array_get(list, i)));
+        printf("%s%.*g", i ? ", " : "", digits, json_number_at(list, i));
 }
 
 void print_numbers(const char *label, const json_t *list) {
@@ -113,12 +112,10 @@ void print_fit(const json_t *reply) {
     json_array_foreach (candidates, i, one)
         if (json_array_size(candidates) > 1)
             printf("%-17s transform %s, nu %g, anisotropy %s: log-likelihood %.2f\n",
-                   i ? "" : "compared", json_string_value(json_object_get(one, "transform")),
-                   json_number_value(json_object_get(one, "nu")),
-                   json_string_value(json_object_get(one, "anisotropy")),
-                   json_number_value(json_object_get(one, "log_likelihood")));
-    printf("%-17s %s\n", "transform", json_string_value(json_object_get(reply, "transform")));
-    printf("%-17s %s", "kernel", json_string_value(json_object_get(covariance, "kernel")));
+                   i ? "" : "compared", json_text_of(one, "transform"), json_number_of(one, "nu"),
+                   json_text_of(one, "anisotropy"), json_number_of(one, "log_likelihood"));
+    printf("%-17s %s\n", "transform", json_text_of(reply, "transform"));
+    printf("%-17s %s", "kernel", json_text_of(covariance, "kernel"));
     printf(nu ? ", nu %g\n" : "\n", json_number_value(nu));
     for (const char *const *name = NAMES("variance", "length", "angle", "error_variance"); *name;
          name++) {

@@ -1,6 +1,5 @@
 /* `wavecut fractional`: the steady problem and the heat equation. */
 #include "client/cli/commands/commands.h"
-#include "common/formats/json_arrays.h"
 #include "common/fractional_constant.h"
 
 static const option OPTIONS[] = {
@@ -28,10 +27,10 @@ static const char MOVING_SPOT[] = "100*exp(-40*(x-cos(2*pi*t))^2-40*(y-sin(2*pi*
 /* The heat spot is the paper's, unless an option rules its operator out. */
 static bool default_to_paper(session *s) {
     json_t **values = s->arguments.values;
-    const char *basis = json_string_value(json_object_get(values[REQUEST], "basis"));
+    const char *basis = json_text_of(values[REQUEST], "basis");
     const bool is_other = json_object_get(values[CALL], "initial") ||
                           json_object_get(values[CALL], "source") ||
-                          json_number_value(json_object_get(values[REQUEST], "s")) >= 0.5 ||
+                          json_number_of(values[REQUEST], "s") >= 0.5 ||
                           (basis && strcasecmp(basis, "constant") != 0);
     return is_other || session_default(s, REQUEST, "exterior", json_string("regional"));
 }
@@ -60,9 +59,9 @@ static bool choose_problem(session *s) {
 static bool run_in_parts(session *s, array *state) {
     const json_t *call = s->arguments.values[CALL];
     json_int_t steps = json_integer_value(json_object_get(call, "steps")), parts = MIN(steps, 15);
-    double start = json_number_value(json_object_get(call, "start"));
+    double start = json_number_of(call, "start");
     double dt = json_number_value(descriptor_get(s->descriptor, "parameters", "dt", NULL));
-    const char *formula = json_string_value(json_object_get(call, "source"));
+    const char *formula = json_text_of(call, "source");
     const bool may_react = formula && strchr(formula, 'u'); /* its warnings are about any step */
     if (parts < 2 || may_react || s->keeps_reply || !isatty(STDERR_FILENO))
         return session_fetch(s, "solve", true, state);
@@ -87,9 +86,9 @@ static bool run_in_parts(session *s, array *state) {
 /* The two operators differ in their time scale, so the output says which one it is. */
 static void print_equation(const session *s) {
     const json_t *parameters = descriptor_get(s->descriptor, "parameters", NULL);
-    const char *exterior = json_string_value(json_object_get(parameters, "exterior"));
-    const double order = json_number_value(json_object_get(parameters, "s")),
-                 diffusivity = json_number_value(json_object_get(parameters, "diffusivity")),
+    const char *exterior = json_text_of(parameters, "exterior");
+    const double order = json_number_of(parameters, "s"),
+                 diffusivity = json_number_of(parameters, "diffusivity"),
                  standard = fractional_constant(order);
     if (exterior && strcmp(exterior, "dirichlet") == 0) {
         printf("%-17s %g times the standard (-Laplacian)^%g, zero outside (dirichlet); its "
@@ -137,7 +136,7 @@ static bool run(session *s) {
     if (!s->keeps_reply && (as_json || has_output(s, ".json")))
         return true;
     const json_t *call = s->arguments.values[CALL];
-    double every = json_number_value(json_object_get(call, "save_every"));
+    double every = json_number_of(call, "save_every");
     array states = {0};
     if (!(json_object_get(call, "save_every")
               ? session_fetch(s, "solve?array=history", true, &states)
@@ -151,8 +150,8 @@ static bool run(session *s) {
                 values_are_on_cells(s)};
     double *times = every && states.rank == 2 ? TAKE(&s->memory, double, r.rows) : NULL;
     for (size_t row = 0; times && row < r.rows; row++)
-        times[row] = json_number_value(json_object_get(call, "start")) +
-                     fmin((double)row * every, json_number_value(json_object_get(call, "steps"))) *
+        times[row] = json_number_of(call, "start") +
+                     fmin((double)row * every, json_number_of(call, "steps")) *
                          json_number_value(descriptor_get(s->descriptor, "parameters", "dt", NULL));
     r.times = times;
     return (as_json || summarise(s, &r)) && for_each_output(s, save_result, &r);

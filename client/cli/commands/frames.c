@@ -1,5 +1,5 @@
 /* --frames: the energies along a trajectory. */
-#include "client/cli/commands/solute.h"
+#include "client/cli/commands/molecules.h"
 
 static bool check_options(session *s) {
     const arguments *a = &s->arguments;
@@ -40,7 +40,7 @@ bool solve_frames(session *s, molecule *m, frame_solver *solve, void *context) {
     series x = {.geometry = json_copy(s->arguments.values[GEOMETRY]), .printing = s->notes};
     s->notes.on_warning = warn_once;
     s->notes.context = &x;
-    json_t *frames = json_array(), *energies = json_array();
+    json_auto_t *frames = json_array(), *energies = json_array();
     double mean = 0, squares = 0, count = 0, energy;
     const bool prints = !argument_given(&s->arguments, "json");
     bool ok = check_options(s);
@@ -69,9 +69,6 @@ bool solve_frames(session *s, molecule *m, frame_solver *solve, void *context) {
     if (ok && prints)
         printf("%-17s %.4f kcal/mol, with the standard deviation %.4f\n", "mean",
                mean * HARTREE_IN_KCAL_PER_MOL, deviation * HARTREE_IN_KCAL_PER_MOL);
-    ok = ok && deliver_report(s, json_pack("{sOsOsfsf}", "frames", frames, "energies", energies,
-                                           "mean", mean, "standard_deviation", deviation));
-    json_decref(frames);
-    json_decref(energies);
-    return ok;
+    return ok && deliver_report(s, json_pack("{sOsOsfsf}", "frames", frames, "energies", energies,
+                                             "mean", mean, "standard_deviation", deviation));
 }

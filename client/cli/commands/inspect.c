@@ -1,9 +1,6 @@
 /* `wavecut inspect`: what was read from a file. */
 #include "client/cli/commands/commands.h"
-#include "client/cli/files.h"
 #include "common/elements.h"
-#include "common/formats/json_arrays.h"
-#include "common/text.h"
 
 static json_t *box_as_json(box bounds, size_t dimension) {
     return json_pack(

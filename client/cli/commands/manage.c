@@ -1,6 +1,5 @@
 /* The commands that look at a daemon. */
 #include "client/cli/commands/commands.h"
-#include "common/text.h"
 
 /* With --json, prints the reply and gives NULL. */
 static bool get(session *s, const char *path, json_t **out) {
@@ -43,8 +42,7 @@ static void print_operator(const json_t *d) {
     printf("%-40s  %-10s  %-8s  %-8s  %9.0f  %10s  %8.2f\n",
            text_cell(json_object_get(d, "id")).text, text_cell(json_object_get(d, "model")).text,
            text_cell(shape ? shape : json_object_get(geometry, "type")).text,
-           text_cell(json_object_get(d, "state")).text,
-           json_number_value(json_object_get(d, "unknowns")),
+           text_cell(json_object_get(d, "state")).text, json_number_of(d, "unknowns"),
            size_cell(json_object_get(d, "bytes")).text,
            json_number_value(descriptor_get(d, "seconds", "total", NULL)));
 }
@@ -54,14 +52,14 @@ bool find_operator_id(session *s, const char *start, char id[ID_SIZE]) {
     if (!session_connect(s) ||
         !session_check(s, wavecut_request(s->client, "GET", "/v1/operators", NULL, &reply)))
         return false;
-    json_t *all = json_loads(reply, 0, NULL), *list = json_object_get(all, "operators");
+    json_auto_t *all = json_loads(reply, 0, NULL);
+    json_t *list = json_object_get(all, "operators");
     int matches = 0;
     for (size_t i = 0; *start && i < json_array_size(list); i++) {
         cell candidate = text_cell(json_object_get(json_array_get(list, i), "id"));
         if (strncmp(candidate.text, start, strlen(start)) == 0 && matches++ == 0)
             snprintf(id, ID_SIZE, "%s", candidate.text);
     }
-    json_decref(all);
     return matches == 1 ||
            INVALID(&s->err, NULL, "%s operator id starts with \"%s\"; see wavecut operators",
                    matches ? "more than one" : "no", start);
@@ -104,8 +102,7 @@ static bool run_status(session *s) {
     if (!r)
         return true;
     printf("%-10s %s\n", "version", text_cell(json_object_get(r, "version")).text);
-    printf("%-10s %.0f, with %s and the %s BLAS kernel\n", "threads",
-           json_number_value(json_object_get(r, "threads")),
+    printf("%-10s %.0f, with %s and the %s BLAS kernel\n", "threads", json_number_of(r, "threads"),
            text_cell(json_object_get(r, "simd")).text, text_cell(json_object_get(r, "blas")).text);
     static const char *const states[] = {"stored", "mapped", "building", "queued"};
     for (int i = 0; i < 4; i++)

@@ -1,11 +1,9 @@
 /* The grid of `wavecut field`. */
-#include "client/cli/commands/condition.h"
-#include "common/formats/json_arrays.h"
-#include "common/text.h"
+#include "client/cli/commands/surveys.h"
 
 /* That of --mean, or else the first in --covariates; or NULL. */
 static const char *first_raster(session *s) {
-    const char *mean = json_string_value(json_object_get(s->arguments.values[CALL], "mean")),
+    const char *mean = json_text_of(s->arguments.values[CALL], "mean"),
                *list = argument_text(&s->arguments, "covariates");
     char *rest = list ? pool_copy(&s->memory, list, strlen(list) + 1) : NULL;
     while (!names_a_raster(mean) && (mean = strsep(&rest, ",=")))
@@ -50,13 +48,13 @@ bool grid_parse(session *s) {
 /* From `low` on, so many nodes as `counts` has. A shape that the user gave spans the same. */
 static bool span(session *s, size_t axes, const double *low, double *spacing,
                  const double *counts) {
-    json_t *shape = json_object_get(s->arguments.values[GEOMETRY], "shape");
+    json_t *shape = session_get(s, GEOMETRY, "shape");
     bool ok = shape || session_set(s, GEOMETRY, "shape", shape = json_array());
     for (size_t axis = 0; ok && axis < MIN(axes, 3); axis++) {
         if (json_array_size(shape) == axis)
             ok = !json_array_append_new(shape, json_integer((json_int_t)counts[axis])) ||
                  OUT_OF_MEMORY(&s->err);
-        const double steps = json_number_value(json_array_get(shape, axis)) - 1;
+        const double steps = json_number_at(shape, axis) - 1;
         spacing[axis] *= steps > 0 && counts[axis] > 1 ? (counts[axis] - 1) / steps : 1;
     }
     return ok && session_set(s, GEOMETRY, "origin", json_numbers(low, axes)) &&
@@ -99,16 +97,14 @@ static bool cover_observations(session *s, const array *points) {
     if (on_globe(s) && points->shape[1] == 2)
         gather_longitudes(points);
     const size_t axes = points->shape[1];
-    const json_t *shape = json_object_get(s->arguments.values[GEOMETRY], "shape");
+    const json_t *shape = session_get(s, GEOMETRY, "shape");
     box bounds = EMPTY_BOX;
     for (size_t i = 0; i < points->shape[0]; i++)
         bounds = box_include(bounds, array_point(points, i));
     const vec3 side = vec3_sub(bounds.high, bounds.low);
     double low[3], spacing[3], counts[3], widest = 0;
     for (int axis = 0; axis < 3; axis++) {
-        counts[axis] = shape       ? json_number_value(json_array_get(shape, (size_t)axis))
-                       : axes == 3 ? 56
-                                   : 280;
+        counts[axis] = shape ? json_number_at(shape, (size_t)axis) : axes == 3 ? 56 : 280;
         widest = fmax(widest, spacing[axis] = vec3_axis(side, axis) / fmax(counts[axis] - 1, 1));
     }
     const double cell = widest == 0 ? 1 : shape ? widest : round_up(widest);

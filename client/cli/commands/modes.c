@@ -5,13 +5,13 @@
 enum { PRINTED_EIGENVALUES = 12, DRAWN_MODES = 6 };
 
 bool modes_check_options(session *s, const char *const *others) {
-    const json_t *count = json_object_get(s->arguments.values[LOCAL], "modes");
+    const json_t *count = session_get(s, LOCAL, "modes");
     if (!count)
         return true;
     const char *other = json_object_iter_key(json_object_iter(s->arguments.values[CALL]));
     for (const char *const *name = others; *name; name++)
         for (int where = 0; where < TARGETS; where++)
-            other = json_object_get(s->arguments.values[where], *name) ? *name : other;
+            other = session_get(s, where, *name) ? *name : other;
     if (other)
         return INVALID(&s->err, NULL, "--modes cannot be given together with --%s", other);
     return session_set(s, CALL, "count", json_deep_copy(count));
@@ -33,8 +33,7 @@ static bool fetch(session *s, bool with_share, array found[3], buffer *bytes) {
     if (!body ||
         !session_check(s, wavecut_call_stream(s->op, route, body, NPY_MEDIA_TYPE, collect, bytes)))
         return false;
-    const size_t count =
-                     (size_t)json_number_value(json_object_get(s->arguments.values[CALL], "count")),
+    const size_t count = (size_t)json_number_of(s->arguments.values[CALL], "count"),
                  lengths[3] = {count, count * wavecut_point_count(s->op), 1};
     for (size_t k = 0, at = 0; k < 2 + (size_t)with_share; k++) {
         const size_t size = NPY_HEADER_SIZE + lengths[k] * sizeof(double);

@@ -1,7 +1,5 @@
 /* `wavecut pcm`: the solvation energy and surface charges of a molecule. */
-#include "client/cli/commands/commands.h"
-#include "client/cli/commands/solute.h"
-#include "common/numbers.h"
+#include "client/cli/commands/molecules.h"
 
 static const option OPTIONS[] = {
     {"--points-per-triangle", NUMBER, REQUEST, "1|3",
@@ -34,7 +32,7 @@ static void print_operator_and_charge(const session *s) {
         descriptor_get(s->arguments.values[CALL], "point_charges", "values", NULL);
     double total = 0;
     for (size_t i = 0; i < json_array_size(values); i++)
-        total += json_number_value(json_array_get(values, i));
+        total += json_number_at(values, i);
     session_print_operator(s);
     print_radii(s);
     if (values)
@@ -64,8 +62,8 @@ static void print_rows(const char *title, const json_t *rows, const json_t *more
     for (size_t i = 0; i < json_array_size(rows); i++) {
         printf("%6zu", i + 1);
         for (size_t axis = 0; axis < 3; axis++)
-            printf(" %13.8f", json_number_value(json_array_get(json_array_get(rows, i), axis)) +
-                                  json_number_value(json_array_get(json_array_get(more, i), axis)));
+            printf(" %13.8f", json_number_at(json_array_get(rows, i), axis) +
+                                  json_number_at(json_array_get(more, i), axis));
         putchar('\n');
     }
 }
@@ -75,7 +73,7 @@ static bool charges_are_on_atoms(const session *s, const molecule *m) {
         descriptor_get(s->arguments.values[CALL], "point_charges", "positions", NULL);
     bool same = json_array_size(positions) == BUFFER_COUNT(&m->atoms, atom);
     for (size_t i = 0; same && i < 3 * json_array_size(positions); i++)
-        same = json_number_value(json_array_get(json_array_get(positions, i / 3), i % 3)) ==
+        same = json_number_at(json_array_get(positions, i / 3), i % 3) ==
                BUFFER_ITEMS(&m->atoms, atom)[i / 3].position[i % 3];
     return same;
 }
@@ -90,7 +88,7 @@ static bool report_gradient(session *s, const molecule *m) {
     if (ok) {
         bool together = charges_are_on_atoms(s, m);
         print_operator_and_charge(s);
-        print_energy("solvation energy", json_number_value(json_object_get(reply, "energy")));
+        print_energy("solvation energy", json_number_of(reply, "energy"));
         print_rows(together ? "gradient, with the charges on their atoms"
                             : "gradient of the cavity alone",
                    cavity, together ? charges : NULL);
@@ -173,21 +171,21 @@ static bool advise(session *s, const molecule *m, bool has_solute) {
     if (!has_solute && !has_files(s))
         job_warn(&s->notes, "there is no energy, because the input has no charges; give --charges "
                             "FILE or --potential FILE");
-    if (m->has_radii && json_object_get(s->arguments.values[GEOMETRY], "preset"))
+    if (m->has_radii && session_get(s, GEOMETRY, "preset"))
         job_warn(&s->notes, "the file has radii of its own, so --preset sets only the probe");
     return true;
 }
 
 /* What the outputs need of the operator and the call. */
 static bool complete_requests(session *s, const molecule *m, bool solves) {
-    s->keeps_reply |= has_files(s) || json_object_get(s->arguments.values[CALL], "nonlinear");
+    s->keeps_reply |= has_files(s) || session_get(s, CALL, "nonlinear");
     return (!has_output(s, ".cosmo") || default_to_conductor(s, m)) &&
            session_default(s, GEOMETRY, "units", json_string("angstrom")) &&
            (!solves || !pcm_files_need_details(s) || session_set(s, CALL, "details", json_true()));
 }
 
 static bool create(session *s) {
-    const json_t *tolerance = json_object_get(s->arguments.values[LOCAL], "tolerance");
+    const json_t *tolerance = session_get(s, LOCAL, "tolerance");
     return (tolerance ? refine_to_tolerance(s, json_number_value(tolerance))
                       : session_create(s, "pcm")) &&
            resolve_vector(s, "potential", wavecut_point_count(s->op), true) && load_field(s);
@@ -211,7 +209,7 @@ static bool solve(session *s, const molecule *m) {
 static bool solve_frame(session *s, void *files, size_t index, double *energy) {
     array found;
     if (!solute_send(s, files, index) ||
-        !(json_object_get(s->arguments.values[CALL], "point_charges") ||
+        !(session_get(s, CALL, "point_charges") ||
           INVALID(&s->err, NULL,
                   "--frames needs point charges: give a file that has them, or --charges FILE")) ||
         !session_create(s, "pcm"))

@@ -1,6 +1,5 @@
 /* The files that `wavecut pcm` writes. */
-#include "client/cli/commands/solute.h"
-#include "common/formats/json_arrays.h"
+#include "client/cli/commands/molecules.h"
 
 /* A surface is drawn with the density on its triangles. */
 static bool save_density(session *s) {
@@ -60,7 +59,7 @@ static bool end_aside(session *s, session *aside, bool ok) {
 }
 
 static bool save_cosmo(session *s, const molecule *m) {
-    json_t *total = json_object_get(s->arguments.values[LOCAL], "total_energy"),
+    json_t *total = session_get(s, LOCAL, "total_energy"),
            *elements = m->has_radii ? json_array() : NULL;
     for (size_t i = 0; elements && i < BUFFER_COUNT(&m->atoms, atom); i++)
         json_array_append_new(elements, json_integer(BUFFER_ITEMS(&m->atoms, atom)[i].element));
@@ -88,7 +87,7 @@ static double parameter(const session *s, const char *name) {
 }
 
 static double temperature_of(const session *s) {
-    const json_t *given = json_object_get(s->arguments.values[REQUEST], "temperature");
+    const json_t *given = session_get(s, REQUEST, "temperature");
     return given ? json_number_value(given) : 298.15;
 }
 
@@ -97,7 +96,7 @@ static json_t *dx_positions(session *s, const array *vertices, result *r) {
     const double usual_spacing = 0.5, most_nodes = 8e6, unit = angstrom_per_unit(s);
     const double margin = fmin(10, 2 / debye_kappa(parameter(s, "ionic_strength"),
                                                    parameter(s, "epsilon"), temperature_of(s)));
-    const json_t *given = json_object_get(s->arguments.values[LOCAL], "dx_spacing");
+    const json_t *given = session_get(s, LOCAL, "dx_spacing");
     box bounds = EMPTY_BOX;
     for (size_t i = 0; i < vertices->shape[0]; i++)
         bounds = box_join(bounds, box_around(array_point(vertices, i), margin / unit));
@@ -147,16 +146,14 @@ static bool save_dx(session *s) {
         return INVALID(&s->err, NULL, "a .dx file holds one potential, not a batch");
     json_t *positions = dx_positions(s, &vertices, &r);
     json_t *sources = !positions ? NULL
-                      : is_total
-                          ? json_incref(json_object_get(s->arguments.values[CALL], "point_charges"))
-                          : json_numbers(charges.data, charges.shape[0]);
+                      : is_total ? json_incref(session_get(s, CALL, "point_charges"))
+                                 : json_numbers(charges.data, charges.shape[0]);
     session aside;
     if (!positions ||
-        !begin_aside(
-            s, &aside,
-            json_pack("{sososO*}", "positions", positions, is_total ? "point_charges" : "charges",
-                      sources, "nonlinear",
-                      is_total ? json_object_get(s->arguments.values[CALL], "nonlinear") : NULL)) ||
+        !begin_aside(s, &aside,
+                     json_pack("{sososO*}", "positions", positions,
+                               is_total ? "point_charges" : "charges", sources, "nonlinear",
+                               is_total ? session_get(s, CALL, "nonlinear") : NULL)) ||
         !end_aside(s, &aside, session_fetch(&aside, "potential", true, &potential)))
         return false;
     make_thermal(s, &potential);
@@ -190,7 +187,7 @@ static bool save_coloured_surface(session *s) {
         means[v] += (on_cells.data[i / 3] - means[v]) / ++counts[v];
     }
     r.values = means;
-    const json_t *range = json_object_get(s->arguments.values[LOCAL], "colour_range");
+    const json_t *range = session_get(s, LOCAL, "colour_range");
     /* The few largest values must not set the scale. */
     r.potential_range =
         range ? json_number_value(range)

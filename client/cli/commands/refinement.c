@@ -1,8 +1,7 @@
 /* --tolerance: solves on finer and finer meshes, and extrapolates the energy as if its error were
  * proportional to the triangles' area. The estimate is the size of that last correction, which
  * covers any order of convergence from the first on, or what the correction before it predicts. */
-#include "client/cli/commands/solute.h"
-#include "common/numbers.h"
+#include "client/cli/commands/molecules.h"
 
 /* A few gigabytes at the accuracy high. */
 static const double MOST_TRIANGLES = 400000;
@@ -14,7 +13,7 @@ typedef struct {
 } convergence;
 
 static bool is_named(const json_t *object, const char *name, const char *value) {
-    const char *text = json_string_value(json_object_get(object, name));
+    const char *text = json_text_of(object, name);
     return text && strcasecmp(text, value) == 0;
 }
 
@@ -42,7 +41,7 @@ static bool solve_level(session *s, const json_t *geometry, double growth, conve
     array energy;
     if (!ok || !session_create(s, "pcm") || !session_fetch(s, "solve?array=energy", true, &energy))
         return false;
-    double triangles = json_number_value(json_object_get(s->descriptor, "unknowns"));
+    double triangles = json_number_of(s->descriptor, "unknowns");
     double ratio = c->levels ? fmax(triangles / c->triangles, 1.5) : INFINITY;
     double correction = (*energy.data - c->energy) / (ratio - 1);
     double discretisation = fmax(fabs(correction), fabs(c->correction) / ratio);
@@ -93,7 +92,7 @@ static bool refine(session *s, const json_t *geometry, double tolerance, converg
 bool refine_to_tolerance(session *s, double tolerance) {
     const job printing = s->notes;
     convergence c = {0};
-    buffer warnings = {0};
+    auto_buffer warnings = {0};
     const char *obstacle = NULL;
     s->keeps_reply = true;
     s->notes.on_warning = collect_warning;
@@ -105,7 +104,6 @@ bool refine_to_tolerance(session *s, double tolerance) {
     s->notes = printing;
     if (ok && warnings.data)
         session_warn(s, warnings.data, "");
-    buffer_release(&warnings);
     if (ok && c.error > tolerance * fabs(c.energy))
         job_warn(&s->notes,
                  "the tolerance %g was not met: the best energy has an estimated relative error of "

@@ -1,7 +1,6 @@
 /* --atoms and --residues: each point charge's share of the energy, and their sums. */
-#include "client/cli/commands/solute.h"
+#include "client/cli/commands/molecules.h"
 #include "client/cli/output/file.h"
-#include "common/text.h"
 
 typedef struct {
     size_t count;
@@ -11,7 +10,7 @@ typedef struct {
 } shares;
 
 static bool fetch_shares(session *s, const molecule *m, shares *out) {
-    const json_t *given = json_object_get(s->arguments.values[CALL], "point_charges");
+    const json_t *given = session_get(s, CALL, "point_charges");
     array energies;
     if (!session_fetch(s, "solve?array=charge_energies", true, &energies))
         return false;
@@ -26,12 +25,12 @@ static bool fetch_shares(session *s, const molecule *m, shares *out) {
         return OUT_OF_MEMORY(&s->err);
     for (size_t i = 0; i < count; i++) {
         for (size_t axis = 0; axis < 3; axis++) {
-            const double x = json_number_value(
-                json_array_get(json_array_get(json_object_get(given, "positions"), i), axis));
+            const double x =
+                json_number_at(json_array_get(json_object_get(given, "positions"), i), axis);
             out->positions[3 * i + axis] = x;
             out->atoms = out->atoms && out->atoms[i].position[axis] == x ? out->atoms : NULL;
         }
-        out->charges[i] = json_number_value(json_array_get(json_object_get(given, "values"), i));
+        out->charges[i] = json_number_at(json_object_get(given, "values"), i);
     }
     return true;
 }
@@ -156,7 +155,7 @@ bool save_binding_shares(session *s, const molecule *first, const molecule *seco
             return OUT_OF_MEMORY(&s->err);
         for (size_t i = 0; i < count; i++) {
             both[k].charges[i] = both[k].atoms[i].charge;
-            both[k].energies[i] = json_number_value(json_array_get(energies, i));
+            both[k].energies[i] = json_number_at(energies, i);
         }
     }
     return save_table(s, both, print_residues, argument_text(&s->arguments, "residues"));

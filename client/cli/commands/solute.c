@@ -1,8 +1,6 @@
-#include "client/cli/commands/solute.h"
-
-#include "client/cli/commands/charges.h"
+/* The files of `wavecut pcm`, as the fields of its requests. */
+#include "client/cli/commands/molecules.h"
 #include "common/elements.h"
-#include "common/formats/json_arrays.h"
 
 const option SOLVATION_OPTIONS[] = {
     {"--epsilon", NUMBER_OR_TEXT, REQUEST, "X", "the solvent's permittivity, or inf (78.39)"},
@@ -50,7 +48,7 @@ static bool chooses_radii(const session *s) {
     bool chosen = names_a_cavity(s);
     for (const char *const *name = NAMES("radii_set", "radii_scale", "radii_by_element"); *name;
          name++)
-        chosen |= json_object_get(s->arguments.values[GEOMETRY], *name) != NULL;
+        chosen |= session_get(s, GEOMETRY, *name) != NULL;
     return chosen;
 }
 
@@ -61,10 +59,10 @@ bool default_radii(session *s, const molecule *m) {
 
 void print_radii(const session *s) {
     const json_t *geometry = descriptor_get(s->descriptor, "parameters", "geometry", NULL);
-    const char *set = json_string_value(json_object_get(geometry, "radii_set"));
+    const char *set = json_text_of(geometry, "radii_set");
     if (set)
         printf("%-17s %s times %g\n", "radii", strcmp(set, "bondi") ? set : "Bondi's",
-               json_number_value(json_object_get(geometry, "radii_scale")));
+               json_number_of(geometry, "radii_scale"));
     else if (json_object_get(geometry, "atom_count"))
         printf("%-17s the file's\n", "radii");
 }
@@ -83,8 +81,7 @@ void print_part(const char *label, const json_t *hartree) {
 bool choose_equation(session *s, target where, bool has_point_charges) {
     const bool linear = argument_given(&s->arguments, "linear"),
                nonlinear = argument_given(&s->arguments, "nonlinear");
-    const bool has_salt =
-        json_number_value(json_object_get(s->arguments.values[REQUEST], "ionic_strength")) > 0;
+    const bool has_salt = json_number_of(s->arguments.values[REQUEST], "ionic_strength") > 0;
     if (has_point_charges && uses_smd(s))
         job_warn(&s->notes, "SMD was fitted to electron densities; with point charges this is no "
                             "free energy of solvation, and is often 5 kcal/mol from one");
@@ -100,8 +97,7 @@ static bool load_input(session *s, dataset *d) {
         return true;
     if (!load_operand(s, d))
         return false;
-    return strcmp(d->format, "gro") != 0 ||
-           !json_object_get(s->arguments.values[GEOMETRY], "units") ||
+    return strcmp(d->format, "gro") != 0 || !session_get(s, GEOMETRY, "units") ||
            argument_is(&s->arguments, GEOMETRY, "units", "angstrom") ||
            INVALID(&s->err, NULL,
                    "a GRO file's nanometres are read as angstrom; leave --units out");
@@ -119,14 +115,12 @@ static bool load_beside(session *s, const char *name, dataset *d) {
 
 bool solute_load(session *s, solute *files) {
     *files = (solute){0};
-    if (argument_given(&s->arguments, "charges") &&
-        json_object_get(s->arguments.values[CALL], "potential"))
+    if (argument_given(&s->arguments, "charges") && session_get(s, CALL, "potential"))
         return INVALID(&s->err, NULL, "give --charges or --potential, not both");
     if (!load_input(s, &files->input) || !load_beside(s, "charges", &files->charges) ||
         !load_beside(s, "reference", &files->reference))
         return false;
-    if (!files->input.molecule.atoms.size &&
-        !json_object_get(s->arguments.values[GEOMETRY], "units"))
+    if (!files->input.molecule.atoms.size && !session_get(s, GEOMETRY, "units"))
         job_warn(&s->notes, "lengths were taken as angstrom (choose with --units)");
     return true;
 }
@@ -164,8 +158,7 @@ static bool send_charges(session *s, dataset *charges, molecule *m) {
         return (charges->kind == TABLE ||
                 BAD_SOURCE(&charges->source, "is a mesh, and has no charges")) &&
                read_charges(s, charges, m);
-    return json_object_get(s->arguments.values[CALL], "potential") || !m->has_charges ||
-           send_atom_charges(s, m, NULL);
+    return session_get(s, CALL, "potential") || !m->has_charges || send_atom_charges(s, m, NULL);
 }
 
 bool solute_send(session *s, solute *files, size_t frame) {
@@ -179,8 +172,7 @@ bool solute_send(session *s, solute *files, size_t frame) {
                        : choose_geometry(s, NULL, 5000, NULL)) &&
            send_charges(s, &files->charges, m) &&
            (!json_object_size(s->arguments.values[CALL]) ||
-            choose_equation(s, CALL,
-                            json_object_get(s->arguments.values[CALL], "point_charges"))) &&
+            choose_equation(s, CALL, session_get(s, CALL, "point_charges"))) &&
            (!files->reference.format || send_reference(s, m, &files->reference));
 }
 

@@ -1,6 +1,5 @@
 #include "client/cli/input/source.h"
 
-#include <fcntl.h>
 #include <uniconv.h>
 #include <unistr.h>
 
@@ -20,10 +19,7 @@ bool source_load(source *s, const char *path, const job *notes, error *err) {
 
 void source_error(source *s, const char *format, ...) {
     char message[400];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(message, format);
     const char *name = s->name + MAX(strlen(s->name), 160) - 160; /* a long path keeps its end */
     if (s->binary)
         error_set(s->err, ERROR_INVALID, NULL, "%s: byte %td: %s", name, s->next - s->bytes.data,
@@ -36,10 +32,7 @@ void source_error(source *s, const char *format, ...) {
 
 void source_note(const source *s, size_t line, const char *format, ...) {
     char message[400];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(message, format);
     if (line)
         job_warn(s->notes, "%s:%zu: %s", s->name, line, message);
     else

@@ -1,4 +1,5 @@
-#include "client/cli/output/canvas.h"
+/* What the pictures share. */
+#include "client/cli/output/drawing.h"
 
 enum { FONT_SIZE = 18 };
 
@@ -34,10 +35,7 @@ bool canvas_finish(cairo_t *c, FILE *to, error *err) {
 
 void canvas_text(cairo_t *c, double x, double y, double align, const char *format, ...) {
     char text[200];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(text, format);
     text_make_printable(text);
     cairo_text_extents_t size;
     cairo_text_extents(c, text, &size);

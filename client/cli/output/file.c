@@ -1,7 +1,6 @@
 #include "client/cli/output/file.h"
 
 #include <libgen.h>
-#include <signal.h>
 #include <sys/stat.h>
 
 #include "common/buffer.h"

@@ -1,8 +1,7 @@
 /* A mesh or a point cloud, coloured by a value. What is not planar is shaded, and seen at an angle.
  */
+#include "client/cli/output/drawing.h"
 #include "client/cli/output/result.h"
-#include "client/cli/output/scales.h"
-#include "common/pool.h"
 
 /* From the subject's coordinates to pixels, with z towards the viewer. */
 typedef struct {
@@ -202,7 +201,7 @@ static bool draw_panel(cairo_t *c, const result *r, const double *values, const 
 
 static bool write_panels(const result *r, FILE *to, error *err) {
     const int count = (int)r->panels, across = count == 4 ? 2 : MIN(count, 3);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     cairo_t *c = canvas_create(PANEL_WIDTH * across, PANEL_HEIGHT * ((count - 1) / across + 1));
     cairo_set_line_join(c, CAIRO_LINE_JOIN_BEVEL);
     bool ok = true;
@@ -215,14 +214,13 @@ static bool write_panels(const result *r, FILE *to, error *err) {
         ok = draw_panel(c, r, r->values + (size_t)k * r->length, label, &scratch);
         cairo_restore(c);
     }
-    pool_release(&scratch);
     return canvas_finish(c, to, err) && (ok || OUT_OF_MEMORY(err));
 }
 
 bool write_picture(const result *r, FILE *to, error *err) {
     if (r->panels > 1)
         return write_panels(r, to, err);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     cairo_t *c = canvas_create(PANEL_WIDTH * (1 + r->with_variance), PANEL_HEIGHT);
     cairo_set_line_join(c, CAIRO_LINE_JOIN_BEVEL);
     bool ok = draw_panel(c, r, r->rows ? r->values : NULL, r->label, &scratch);
@@ -233,6 +231,5 @@ bool write_picture(const result *r, FILE *to, error *err) {
         cairo_translate(c, PANEL_WIDTH, 0);
         ok = ok && deviation && draw_panel(c, r, deviation, "standard deviation", &scratch);
     }
-    pool_release(&scratch);
     return canvas_finish(c, to, err) && (ok || OUT_OF_MEMORY(err));
 }

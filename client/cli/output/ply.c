@@ -1,6 +1,6 @@
 /* A coloured surface for molecular viewers. */
+#include "client/cli/output/drawing.h"
 #include "client/cli/output/result.h"
-#include "client/cli/output/scales.h"
 
 bool write_ply(const result *r, FILE *to, error *err) {
     (void)err;

@@ -1,4 +1,5 @@
-#include "client/cli/output/scales.h"
+/* What gives a picture's colours and lengths their meaning: the colour bar and the axes. */
+#include "client/cli/output/drawing.h"
 
 enum { BAR_LEFT = 790, BAR_WIDTH = 26, BAR_TOP = 95, BAR_HEIGHT = 500, TICK = 6 };
 

@@ -1,7 +1,5 @@
-#include "client/cli/output/sparsity.h"
-
-#include "client/cli/output/canvas.h"
-#include "common/numbers.h"
+/* Pictures of where a matrix has its entries, from Matrix Market text as it arrives. */
+#include "client/cli/output/drawing.h"
 
 static size_t pixels_for(size_t size) {
     return MIN(size, SPARSITY_PIXELS);

@@ -1,9 +1,8 @@
 /* A picture of an empirical variogram, with the fitted curve. */
-#include "client/cli/output/canvas.h"
-#include "client/cli/output/scales.h"
+#include "client/cli/output/drawing.h"
 
 static double item(const json_t *variogram, const char *name, size_t i) {
-    return json_number_value(json_array_get(json_object_get(variogram, name), i));
+    return json_number_at(json_object_get(variogram, name), i);
 }
 
 static vec3 to_pixels(box pixels, box shown, double lag, double value) {

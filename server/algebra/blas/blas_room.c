@@ -1,7 +1,6 @@
 /* OpenBLAS maps a large buffer for each call that is under way, and tries for ever if it gets none.
  * So under a limit on the address space a few are mapped at the start, and calls take turns. */
 #include <dlfcn.h>
-#include <pthread.h>
 #include <semaphore.h>
 
 #include "common/machine.h"

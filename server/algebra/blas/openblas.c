@@ -1,7 +1,6 @@
 #include "server/algebra/blas/openblas.h"
 
 #include <dlfcn.h>
-#include <pthread.h>
 
 static openblas_routines routines;
 

@@ -1,7 +1,6 @@
 #include "server/algebra/blas/tiled_blas.h"
 
 #include "common/job.h"
-#include "common/numbers.h"
 #include "server/algebra/blas/interpose.h"
 #include "server/algebra/blas/openblas.h"
 

@@ -1,8 +1,7 @@
-#include "server/factor/circulant/coarse_nodes.h"
-
-#include "common/numbers.h"
-#include "common/pool.h"
+/* Polynomial interpolation P to a grid from a tensor product of Chebyshev nodes. An axis whose
+ * order is its whole count keeps the grid's own nodes. Places are counted in nodes of the grid. */
 #include "server/algebra/block.h"
+#include "server/factor/circulant/circulant.h"
 
 double coarse_place(const coarse_nodes *c, int axis, size_t index) {
     if (c->order[axis] == c->shape[axis])

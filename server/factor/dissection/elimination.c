@@ -1,8 +1,10 @@
-#include "server/factor/dissection/elimination.h"
-
+/* The symbolic half of a sparse factorisation without pivoting: the tree of fronts, and the shape
+ * of the factors, from the pattern of A + A'.
+ */
 #include <suitesparse/cholmod.h>
 
 #include "common/numbers.h"
+#include "server/factor/dissection/front.h"
 
 /* Rough costs in floating-point operations (a factor of three in any changes little): of passing an
  * update on, per square of its order; of any front; and of storing and streaming a zero. */
@@ -208,9 +210,9 @@ bool elimination_create(elimination *e, const sparse *a, const int32_t *order, c
     pattern rows;
     int *parent = TAKE(&temporary, int, a->size), *lengths = TAKE(&temporary, int, a->size);
     int32_t *owner = TAKE(&temporary, int32_t, a->size);
-    bool ok = permute(a, order, &e->matrix, &rows, work, scratch, &temporary) &&
-              count_columns(&e->matrix, &rows, parent, lengths, &temporary) &&
-              make_fronts(e, parent, lengths, owner, scratch) &&
-              lay_out(e, &rows, owner, memory, &temporary);
-    return ok || OUT_OF_MEMORY(err);
+    return (permute(a, order, &e->matrix, &rows, work, scratch, &temporary) &&
+            count_columns(&e->matrix, &rows, parent, lengths, &temporary) &&
+            make_fronts(e, parent, lengths, owner, scratch) &&
+            lay_out(e, &rows, owner, memory, &temporary)) ||
+           OUT_OF_MEMORY(err);
 }

@@ -1,9 +1,7 @@
 /* Tries the cheaper ways first, and keeps their factors only if a check bears them out. */
-#include "server/factor/dissection/factorise.h"
-
 #include "common/numbers.h"
-#include "server/factor/dissection/elimination.h"
-#include "server/factor/dissection/pivoted_lu.h"
+#include "server/factor/dissection/dissection.h"
+#include "server/factor/dissection/front.h"
 
 /* What LU in doubles may lose for want of pivoting. */
 static const double UNPIVOTED_TOLERANCE = 1e-12;

@@ -12,6 +12,7 @@
  * bands, and columns are cut at the same places. */
 #pragma once
 
+#include "server/algebra/sparse.h"
 #include "server/factor/triangular.h"
 
 enum { BAND_STRIPS = 4, COLUMN_MULTIPLE = 8 };
@@ -84,3 +85,23 @@ typedef struct {
 /* In float and in double. `positive` is cleared if a pivot is not. */
 void front_work_single(const front_task *task, int band, bool *positive);
 void front_work_double(const front_task *task, int band, bool *positive);
+
+bool pivoted_lu_factor(const sparse *a, const int32_t *order, sparse_factors *out, pool *memory,
+                       error *err);
+
+typedef struct {
+    permuted_matrix matrix;
+    front *fronts; /* children before their parents */
+    int32_t count;
+    int64_t entries;   /* of L, without padding */
+    triangular factor; /* all but its values */
+} elimination;
+
+/* The factor's arrays go to `memory`, and the rest to `scratch`. */
+bool elimination_create(elimination *e, const sparse *a, const int32_t *order, const job *work,
+                        pool *memory, pool *scratch, error *err);
+
+/* The values go to `memory`, as floats if `single`. Fails with ERROR_INDEFINITE if a
+ * pivot is not positive. */
+bool multifrontal_factor(elimination *e, bool single, sparse_factors *out, const job *work,
+                         pool *memory, error *err);

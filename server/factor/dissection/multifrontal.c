@@ -1,7 +1,6 @@
 /* The numeric half of a sparse factorisation without pivoting. Threads take whole subtrees of
  * fronts, and then share each of the large fronts above them. No result depends on their number. */
-#include "common/numbers.h"
-#include "server/factor/dissection/elimination.h"
+#include "server/factor/dissection/front.h"
 
 /* At least; more would balance better, but their updates wait in memory. */
 enum { SUBTREES_PER_THREAD = 6 };

@@ -1,9 +1,8 @@
-#include "server/factor/dissection/ordering.h"
-
+/* Nested dissection by METIS (KK98 in METHOD.md). It seizes SIGTERM, and aborts when out of memory:
+ * do not call this in the daemon. */
 #include <metis.h>
-#include <pthread.h>
 
-#include "common/numbers.h"
+#include "server/factor/dissection/dissection.h"
 
 _Static_assert(sizeof(idx_t) == sizeof(int32_t), "METIS must be built with 32-bit indices");
 

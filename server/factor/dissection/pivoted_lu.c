@@ -1,6 +1,7 @@
-#include "server/factor/dissection/pivoted_lu.h"
-
+/* Sparse LU by UMFPACK, for an unsymmetric matrix that needs pivots off the diagonal. */
 #include <suitesparse/umfpack.h>
+
+#include "server/factor/dissection/front.h"
 
 typedef int64_t index_t;
 

@@ -1,7 +1,6 @@
 /* A low-rank factor of a semidefinite operator, from a few of its columns (HPS12 in METHOD.md). */
 #pragma once
 
-#include "common/job.h"
 #include "server/kernels/operator.h"
 
 /* A is about F' F. */

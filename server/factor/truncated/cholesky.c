@@ -2,9 +2,6 @@
  * none depended on another. They are then accepted in order, and one that does depend on an earlier
  * one takes in those updates and is finished again. So each sum is made in the same order, whatever
  * the size of a batch. */
-#include "server/factor/truncated/cholesky.h"
-
-#include "server/factor/stages.h"
 #include "server/factor/truncated/column_block.h"
 
 enum {

@@ -2,8 +2,7 @@
  * updates from finished panels; finishing factors them, and drops the small rows. */
 #pragma once
 
-#include "server/algebra/sparse.h"
-#include "server/factor/truncated/sequence.h"
+#include "server/factor/truncated/truncated.h"
 
 /* A finished panel that has rows in a later node, from this place in its rows on. */
 typedef struct {

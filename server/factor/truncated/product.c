@@ -1,6 +1,5 @@
-#include "server/factor/truncated/product.h"
-
-#include "common/numbers.h"
+/* L L' for a truncated factor, panel by panel: the matrix that it is the exact factor of. */
+#include "server/factor/truncated/truncated.h"
 
 /* Counting from the top of the diagonal block. */
 static int32_t row_at(const triangular *l, const panel *p, int64_t place) {

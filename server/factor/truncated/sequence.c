@@ -1,4 +1,9 @@
-#include "server/factor/truncated/sequence.h"
+/* The order of elimination for a truncated factor. It depends on the basis alone.
+ *
+ * The nodes of the cluster tree are eliminated level by level, the finest first. Each level is cut
+ * into STRIPES subtrees that advance together, so nodes with successive steps lie far apart and can
+ * be worked on side by side. A node's wavelets, the narrowest first, fill one or more panels. */
+#include "server/factor/truncated/truncated.h"
 
 /* Wider wavelets reach further, and a panel has one pattern. So it ends where the width of its
  * wavelets has grown by half, once it has this many columns. */

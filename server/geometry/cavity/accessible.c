@@ -1,4 +1,6 @@
-#include "server/geometry/cavity/accessible.h"
+/* The surface on which a probe's centre can lie, in closed form: that of the atoms enlarged by the
+ * probe. It bounds the outside, and perhaps voids that the probe cannot get to from there. */
+#include "server/geometry/cavity/meshing.h"
 
 static bool list_borders(exposure *e, int32_t balls, pool *memory) {
     covered_sphere **of_ball = TAKE(memory, covered_sphere *, balls);

@@ -1,8 +1,5 @@
-#include "server/geometry/cavity/cavity.h"
-
-#include "server/geometry/cavity/contour.h"
-#include "server/geometry/cavity/excluded_surface.h"
-#include "server/geometry/remesh.h"
+/* The molecular cavity: the solvent-excluded surface, or for probe 0 the union of the spheres. */
+#include "server/geometry/cavity/meshing.h"
 #include "server/geometry/topology.h"
 
 /* Squared grid spacing per element area. Marching cubes then gives about twice the triangles that

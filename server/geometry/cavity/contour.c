@@ -1,7 +1,8 @@
-#include "server/geometry/cavity/contour.h"
-
+/* Marching cubes on a sparse grid. The result is always a closed manifold with normals towards
+ * positive values, though its triangles are uneven. */
 #include "common/buffer.h"
 #include "common/key_map.h"
+#include "server/geometry/cavity/meshing.h"
 
 /* Instead of a case table, each face of a cube joins its crossed edges, and the segments chain into
  * loops. Two cubes see the same values on the face they share, so their segments match.

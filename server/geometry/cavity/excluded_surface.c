@@ -1,7 +1,8 @@
-#include "server/geometry/cavity/excluded_surface.h"
-
+/* The solvent-excluded surface as a level set: the probe radius, less the distance to the exposed
+ * part of the spheres inflated by the probe. An octree keeps, near the surface, the few spheres and
+ * arcs that can be nearest, so an evaluation costs the same for any number of atoms. */
 #include "common/buffer.h"
-#include "server/geometry/mesh.h"
+#include "server/geometry/cavity/meshing.h"
 
 /* Distances are exact up to this many grid cells from the surface; vertices stay well within. */
 static const double EXACT_CELLS = 1.5;

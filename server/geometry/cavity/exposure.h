@@ -2,11 +2,7 @@
  * along which exposed patches meet. */
 #pragma once
 
-#include "common/error.h"
-#include "common/job.h"
-#include "common/pool.h"
 #include "common/space/box_tree.h"
-#include "common/space/vec3.h"
 
 typedef struct {
     vec3 centre;

@@ -1,6 +1,7 @@
-#include "server/geometry/cavity/grading.h"
-
+/* Smaller triangles over atoms that lie just under the surface, as the hydrogens without a radius
+ * of some force fields do. The charge that one of them induces is as narrow as it is deep. */
 #include "common/elements.h"
+#include "server/geometry/cavity/meshing.h"
 #include "server/geometry/topology.h"
 
 static const double FINEST_SHARE = 1.0 / 16;

@@ -1,7 +1,6 @@
-#include "server/kernels/covariance/cusp_corrections.h"
-
+/* What the plain rule of the averages misses at the kernel's cusp. */
 #include "server/algebra/block.h"
-#include "server/kernels/covariance/touching.h"
+#include "server/kernels/covariance/cusps.h"
 
 /* At a vertex with more triangles than this, the work would grow with their square. */
 enum { MOST_TRIANGLES_AT_VERTEX = 200 };

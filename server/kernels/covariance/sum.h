@@ -1,7 +1,6 @@
 /* A sum of covariances, each isotropic in coordinates of its own. */
 #pragma once
 
-#include "common/job.h"
 #include "common/space/mat3.h"
 #include "server/kernels/covariance/covariance.h"
 

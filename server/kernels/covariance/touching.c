@@ -1,4 +1,6 @@
-#include "server/kernels/covariance/touching.h"
+/* Sauter and Schwab's rules for a pair of triangles that share one, two or three corners, listed
+ * first and in the same order. In their coordinates a kernel of the distance is smooth. */
+#include "server/kernels/covariance/cusps.h"
 
 /* A point of the reference pair, 0 <= x[1] <= x[0] <= 1 on both, at radius 1. */
 typedef struct {

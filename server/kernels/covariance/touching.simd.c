@@ -1,6 +1,7 @@
-#include "server/kernels/covariance/touching.h"
-
+/* Sauter and Schwab's rules for a pair of triangles that share one, two or three corners, listed
+ * first and in the same order, in vectors. */
 #include "server/algebra/simd.h"
+#include "server/kernels/covariance/cusps.h"
 
 SIMD_FUNCTION(pair_rule_apply,
               (const pair_rule *rule, const covariance_sum *k, const vec3 a[3], const vec3 b[3],

@@ -4,7 +4,7 @@
 #include "server/kernels/fractional/boundary_field.h"
 #include "server/kernels/fractional/fractional.h"
 #include "server/kernels/fractional/power_integrals.h"
-#include "server/kernels/near_search.h"
+#include "server/kernels/neighbours.h"
 
 typedef struct {
     const mesh *m;

@@ -1,8 +1,7 @@
 #include "server/kernels/fractional/fractional.h"
 
 #include "server/kernels/fractional/edge_block.h"
-#include "server/kernels/near_field.h"
-#include "server/kernels/near_search.h"
+#include "server/kernels/neighbours.h"
 
 /* From this many times their radii's sum apart, seven points on each triangle give about 1e-3 of
  * an entry that is itself a hundredth of the diagonal. */

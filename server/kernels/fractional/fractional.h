@@ -3,7 +3,6 @@
  * plane z = 0 with anticlockwise triangles. */
 #pragma once
 
-#include "common/job.h"
 #include "server/kernels/operator.h"
 
 typedef struct {

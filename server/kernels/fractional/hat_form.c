@@ -1,7 +1,7 @@
-#include "server/kernels/fractional/hat_form.h"
-
+/* The form of fractional.h between hat functions, for any s between 0 and 1. */
 #include "common/space/box_tree.h"
 #include "server/kernels/fractional/fractional.h"
+#include "server/kernels/fractional/linear_elements.h"
 
 enum { GROUP_SIZE = 48 }; /* hats whose edges' integrals are made together */
 

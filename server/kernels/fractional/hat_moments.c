@@ -1,6 +1,10 @@
-#include "server/kernels/fractional/hat_moments.h"
-
+/* The form between two hats that are a few radii apart, from their moments. In complex numbers,
+ *   |d + z|^(-2a) = |d|^(-2a) sum over m, n of binom(-a, m) binom(-a, n) (z / d)^m conj(z / d)^n,
+ * where d joins their centroids. The mean of this to the fourth order takes one power for a pair,
+ * where quadrature takes thirty. */
 #include <complex.h>
+
+#include "server/kernels/fractional/linear_elements.h"
 
 static void add_complex(double *to, double complex value) {
     to[0] += creal(value);

@@ -1,6 +1,6 @@
-#include "server/kernels/fractional/hat_moments.h"
-
+/* The form between two hats that are a few radii apart, from their moments, in vectors. */
 #include "server/algebra/simd.h"
+#include "server/kernels/fractional/linear_elements.h"
 
 typedef struct {
     vec re, im;

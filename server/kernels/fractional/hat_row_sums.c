@@ -2,8 +2,8 @@
  *   M(u, v) = -1 / s * double integral of v(x) g . (y - x) / |x - y|^(2 + 2s),
  * and nearby the formula of hats.h holds for its three edges. */
 #include "server/kernels/fractional/boundary_field.h"
-#include "server/kernels/fractional/hat_form.h"
-#include "server/kernels/near_search.h"
+#include "server/kernels/fractional/linear_elements.h"
+#include "server/kernels/neighbours.h"
 
 static const double REACH = 2.5; /* in sums of the two radii */
 
@@ -138,7 +138,7 @@ static void find_slopes(const hat_form *f, buffer *slopes, buffer *boxes) {
 }
 
 double *hat_form_row_sums(const hat_form *f, const job *work, pool *memory, error *err) {
-    buffer slopes = {0}, boxes = {0};
+    auto_buffer slopes = {0}, boxes = {0};
     find_slopes(f, &slopes, &boxes);
     summation u = {f, BUFFER_ITEMS(&slopes, slope), TAKE(memory, double, f->hats->count)};
     boundary_field field = {f->hats->functions.supports,
@@ -150,7 +150,5 @@ double *hat_form_row_sums(const hat_form *f, const job *work, pool *memory, erro
                             &u};
     bool ok = ((u.sums && !slopes.failed && !boxes.failed) || OUT_OF_MEMORY(err)) &&
               boundary_field_sum(&field, work, err);
-    buffer_release(&slopes);
-    buffer_release(&boxes);
     return ok ? u.sums : NULL;
 }

@@ -1,7 +1,13 @@
-#include "server/kernels/fractional/hats.h"
-
+/* The hat functions of the inner vertices of a mesh in the plane z = 0 with anticlockwise
+ * triangles, each divided by the root of its integral.
+ *
+ * A piecewise linear function's Laplacian is a charge on its edges: the jump J of its normal slope.
+ * Integrating by parts twice on each side turns the form of fractional.h into
+ *   M(u, v) = -1 / (2 s^2 (2 - 2s)^2) sum over edges of J_u(e) J_v(e') I(e, e'),
+ * where I is the double integral of |x - y|^(2 - 2s). */
 #include "server/geometry/topology.h"
 #include "server/kernels/averages.h"
+#include "server/kernels/fractional/linear_elements.h"
 
 vec3 hat_gradient(const mesh *m, int32_t edge) {
     vec3 opposite[2];

@@ -1,4 +1,7 @@
-#include "server/kernels/laplace/fast_sum.h"
+/* The potential 1 / r of many charges or dipoles at many points, and its derivatives, in linear
+ * time: a fast multipole method on two cluster trees. Small sums are direct. No result depends on
+ * the number of threads. */
+#include "server/kernels/laplace/multipoles.h"
 
 enum {
     LEAF_SIZE = 128,    /* where direct sums and expansions take about equally long */
@@ -138,7 +141,7 @@ static void finish_leaf(const summation *m, int32_t leaf, const expansion *local
 /* `parent`, which may be NULL, has the field of all but the `open` sources. */
 static bool descend(const summation *m, int32_t target, const expansion *parent,
                     const int32_t *open, size_t count) {
-    buffer far = {0}, near = {0};
+    auto_buffer far = {0}, near = {0};
     for (size_t i = 0; i < count; i++)
         sort_source(m->s, target, open[i], &far, &near);
     expansion local = {.centre = m->s->targets.cells[target].centre};
@@ -154,8 +157,6 @@ static bool descend(const summation *m, int32_t target, const expansion *parent,
     else
         ok = ok && descend(m, 2 * target, &local, left, left_count) &&
              descend(m, 2 * target + 1, &local, left, left_count);
-    buffer_release(&far);
-    buffer_release(&near);
     return ok;
 }
 

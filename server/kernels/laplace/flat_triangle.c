@@ -1,6 +1,6 @@
 #include "server/kernels/laplace/flat_triangle.h"
 
-#include "server/kernels/near_search.h"
+#include "server/kernels/neighbours.h"
 
 flat_triangle flat_triangle_of(const mesh *m, int32_t t) {
     flat_triangle f = {.normal = vec3_unit(mesh_area_normal(m, t)),

@@ -1,7 +1,6 @@
 /* The field of a uniformly charged flat triangle, in closed form. */
 #pragma once
 
-#include "server/geometry/mesh.h"
 #include "server/kernels/quadrature.h"
 #include "server/kernels/sample_points.h"
 

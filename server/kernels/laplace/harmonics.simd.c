@@ -1,6 +1,9 @@
-#include "server/kernels/laplace/harmonics.h"
-
+/* The arithmetic of fast_sum.h: expansions of 1 / r in Dehnen's regular and irregular solid
+ * harmonics R and S, 1 / |x - y| = sum over n and m of conj(R_n^m(y)) S_n^m(x)   for |y| < |x|. A
+ * multipole expansion about z has M = sum of q R(y - z). A local one, F, gives the potential sum of
+ * conj(R(z - x)) F. */
 #include "server/algebra/simd.h"
+#include "server/kernels/laplace/multipoles.h"
 
 /* Each lane holds an expansion of its own. */
 typedef struct {

@@ -1,7 +1,7 @@
 #include "server/kernels/laplace/laplace.h"
 
 #include "server/kernels/laplace/close_pairs.h"
-#include "server/kernels/near_field.h"
+#include "server/kernels/neighbours.h"
 
 typedef struct {
     const flat_triangle *large;

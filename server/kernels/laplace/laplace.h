@@ -2,7 +2,6 @@
  * the single layer V, and the double layer K with the kernel dG/dn(y), so that K 1 = -1/2. */
 #pragma once
 
-#include "common/job.h"
 #include "server/kernels/operator.h"
 
 typedef struct {

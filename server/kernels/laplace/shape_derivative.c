@@ -1,10 +1,9 @@
 #include "server/kernels/laplace/shape_derivative.h"
 
-#include "common/buffer.h"
 #include "common/key_map.h"
 #include "server/kernels/laplace/close_pairs.h"
-#include "server/kernels/laplace/fast_sum.h"
-#include "server/kernels/near_search.h"
+#include "server/kernels/laplace/multipoles.h"
+#include "server/kernels/neighbours.h"
 
 #define RULE (&TRIANGLE_DEGREE_2)
 enum { NODES = 3 }; /* of that rule, with equal weights */

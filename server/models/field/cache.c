@@ -1,7 +1,5 @@
 #include "server/models/field/cache.h"
 
-#include <pthread.h>
-
 struct field_cache {
     pthread_mutex_t lock;
     cached_factor *last;

@@ -2,9 +2,6 @@
  * same observations again and again. Any thread may use it. */
 #pragma once
 
-#include <stdatomic.h>
-
-#include "common/pool.h"
 #include "server/factor/triangular.h"
 #include "server/wavelet/basis.h"
 

@@ -7,10 +7,8 @@
  * with the mass matrix G and its row sums D. */
 #pragma once
 
-#include "server/factor/low_rank/pivoted_cholesky.h"
 #include "server/models/field/raster.h"
 #include "server/models/field/settings.h"
-#include "server/wavelet/basis.h"
 
 typedef struct {
     field_settings settings;

@@ -1,6 +1,6 @@
 #include "server/models/field/raster.h"
 
-#include "server/algebra/conjugate_gradients.h"
+#include "server/algebra/iterative.h"
 #include "server/models/field/noise.h"
 
 bool raster_save(const raster *r, sections *out, pool *memory, error *err) {

@@ -2,9 +2,7 @@
  * where P interpolates from coarse nodes. */
 #pragma once
 
-#include "common/formats/sections.h"
 #include "server/factor/circulant/circulant.h"
-#include "server/factor/circulant/coarse_nodes.h"
 #include "server/factor/low_rank/pivoted_cholesky.h"
 #include "server/geometry/grid.h"
 

@@ -1,7 +1,6 @@
 /* The wavelet basis, and the compressed matrices in it. */
-#include "server/geometry/plane.h"
 #include "server/kernels/fractional/fractional.h"
-#include "server/kernels/fractional/hat_form.h"
+#include "server/kernels/fractional/linear_elements.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/fractional/tuning.h"
 #include "server/models/steps.h"

@@ -4,10 +4,9 @@
  * constants, which are orthonormal, or the inner vertices' hats, which have the mass matrix G. */
 #pragma once
 
-#include "server/geometry/seams.h"
+#include "server/geometry/topology.h"
 #include "server/models/fractional/jump_error.h"
 #include "server/models/model.h"
-#include "server/wavelet/basis.h"
 
 typedef struct {
     double s;

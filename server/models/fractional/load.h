@@ -2,7 +2,6 @@
  * expression. */
 #pragma once
 
-#include "server/kernels/quadrature.h"
 #include "server/models/model.h"
 #include "server/request/expression.h"
 

@@ -1,7 +1,6 @@
 /* A request for the fractional Laplacian, and its row in the table of models. */
 #include "common/fractional_constant.h"
 #include "server/models/fractional/fractional.h"
-#include "server/request/geometry.h"
 
 /* The edge formula divides by s^2 or (1 - s)^2, and this close loses the digits that the entries
  * need. */

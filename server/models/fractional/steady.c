@@ -1,5 +1,4 @@
 /* The steady operator itself: POST apply and POST modes. */
-#include "server/algebra/conjugate_gradients.h"
 #include "server/kernels/averages.h"
 #include "server/models/fractional/fractional.h"
 #include "server/models/modes.h"

@@ -6,11 +6,9 @@
  * permittivity over the solute's, and the charges are divided by the latter. */
 #pragma once
 
-#include "server/kernels/quadrature.h"
 #include "server/models/model.h"
 #include "server/models/pcm/host_points.h"
 #include "server/models/pcm/solvents.h"
-#include "server/wavelet/basis.h"
 
 typedef enum { IEFPCM, CPCM, COSMO, SMD } pcm_method;
 

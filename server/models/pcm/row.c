@@ -1,7 +1,6 @@
 /* A request for PCM, and its row in the table of models. */
 #include "server/models/pcm/pcm.h"
 #include "server/request/document.h"
-#include "server/request/geometry.h"
 
 /* What "inf" stands for: within 1e-12 of a conductor, and far from overflow. */
 static const double CONDUCTOR_EPSILON = 1e12;

@@ -1,14 +1,8 @@
 #include "server/models/pcm/solvents.h"
 
-#include <pthread.h>
-
 #include "common/text.h"
 
-__asm__(".pushsection .rodata\n"
-        "SOLVENT_ROWS: .incbin \"server/models/pcm/solvents.tsv\"\n"
-        ".byte 0\n"
-        ".popsection");
-extern const char SOLVENT_ROWS[] __attribute__((visibility("hidden")));
+EMBED_TEXT(SOLVENT_ROWS, "server/models/pcm/solvents.tsv");
 
 static const char *const SOURCES[] = {
     ['P'] = "PCMSolver's table of solvents",

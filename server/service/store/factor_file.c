@@ -1,9 +1,8 @@
-#include "server/service/store/factor_file.h"
-
+/* The file that holds one operator. server/STORE.md describes the format. */
 #include <sys/stat.h>
 #include <xxhash.h>
 
-#include "common/numbers.h"
+#include "server/service/store/files.h"
 
 static const char MAGIC[8] = "WAVECUT\n";
 enum { FORMAT_VERSION = 3, ALIGNMENT = 64 };

@@ -2,7 +2,61 @@
 
 #include <sodium.h>
 
-#include "server/service/store/canonical.h"
+/* The one text of a JSON value that ids are hashed from. Versions of jansson print reals in
+ * different ways, so it is written here. */
+/* As %.17g, but 2 is "2.0", and an exponent has no plus and no leading zero. */
+static bool append_real(buffer *text, double value) {
+    char digits[32];
+    snprintf(digits, sizeof digits, "%.17g", value);
+    const char *exponent = strchr(digits, 'e');
+    if (exponent)
+        return buffer_printf(text, "%.*se%ld", (int)(exponent - digits), digits,
+                             strtol(exponent + 1, NULL, 10));
+    return buffer_printf(text, "%s%s", digits, strchr(digits, '.') ? "" : ".0");
+}
+
+/* The first name of `object` that sorts after `name`, or NULL. */
+static const char *name_after(const json_t *object, const char *name) {
+    const char *next = NULL, *key;
+    const json_t *value;
+    json_object_foreach ((json_t *)object, key, value)
+        if (strcmp(key, name) > 0 && (!next || strcmp(key, next) < 0))
+            next = key;
+    return next;
+}
+
+/* Appends `value` with sorted members, no spaces, and reals to 17 digits. Names and strings must
+ * need no escapes. False when out of memory. */
+static bool canonical_append(buffer *text, const json_t *value) {
+    const char *separator = "";
+    switch (json_typeof(value)) {
+    case JSON_OBJECT:
+        buffer_printf(text, "{");
+        for (const char *name = ""; (name = name_after(value, name)); separator = ",") {
+            buffer_printf(text, "%s\"%s\":", separator, name);
+            canonical_append(text, json_object_get(value, name));
+        }
+        return buffer_printf(text, "}");
+    case JSON_ARRAY:
+        buffer_printf(text, "[");
+        for (size_t i = 0; i < json_array_size(value); i++, separator = ",") {
+            buffer_printf(text, "%s", separator);
+            canonical_append(text, json_array_get(value, i));
+        }
+        return buffer_printf(text, "]");
+    case JSON_STRING:
+        return buffer_printf(text, "\"%s\"", json_string_value(value));
+    case JSON_INTEGER:
+        return buffer_printf(text, "%lld", (long long)json_integer_value(value));
+    case JSON_REAL:
+        return append_real(text, json_real_value(value));
+    default:
+        return buffer_printf(text, "%s",
+                             json_is_null(value)   ? "null"
+                             : json_is_true(value) ? "true"
+                                                   : "false");
+    }
+}
 
 static void absorb(const void *bytes, size_t size, crypto_generichash_state *state) {
     if (size)
@@ -12,10 +66,9 @@ static void absorb(const void *bytes, size_t size, crypto_generichash_state *sta
 static bool finish(crypto_generichash_state *state, const json_t *parameters,
                    char hex[FAMILY_LENGTH + 1]) {
     unsigned char digest[FAMILY_LENGTH / 2];
-    buffer text = {0};
+    auto_buffer text = {0};
     bool ok = canonical_append(&text, parameters);
     absorb(text.data, text.size, state);
-    buffer_release(&text);
     crypto_generichash_final(state, digest, sizeof digest);
     sodium_bin2hex(hex, FAMILY_LENGTH + 1, digest, sizeof digest);
     return ok;

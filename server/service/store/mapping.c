@@ -1,9 +1,8 @@
-#include "server/service/store/mapping.h"
-
-#include <pthread.h>
-#include <signal.h>
-#include <stdatomic.h>
+/* Files in memory that survive being cut short. A read past the new end would raise SIGBUS; here it
+ * gives zeros, and is remembered, so that the result can be thrown away. */
 #include <sys/mman.h>
+
+#include "server/service/store/files.h"
 
 /* A slot is free while its start is NULL, and covers nothing while its size is 0. */
 static struct slot {

@@ -1,12 +1,10 @@
 #include "server/service/store/publishing.h"
 
-#include <fcntl.h>
 #include <sodium.h>
 #include <sys/file.h>
-#include <time.h>
 #include <xxhash.h>
 
-#include "server/service/store/factor_file.h"
+#include "server/service/store/files.h"
 
 static const char CLAIM[] = ".lock", UNFINISHED[] = ".part";
 

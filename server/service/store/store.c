@@ -1,13 +1,10 @@
 #include "server/service/store/store.h"
 
 #include <dirent.h>
-#include <fcntl.h>
 #include <linux/magic.h>
 #include <sys/vfs.h>
-#include <time.h>
 
-#include "server/service/store/factor_file.h"
-#include "server/service/store/mapping.h"
+#include "server/service/store/files.h"
 
 store_path store_path_of(const store *s, const char *id, const char *suffix) {
     store_path path;

@@ -4,7 +4,6 @@
 
 #include <sys/stat.h>
 
-#include "common/buffer.h"
 #include "server/service/store/key.h"
 
 typedef struct {

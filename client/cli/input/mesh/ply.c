@@ -114,7 +114,7 @@ static bool read_element(source *s, const declaration *first, const declaration 
 }
 
 bool read_ply(source *s, surface *out) {
-    buffer list = {0};
+    auto_buffer list = {0};
     bool ok =
         (memmem(s->next, MIN(s->bytes.size, 4096), "format binary", 13) || source_decode(s)) &&
         read_header(s, &list);
@@ -125,7 +125,6 @@ bool read_ply(source *s, surface *out) {
             end++;
         ok = read_element(s, all + first, all + end, out);
     }
-    buffer_release(&list);
     return ok && (s->binary || !source_word(s) ||
                   BAD_SOURCE(s, "there is more data than the header declares"));
 }

@@ -1,6 +1,5 @@
 /* The data arrays of VTK's XML files: text, or bytes that may be in base64 and compressed. */
 #include "client/cli/input/mesh/surface.h"
-#include "client/cli/input/source.h"
 
 #include <zlib.h>
 
@@ -78,7 +77,7 @@ static bool take_blocks(byte_stream *in, const array_encoding *e, buffer *sizes,
 bool vtu_read_bytes(source *s, const array_encoding *e, number_type type, bool base64,
                     const char *data, const char *end, buffer *numbers) {
     byte_stream in = {s, data, end, .base64 = base64};
-    buffer sizes = {0}, packed = {0}, bytes = {0};
+    auto_buffer sizes = {0}, packed = {0}, bytes = {0};
     bool ok = e->compressed ? take_blocks(&in, e, &sizes, &packed, &bytes)
                             : take_bytes(&in, (double)e->header.size, &sizes) &&
                                   take_bytes(&in, size_at(e, &sizes, 0), &bytes);
@@ -88,8 +87,5 @@ bool vtu_read_bytes(source *s, const array_encoding *e, number_type type, bool b
     double *to = ok ? buffer_extend(numbers, count * sizeof *to) : NULL;
     for (size_t i = 0; to && i < count; i++)
         to[i] = binary_number(bytes.data + i * type.size, type, e->big_endian);
-    buffer_release(&sizes);
-    buffer_release(&packed);
-    buffer_release(&bytes);
     return ok && (to || OUT_OF_MEMORY(s->err));
 }

@@ -1,7 +1,5 @@
 /* Whether a molecule that was read makes physical sense. What does not becomes a finding. */
 #include "client/cli/input/molecule/bonds.h"
-#include "client/cli/input/molecule/molecule.h"
-#include "common/numbers.h"
 
 /* Of a bond over a single one: from a triple bond to a stretched one. */
 static const double SHORT_BOND = 0.7, LONG_BOND = 1.25;

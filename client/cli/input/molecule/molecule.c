@@ -40,10 +40,7 @@ phrase tally_others(const tally *t) {
 
 void molecule_finding(const source *s, molecule *m, const atom *about, const char *format, ...) {
     char text[400];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(text, sizeof text, format, arguments);
-    va_end(arguments);
+    PRINT_ARGUMENTS(text, format);
     source_note(s, about ? about->line : 0, "%s", text);
     buffer_printf(&m->findings, "%s\n", text);
 }

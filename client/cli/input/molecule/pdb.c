@@ -1,7 +1,6 @@
 /* PDB files, and PQR files, which put a charge and a radius after the coordinates. */
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
-#include "common/numbers.h"
 
 typedef struct {
     source *s;

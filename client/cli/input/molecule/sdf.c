@@ -1,7 +1,6 @@
 /* MDL's MOL files, V2000 and V3000, and SDF, in which each is a frame. */
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
-#include "common/text.h"
 
 static bool add_atom(source *s, char *const fields[4], molecule *out) {
     atom a = {.element = fields[0] ? element_number(fields[0]) : -1};

@@ -1,7 +1,6 @@
 /* XYZ files: plain, without their header, extended, and with several frames. */
 #include "client/cli/input/molecule/molecule.h"
 #include "common/elements.h"
-#include "common/text.h"
 
 enum { MOST_COLUMNS = 64 };
 

@@ -1,7 +1,6 @@
 /* Choosing the columns of a table, and reading their numbers. */
 #include "client/cli/input/table/table.h"
 #include "common/numbers.h"
-#include "common/text.h"
 
 /* Exact names first; then "x (m)", "X [km]" and "x_coord". */
 size_t table_find(const table *t, const char *const *names) {

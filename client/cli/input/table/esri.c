@@ -1,6 +1,5 @@
 /* ESRI's ASCII rasters: a header of names and numbers, and then the rows from the north. */
 #include "client/cli/input/table/table.h"
-#include "common/numbers.h"
 
 enum { COLUMNS, ROWS, X_CORNER, Y_CORNER, X_CENTRE, Y_CENTRE, CELL, DX, DY, NO_DATA, KEYS };
 static const char *const KEY_NAMES[KEYS] = {"ncols",     "nrows",       "xllcorner", "yllcorner",

@@ -1,7 +1,5 @@
 /* GeoTIFF, GeoPackage, shapefiles, GeoJSON and XLSX. GDAL gets a copy in memory and one driver, so
  * that a file cannot lead it elsewhere. */
-#include <fcntl.h>
-
 #include "client/cli/gdal.h"
 #include "client/cli/input/table/table.h"
 #include "common/numbers.h"

@@ -1,7 +1,6 @@
 /* GSLIB's Geo-EAS files: a title, the number of columns, a line for the name of each, and the rows.
  */
 #include "client/cli/input/table/table.h"
-#include "common/numbers.h"
 
 /* How many numbers a line has, or 0 if it has anything else. */
 static long count_numbers(const char *line) {

@@ -5,7 +5,6 @@
 #include "client/cli/input/source.h"
 #include "client/cli/input/table/dialect.h"
 #include "common/array.h"
-#include "common/pool.h"
 
 typedef struct {
     size_t shape[2];

@@ -1,6 +1,10 @@
-#include "server/geometry/cavity/motion/anchors.h"
+/* Keeps the vertices of a union of spheres on their spheres as these move, so that edges stay on
+ * the creases. Two steps alternate:
+ *   1. By damped least squares, each vertex seeks its former distance from the atoms it was on.
+ *   2. It takes on its neighbours' displacements, so that a moving crease drags them along. */
+#include "server/geometry/cavity/motion/carry_record.h"
 
-enum { PASSES = 16, LAST_SMOOTHED = PASSES - 3 };
+enum { ANCHOR_PASSES = 16, LAST_SMOOTHED = ANCHOR_PASSES - 3 };
 /* In edges: how much further than the nearest a sphere may be and still count. */
 static const double RANGE = 0.17;
 /* Spheres that meet at a flat angle tell little about where their crease goes. */
@@ -63,7 +67,8 @@ static vec3 median_at_rest(const anchors *a, int32_t e) {
 }
 
 static vec3 whole_move(const anchors *a, size_t vertex) {
-    return vec3_sub(a->stages[PASSES * (size_t)a->mesh->vertex_count + vertex], a->stages[vertex]);
+    return vec3_sub(a->stages[ANCHOR_PASSES * (size_t)a->mesh->vertex_count + vertex],
+                    a->stages[vertex]);
 }
 
 static double share_kept(const anchors *a, size_t vertex) {
@@ -78,7 +83,7 @@ bool anchors_follow(anchors *a, vec3 *vertices, pool *memory) {
     a->atom_of = TAKE(memory, int32_t, m->triangle_count);
     a->items = TAKE(memory, anchor, a->near->start[count]);
     a->shares = TAKE(memory, double, 3 * m->triangle_count);
-    a->stages = TAKE(memory, vec3, (PASSES + 1) * count);
+    a->stages = TAKE(memory, vec3, (ANCHOR_PASSES + 1) * count);
     if (memory->failed)
         return false;
     for (int32_t v = 0; v < m->vertex_count; v++)
@@ -86,7 +91,7 @@ bool anchors_follow(anchors *a, vec3 *vertices, pool *memory) {
     for (int32_t t = 0; t < m->triangle_count; t++)
         a->atom_of[t] = nearest_atom(a, a->reference, m->corners[3 * t], mesh_centroid(m, t));
     find_shares(a, totals);
-    for (size_t pass = 0; pass < PASSES; pass++) {
+    for (size_t pass = 0; pass < ANCHOR_PASSES; pass++) {
         const vec3 *before = memcpy(a->stages + pass * count, vertices, bytes);
         for (size_t v = 0; v < count; v++)
             for (int64_t i = a->near->start[v]; i < a->near->start[v + 1]; i++) {
@@ -100,7 +105,7 @@ bool anchors_follow(anchors *a, vec3 *vertices, pool *memory) {
                 vec3_step(vertices[m->corners[e]], a->shares[e],
                           vec3_sub(median(m, rough, e), median_at_rest(a, e)));
     }
-    memcpy(a->stages + PASSES * count, vertices, bytes);
+    memcpy(a->stages + ANCHOR_PASSES * count, vertices, bytes);
     for (size_t v = 0; v < count; v++)
         vertices[v] = vec3_mix(a->stages[v], vertices[v], share_kept(a, v));
     return true;
@@ -130,7 +135,7 @@ void anchors_pull_back(const anchors *a, vec3 *by_vertex, vec3 *by_atom, vec3 *t
                       -pow(kept, 3) * vec3_dot(by, move) / square(LEASH * a->edge), move);
         by_guess[v] = vec3_sub(by, by_vertex[v]);
     }
-    for (size_t pass = PASSES; pass-- > 0;) {
+    for (size_t pass = ANCHOR_PASSES; pass-- > 0;) {
         if (pass <= LAST_SMOOTHED)
             reverse_smoothing(a, by_vertex, torque, scratch);
         for (size_t v = 0; v < count; v++) {

@@ -1,6 +1,6 @@
 /* The steps of carry.c in reverse, for derivatives. */
-#include "server/geometry/cavity/motion/carry.h"
 #include "server/geometry/cavity/motion/carry_record.h"
+#include "server/geometry/cavity/motion/carrying.h"
 
 typedef struct {
     int32_t atom;

@@ -1,6 +1,13 @@
-#include "server/geometry/cavity/motion/soft_surface.h"
-
-#include "common/space/mat3.h"
+/* A signed distance from the cavity that is smooth in the atoms' positions. The true one has a kink
+ * wherever the probe changes the atoms that it rests on, as it does all at once over a benzene
+ * ring.
+ *
+ * Here the probe may dent the atoms. With its gaps g from them and a small `softness` e, its centre
+ * c makes |c - p| + e * sum of exp(-g / e) least, and the distance of the point p is the probe's
+ * radius less that. A probe too small for the mesh to see is left out: the distance is then -e
+ * log(sum of exp(-g / e)), with the gaps of p itself. Both are off by about e, which drops out of
+ * differences. */
+#include "server/geometry/cavity/motion/carry_record.h"
 
 /* In triangle edges. Softer surfaces give a smoother energy, and harder ones a truer slope. */
 static const double ROLLING_SOFTNESS = 0.055, BARE_SOFTNESS = 0.15, SMALLEST_PROBE = 0.5;

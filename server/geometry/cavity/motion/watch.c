@@ -1,7 +1,7 @@
 /* What a carried mesh cannot follow: contacts, channels and voids that form or vanish. The mesh is
  * held against the true surface of all the atoms, wherever they were at the reference. */
-#include "server/geometry/cavity/excluded_surface.h"
-#include "server/geometry/cavity/motion/carry.h"
+#include "server/geometry/cavity/meshing.h"
+#include "server/geometry/cavity/motion/carrying.h"
 
 /* Each counts as a distortion of 1, in edges. Without a probe, a vertex so deep inside a sphere has
  * missed a crease, and gives the force on that area to the wrong atom. With one, a triangle so far

@@ -2,9 +2,7 @@
 #pragma once
 
 #include "common/buffer.h"
-#include "server/geometry/cavity/exposure.h"
-#include "server/geometry/cavity/grading.h"
-#include "server/geometry/mesh.h"
+#include "server/geometry/cavity/meshing.h"
 
 typedef struct {
     vec3 at;

@@ -3,7 +3,6 @@
  * average. Wherever this makes triangles cross, it is taken back. */
 #include "server/geometry/cavity/union/creases.h"
 #include "server/geometry/editable_mesh.h"
-#include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 
 /* In sides: the longest edge that may collapse, how far that may take a vertex from its spheres,

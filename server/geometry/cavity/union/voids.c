@@ -1,6 +1,5 @@
 /* Closed voids in the mesh of a union of spheres, whose parts are those of the exact surface. */
 #include "server/geometry/cavity/union/sphere_union.h"
-#include "server/geometry/surface.h"
 #include "server/geometry/topology.h"
 
 static bool lies_in_void(const mesh *m, const mesh_parts *parts, const box *voids, vec3 point) {

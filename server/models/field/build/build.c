@@ -3,7 +3,6 @@
 #include "server/models/field/apply.h"
 #include "server/models/field/build/engines.h"
 #include "server/models/field/build/tuning.h"
-#include "server/models/field/field.h"
 #include "server/models/steps.h"
 
 /* A nugget that is lost in rounding gives no full rank either. */

@@ -1,11 +1,8 @@
 /* Finds the periods of a grid's circulant embedding. A kernel that has not died out at half the
  * period leaves negative eigenvalues. So its widest Gaussians go to a smooth part of low rank, and
  * if that is not enough, the periods grow. */
-#include "server/kernels/averages.h"
 #include "server/models/field/build/layout.h"
 #include "server/models/field/build/tuning.h"
-#include "server/models/field/raster.h"
-#include "server/models/field/settings.h"
 #include "server/models/steps.h"
 
 typedef struct {
@@ -291,7 +288,7 @@ static bool record(embedding *e, error *err) {
 
 bool field_embed(construction *c, error *err) {
     double start = clock_seconds();
-    pool scratch = {0};
+    auto_pool scratch = {0};
     embedding e = {c, &c->plan->geometry.grid, .settings = field_settings_of(c->plan)};
     mat3 axes = mat3_scalar(1);
     for (int axis = 0; axis < 3; axis++)
@@ -302,7 +299,6 @@ bool field_embed(construction *c, error *err) {
         set_tolerance(&e);
     ok = ok && search(&e, &found, err) && (found ? record(&e, err) : TRY_NEXT(err));
     forget_attempt(&e);
-    pool_release(&scratch);
     c->seconds[PHASE_FACTOR] += clock_seconds() - start;
     return ok;
 }

@@ -1,6 +1,6 @@
 #include "server/models/field/build/layout.h"
 
-#include "server/kernels/covariance/cusp_corrections.h"
+#include "server/kernels/covariance/cusps.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 
@@ -51,7 +51,7 @@ static int ascending(const void *left, const void *right) {
 
 /* The variogram at the first decile of the distances to nearest neighbours. */
 static bool measure_fine_variance(field_layout *l, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree tree;
     bool ok = box_tree_of_points(&tree, l->locations, l->size, 16, l->c->work, &scratch, err);
     double distances[SPACING_SAMPLES];
@@ -60,7 +60,6 @@ static bool measure_fine_variance(field_layout *l, error *err) {
         int32_t i = tree.order[(int64_t)k * l->size / samples];
         box_tree_nearest(&tree, l->locations[i], i, &distances[k]);
     }
-    pool_release(&scratch);
     if (!ok)
         return false;
     qsort(distances, (size_t)samples, sizeof *distances, ascending);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "server/kernels/averages.h"
-#include "server/kernels/covariance/sum.h"
 #include "server/models/field/field.h"
 
 typedef struct {

@@ -1,6 +1,5 @@
 /* The covariance as an operator: POST apply and POST modes. */
 #include "server/models/field/apply.h"
-#include "server/models/field/field.h"
 #include "server/models/modes.h"
 #include "server/models/steps.h"
 

@@ -1,8 +1,6 @@
 /* Samples of a field, made while they are sent. */
 #include "server/models/field/apply.h"
-#include "server/models/field/calls/kriging/between.h"
-#include "server/models/field/calls/kriging/checks.h"
-#include "server/models/field/field.h"
+#include "server/models/field/calls/kriging/conditioning.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
 

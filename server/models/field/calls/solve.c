@@ -2,7 +2,6 @@
  * pseudo-inverse averages over them. */
 #include "server/models/field/apply.h"
 #include "server/models/field/cache.h"
-#include "server/models/field/field.h"
 #include "server/models/steps.h"
 
 typedef struct {

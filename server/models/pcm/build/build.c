@@ -1,11 +1,10 @@
 /* Assembles and factors V, and A unless the solvent is a conductor. */
-#include "server/geometry/cavity/accessible.h"
-#include "server/geometry/surface.h"
+#include "server/geometry/cavity/meshing.h"
+#include "server/geometry/topology.h"
 #include "server/kernels/laplace/laplace.h"
 #include "server/models/pcm/build/tuning.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
-#include "server/models/truncated_steps.h"
 
 typedef struct {
     construction *c;

@@ -2,7 +2,7 @@
  * tables have all the constants): the sum over the atoms of a surface tension times the accessible
  * area. An atom's tension depends on the solvent, and on its neighbours' distances. */
 #include "common/elements.h"
-#include "server/geometry/cavity/accessible.h"
+#include "server/geometry/cavity/meshing.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 
@@ -168,9 +168,8 @@ bool smd_build(construction *c, error *err) {
                           "energy; give only the elements");
     const size_t size = 1 + 3 * (size_t)c->plan->geometry.atom_count;
     double *term = TAKE(&c->memory, double, size);
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool ok = (term || OUT_OF_MEMORY(err)) && evaluate(c, term, &scratch, err);
-    pool_release(&scratch);
     if (ok)
         sections_add(&c->parts, "smd", "term", term, size * sizeof *term);
     return ok && step_record(c, "nonelectrostatic_energy", json_real(*term), err);

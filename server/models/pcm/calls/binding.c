@@ -1,7 +1,7 @@
 #include "server/models/pcm/calls/binding.h"
 
 #include "common/formats/json_arrays.h"
-#include "server/geometry/cavity/accessible.h"
+#include "server/geometry/cavity/meshing.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/table.h"
 

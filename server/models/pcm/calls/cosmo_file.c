@@ -4,8 +4,6 @@
 #include "common/version.h"
 #include "server/models/pcm/calls/response.h"
 #include "server/models/pcm/calls/solute.h"
-#include "server/models/pcm/pcm.h"
-#include "server/request/geometry_request.h"
 
 /* From here on, f is 1 to the digits that the file has. */
 static const double INFINITE_EPSILON = 1e8;

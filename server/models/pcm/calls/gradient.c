@@ -4,12 +4,11 @@
  * With the vectors of response.h, the mean q of the densities sigma and z - s, and the potential's
  * means v, dE = q' d(M v) + (s - (1 + eps) z / 2)' dM phi / 2 - s' dV sigma / 2 + (eps - 1) z' dK
  * phi / 2. A conductor has q = sigma = -f s, and no terms in phi. */
-#include "server/geometry/cavity/motion/carry.h"
-#include "server/kernels/laplace/fast_sum.h"
+#include "server/geometry/cavity/motion/carrying.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "server/kernels/laplace/shape_derivative.h"
 #include "server/models/pcm/calls/response.h"
 #include "server/models/pcm/calls/solute.h"
-#include "server/models/pcm/pcm.h"
 
 /* Of the near field. With the larger reach of a build, gradients change by under 1e-6. */
 static const double REACH = 3;
@@ -224,7 +223,7 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
     differentiation d = {op, p, c->work, f->err, .cavity = {op->mesh, g.atoms, g.atom_count}};
     carriage what = {&p->reference, g.reference ? g.reference : g.atoms, g.atoms, g.atom_count,
                      g.probe};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     bool ok = (!out->memory.failed || OUT_OF_MEMORY(f->err)) &&
               (op->carried || carry_mesh(&what, &d.carried, c->work, &scratch, &scratch, f->err));
     d.carried = op->carried ? *op->carried : d.carried;
@@ -233,7 +232,6 @@ bool pcm_gradient(const instance *op, const call *c, reply *out) {
         ok = differentiate_member(&d, &b, k, &m);
         pool_release(&m.memory);
     }
-    pool_release(&scratch);
     return ok && explain_singularity(&g, &b, f->err) &&
            (add_nonelectrostatic(p, &b, (size_t)g.atom_count, out) || OUT_OF_MEMORY(f->err));
 }

@@ -2,10 +2,8 @@
 #include <sodium.h>
 
 #include "common/formats/npy.h"
-#include "server/kernels/laplace/fast_sum.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "server/models/pcm/calls/response.h"
-#include "server/models/pcm/pcm.h"
-#include "server/request/geometry_request.h"
 
 enum { MOST_POTENTIALS = 1 << 26 };
 

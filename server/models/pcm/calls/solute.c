@@ -1,9 +1,8 @@
 #include "server/models/pcm/calls/solute.h"
 
-#include "server/algebra/block.h"
-#include "server/geometry/surface.h"
-#include "server/kernels/laplace/fast_sum.h"
+#include "server/geometry/topology.h"
 #include "server/kernels/laplace/laplace.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 

@@ -1,7 +1,6 @@
 /* The solute of a call: its potential at the points, as given or from point charges. */
 #pragma once
 
-#include "server/kernels/quadrature.h"
 #include "server/models/model.h"
 
 typedef struct {

@@ -1,9 +1,7 @@
 /* Surface charges and energies for a batch of potentials. */
-#include "server/kernels/laplace/fast_sum.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
-#include "server/models/pcm/calls/solute.h"
-#include "server/models/pcm/pcm.h"
 #include "server/models/steps.h"
 
 /* Potentials solved together: 32 columns against V fill the vector registers. */

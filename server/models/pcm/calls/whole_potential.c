@@ -1,11 +1,10 @@
 /* The potential of point charges and the solvent together, anywhere. Inside the cavity it is their
  * own and the reaction potential. Outside, where those nearly cancel, it is Green's formula, or
  * with ions the u of atmosphere.h. */
-#include "server/kernels/laplace/fast_sum.h"
 #include "server/kernels/laplace/influence.h"
+#include "server/kernels/laplace/multipoles.h"
 #include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
-#include "server/models/pcm/calls/solute.h"
 #include "server/models/steps.h"
 
 enum { MOST_POTENTIALS = 1 << 26, MOST_AT_ONCE = 32 };

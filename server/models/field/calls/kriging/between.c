@@ -1,6 +1,7 @@
-#include "server/models/field/calls/kriging/between.h"
-
-#include "server/models/field/calls/kriging/precedence.h"
+/* A sample at the observed places between the points. Each in turn is kriged from the few points
+ * and earlier places that tell most about it, and gets noise for what they leave open. */
+#include "server/models/field/calls/kriging/conditioning.h"
+#include "server/models/field/calls/kriging/nearby.h"
 #include "server/models/field/calls/kriging/tuning.h"
 #include "server/models/steps.h"
 

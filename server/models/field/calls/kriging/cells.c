@@ -1,6 +1,5 @@
 /* Block kriging: the kernel's means over the cells of a grid. */
-#include "server/kernels/rules.h"
-#include "server/models/field/calls/kriging/sites.h"
+#include "server/models/field/calls/kriging/observed.h"
 
 static int rule_size(const sites *s, int along_each) {
     return s->centres ? (int)pow(along_each, s->op->plan->geometry.dimension) : 1;

@@ -1,4 +1,5 @@
-#include "server/models/field/calls/kriging/checks.h"
+/* Reasons to doubt a conditional field. */
+#include "server/models/field/calls/kriging/conditioning.h"
 
 static double sill_of(const kriging *k) {
     return k->f->settings.variance + k->f->settings.nugget;

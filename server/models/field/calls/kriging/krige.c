@@ -1,7 +1,5 @@
 /* The conditional mean and variance, and the likelihood of the observations. */
-#include "server/models/field/calls/kriging/checks.h"
-#include "server/models/field/calls/kriging/kriging.h"
-#include "server/models/field/field.h"
+#include "server/models/field/calls/kriging/conditioning.h"
 
 /* `weights` is the first column of K^-1 y. */
 static bool add_likelihood(const kriging *k, const double *weights, size_t width, const call *c,

@@ -1,6 +1,6 @@
 #include "server/models/field/calls/kriging/kriging.h"
 
-#include "server/algebra/conjugate_gradients.h"
+#include "server/algebra/iterative.h"
 #include "server/kernels/averages.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/calls/kriging/tuning.h"
@@ -15,8 +15,7 @@ static bool apply_covariance(const kriging *k, double *x, int width, const job *
         return kernel_sum_apply(k->fast, x, width, work, err);
     auto_pool memory = {0};
     double *scratch = TAKE_ROWS(&memory, double, k->size, width);
-    bool ok = scratch && field_apply_covariance(k->f, x, scratch, width);
-    return ok || OUT_OF_MEMORY(err);
+    return (scratch && field_apply_covariance(k->f, x, scratch, width)) || OUT_OF_MEMORY(err);
 }
 
 /* x += factor P' w */

@@ -9,7 +9,7 @@
  * kernel for that to stand in. */
 #pragma once
 
-#include "server/models/field/calls/kriging/observed_factor.h"
+#include "server/models/field/calls/kriging/observed.h"
 #include "server/wavelet/kernel_sum.h"
 
 typedef struct {

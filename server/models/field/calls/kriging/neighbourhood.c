@@ -1,4 +1,7 @@
-#include "server/models/field/calls/kriging/neighbourhood.h"
+/* The observations as a block of targets sees them: the near ones singly, and far clusters as one
+ * each. A variance depends on places and errors alone, so a cluster can be its most central member
+ * with the precision of all. */
+#include "server/models/field/calls/kriging/nearby.h"
 
 static stand_in stand_in_for(const box_tree *tree, int32_t node, const vec3 *places,
                              const double *noise) {

@@ -1,4 +1,5 @@
-#include "server/models/field/calls/kriging/observations.h"
+/* The "condition" of a call. */
+#include "server/models/field/calls/kriging/observed.h"
 
 static int by_unknown(const void *left, const void *right) {
     const observation *a = left, *b = right;

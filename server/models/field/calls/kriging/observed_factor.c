@@ -1,8 +1,8 @@
-#include "server/models/field/calls/kriging/observed_factor.h"
-
+/* The Cholesky factor of the observations' covariance, with their errors and the nugget. */
 #include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
+#include "server/models/field/calls/kriging/observed.h"
 #include "server/models/steps.h"
 #include "server/wavelet/transform.h"
 
@@ -116,7 +116,7 @@ static bool factor_in_wavelets(const observed_problem *p, cached_factor *out, co
 bool observed_factor_find(const observed_problem *p, cached_factor **out, const job *work,
                           error *err) {
     const observations *o = p->o;
-    buffer key = {0};
+    auto_buffer key = {0};
     buffer_append(&key, (double[]){p->form, p->ridge, p->precise, (double)o->count},
                   4 * sizeof(double));
     buffer_append(&key, o->unknowns, o->count * sizeof *o->unknowns);
@@ -126,7 +126,6 @@ bool observed_factor_find(const observed_problem *p, cached_factor **out, const 
     bool found = *out != NULL;
     if (!found && !key.failed)
         *out = cached_factor_create(key.data, key.size);
-    buffer_release(&key);
     if (found || !*out)
         return found || OUT_OF_MEMORY(err);
     (*out)->ridge = p->ridge;

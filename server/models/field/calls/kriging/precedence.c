@@ -1,4 +1,6 @@
-#include "server/models/field/calls/kriging/precedence.h"
+/* Places in an order from coarse to fine, in which each can be predicted from its nearest earlier
+ * ones. In a sweep from one side, each prediction would extrapolate, and errors would compound. */
+#include "server/models/field/calls/kriging/nearby.h"
 
 static bool group_level(precedence *p, int32_t begin, int32_t count, const job *work, error *err) {
     auto_pool scratch = {0};

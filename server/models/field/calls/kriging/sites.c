@@ -1,4 +1,5 @@
-#include "server/models/field/calls/kriging/sites.h"
+/* The unknowns and the observations as the kernel sees them. */
+#include "server/models/field/calls/kriging/observed.h"
 
 bool sites_create(sites *s, const instance *op, const observations *o, pool *memory, error *err) {
     const field_state *f = op->state;

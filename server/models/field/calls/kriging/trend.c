@@ -1,4 +1,5 @@
-#include "server/models/field/calls/kriging/trend.h"
+/* The functions of a trend that is estimated from the observations. */
+#include "server/models/field/calls/kriging/observed.h"
 
 /* A function that is this much smaller than it was, after the others are taken out, is rounding. */
 static const double DEPENDENT = 1e-6;

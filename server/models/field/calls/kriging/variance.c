@@ -6,7 +6,7 @@
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/calls/kriging/kriging.h"
-#include "server/models/field/calls/kriging/neighbourhood.h"
+#include "server/models/field/calls/kriging/nearby.h"
 #include "server/models/field/calls/kriging/tuning.h"
 #include "server/models/steps.h"
 

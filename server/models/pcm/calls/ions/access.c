@@ -1,6 +1,6 @@
-#include "server/models/pcm/calls/ions/access.h"
-
+/* Where ions can be. */
 #include "server/kernels/laplace/flat_triangle.h"
+#include "server/models/pcm/calls/ions/boundary.h"
 
 /* Keeps for each node within `reach` its distance from the surface, which is negative inside. Of
  * triangles that are equally near, as across an edge, the one that faces it most tells the side. */

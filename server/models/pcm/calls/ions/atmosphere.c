@@ -1,8 +1,6 @@
 /* The grids for a call. */
 #include "server/models/pcm/calls/ions/atmosphere.h"
 
-#include "server/models/pcm/calls/ions/access.h"
-
 /* The spacing keeps the salt's term within 1% for spheres. It is at most so many roots of a
  * triangle's area, so that it shrinks with the mesh; so many angstrom; and so many Debye lengths.
  * Ions that are smaller than usual feel more of the surface, and get down to half of that. */

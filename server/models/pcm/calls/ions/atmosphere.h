@@ -10,7 +10,7 @@
  * s vanishes where the bulk is linear, so the grid can end there. */
 #pragma once
 
-#include "server/models/pcm/calls/ions/shells.h"
+#include "server/models/pcm/calls/ions/boundary.h"
 #include "server/models/pcm/calls/solute.h"
 #include "server/models/pcm/pcm.h"
 

@@ -1,7 +1,7 @@
 /* Solves the equations of atmosphere.h by Newton's method, with GMRES within. A state is psi on the
  * triangles and then u on the active shells. A sweep makes the charges of a state, and then their
  * potentials; the solution is the state that it leaves alone. */
-#include "server/algebra/gmres.h"
+#include "server/algebra/iterative.h"
 #include "server/models/pcm/calls/ions/atmosphere.h"
 #include "server/models/pcm/calls/response.h"
 

@@ -1,4 +1,6 @@
-#include "server/models/pcm/calls/ions/shells.h"
+/* Nested lattices around a surface. Each has twice the spacing and twice the margin of the one
+ * within it, and owns the cells that this leaves. A vector has the nodes of one after another. */
+#include "server/models/pcm/calls/ions/boundary.h"
 
 enum { MOST_NODES = 1 << 25 };
 

@@ -1,6 +1,8 @@
-#include "server/models/field/calls/kriging/fit/block_sums.h"
-
+/* The sums over blocks that the likelihood and its derivatives are made of. Z is the values and the
+ * trend's functions, W = K^-1 Z, and D_p the derivative of K by a parameter. A block counts as its
+ * members together, less those that are given. */
 #include "server/algebra/blas/tiled_blas.h"
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 /* Of the variance, on the diagonal, so that a smooth kernel can be factored without any noise. */
 static const double JITTER = 1e-10;

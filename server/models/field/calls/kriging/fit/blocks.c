@@ -1,6 +1,7 @@
-#include "server/models/field/calls/kriging/fit/blocks.h"
-
-#include "server/models/field/calls/kriging/precedence.h"
+/* The likelihood as a product over blocks of neighbouring observations, each given the nearest of
+ * those before it (V88 in METHOD.md). With one block it is exact. */
+#include "server/models/field/calls/kriging/fit/fitting.h"
+#include "server/models/field/calls/kriging/nearby.h"
 
 enum { FIRST_BLOCK = 128, BLOCK_SIZE = 32, MOST_GIVEN = 64, NEAREST = 16 };
 

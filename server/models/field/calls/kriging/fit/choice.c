@@ -1,6 +1,6 @@
 /* The scale, the smoothness and the anisotropy that the observations support. They are tried one
  * after the other, each from the best so far. */
-#include "server/models/field/calls/kriging/fit/likelihood.h"
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 typedef struct {
     survey *s;

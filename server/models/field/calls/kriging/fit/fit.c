@@ -1,8 +1,6 @@
 /* POST /v1/fit: a covariance from observations, by restricted maximum likelihood. */
 #include "common/formats/json_arrays.h"
-#include "server/models/field/calls/kriging/fit/likelihood.h"
-#include "server/models/field/calls/kriging/fit/survey.h"
-#include "server/models/field/field.h"
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 static const char *name_of(int p) {
     return p == VARIANCE ? "variance"

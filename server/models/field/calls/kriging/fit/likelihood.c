@@ -1,7 +1,5 @@
-#include "server/models/field/calls/kriging/fit/likelihood.h"
-
-#include "server/algebra/blas/tiled_blas.h"
-#include "server/models/field/calls/kriging/fit/block_sums.h"
+/* The restricted likelihood of a survey: that of what no trend can change. */
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 /* `inverse` is that of X' K^-1 X, for the `m` functions X. */
 static void find_derivatives(likelihood *out, const block_sums *sums, const double *inverse,

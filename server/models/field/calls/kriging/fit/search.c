@@ -1,5 +1,5 @@
 /* The maximum of the likelihood: a scan for a start, and then scoring, first on a few blocks. */
-#include "server/models/field/calls/kriging/fit/likelihood.h"
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 enum { SCANNED_BLOCKS = 32, ROUGH_BLOCKS = 128, MOST_STEPS = 60, MOST_RETREATS = 8 };
 

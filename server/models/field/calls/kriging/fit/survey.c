@@ -1,6 +1,5 @@
-#include "server/models/field/calls/kriging/fit/survey.h"
-
-#include "server/models/field/calls/kriging/observations.h"
+/* A request to fit a covariance. */
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 typedef struct {
     const members *in;

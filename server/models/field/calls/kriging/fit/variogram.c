@@ -1,7 +1,7 @@
 /* Half the mean square difference of a survey's values, by distance, beside what the fit expects of
  * the same pairs. */
 #include "common/formats/json_arrays.h"
-#include "server/models/field/calls/kriging/fit/survey.h"
+#include "server/models/field/calls/kriging/fit/fitting.h"
 
 enum { BINS = 20, MOST_POINTS = 4000, MOST_PARTNERS = 4000 };
 enum { LAGS, VALUES, FITTED, PAIRS, SERIES };
