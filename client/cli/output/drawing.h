@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cairo/cairo.h>
-#include <jansson.h>
 
 #include "common/error.h"
+#include "common/formats/json_arrays.h"
 #include "common/space/vec3.h"
 
 /* White, with the font chosen. Cairo remembers a failure until canvas_finish. */

@@ -157,7 +157,8 @@ static bool read_fields(binding *b, const members *f) {
 }
 
 /* A difference of energies needs finer triangles than each does: those of a molecule of a third of
- * the size keep it within 0.3 kcal/mol. */
+ * the size keep it within 0.3 kcal/mol. The error also grows with the Coulomb energy that the
+ * solvent cancels. */
 static double area_for(const binding *b, const partner *p) {
     const geometry_request *g = &p->plan.geometry;
     const int32_t atoms =
@@ -165,7 +166,8 @@ static double area_for(const binding *b, const partner *p) {
     return member_get(&(members){.object = json_object_get(b->requests[0], "geometry")},
                       "element_area")
                ? g->element_area
-               : pcm_element_area(p->plan.accuracy, atoms, g->probe > 0) * square(b->angstrom);
+               : pcm_element_area(p->plan.accuracy, atoms, g->probe > 0) * square(b->angstrom) *
+                     clamp(1.5 / fabs(b->coulomb), 0.5, 1);
 }
 
 bool binding_read(binding *b, const json_t *request, const job *work, error *err) {
@@ -184,9 +186,9 @@ bool binding_read(binding *b, const json_t *request, const job *work, error *err
             binding_blame(part, err);
     }
     b->angstrom = 1 / angstrom_per_unit(&p->plan.geometry);
-    b->element_area = ok ? area_for(b, p) * (b->tolerance > 0 ? 2 : 1) : 0;
     ok = ok && join_partners(b, &f) && check_overlap(b, p, work, err) &&
          sum_coulomb(b, p, work, err);
+    b->element_area = ok ? area_for(b, p) * (b->tolerance > 0 ? 2 : 1) : 0;
     blueprint_release(&p[0].plan);
     blueprint_release(&p[1].plan);
     return ok;
