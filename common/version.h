@@ -1,4 +1,4 @@
 /* The release number. The Makefile reads it here. */
 #pragma once
 
-#define WAVECUT_VERSION "0.3.0"
+#define WAVECUT_VERSION "0.4.0"

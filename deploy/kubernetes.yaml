@@ -33,7 +33,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: wavecut
-          image: wavecut:0.3.0
+          image: wavecut:0.4.0
           env:
             - {name: WAVECUT_TOKEN_FILE, value: /run/secrets/wavecut/token}
             # The volume belongs to root, and the replicas write to it through their group.

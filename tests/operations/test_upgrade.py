@@ -10,7 +10,7 @@ from harness import Daemon, Operator
 from problems import relative
 
 
-@pytest.fixture(params=[1, 2, 3, "0.3.0"])
+@pytest.fixture(params=[1, 2, 3, "0.3.0", 4])
 def store(request, tmp_path):
     return shutil.copytree(pathlib.Path(__file__).parent / f"store-{request.param}", tmp_path / "store")
 

@@ -5,7 +5,7 @@
 #include "server/service/store/files.h"
 
 static const char MAGIC[8] = "WAVECUT\n";
-enum { FORMAT_VERSION = 3, ALIGNMENT = 64 };
+enum { FORMAT_VERSION = 4, ALIGNMENT = 64 };
 
 typedef struct {
     char name[SECTION_NAME_SIZE];
