@@ -41,7 +41,7 @@ static const struct {
               [16] = 2.49,
               [17] = 2.38,
               [35] = 3.06}},
-    [SMD18] = {1, 2, {[35] = 2.60, [53] = 2.74}}, /* EEH18; otherwise as the last */
+    [SMD18] = {1, 2, {[35] = 2.60, [53] = 2.74}}, /* ESH18; otherwise as the last */
 };
 
 typedef struct {
