@@ -38,7 +38,7 @@ typedef struct {
     const void *values;
     const int32_t *order; /* row of L -> unknown */
     bool single;          /* the values are floats; the arithmetic is in doubles all the same */
-    /* Only a truncated factor has these; see stages.h. */
+    /* Only a truncated factor has these; see stages.c. */
     const uint8_t *lanes;  /* per panel: 0 or 1 */
     const int32_t *stages; /* stage k is the panels from stages[k] to stages[k + 1] - 1 */
     int32_t stage_count;

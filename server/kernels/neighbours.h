@@ -36,14 +36,14 @@ typedef struct {
 } near_pair;
 
 typedef struct {
-    double reach, alike; /* as in near_search.h */
+    double reach, alike; /* as in near_search.c */
     /* Fills in the values of one group's pairs. False when out of memory. */
     bool (*integrate)(const void *context, near_pair *pairs, size_t count);
     const void *context;
     const mesh *layout; /* optional: the same triangles elsewhere, where the pairs are chosen */
 } near_rule;
 
-/* Takes the pairs of near_search.h. The results, for the functions 1 / sqrt(area), have the form of
+/* Takes the pairs of near_search.c. The results, for the functions 1 / sqrt(area), have the form of
  * integral_operator.exact. `second` may be NULL. */
 bool near_field_create(const mesh *m, const near_rule *rule, sparse *symmetric, sparse *second,
                        const job *work, pool *memory, error *err);

@@ -80,7 +80,8 @@ def test_the_intervals_of_a_hold_out(daemon):
         found = fit(daemon, places[:300], values[:300], transform="auto").expect(200)
         reply = daemon.create(field_of(places[300:], found["covariance"])).arrays("krige", {
             "transform": found["transform"],
-            "condition": {"positions": places[:300], "values": values[:300], "error_variance": found["error_variance"]}})
+            "condition": {"positions": places[:300], "values": values[:300],
+                          "error_variance": found["error_variance"]}})
         variance = np.log1p(reply["variance"] / reply["values"]**2)
         off = np.log(values[300:] / reply["values"]) + variance / 2
         inside.append(np.abs(off) < 1.96 * np.sqrt(variance + found["error_variance"]))

@@ -23,7 +23,8 @@ SECTIONS = {section.__name__: section for section in (
     paper.solvation, paper.heat, paper.steady, paper.fields, peers.peers, limits.limits, fills.growth,
     fills.field_kinds, fills.many_charges, service.service, service.reading, crowding.crowding,
     scf.hosts, scf.published, scf.hessians, scf.gradients, rasters.grids, rasters.kriging, scf.pockets,
-    proteins.proteins, proteins.salt, proteins.binding, earlier.earlier, surveys.surveys, surveys.whole_job, surveys.modes, proteins.sites,
+    proteins.proteins, proteins.salt, proteins.binding, proteins.sites, earlier.earlier,
+    surveys.surveys, surveys.whole_job, surveys.modes,
     elements.linear_costs, elements.time_to_accuracy, small.small_steps, small.beside_ddx, small.dynamics)}
 
 

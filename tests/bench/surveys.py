@@ -68,28 +68,35 @@ def surveys(full, curves):
         print(f"\nIt warns: {warning}.")
 
 
-def whole_job(full, curves):
+def skewed_survey(daemon, count):
     """Lognormal values with a direction, so that every choice is made."""
+    truth = daemon.create(field({"type": "grid", "shape": [1000, 1000]}, length=[150, 50], angle=30)).sample()[0]
+    random = np.random.default_rng(1)
+    nodes = random.choice(10**6, count, replace=False)
+    return np.column_stack(np.divmod(nodes, 1000)[::-1]), np.exp(truth[nodes] + random.normal(0, 0.2, count))
+
+
+def whole_job(full, curves):
     table("From a table to a map of 200 x 200", "observations", "command", "Python", "of that, the fit",
-          f"over {EARLIER}'s fit", "kriging", "peak MiB")
+          f"over {EARLIER}'s fit", "peak MiB")
     for count in (300, 30000, 300000)[:2 + full]:
-        with tempfile.TemporaryDirectory() as folder, Daemon(folder + "/store") as daemon:
-            truth = daemon.create(field({"type": "grid", "shape": [1000, 1000]}, length=[150, 50], angle=30)).sample()[0]
-            random = np.random.default_rng(1)
-            nodes = random.choice(10**6, count, replace=False)
-            places, values = np.column_stack(np.divmod(nodes, 1000)[::-1]), np.exp(truth[nodes] + random.normal(0, 0.2, count))
-            np.savetxt(folder + "/wells.csv", np.column_stack([places, values]), "%.8g", ",", header="x,y,v")
-            command = timed(lambda: subprocess.run(
-                [BUILD / "wavecut", "field", "--condition", "wells.csv", "--fit", "--krige", "-o", "map.asc", "--server",
-                 daemon.url], cwd=folder, check=True, capture_output=True))[0]
+        with tempfile.TemporaryDirectory() as folder:
+            with Daemon(folder + "/store") as daemon:
+                places, values = skewed_survey(daemon, count)
+                np.savetxt(folder + "/wells.csv", np.column_stack([places, values]), "%.8g", ",", header="x,y,v")
+                words = "field", "--condition", "wells.csv", "--fit", "--krige", "-o", "map.asc", "--server", daemon.url
+                command = timed(lambda: subprocess.check_output([BUILD / "wavecut", *words], cwd=folder))[0]
             with Daemon(folder + "/other") as other, wavecut.Client(other.url) as client:
                 fitting, fit = timed(lambda: client.fit(places, values, transform="auto"))
-                kriging = timed(lambda: client.field(wavecut.grid([200, 200], spacing=5), covariance=fit.covariance).krige(
-                    {"positions": places, "values": values}, error_variance=fit.error_variance, transform=fit.transform))[0]
+                raster = wavecut.grid([200, 200], spacing=5)
+                kriging = timed(lambda: client.field(raster, covariance=fit.covariance).krige(
+                    {"positions": places, "values": values}, error_variance=fit.error_variance,
+                    transform=fit.transform))[0]
                 peak = other.peak_bytes() / MIB
             with Daemon(folder + "/old", build=build_earlier()) as old:
-                before, reply = timed(lambda: old.request("POST", "/v1/fit", {"positions": places, "values": np.log(values)}))
-            row(count, command, fitting + kriging, fitting, fitting / before if reply.status == 200 else "refused", kriging, peak)
+                body = {"positions": places, "values": np.log(values)}
+                before, reply = timed(lambda: old.request("POST", "/v1/fit", body))
+        row(count, command, fitting + kriging, fitting, fitting / before if reply.status == 200 else "refused", peak)
 
 
 def modes(full, curves):

@@ -24,7 +24,7 @@ def run(tmp_path):
     heights[0, :4] = -9999
     np.savetxt(tmp_path / "dem.asc", heights, comments="", header="ncols 30\nnrows 20\nxllcorner 500000\n"
                "yllcorner 4000000\ncellsize 100\nNODATA_value -9999")
-    return lambda *words: subprocess.run(map(str, words), cwd=tmp_path, check=True, capture_output=True, text=True).stdout
+    return lambda *words: subprocess.check_output(map(str, words), cwd=tmp_path, text=True)
 
 
 def as_layer(run, name, *more):
@@ -57,7 +57,8 @@ def test_observations_are_brought_into_the_rasters_system(cli, run, wells):
     run("ogr2ogr", "degrees.csv", "degrees.geojson", "-lco", "GEOMETRY=AS_XY")
     run("sed", "-i", "1s/X,Y/lon,lat/", "degrees.csv")
     run("gdal_translate", "-a_srs", UTM, "-co", "COMPRESS=LZW", "-ot", "Int16", "dem.asc", "dem.tif")
-    found, expected = (json.loads(cli(*KRIGE, "--condition", table, "--covariates", raster, "--json", "-o", "m.tif").out)
+    words = *KRIGE, "--json", "-o", "m.tif"
+    found, expected = (json.loads(cli(*words, "--condition", table, "--covariates", raster).out)
                        for table, raster in ((wells, "dem.tif"), ("wells.csv", "dem.asc")))
     assert np.allclose(*(np.array(reply["values"], float) for reply in (found, expected)), atol=1e-5, equal_nan=True)
     assert np.isnan(band_of(run, "m.tif")[:5, 2]).tolist() == [True] * 4 + [False]
@@ -66,7 +67,8 @@ def test_observations_are_brought_into_the_rasters_system(cli, run, wells):
 def test_a_raster_is_brought_into_the_targets_system(cli, run):
     as_layer(run, "targets.gpkg")
     run("gdalwarp", "-s_srs", UTM, "-t_srs", "EPSG:4326", "-ts", 900, 600, "dem.asc", "degrees.tif")
-    found, expected = (np.array(json.loads(cli("field", "targets.gpkg", "--mean", raster, "--json").out)["values"], float)
+    words = "field", "targets.gpkg", "--json"
+    found, expected = (np.array(json.loads(cli(*words, "--mean", raster).out)["values"], float)
                        for raster in ("degrees.tif", "dem.asc"))
     assert np.mean(np.isclose(found, expected)) > 0.85 and np.nanmax(np.abs(found - expected)) < 2.01
 
@@ -93,7 +95,8 @@ def test_files_that_point_elsewhere_are_refused(cli, run, tmp_path):
         url = f"http://127.0.0.1:{server.server_port}/x"
         as_layer(run, "w.geojson")
         layer = json.loads((tmp_path / "w.geojson").read_text())
-        (tmp_path / "link.geojson").write_text(json.dumps({**layer, "crs": {"type": "link", "properties": {"href": url}}}))
+        layer["crs"] = {"type": "link", "properties": {"href": url}}
+        (tmp_path / "link.geojson").write_text(json.dumps(layer))
         run("gdal_translate", "-of", "VRT", "dem.asc", "virtual.tif")
         run("gdal_translate", "-mo", f"OVERVIEW_FILE=/vsicurl/{url}", "dem.asc", "overview.tif")
         for name, cause in (("link.geojson", "URL"), ("overview.tif", "another file"), ("virtual.tif", "as GeoTIFF"),

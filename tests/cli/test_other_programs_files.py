@@ -45,7 +45,8 @@ def test_atoms_stay_in_a_box_that_is_not_periodic(inspect):
 
 
 def test_a_continued_line_keeps_its_charge(inspect):
-    lines = "BEGIN CTAB", "COUNTS 2 1 0 0 0", "BEGIN ATOM", "1 O 0 0 0 0 -", "CHG=-1", "2 H 0.5-", "5 0.55 0.55 0", "END ATOM"
+    lines = ("BEGIN CTAB", "COUNTS 2 1 0 0 0", "BEGIN ATOM", "1 O 0 0 0 0 -", "CHG=-1", "2 H 0.5-", "5 0.55 0.55 0",
+             "END ATOM")
     found = inspect("oh.mol", "\n\n\n  0  0  0     0  0            999 V3000\n"
                     + "".join(f"M  V30 {line}\n" for line in lines) + "M  END\n")
     assert found["total_charge"] == -1 and found["bounding_box"][1] == [0.55] * 3

@@ -1,6 +1,6 @@
 /* The sum of the hats has a gradient g only on the triangles at the boundary. From afar, each gives
  *   M(u, v) = -1 / s * double integral of v(x) g . (y - x) / |x - y|^(2 + 2s),
- * and nearby the formula of hats.h holds for its three edges. */
+ * and nearby the formula of hats.c holds for its three edges. */
 #include "server/kernels/fractional/boundary_field.h"
 #include "server/kernels/fractional/linear_elements.h"
 #include "server/kernels/neighbours.h"

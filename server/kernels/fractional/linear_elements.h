@@ -60,7 +60,7 @@ typedef struct {
     double s;
     const hat_space *hats;
     edge_integrator edges;
-    double edge_factor; /* of the formula in hats.h */
+    double edge_factor; /* of the formula in hats.c */
     hat_moments moments;
     sparse exact;
     integral_operator form;

@@ -1,4 +1,4 @@
-/* The arithmetic of fast_sum.h: expansions of 1 / r in Dehnen's regular and irregular solid
+/* The arithmetic of fast_sum.c: expansions of 1 / r in Dehnen's regular and irregular solid
  * harmonics R and S, 1 / |x - y| = sum over n and m of conj(R_n^m(y)) S_n^m(x)   for |y| < |x|. A
  * multipole expansion about z has M = sum of q R(y - z). A local one, F, gives the potential sum of
  * conj(R(z - x)) F. */

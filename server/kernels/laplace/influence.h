@@ -1,4 +1,4 @@
-/* The arithmetic of layers.h, at the points of one box. */
+/* The arithmetic of layers.c, at the points of one box. */
 #pragma once
 
 #include "server/kernels/laplace/flat_triangle.h"

@@ -2,7 +2,7 @@
 
 #include "server/models/steps.h"
 
-/* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md here. Those in the
+/* At `normal`, the coarsest meshes that keep errors within the bounds of METHOD.md. Those in the
  * gradients of small ions, and those that add up in a peptide's energy, leave no room. */
 double pcm_element_area(int level, int32_t atoms, bool has_probe) {
     const int32_t most_of_small_ion = 10, least_of_peptide = 60;

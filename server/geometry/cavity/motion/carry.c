@@ -1,7 +1,7 @@
 /* Carries a cavity's mesh from the atoms' reference positions to their present ones, as a smooth
  * function of those:
  *   1. Each vertex rotates with the molecule, and moves with a weighted mean of the atoms near it.
- *      Without a probe, anchors.h then takes it back onto its spheres.
+ *      Without a probe, anchors.c then takes it back onto its spheres.
  *   2. It then rises along its normal, in a fixed number of passes, until the triangles are as
  *      far from the surface as they were at the reference. */
 #include "server/geometry/cavity/motion/carry_record.h"

@@ -22,7 +22,7 @@ typedef struct {
 bool anchors_follow(anchors *a, vec3 *vertices, pool *memory);
 
 /* Turns the derivatives by its result into those by the guess. Adds to those by the atoms, and to
- * the `torque` of rigid_fit.h. `scratch` is twice as large as `by_vertex`. */
+ * the `torque` of rigid_fit.c. `scratch` is twice as large as `by_vertex`. */
 void anchors_pull_back(const anchors *a, vec3 *by_vertex, vec3 *by_atom, vec3 *torque,
                        vec3 *scratch);
 
