@@ -17,3 +17,13 @@ static inline size_t array_count(const array *a) {
         count *= a->shape[axis];
     return count;
 }
+
+/* Batches of vectors, stored as a row of `width` numbers for each unknown. */
+static inline void copy_row(double *to, const double *from, size_t width) {
+    if (width <= 2) {
+        to[0] = from[0];
+        to[width - 1] = from[width - 1];
+    } else {
+        memcpy(to, from, width * sizeof *to);
+    }
+}

@@ -367,9 +367,14 @@ contains
         type(wavecut_operator), intent(in) :: op
         real(c_double), intent(in) :: potential(:)
         real(c_double), intent(out) :: charges(:), energy
-        status = solve_one(op, potential, charges)
-        energy = 0
-        if (status == WAVECUT_OK) energy = dot_product(charges, potential)/2
+        real(c_double) :: energies(1)
+        energies = 0
+        if (size(potential) /= size(charges)) then
+            status = mismatch(op)
+        else
+            status = c_pcm_solve(op%handle, 1_c_size_t, size(potential, kind=c_size_t), potential, charges, energies)
+        end if
+        energy = energies(1)
     end function
 
     integer function solve_batch(op, input, output) result(status)
@@ -384,11 +389,8 @@ contains
         type(wavecut_operator), intent(in) :: op
         real(c_double), intent(in) :: input(:)
         real(c_double), intent(out) :: output(:)
-        if (size(input) /= size(output)) then
-            status = mismatch(op)
-        else
-            status = c_pcm_solve(op%handle, 1_c_size_t, size(input, kind=c_size_t), input, output)
-        end if
+        real(c_double) :: unused
+        status = pcm_solve_one(op, input, output, unused)
     end function
 
     ! field(3, points) and gradient(3, atoms)

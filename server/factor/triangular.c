@@ -1,6 +1,6 @@
 #include "server/factor/triangular.h"
 
-#include "common/rows.h"
+#include "common/array.h"
 
 int64_t triangular_nonzeros(const triangular *l) {
     int64_t count = 0;

@@ -1,7 +1,7 @@
 #include "server/models/model.h"
 
-bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
-                     array *out) {
+static bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
+                            array *out) {
     if (!c->main_array)
         return member_array(&c->members, name, lowest_rank, highest_rank, out);
     *out = *c->main_array;
@@ -56,13 +56,6 @@ bool construction_run(construction *c, error *err) {
             OUT_OF_MEMORY(err));
 }
 
-operation *model_operation(const model *m, const char *route) {
-    const named_operation *o = m->operations;
-    while (o->route && strcmp(o->route, route) != 0)
-        o++;
-    return strcmp(route, "mesh") == 0 ? instance_mesh : o->run;
-}
-
 static bool view_geometry(instance *op, const sections *parts, error *err) {
     if (!grid_view(&op->grid, parts, err))
         return false;
@@ -100,7 +93,7 @@ static bool add_cells(reply *out, const char *name, const int32_t *vertices, siz
     return cells != NULL;
 }
 
-bool instance_mesh(const instance *op, const call *c, reply *out) {
+static bool instance_mesh(const instance *op, const call *c, reply *out) {
     const mesh *m = &op->mesh;
     const vec3 *vertices = instance_vertices(op, c->members.memory);
     return (vertices &&
@@ -145,4 +138,11 @@ bool instance_vertex_points(const instance *op, const call *c, reply *out) {
             tetrahedron_volume(at[v[0]], at[v[1]], at[v[2]], at[v[3]]) / 4;
     }
     return true;
+}
+
+operation *model_operation(const model *m, const char *route) {
+    const named_operation *o = m->operations;
+    while (o->route && strcmp(o->route, route) != 0)
+        o++;
+    return strcmp(route, "mesh") == 0 ? instance_mesh : o->run;
 }

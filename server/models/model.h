@@ -87,12 +87,8 @@ typedef struct {
 
 enum { MAX_BATCH = 10000 };
 
-/* Reads the main array, from wherever it came. */
-bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
-                     array *out);
-
-/* The same for one vector of `length` values, or a batch of them; `batch` is 0 for one. `what`
- * names the things that there are `length` of. */
+/* Reads the main array, from wherever it came: one vector of `length` values, or a batch of them;
+ * `batch` is 0 for one. `what` names the things that there are `length` of. */
 bool call_vectors(const call *c, const char *name, size_t length, const char *what, array *out,
                   size_t *batch);
 
@@ -151,7 +147,6 @@ void instance_release(instance *op);
 /* NULL when out of memory. */
 const vec3 *instance_vertices(const instance *op, pool *memory);
 
-operation instance_mesh;
 /* The points of piecewise constants: centroids, with areas as weights. */
 operation instance_centroids;
 /* The vertices, with their shares of the area or volume as weights; those of a cloud weigh 1. */

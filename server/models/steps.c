@@ -179,7 +179,7 @@ static bool save_factors(construction *c, const char *name, const sparse *a,
 }
 
 /* Consecutive wavelets have much the same neighbours. Runs of so many are ordered five times as
- * fast as single ones, for a tenth more fill. */
+ * fast as single ones, for up to two fifths more fill. */
 enum { WAVELET_RUN = 3 };
 
 bool step_factor(construction *c, const char *name, const sparse *a, bool in_wavelets,

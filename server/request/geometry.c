@@ -122,6 +122,9 @@ static bool mesh_molecule(const geometry_request *g, mesh *out, int32_t *voids, 
     if (!grading_create(&graded, atoms, g->atomic_numbers, g->atom_count,
                         SHALLOW_DEPTH / angstrom_per_unit(g), scratch, err))
         return false;
+    /* There the triangles are no larger than at the usual area, or Amber's hydrogens cost a protein
+     * 0.3%. */
+    graded.reach *= sqrt(fmax(area * square(angstrom_per_unit(g)) / 0.15, 1));
     if (g->probe == 0)
         return sphere_union_create(atoms, g->atom_count, area, &graded, out, work, memory, err) &&
                cavity_find_voids(out, fill, voids, memory, err);

@@ -1,6 +1,6 @@
 #include "server/wavelet/kernel_sum.h"
 
-#include "common/rows.h"
+#include "common/array.h"
 
 enum { MOMENTS = 4 }; /* they only decide the size of a leaf */
 

@@ -1,6 +1,6 @@
 #include "server/wavelet/transform.h"
 
-#include "common/rows.h"
+#include "common/array.h"
 #include "server/wavelet/rotation.h"
 
 /* `stack` has room for the functions of one node on each level. */

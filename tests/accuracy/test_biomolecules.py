@@ -6,7 +6,8 @@ from scipy.special import kve
 
 from apbs import apbs_energy
 from fields import cloud
-from problems import BOHR, KCAL, WATER, charges, globule, molecule, pcm, solute, sphere
+from harness import SHARED
+from problems import BOHR, KCAL, WATER, charges, globule, molecule, pcm, read_pqr, solute, sphere
 
 
 def energy(daemon, name, geometry={}, **more):
@@ -159,3 +160,13 @@ def test_a_double_layer_is_not_taken_from_a_solvent_of_another_kind(daemon, fres
     assert fresh.create(water)["matrices"]["A"]["nnz_per_row"] < 0.6 * fresh.create(oil)["matrices"]["A"]["nnz_per_row"]
     after_water, alone = (d.create(oil).solve(**charges(positions, values))["energy"] for d in (fresh, daemon))
     assert after_water == alone
+
+
+@pytest.mark.large
+def test_a_protein_with_ambers_small_hydrogens(daemon):
+    if not (SHARED / "proteins").exists():
+        pytest.skip("fkbp.pqr is third-party data, and is not here")
+    positions, values, radii = read_pqr(SHARED / "proteins/fkbp.pqr")
+    operators = (daemon.create(pcm(molecule(positions, radii, **more))) for more in ({}, {"element_area": 0.08}))
+    default, fine = (operator.solve(**charges(positions, values))["energy"] for operator in operators)
+    assert default == pytest.approx(fine, rel=1.5e-3)

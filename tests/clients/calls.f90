@@ -6,7 +6,8 @@ program calls
     type(wavecut_client) :: client
     type(wavecut_operator) :: op
     character(:), allocatable :: reply
-    double precision :: rows(2, 3) = reshape([0, 0, 0, 0, 0, 2], [2, 3]), radii(2) = 3
+    double precision :: rows(2, 3) = reshape([0, 0, 0, 0, 0, 2], [2, 3]), radii(2) = 3, energy
+    double precision, allocatable :: zeros(:), found(:)
 
     if (wavecut_connect(client) /= 0) error stop 1
     if (wavecut_create_pcm(client, rows, radii, "bohr", 2d0, op) /= WAVECUT_BAD_INPUT) error stop 2
@@ -21,4 +22,9 @@ program calls
     if (wavecut_call(op, "solve", '{"point_charges": {"positions": [[0, 0, 0]], "values": [1]}}', reply) /= 0) &
         error stop 10
     print "(a)", reply
+    if (wavecut_create_pcm(client, [0d0, 0d0, 0d0], units="angstrom", epsilon=1d0, op=op, &
+                           options='{"method": "smd", "solvent": "water", "geometry": {"elements": ["C"]}}') /= 0) error stop 11
+    allocate (zeros(wavecut_point_count(op)), found(wavecut_point_count(op)), source=0d0)
+    if (wavecut_pcm_solve(op, zeros, found, energy) /= 0) error stop 12
+    if (energy < 1d-3) error stop 13 ! SMD's other term
 end program

@@ -7,7 +7,6 @@
 #include "server/models/table.h"
 #include "server/request/document.h"
 #include "server/service/store/files.h"
-#include "server/service/store/key.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/built.h"
 

@@ -1,5 +1,5 @@
 /* A field's request, and its row in the table of models. */
-#include "server/models/field/build/engines.h"
+#include "server/models/field/build/plan.h"
 
 static bool read_basis(const members *f, const geometry_request *g, field_settings *s) {
     int basis = BASIS_POINTS;

@@ -1,8 +1,9 @@
-/* An operator's file: its layout, and its mapping. */
+/* An operator's id and its file: the layout, and the mapping. */
 #pragma once
 
 #include "common/buffer.h"
 #include "common/formats/sections.h"
+#include "server/models/model.h"
 
 uint64_t factor_file_size(const sections *parts);
 
@@ -23,3 +24,19 @@ void *mapping_open(int descriptor, size_t size);
 void mapping_close(void *bytes, size_t size);
 
 bool mapping_has_faulted(const void *bytes);
+
+/* An id is lower-case hexadecimal. It ends with the first FAMILY_HINT digits of its family, or for
+ * a carried mesh of its lineage: the operators that share its reference. */
+enum { ID_LENGTH = 40, FAMILY_HINT = 8, FAMILY_LENGTH = 64 };
+
+typedef struct {
+    char id[ID_LENGTH + 1];
+    char family[FAMILY_LENGTH + 1]; /* shared by operators that differ only in cheap parameters */
+} operator_key;
+
+bool key_compute(const blueprint *plan, operator_key *key, error *err);
+
+bool id_is_valid(const char *text);
+
+/* Whether they end alike. */
+bool ids_are_related(const char *one, const char *other);

@@ -1,6 +1,7 @@
-#include "server/service/store/key.h"
-
+/* Operator ids: a hash of what an operator is, however its request was written. */
 #include <sodium.h>
+
+#include "server/service/store/files.h"
 
 /* The one text of a JSON value that ids are hashed from. Versions of jansson print reals in
  * different ways, so it is written here. */

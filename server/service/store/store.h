@@ -4,7 +4,7 @@
 
 #include <sys/stat.h>
 
-#include "server/service/store/key.h"
+#include "server/service/store/files.h"
 
 typedef struct {
     char path[PATH_MAX - 128]; /* with room for a file's name */

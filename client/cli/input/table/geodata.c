@@ -91,10 +91,13 @@ static bool read_layer(void *file, const reading_options *given, table *t, pool 
         source_note(s, 0, "only its first layer or sheet, %.60s, was read",
                     gdal.OGR_L_GetName(layer));
     const bool has_z = type < 0 || type / 1000 % 2;
-    void *options = gdal.GDALVectorTranslateOptionsNew(
-        NAMES("-f", "CSV", "-explodecollections", "-lco",
-              has_z ? "GEOMETRY=AS_XYZ" : "GEOMETRY=AS_XY", gdal.OGR_L_GetName(layer)),
-        NULL);
+    void *options =
+        gdal.GDALVectorTranslateOptionsNew(NAMES("-f", "CSV", "-explodecollections", "-lco",
+                                                 kind == NO_GEOMETRY ? "SEPARATOR=COMMA"
+                                                 : has_z             ? "GEOMETRY=AS_XYZ"
+                                                                     : "GEOMETRY=AS_XY",
+                                                 gdal.OGR_L_GetName(layer)),
+                                           NULL);
     void *made =
         options ? gdal.GDALVectorTranslate(FOLDER "/out.csv", NULL, 1, &file, options, NULL) : NULL;
     gdal.GDALVectorTranslateOptionsFree(options);

@@ -1,7 +1,7 @@
 /* Factors the covariance: by circulant embedding or at low rank if that will do, and otherwise in
  * wavelets. */
 #include "server/models/field/apply.h"
-#include "server/models/field/build/engines.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

@@ -1,5 +1,5 @@
 /* A covariance in the wavelet basis: its thresholds, and what is tried until it factors. */
-#include "server/models/field/build/layout.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 #include "server/models/truncated_steps.h"

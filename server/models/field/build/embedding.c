@@ -1,7 +1,7 @@
 /* Finds the periods of a grid's circulant embedding. A kernel that has not died out at half the
  * period leaves negative eigenvalues. So its widest Gaussians go to a smooth part of low rank, and
  * if that is not enough, the periods grow. */
-#include "server/models/field/build/layout.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

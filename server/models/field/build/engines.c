@@ -1,5 +1,5 @@
-#include "server/models/field/build/engines.h"
-
+/* Which method factors a covariance. */
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

@@ -1,6 +1,6 @@
-#include "server/models/field/build/layout.h"
-
+/* The first part of a build: the unknowns, and their covariance as an operator. */
 #include "server/kernels/covariance/cusps.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

@@ -2,7 +2,7 @@
  * low: small enough to be built in about the time that wavelets take, or with `further` their time
  * in a volume. */
 #include "server/models/field/apply.h"
-#include "server/models/field/build/layout.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/build/tuning.h"
 #include "server/models/steps.h"
 

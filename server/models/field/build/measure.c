@@ -1,6 +1,6 @@
 /* The error of a field that has just been built. */
 #include "server/models/field/apply.h"
-#include "server/models/field/build/layout.h"
+#include "server/models/field/build/plan.h"
 #include "server/models/field/noise.h"
 #include "server/models/steps.h"
 

@@ -1,4 +1,4 @@
-/* The first part of a build: the unknowns, and their covariance as an operator. */
+/* How a field is laid out, and which engine builds it. */
 #pragma once
 
 #include "server/kernels/averages.h"
@@ -66,3 +66,18 @@ typedef struct {
 
 /* Compares columns of the covariance that samples will have with the kernel. */
 bool field_measure_error(field_layout *l, measured_error *found, error *err);
+
+typedef enum {
+    ENGINE_CIRCULANT,
+    ENGINE_LOW_RANK,
+    ENGINE_FURTHER_RANK, /* for a Gaussian kernel in a volume, where wavelets leave a full matrix */
+    ENGINE_CUSP,         /* wavelets, with the integrals over touching triangles corrected */
+    ENGINE_WAVELETS
+} field_engine;
+
+/* The default of a request's fill. */
+fill_kind field_default_fill(const blueprint *plan);
+
+/* Of the layout, only `c` and `settings` are set as yet.
+ * `measured` is the largest error over the variance, except for ENGINE_CIRCULANT. */
+bool field_factor(field_layout *l, field_engine *used, double *measured, error *err);
