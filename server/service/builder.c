@@ -4,7 +4,7 @@
 #include "server/service/store/files.h"
 #include "server/service/store/publishing.h"
 
-static json_t *descriptor_create(const blueprint *plan, const char *id) {
+json_t *descriptor_create(const blueprint *plan, const char *id) {
     return json_pack("{sssssssfsnsnsOsnsis{sfsfsfsfsf}s[]s{}}", "id", id, "model",
                      plan->model->name, "state", "queued", "progress", 0.0, "unknowns", "points",
                      "parameters", plan->parameters, "area", "bytes", 0, "seconds", "mesh", 0.0,

@@ -14,6 +14,9 @@ enum { BUILDER_ARGUMENTS = 9 };
 
 int builder_main(char **argv);
 
+/* The descriptor of an operator that is not built yet, or NULL. */
+json_t *descriptor_create(const blueprint *plan, const char *id);
+
 /* What the daemon needs to know of a request for an operator. */
 typedef struct {
     json_t *descriptor;
