@@ -150,12 +150,13 @@ def test_sparsity_at_the_papers_size(daemon):
 
 
 @pytest.mark.large
-def test_exported_factors_multiply_to_their_matrices(daemon):
-    operator = daemon.create(pcm(benzene()))
+@pytest.mark.parametrize("fill, rounding", [("exact", 1e-13), ("dense", 1e-6)])  # the latter is in floats
+def test_exported_factors_multiply_to_their_matrices(daemon, fill, rounding):
+    operator = daemon.create(pcm(benzene(), fill=fill))
     for name in "V", "A":
         x, lower, upper, p, q = (scipy.io.mmread(io.BytesIO(operator.get(f"matrices/{name}{part}").body))
                                  for part in ("", "_L", "_U", "_P", "_Q"))
-        assert relative((lower @ upper).toarray(), (p @ x @ q).toarray()) < 1e-13
+        assert relative((lower @ upper).toarray(), (p @ x @ q).toarray()) < rounding
         assert not np.triu(lower.toarray(), 1).any()
         facts = operator["matrices"][name]
         assert x.nnz / x.shape[0] == pytest.approx(facts["nnz_per_row"])

@@ -108,7 +108,7 @@ def test_exported_factors_multiply_to_the_matrix(daemon, request_, name):
     operator = truncated(daemon, request_)
     x, lower, upper, p, q = (exported(operator, part) for part in ("", "_L", "_U", "_P", "_Q"))
     assert relative(lower @ upper, p @ x @ q) < 1e-13 and not np.triu(lower, 1).any()
-    compressed = exported(daemon.create(request_), "")
+    compressed = exported(daemon.create({**request_, "fill": "exact"}), "")
     scale = np.sqrt(compressed.diagonal())
     assert np.abs((x - compressed) / np.outer(scale, scale)).max() < 3e-2  # the loosest threshold at this accuracy
 
