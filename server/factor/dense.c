@@ -58,8 +58,10 @@ static void fill_panel(triangle_source from, const panel *p, char *values) {
     for (int j = 0; j < p->width; j++) {
         void *diagonal = values + (size_t)panel_place(p, j, j) * bytes;
         copy_column(from, first + (size_t)j, first + (size_t)j, (size_t)(p->width - j), diagonal);
-        if (from.unit_diagonal)
-            memcpy(diagonal, from.single ? (void *)&(float){1} : (void *)&(double){1}, bytes);
+        if (from.unit_diagonal && from.single)
+            *(float *)diagonal = 1;
+        else if (from.unit_diagonal)
+            *(double *)diagonal = 1;
     }
     for (int64_t row = p->width; row < p->width + p->height; row += STRIP)
         for (int j = 0; j < p->width; j++)

@@ -7,7 +7,6 @@
 
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *);
-void dgetrf_(const int *, const int *, double *, const int *, int *, int *);
 void dgetrs_(const char *, const int *, const int *, const double *, const int *, const int *,
              double *, const int *, int *);
 

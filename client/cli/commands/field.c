@@ -119,7 +119,8 @@ static bool prepare(session *s, observed *o) {
                   : choose_geometry(s, "l-shape", 25000, &cloud)) ||
         (table_path && !observed_read(s, table_path, "condition_columns", dimension_of(s), o)) ||
         (on_grid && !grid_complete(s, o)) || !set_covariance(s) ||
-        (argument_given(&s->arguments, "fit") && !fit(s, o)) || !session_create(s, "field") ||
+        (o->values.data && argument_given(&s->arguments, "fit") && !fit(s, o)) ||
+        !session_create(s, "field") ||
         (table_path && !cloud.data && !on_grid && !observed_join_mesh(s, o)))
         return false;
     s->crs = s->crs ? s->crs : on_globe(s) ? "EPSG:4326" : argument_text(&s->arguments, "crs");
@@ -191,7 +192,7 @@ static void summarise_residuals(const session *s, const observed *o, const json_
         double residual = json_number_at(residuals, i);
         double variance = json_number_at(json_object_get(reply, "residual_variance"), i);
         squares += square(residual);
-        if (argument_is(&s->arguments, CALL, "transform", "log")) {
+        if (o->values.data && argument_is(&s->arguments, CALL, "transform", "log")) {
             const double predicted = o->values.data[i] - residual;
             variance = log1p(variance / square(predicted));
             residual = log(o->values.data[i] / predicted) + variance / 2;

@@ -8,8 +8,8 @@ static const char *const SOURCES[] = {
     ['P'] = "PCMSolver's table of solvents",
     ['M'] = "Winget, Dolney, Giesen, Cramer and Truhlar, Minnesota Solvent Descriptor Database",
     ['C'] = "CRC Handbook of Chemistry and Physics",
-    ['S'] = "CRC Handbook of Chemistry and Physics; the optical constant is that of a nominal "
-            "index of 1.275"};
+    ['S'] = ("CRC Handbook of Chemistry and Physics; the optical constant is that of a nominal "
+             "index of 1.275")};
 
 enum { MOST_SOLVENTS = 256 };
 static solvent table[MOST_SOLVENTS]; /* it ends with an empty name */

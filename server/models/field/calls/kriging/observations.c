@@ -176,10 +176,11 @@ static bool read_list(observations *o, const instance *op, const call *c, const 
         return MEMBER_PAST_LIMIT(in, name, "has %zu observations and the limit is %d", count,
                                  MAX_OBSERVATIONS);
     const char *transform = json_string_value(member_get(&c->members, "transform"));
+    const bool logarithmic = transform && !strcasecmp(transform, "log");
     const double *given = pool_copy(in->memory, values.data, count * sizeof *given);
-    o->logarithms = transform && !strcasecmp(transform, "log") ? values.data : NULL;
+    o->logarithms = logarithmic ? values.data : NULL;
     if (!observations_read_errors(in, count, &errors) ||
-        (o->logarithms && !observations_take_logarithms(in, &values)))
+        (logarithmic && !observations_take_logarithms(in, &values)))
         return false;
     observation *list = TAKE(in->memory, observation, count);
     o->unknowns = TAKE(in->memory, int32_t, count);
