@@ -58,9 +58,9 @@ fuzz:
 
 fuzzers: $(BUILD)/readers $(BUILD)/daemon
 
-$(BUILD)/readers: $(call objects,tests/fuzz/readers.c) $(call objects_below,client/cli/input) $(COMMON)
+$(BUILD)/readers: $(call objects,tests/fuzz/readers.c client/cli/gdal.c) $(call objects_below,client/cli/input) $(COMMON)
 	$(call say,LINK)
-	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(READER_LIBS) -ljansson -lm
+	@$(LINK) -fsanitize=fuzzer -o $@ $^ $(READER_LIBS) -ljansson -ldl -lm
 
 $(BUILD)/daemon: $(call objects,tests/fuzz/daemon.c tests/support/built.c) $(BUILD)/obj/server.a
 	$(call say,LINK)

@@ -115,3 +115,9 @@ def test_damaged_files_and_other_geometries(cli, run, tmp_path):
     for name in "w.gpkg", "dem.tif":
         (tmp_path / name).write_bytes((tmp_path / name).read_bytes()[:900])
         assert "cannot be read" in cli("inspect", name, status=2).err
+
+
+def test_without_gdal_the_message_names_its_package(cli, run, tmp_path):
+    run("gcc", "-shared", "-xc", "/dev/null", "-o", "libgdal.so.60")  # is found first, and has nothing
+    done = cli(*KRIGE, "--condition", "wells.csv", "-o", "map.tif", status=2, LD_LIBRARY_PATH=tmp_path)
+    assert "gdal-bin" in done.err
