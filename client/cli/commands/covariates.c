@@ -37,7 +37,6 @@ bool sample_raster(session *s, const char *path, const array *points, array *out
     auto_dataset d = {0};
     out->data = TAKE(&s->memory, double, n);
     bool ok = load_raster(s, path, &d) && ((missing && out->data) || OUT_OF_MEMORY(&s->err)) &&
-
               place_raster(s, &d.table, points, out->data, missing);
     size_t count = 0;
     for (size_t i = 0; ok && i < n; i++)

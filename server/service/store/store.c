@@ -148,8 +148,7 @@ uint64_t stored_bytes(const buffer *files) {
 store_usage store_measure(const store *s) {
     auto_buffer files = {0};
     store_list(s, &files);
-    store_usage usage = {(int)BUFFER_COUNT(&files, stored_file), stored_bytes(&files)};
-    return usage;
+    return (store_usage){(int)BUFFER_COUNT(&files, stored_file), stored_bytes(&files)};
 }
 
 static int open_finished(const store *s, const char *id, error *err) {

@@ -3,10 +3,10 @@
 #include "common/key_map.h"
 #include "common/space/polygon.h"
 
-/* Merges vertices that are the same but for rounding. */
 /* Of the diagonal: some ten roundings of single precision. */
 static const double WELDING_TOLERANCE = 1e-6;
 
+/* Merges vertices that are the same but for rounding. */
 typedef struct {
     vec3 *vertices, origin;
     double tolerance;

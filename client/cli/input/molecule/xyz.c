@@ -98,9 +98,11 @@ static void judge_fifth_column(source *s, molecule *m) {
         return;
     atom *atoms = BUFFER_ITEMS(&m->atoms, atom), *end = atoms + BUFFER_COUNT(&m->atoms, atom);
     double sum = 0, fractions = 0, largest = 0;
-    for (const atom *a = atoms; a < end; a++)
-        sum += a->charge, fractions += fabs(remainder(a->charge, 1)),
-            largest = fmax(largest, fabs(a->charge));
+    for (const atom *a = atoms; a < end; a++) {
+        sum += a->charge;
+        fractions += fabs(remainder(a->charge, 1));
+        largest = fmax(largest, fabs(a->charge));
+    }
     m->has_charges = fabs(remainder(sum, 1)) < 0.011 && fractions > 0 && largest < 5;
     for (atom *a = atoms; !m->has_charges && a < end; a++)
         a->charge = 0;

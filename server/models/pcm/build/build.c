@@ -146,7 +146,6 @@ static bool build_double_layer(construction *c, void *context, error *err) {
     double tolerance = p->tuning.factor_tolerance * fabs(epsilon - 1) / fmax(epsilon, 1);
     auto_pool scratch = {0};
     return sparse_shifted(&k, (1 + epsilon) / 2, 1 - epsilon, &a, &scratch, err) &&
-
            step_factor(c, "A", &a, true, tolerance, (double[]){0.5, 0.6}, err);
 }
 
