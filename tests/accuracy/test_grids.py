@@ -32,7 +32,11 @@ def test_nodes_run_along_x_first(daemon):
     ([16, 13], {"length": [60, 6], "angle": 30}), ([16, 13], {"kernel": "gaussian", "length": 9}),
     ([14, 15], {"kernel": "matern", "nu": 0.9, "length": 25}),
     ([12, 12], [{"kernel": "spherical", "length": 14}, {"length": [300, 100], "angle": 70, "nugget": 0.1}]),
-    ([6, 5, 4], {"length": [20, 9, 5], "angles": [30, 20, 10]})])
+    ([6, 5, 4], {"length": [20, 9, 5], "angles": [30, 20, 10]}),
+    ([14, 12, 3], {"length": 30}), ([3, 14, 12], {"length": [20, 9, 5], "angles": [30, 20, 10], "nugget": 0.1}),
+    ([15, 2, 12], {"kernel": "gaussian", "length": 8}), ([60, 7], {"length": [40, 15], "angle": 25}),
+    ([5, 50], {"kernel": "matern", "nu": 2.5, "length": 20}), ([30, 2, 3], {"kernel": "spherical", "length": 25}),
+    ([9, 40], {"kernel": "gaussian", "length": [1.5, 30]})])
 def test_samples_have_the_kernel_s_covariance(daemon, shape, covariance):
     operator = daemon.create(on_grid(shape, covariance))
     exact = dense(covariance, nodes(operator))
@@ -52,12 +56,23 @@ def test_seeds_do_not_depend_on_the_split_and_have_the_variogram(daemon):
         assert np.diff(whole.reshape(21, 80, 96), axis=axis).var() / 2 == pytest.approx(1 - np.exp(-1 / 200), 0.02)
 
 
-@pytest.mark.parametrize("covariance", [{"length": 5}, {"length": [300, 90], "angle": 20},
-                                        {"kernel": "gaussian", "length": 6, "nugget": 0.01}])
-def test_solve(daemon, covariance):
-    operator = daemon.create(on_grid([30, 25], covariance, accuracy="high"))
-    rhs = np.random.default_rng(0).normal(size=(2, 750))
+@pytest.mark.parametrize("shape, covariance", [
+    ([30, 25], {"length": 5}), ([30, 25], {"length": [300, 90], "angle": 20}),
+    ([30, 25], {"kernel": "gaussian", "length": 6, "nugget": 0.01}), ([15, 3, 16], {"length": 40}),
+    ([18, 14, 4], {"length": [20, 9, 5], "angles": [30, 20, 10]})])
+def test_solve(daemon, shape, covariance):
+    operator = daemon.create(on_grid(shape, covariance, accuracy="high"))
+    rhs = np.random.default_rng(0).normal(size=(2, np.prod(shape)))
     assert np.abs(operator.solve(rhs=rhs)["values"] @ dense(covariance, nodes(operator)) - rhs).max() < 0.01
+
+
+@pytest.mark.parametrize("shape", [[256, 200, 3], [4, 200, 256]])
+def test_a_slab_is_embedded_and_has_the_variogram_across_its_layers(daemon, shape):
+    operator = daemon.create(on_grid(shape, {"length": 100}))
+    assert operator["factorization"] == "circulant" and operator["noise_size"] < 5 * np.prod(shape)
+    samples = operator.sample(count=8).reshape(8, *shape[::-1])
+    for axis in 1, 2, 3:
+        assert np.mean(np.diff(samples, axis=axis)**2) / 2 == pytest.approx(1 - np.exp(-1 / 100), 0.02)
 
 
 @pytest.mark.parametrize("more", [{}, {"fill": "exact"}])

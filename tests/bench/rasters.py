@@ -29,7 +29,7 @@ def grids(full, curves):
           "in a batch of 8", "half of NumPy's pair", "peak MiB", "covariance_error")
     cases = [([512, 512], {"length": 50}), ([512, 512], {"length": 2000}),
              ([512, 512], {"length": [60, 20], "angle": 30}), ([512, 512], {"length": [600, 60], "angle": 30}),
-             ([128] * 3, {"length": 12})]
+             ([128] * 3, {"length": 12}), ([512, 512], {"length": 100}), ([512, 512, 3], {"length": 100})]
     cases += [([128] * 3, {"length": [300, 100, 50], "angles": [30, 20, 10]}), ([2048, 2048], {"length": 200})] * full
     random = np.random.default_rng(0)
     for shape, covariance in cases:

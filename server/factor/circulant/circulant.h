@@ -5,25 +5,32 @@
 
 #include "common/pool.h"
 #include "server/algebra/fourier.h"
+#include "server/factor/circulant/layers.h"
 
 typedef struct {
-    size_t shape[3];
-    fourier transform;
+    /* A slab's thin axis changes places with z. `stride` is between the grid's nodes. */
+    size_t axes[3], shape[3], stride[3];
+    size_t layers;     /* 1 unless it is a slab */
+    fourier transform; /* of one layer */
     /* Per complex coefficient: the root of its eigenvalue over the number of periodic cells. */
     const float *root;
+    const double *columns; /* instead, for a slab: as in layers.h */
 } circulant;
 
-/* The covariances at the lags (x, y, z), for `count` values of x from `first_x` on. */
-typedef void lag_covariances(const void *context, double first_x, double y, double z, size_t count,
+/* A slab has the period 1 across its layers. Destroy `transform` even on failure. */
+bool circulant_create(circulant *c, const size_t shape[3], const size_t period[3], error *err);
+
+/* The covariances at `count` lags, from `first` on along an axis of the grid. */
+typedef void lag_covariances(const void *context, const double first[3], size_t axis, size_t count,
                              double *out);
 
-/* Fills `root`. Negative eigenvalues become zero, which adds the variance `clipped`; no covariance
- * changes by more. */
-bool circulant_factor(circulant *c, lag_covariances *kernel, const void *context, double nugget,
-                      double *clipped, const job *work, pool *memory);
+/* Fills `root` or `columns`. Negative eigenvalues are raised, which adds the variance `clipped`; no
+ * covariance changes by more. A slab may get `negligible` more than it needs. */
+bool circulant_factor(circulant *c, lag_covariances *kernel, const void *context, double negligible,
+                      double nugget, double *clipped, const job *work, pool *memory);
 
 static inline size_t circulant_noise_size(const circulant *c) {
-    return fourier_size(c->transform.period);
+    return c->layers * fourier_size(c->transform.period);
 }
 
 /* Scales `count` standard normal numbers, those of the noise from `first` on. Both are even. */
@@ -43,7 +50,7 @@ typedef struct {
 bool circulant_filter(const circulant *c, spectral_filter filter, const double *x, double *y,
                       double *scratch, const job *work);
 
-/* The largest eigenvalue, and that of the highest frequency. */
+/* The largest eigenvalue, and that of the highest frequency; for a slab, bounds on them. */
 void circulant_range(const circulant *c, double *largest, double *finest);
 
 enum { HIGHEST_COARSE_ORDER = 256 };

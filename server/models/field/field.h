@@ -39,7 +39,7 @@ bool field_factor_places(field_state *f, const field_settings *s, const vec3 *pl
                          error *err);
 
 static inline bool field_is_raster(const field_state *f) {
-    return f->raster.periodic.root != NULL;
+    return f->raster.periodic.layers > 0;
 }
 
 static inline int32_t field_noise_size(const field_state *f) {

@@ -4,16 +4,20 @@
 #include "server/models/field/noise.h"
 
 bool raster_save(const raster *r, sections *out, pool *memory, error *err) {
+    const circulant *c = &r->periodic;
     int32_t *sizes = TAKE(memory, int32_t, 6);
     if (!sizes)
         return OUT_OF_MEMORY(err);
     for (int axis = 0; axis < 3; axis++) {
-        sizes[axis] = (int32_t)r->periodic.transform.period[axis];
+        sizes[c->axes[axis]] = (int32_t)c->transform.period[axis];
         sizes[3 + axis] = r->smooth.rank ? (int32_t)r->coarse.order[axis] : 1;
     }
     sections_add(out, "raster", "sizes", sizes, 6 * sizeof *sizes);
-    sections_add(out, "raster", "root", r->periodic.root,
-                 circulant_noise_size(&r->periodic) / 2 * sizeof(float));
+    if (c->root)
+        sections_add(out, "raster", "root", c->root, circulant_noise_size(c) / 2 * sizeof(float));
+    else
+        sections_add(out, "raster", "columns", c->columns,
+                     circulant_noise_size(c) * sizeof(double));
     sections_add(out, "raster", "smooth", r->smooth.rows,
                  (size_t)r->smooth.rank * (size_t)r->smooth.size * sizeof(double));
     return true;
@@ -26,23 +30,27 @@ bool raster_view(raster *r, const grid *g, const sections *in, error *err) {
         return true;
     size_t period[3], rank;
     double cells = 1;
+    int thin_axes = 0;
     for (int axis = 0; axis < 3; axis++) {
-        int32_t order = sizes[3 + axis];
-        cells *= sizes[axis];
-        if (sizes[axis] < g->shape[axis] || cells > INT32_MAX / 4 || order < 1 ||
-            order > MIN(g->shape[axis], HIGHEST_COARSE_ORDER))
+        const int32_t nodes = g->shape[axis], order = sizes[3 + axis];
+        const bool thin = sizes[axis] < nodes;
+        cells *= MAX(sizes[axis], nodes);
+        if ((thin && (thin_axes++ || sizes[axis] != 1 || nodes > MOST_LAYERS)) ||
+            cells > INT32_MAX / 4 || order < 1 || order > MIN(nodes, HIGHEST_COARSE_ORDER))
             return DAMAGED(err, "raster");
         period[axis] = (size_t)sizes[axis];
-        r->coarse.shape[axis] = r->periodic.shape[axis] = (size_t)g->shape[axis];
+        r->coarse.shape[axis] = (size_t)nodes;
         r->coarse.order[axis] = (size_t)order;
     }
-    size_t nodes = coarse_count(&r->coarse);
-    r->periodic.root =
-        sections_exact(in, "raster", "root", sizeof(float), fourier_size(period) / 2);
+    circulant *c = &r->periodic;
+    if (!circulant_create(c, r->coarse.shape, period, err))
+        return false;
+    const size_t nodes = coarse_count(&r->coarse), size = circulant_noise_size(c);
+    c->root = thin_axes ? NULL : sections_exact(in, "raster", "root", sizeof(float), size / 2);
+    c->columns = thin_axes ? sections_exact(in, "raster", "columns", sizeof(double), size) : NULL;
     double *rows = (double *)sections_array(in, "raster", "smooth", nodes * sizeof(double), &rank);
     r->smooth = (low_rank){(int32_t)nodes, (int32_t)rank, rows};
-    return ((r->periodic.root && rank <= nodes) || DAMAGED(err, "raster")) &&
-           fourier_create(&r->periodic.transform, period, err);
+    return ((c->root || c->columns) && rank <= nodes) || DAMAGED(err, "raster");
 }
 
 void raster_release(raster *r) {

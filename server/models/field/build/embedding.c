@@ -13,6 +13,7 @@ typedef struct {
     vec3 step[3];     /* between nodes, as places */
     double tolerance; /* the variance that may be clipped or left out */
     bool missed_by_far;
+    int across; /* a slab's thin axis, which gets no period, or -1 */
     /* Of one attempt. */
     size_t period[3];
     covariance_sum smooth, rough;
@@ -56,6 +57,25 @@ static double reach_along(const embedding *e, int axis) {
     return ceil(reach);
 }
 
+/* The axis of a few layers that the kernel reaches across, and that is much the shortest in its
+ * lengths. A period along it would wrap far sooner than the others. */
+static int thin_axis(const embedding *e) {
+    const double thin = 0.5, most_lengths = 4; /* beyond, a little padding is quicker */
+    double sides[3], longest = 0;
+    int found = -1;
+    for (int axis = 0; axis < 3; axis++) {
+        const int32_t nodes = e->grid->shape[axis];
+        sides[axis] = nodes / nodes_per_length(e, &e->kernel.terms[e->settings.shortest], axis);
+        if (nodes == 1)
+            continue;
+        longest = fmax(longest, sides[axis]);
+        if (nodes <= MOST_LAYERS && sides[axis] < most_lengths &&
+            (found < 0 || sides[axis] < sides[found]))
+            found = axis;
+    }
+    return found >= 0 && sides[found] < thin * longest ? found : -1;
+}
+
 /* Every lag of the grid fits, and half of each period is at least `wrap` of the shortest term's
  * lengths, unless the kernel ends sooner. Returns the number of cells, or infinity. */
 static double choose_periods(embedding *e, double wrap) {
@@ -64,12 +84,13 @@ static double choose_periods(embedding *e, double wrap) {
         double nodes = (double)e->grid->shape[axis], reach = reach_along(e, axis);
         double padded =
             2 * wrap * nodes_per_length(e, &e->kernel.terms[e->settings.shortest], axis);
-        double period =
-            nodes == 1 ? 1 : fmin(fmax(2 * nodes - 1, round(padded)), reach + fmax(nodes, reach));
+        double period = nodes == 1 || axis == e->across
+                            ? 1
+                            : fmin(fmax(2 * nodes - 1, round(padded)), reach + fmax(nodes, reach));
         if (!(period <= MOST_CELLS))
             return INFINITY;
         e->period[axis] = fourier_good_period((size_t)period);
-        cells *= (double)e->period[axis];
+        cells *= fmax((double)e->period[axis], nodes);
     }
     return cells;
 }
@@ -174,16 +195,16 @@ static bool factor_smooth_part(embedding *e, error *err) {
            measure_smooth_part(e, err);
 }
 
-static void rough_covariances(const void *context, double first_x, double y, double z, size_t count,
+static void rough_covariances(const void *context, const double lag[3], size_t axis, size_t count,
                               double *out) {
     enum { AT_ONCE = 256 };
     const embedding *e = context;
-    const vec3 start = place_at(e, 0, y, z);
+    const vec3 start = place_at(e, lag[0], lag[1], lag[2]);
     double at[3][AT_ONCE];
     for (size_t first = 0; first < count; first += AT_ONCE) {
         point_set lags = {(int)MIN(AT_ONCE, count - first), {at[0], at[1], at[2]}, {NULL}};
         for (int i = 0; i < lags.count; i++)
-            point_set_put(&lags, i, vec3_step(start, first_x + (double)first + i, e->step[0]));
+            point_set_put(&lags, i, vec3_step(start, (double)first + i, e->step[axis]));
         covariance_sum_row(&e->rough, (vec3){0}, &lags, out + first);
     }
 }
@@ -207,7 +228,7 @@ static void forget_attempt(embedding *e) {
     pool_release(&e->memory);
     e->out = (raster){0};
     for (int axis = 0; axis < 3; axis++)
-        e->out.coarse.shape[axis] = e->out.periodic.shape[axis] = (size_t)e->grid->shape[axis];
+        e->out.coarse.shape[axis] = (size_t)e->grid->shape[axis];
     e->smooth.count = 0;
     e->rough = e->kernel;
     e->error = 0;
@@ -224,10 +245,10 @@ static bool attempt(embedding *e, bool split, bool *found, error *err) {
     if (e->error > 0.3 * field_error_goal(&e->settings) * e->settings.variance)
         return true;
     double clipped;
-    if (!fourier_create(&e->out.periodic.transform, e->period, err))
+    if (!circulant_create(&e->out.periodic, e->out.coarse.shape, e->period, err))
         return false;
-    if (!circulant_factor(&e->out.periodic, rough_covariances, e, e->settings.nugget, &clipped,
-                          e->c->work, &e->memory))
+    if (!circulant_factor(&e->out.periodic, rough_covariances, e, 1e-3 * e->tolerance,
+                          e->settings.nugget, &clipped, e->c->work, &e->memory))
         return OUT_OF_MEMORY(err);
     e->error += clipped;
     *found = clipped <= e->tolerance;
@@ -252,6 +273,7 @@ static bool search(embedding *e, bool *found, error *err) {
     double most =
         clamp(MOST_CELLS_PER_NODE * (double)grid_size(e->grid), ALWAYS_AFFORDABLE, MOST_CELLS);
     double tried = 0;
+    e->across = thin_axis(e);
     choose_periods(e, 0);
     double wrap = 0, next = growth * wrap_of(e, &e->kernel.terms[e->settings.shortest]);
     for (int round = 0; round < 64 && !*found; round++, wrap = next, next *= growth) {
