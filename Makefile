@@ -22,7 +22,7 @@ say = @echo "  $(1) $@"; mkdir -p $(@D)
 
 SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -ldl -lm
 READER_LIBS = -lexpat -lz -lunistring
-CLIENT_LIBS = -lcurl -ljansson -lsodium -ldl -lm
+CLIENT_LIBS = -lcurl -ljansson -ldl -lm
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 objects_below = $(call objects,$(sort $(shell find $(1) -name '*.c')))

@@ -27,5 +27,5 @@ Description: Client of the wavecut solver for nonlocal operators
 Version: $version
 Cflags: -I\${includedir}
 Libs: -L\${libdir}$run_path -lwavecut
-Libs.private: -lcurl -ljansson -lsodium -ldl -lm -pthread
+Libs.private: -lcurl -ljansson -ldl -lm -pthread
 END

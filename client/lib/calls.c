@@ -28,7 +28,7 @@ wavecut_status wavecut_call_stream(wavecut_operator *op, const char *route, cons
 }
 
 static wavecut_status send_array(wavecut_operator *op, const char *route,
-                                 const wavecut_array *input) {
+                                 const wavecut_array *input, const char *fields) {
     array header = {.rank = input->rank};
     if (!route || input->rank < 0 || input->rank > MAX_RANK || !input->data)
         return client_fail(op->client, WAVECUT_BAD_INPUT,
@@ -37,12 +37,11 @@ static wavecut_status send_array(wavecut_operator *op, const char *route,
     auto_buffer body = {0};
     npy_write_header(&header, &body);
     buffer_append(&body, input->data, array_count(&header) * sizeof(double));
+    buffer_append_text(&body, fields ? fields : "");
     client_begin(op->client); /* only now: the input may be the last result */
-    wavecut_status status =
-        body.failed ? client_fail(op->client, WAVECUT_FAILED, "out of memory")
-                    : operator_send(op, (transfer){"POST", route, NPY_MEDIA_TYPE, NPY_MEDIA_TYPE,
-                                                   .body = body.data, .size = body.size});
-    return status;
+    return body.failed ? client_fail(op->client, WAVECUT_FAILED, "out of memory")
+                       : operator_send(op, (transfer){"POST", route, NPY_MEDIA_TYPE, NPY_MEDIA_TYPE,
+                                                      .body = body.data, .size = body.size});
 }
 
 wavecut_status wavecut_call_array(wavecut_operator *op, const char *route, const char *body,
@@ -50,16 +49,13 @@ wavecut_status wavecut_call_array(wavecut_operator *op, const char *route, const
     if (!op)
         return WAVECUT_BAD_INPUT;
     wavecut_client *c = op->client;
-    if (body && input)
-        return client_fail(c, WAVECUT_BAD_INPUT,
-                           "with an input array, other fields go in the query");
-    wavecut_status status = input ? send_array(op, route, input)
+    wavecut_status status = input ? send_array(op, route, input, body)
                                   : send_json(op, route, body, NPY_MEDIA_TYPE, NULL, NULL);
     if (status != WAVECUT_OK)
         return status;
     array result;
     error err;
-    if (!npy_read(c->reply.data, c->reply.size, &result, &c->results, &err))
+    if (!npy_read(c->reply.data, c->reply.size, NULL, &result, &c->results, &err))
         return client_fail(c, WAVECUT_FAILED, "the server's reply cannot be read: %s", err.detail);
     *output = (wavecut_array){
         result.rank, {result.shape[0], result.shape[1], result.shape[2]}, result.data};

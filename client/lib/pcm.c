@@ -1,9 +1,6 @@
 /* The calls that only PCM has. */
-#include <sodium.h>
-
 #include "client/lib/transfer.h"
 #include "common/formats/json_arrays.h"
-#include "common/formats/npy.h"
 
 wavecut_status wavecut_pcm_solve(wavecut_operator *op, size_t batch, size_t length,
                                  const double *potential, double *charges, double *energies) {
@@ -28,33 +25,17 @@ static char *request_text(wavecut_client *c, json_t *request, const char *arrays
     return text;
 }
 
-/* As NPY in base64, since JSON would take longer than their potential. */
-static json_t *packed(const double *positions, size_t count) {
-    auto_buffer file = {0};
-    const bool ok = npy_write_shape(2, (size_t[]){count, 3}, &file) &&
-                    buffer_append(&file, positions, 3 * count * sizeof *positions);
-    const size_t size = sodium_base64_ENCODED_LEN(file.size, sodium_base64_VARIANT_ORIGINAL);
-    char *text = ok ? malloc(size) : NULL;
-    json_t *json =
-        text ? json_string_nocheck(sodium_bin2base64(text, size, (unsigned char *)file.data,
-                                                     file.size, sodium_base64_VARIANT_ORIGINAL))
-             : NULL;
-    free(text);
-    return json;
-}
-
 wavecut_status wavecut_reaction_potential(wavecut_operator *op, size_t length,
                                           const double *charges, size_t count,
                                           const double *positions, double *potential) {
     wavecut_status status = check_length(op, length);
     if (status != WAVECUT_OK || count == 0)
         return status;
-    char *body = request_text(op->client,
-                              json_pack("{soso}", "charges", json_numbers(charges, length),
-                                        "positions", packed(positions, count)),
-                              "charges and positions");
+    char *body = request_text(
+        op->client, json_pack("{so}", "charges", json_numbers(charges, length)), "charges");
+    const wavecut_array listed = {2, {count, 3}, positions};
     status =
-        body ? fetch_numbers(op, "potential", body, NULL, count, potential) : WAVECUT_BAD_INPUT;
+        body ? fetch_numbers(op, "potential", body, &listed, count, potential) : WAVECUT_BAD_INPUT;
     free(body);
     return status;
 }

@@ -126,7 +126,7 @@ wavecut_status wavecut_sample(wavecut_operator *op, int64_t seed, int64_t first,
                               size_t length, double *values);
 
 /* The rest of the API. `route` follows the operator's address, and may have a query: "solve",
- * "points?array=weights". With a `body` or an `input` it is a POST, otherwise a GET. */
+ * "points?array=weights". With a `body`, an `input` or both it is a POST, otherwise a GET. */
 typedef struct {
     int rank;
     size_t shape[3];

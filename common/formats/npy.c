@@ -55,7 +55,7 @@ static void convert(const char *data, const layout *l, array *out) {
                                               l->type, (NATIVE_ORDER == '>') != l->swapped);
 }
 
-bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
+bool npy_read(char *bytes, size_t size, size_t *used, array *out, pool *memory, error *err) {
     const unsigned char *u = (const unsigned char *)bytes;
     if (size < 12 || memcmp(bytes, MAGIC, MAGIC_SIZE) != 0 || u[6] < 1 || u[6] > 3)
         return FAIL(err, ERROR_MALFORMED, "this is not an NPY array of version 1, 2 or 3");
@@ -75,10 +75,13 @@ bool npy_read(char *bytes, size_t size, array *out, pool *memory, error *err) {
     double promised = (double)l.type.size;
     for (int axis = 0; axis < out->rank; axis++)
         promised *= (double)out->shape[axis];
-    if (promised != (double)(size - start - length))
+    const double present = (double)(size - start - length);
+    if (used ? promised > present : promised != present)
         return FAIL(err, ERROR_MALFORMED,
-                    "the NPY header promises %.0f bytes of data but %zu follow", promised,
-                    size - start - length);
+                    "the NPY header promises %.0f bytes of data but %.0f follow", promised,
+                    present);
+    if (used)
+        *used = start + length + (size_t)promised;
     if (promised == 0)
         return FAIL(err, ERROR_INVALID, "the NPY array is empty");
     if (l.type.kind == 'f' && l.type.size == sizeof(double) && !l.swapped &&

@@ -27,9 +27,19 @@ static enum MHD_Result add_query_field(void *context, enum MHD_ValueKind kind, c
     return MHD_YES;
 }
 
-/* The fields of the body and the query together. */
-static json_t *read_fields(exchange *x) {
-    json_t *all = document_parse(x->body.data, x->body_is_npy ? 0 : x->body.size, &x->failure);
+/* Gives the bytes that it takes. Only a JSON object may follow. */
+static bool read_main_array(exchange *x, array *out, size_t *used) {
+    return npy_read(x->body.data, x->body.size, used, out, &x->memory, &x->failure) &&
+           (*used == x->body.size || x->body.data[*used] == '{' ||
+            FAIL(&x->failure, ERROR_MALFORMED,
+                 "%zu more bytes follow than the NPY header promises, and they are no JSON object",
+                 x->body.size - *used));
+}
+
+/* The fields of the body, from `start` on, and of the query together. */
+static json_t *read_fields(exchange *x, size_t start) {
+    json_t *all = document_parse(start ? x->body.data + start : x->body.data, x->body.size - start,
+                                 &x->failure);
     const char *name;
     json_t *value;
     json_object_foreach (x->document, name, value) {
@@ -55,12 +65,14 @@ static void call_model(exchange *x) {
     }
     job work = exchange_job(x);
     array main_array;
-    json_auto_t *given = read_fields(x);
+    size_t used = 0;
+    if (x->body_is_npy && !read_main_array(x, &main_array, &used))
+        return;
+    json_auto_t *given = read_fields(x, used);
     call c = {
         {given, "", NULL, &x->memory, &x->failure}, x->body_is_npy ? &main_array : NULL, &work};
     bool ok = given &&
-              (!x->body_is_npy ||
-               npy_read(x->body.data, x->body.size, &main_array, &x->memory, &x->failure)) &&
+
               (operate ? operate(&x->entry->instance, &c, &x->reply) : field_fit(&c, &x->reply));
     if (ok) /* a method that was tried and given up may have filled it */
         x->failure.kind = ERROR_NONE;

@@ -1,12 +1,12 @@
 #include "server/models/model.h"
 
-static bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
-                            array *out) {
+bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
+                     array *out) {
     if (!c->main_array)
         return member_array(&c->members, name, lowest_rank, highest_rank, out);
     *out = *c->main_array;
     if (member_get(&c->members, name))
-        return BAD_MEMBER(&c->members, name, "is given twice: as the NPY body and in the query");
+        return BAD_MEMBER(&c->members, name, "is given twice: as the NPY body and as a field");
     return member_check_array(&c->members, name, lowest_rank, highest_rank, out);
 }
 

@@ -87,7 +87,11 @@ typedef struct {
 
 enum { MAX_BATCH = 10000 };
 
-/* Reads the main array, from wherever it came: one vector of `length` values, or a batch of them;
+/* Reads the main array, from wherever it came. */
+bool call_main_array(const call *c, const char *name, int lowest_rank, int highest_rank,
+                     array *out);
+
+/* The same for one vector of `length` values, or a batch of them;
  * `batch` is 0 for one. `what` names the things that there are `length` of. */
 bool call_vectors(const call *c, const char *name, size_t length, const char *what, array *out,
                   size_t *batch);

@@ -6,13 +6,13 @@ import subprocess
 import tempfile
 
 import numpy as np
+import wavecut
 
 from apbs import apbs_energy
 from common import MIB, row, table, timed
 from earlier import EARLIER, build_earlier
 from harness import BUILD, SHARED, Daemon, clean_environment
 from problems import KCAL, charges, globule, molecule, pcm, read_pqr, solute, write_pqr
-from wavecut.operators import packed
 
 FOLDER = SHARED / "proteins"
 SALT = "--ionic-strength", 0.15
@@ -96,12 +96,12 @@ def sites(full, curves):
     with tempfile.TemporaryDirectory() as folder:
         for salt_strength in 0, 0.15:
             with Daemon(pathlib.Path(folder, str(salt_strength))) as daemon:
-                build, operator = timed(lambda: daemon.create(pcm(molecule(positions, radii),
-                                                                  ionic_strength=salt_strength)))
+                client = wavecut.Client(daemon.url)
+                build, operator = timed(lambda: client.pcm(molecule(positions, radii), epsilon=78.39,
+                                                           ionic_strength=salt_strength))
 
-                def potentials(at, sources, strengths):
-                    return timed(lambda: operator.post("potential", {
-                        **charges(sources, strengths), "positions": packed(at)}, Accept="application/x-npy").array)[0]
+                def potentials(at, *sources):
+                    return min(timed(lambda: operator.potential(at, sources))[0] for _ in range(2))
 
                 for job, seconds in (("a map of a million points", potentials(grid, positions, values)),
                                      ("the same, listed", potentials(nodes, positions, values)),

@@ -149,7 +149,7 @@ def test_coupling_and_adapters_come_with_the_package(daemon):
                    env=host_environment(daemon, "."))
 
 
-def test_many_positions_go_packed(daemon):
+def test_many_positions_go_as_npy(daemon):
     positions = np.random.default_rng(1).uniform(-0.4, 0.4, (4000, 3))
     with wavecut.Client(daemon.url) as client:
         operator = client.pcm(wavecut.shape("sphere", elements=320, units="bohr"), epsilon=4)
@@ -157,5 +157,5 @@ def test_many_positions_go_packed(daemon):
         assert operator.reaction_potential(found, positions) == pytest.approx(-0.75, rel=0.02)
         with pytest.raises(wavecut.BadInput, match="finite"):
             operator.reaction_potential(found, np.vstack([positions, [np.nan, 0, 0]]))
-    reply = daemon.create(operator.request).post("potential", {"charges": found, "positions": "AAAA"})
-    reply.refused(422, "/positions", "base64")
+        whole = operator.potential(positions, ([[0, 0, 0]], [1]))
+        assert whole == pytest.approx(1 / np.linalg.norm(positions, axis=1) - 0.75, abs=0.02)

@@ -44,7 +44,7 @@ static void try_request(char *text, size_t size) {
 static void try_array(char *bytes, size_t size) {
     pool memory = {0};
     array a;
-    if (npy_read(bytes, size, &a, &memory, &err))
+    if (npy_read(bytes, size, &(size_t){0}, &a, &memory, &err))
         call_all(NULL, &a);
     pool_release(&memory);
 }

@@ -110,6 +110,23 @@ def test_broken_npy(daemon, body):
     daemon.create(sphere(80)).post("solve", body, Content_Type=NPY).refused(400, None, "NPY")
 
 
+def test_fields_may_follow_an_npy_body(daemon):
+    operator = daemon.create(sphere(80))
+    values, positions = np.linspace(1, 2, operator["points"]), np.eye(3) / 4
+
+    def send(array, route="potential", **fields):
+        body = to_npy(array) + json.dumps(fields, default=np.ndarray.tolist).encode()
+        return operator.post(route, body, Content_Type=NPY, Accept=NPY)
+
+    plain = operator.post("potential", {"charges": values, "positions": positions}, Accept=NPY).array
+    assert (send(positions, charges=values).array == plain).all()
+    assert (send(values, positions=positions).array == plain).all()
+    send(values, charges=values, positions=positions).refused(422, "/charges", "twice")
+    send(values, "solve?details=true", details=True).refused(422, "/details", "twice")
+    send(positions[:, :2], charges=values).refused(422, "/positions", "3 coordinates")
+    operator.post("solve", to_npy(values) + b"{", Content_Type=NPY).refused(400, None, "malformed JSON")
+
+
 def test_flipped_triangles_are_reoriented(daemon):
     source = charges([[0.4, 0.5, 0.6]], [1])
     plain = daemon.create(pcm(cube(refine=2)))

@@ -33,16 +33,9 @@ static bool fetch(session *s, bool with_share, array found[3], buffer *bytes) {
     if (!body ||
         !session_check(s, wavecut_call_stream(s->op, route, body, NPY_MEDIA_TYPE, collect, bytes)))
         return false;
-    const size_t count = (size_t)json_number_of(s->arguments.values[CALL], "count"),
-                 lengths[3] = {count, count * wavecut_point_count(s->op), 1};
-    for (size_t k = 0, at = 0; k < 2 + (size_t)with_share; k++) {
-        const size_t size = NPY_HEADER_SIZE + lengths[k] * sizeof(double);
-        if (at + size > bytes->size)
-            return FAIL(&s->err, ERROR_SYSTEM, "the daemon's reply is cut short");
-        if (!npy_read(bytes->data + at, size, &found[k], &s->memory, &s->err))
+    for (size_t k = 0, at = 0, used = 0; k < 2 + (size_t)with_share; k++, at += used)
+        if (!npy_read(bytes->data + at, bytes->size - at, &used, &found[k], &s->memory, &s->err))
             return false;
-        at += size;
-    }
     return true;
 }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import contextlib
 import dataclasses
 import functools
@@ -25,15 +24,6 @@ Values = Union[ArrayLike, str]  # a number, an array or an expression
 ANGSTROM_PER_BOHR = 0.529177210903
 JSON, NPY = "application/json", "application/x-npy"
 MOST_RECREATIONS = 8  # a small store under load can evict an operator again at once
-
-
-def packed(positions: Any) -> Any:
-    """Many positions go as NPY in base64, since JSON would take longer than their potential."""
-    if isinstance(positions, dict) or np.size(positions) < 3000:
-        return positions
-    file = io.BytesIO()
-    np.save(file, np.asarray(positions, dtype=float))
-    return base64.b64encode(file.getbuffer()).decode()
 
 
 def encode(fields: dict[str, Any]) -> bytes:
@@ -79,7 +69,7 @@ class Operator:
         warn(response.headers.get_all("Wavecut-Warning") or [])
         return content
 
-    def _array(self, route: str, body: dict[str, Any] | ArrayLike | None = None) -> Array:
+    def _array(self, route: str, body: dict[str, Any] | ArrayLike | None = None, **fields: Any) -> Array:
         if body is None or isinstance(body, dict):
             content = self._send(route, None if body is None else encode(body), {"Content-Type": JSON, "Accept": NPY})
         else:
@@ -87,6 +77,7 @@ class Operator:
                 raise BadInput("the array is complex; send its real and imaginary parts as a batch of two")
             sent = io.BytesIO()
             np.save(sent, np.asarray(body, dtype=np.float64))
+            sent.write(encode(fields) if fields else b"")
             content = self._send(route, sent.getvalue(), {"Content-Type": NPY, "Accept": NPY})
         result: Array = np.load(io.BytesIO(content))
         return result
@@ -227,12 +218,18 @@ class Pcm(Operator):
                   nonlinear: bool = False) -> Array:
         """Of point charges (their positions and values) and the solvent together, inside or outside the cavity.
         At a charge's position its own Coulomb term is left out. For a map, give a `wavecut.grid`."""
-        return self._array("potential", {"point_charges": dict(zip(("positions", "values"), point_charges)),
-                                         "positions": packed(positions), "nonlinear": nonlinear})
+        return self._potential(positions, point_charges=dict(zip(("positions", "values"), point_charges)),
+                               nonlinear=nonlinear)
 
     def reaction_potential(self, charges: ArrayLike, positions: ArrayLike | dict[str, Any]) -> Array:
         """Of surface charges, at positions or on a grid in the operator's units."""
-        return self._array("potential", {"charges": charges, "positions": packed(positions)})
+        return self._potential(positions, charges=charges)
+
+    def _potential(self, positions: ArrayLike | dict[str, Any], **fields: Any) -> Array:
+        """Many positions go as NPY, since JSON would take longer than their potential."""
+        if isinstance(positions, dict) or np.size(positions) < 3000:
+            return self._array("potential", {**fields, "positions": positions})
+        return self._array("potential", positions, **fields)
 
 
 @dataclasses.dataclass(frozen=True)

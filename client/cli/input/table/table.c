@@ -279,7 +279,7 @@ bool read_npy_table(source *s, const reading_options *options, table *out, pool 
     (void)options;
     array a;
     error cause;
-    if (!npy_read(s->bytes.data, s->bytes.size, &a, memory, &cause))
+    if (!npy_read(s->bytes.data, s->bytes.size, NULL, &a, memory, &cause))
         return BAD_SOURCE(s, "%s", cause.detail);
     *out = (table){s, a.shape[0], a.rank == 2 ? a.shape[1] : 1, .numbers = a.data};
     return a.rank == 1 || a.rank == 2 || BAD_SOURCE(s, "has %d dimensions, not 1 or 2", a.rank);

@@ -1,7 +1,4 @@
 /* The potential of surface charges at arbitrary points. */
-#include <sodium.h>
-
-#include "common/formats/npy.h"
 #include "server/kernels/laplace/multipoles.h"
 #include "server/models/pcm/calls/response.h"
 
@@ -27,25 +24,12 @@ static bool warn_of_outside(const pcm_operator *p, const fast_sum *sum, size_t c
     return true;
 }
 
-static bool unpack_positions(const members *f, const json_t *text, array *out) {
-    size_t size = json_string_length(text);
-    unsigned char *bytes = TAKE(f->memory, unsigned char, size);
-    error cause;
-    return (bytes || OUT_OF_MEMORY(f->err)) &&
-           ((sodium_base642bin(bytes, size, json_string_value(text), size, NULL, &size, NULL,
-                               sodium_base64_VARIANT_ORIGINAL) == 0 &&
-             npy_read((char *)bytes, size, out, f->memory, &cause)) ||
-            BAD_MEMBER(f, "positions", "is text, but not an NPY file in base64")) &&
-           member_check_array(f, "positions", 2, 2, out);
-}
-
-/* A list, perhaps packed, or the nodes of a grid. */
-static bool read_positions(const members *f, vec3 **positions, size_t *count) {
-    const json_t *given = member_get(f, "positions");
-    if (!json_is_object(given)) {
+/* A list, or the nodes of a grid. */
+static bool read_positions(const call *c, vec3 **positions, size_t *count) {
+    const members *f = &c->members;
+    if (!json_is_object(member_get(f, "positions"))) {
         array coordinates;
-        if (!(json_is_string(given) ? unpack_positions(f, given, &coordinates)
-                                    : member_array(f, "positions", 2, 2, &coordinates)))
+        if (!call_main_array(c, "positions", 2, 2, &coordinates))
             return false;
         *count = coordinates.shape[0];
         return coordinates_to_points(f, "positions", &coordinates, 3, positions);
@@ -70,14 +54,19 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
     vec3 *positions;
     size_t batch = 0, count = 0;
     const bool is_whole = member_get(f, "point_charges");
+    /* An NPY body is the positions if the fields have the charges but no positions. */
+    call of_charges = *c, of_positions = *c;
+    const bool lists_positions =
+        (is_whole || member_get(f, "charges")) && !member_get(f, "positions");
+    (lists_positions ? &of_charges : &of_positions)->main_array = NULL;
     if (!members_only(f, NAMES("charges", "point_charges", "positions", "nonlinear")) ||
         !members_exclusive(f, "charges", "point_charges") ||
-        !(is_whole ||
-          call_vectors(c, "charges", (size_t)p->points.count, "points", &charges, &batch)) ||
-        !read_positions(f, &positions, &count))
+        !(is_whole || call_vectors(&of_charges, "charges", (size_t)p->points.count, "points",
+                                   &charges, &batch)) ||
+        !read_positions(&of_positions, &positions, &count))
         return false;
     if (is_whole)
-        return pcm_whole_potential(op, c, positions, count, out);
+        return pcm_whole_potential(op, &of_charges, positions, count, out);
     if (member_get(f, "nonlinear"))
         return BAD_MEMBER(f, "nonlinear", "needs `point_charges`; `charges` are solved already");
     if (count * batch > MOST_POTENTIALS)
