@@ -7,6 +7,8 @@
 /* Distances are exact up to this many grid cells from the surface; vertices stay well within. */
 static const double EXACT_CELLS = 1.5;
 
+enum { SHORT_LIST = 16 }; /* a block with more spheres and arcs is divided once more */
+
 typedef struct {
     int32_t children; /* first of eight; 0 for a leaf */
     int32_t side;     /* of a leaf far from the surface: -1 inside, 1 outside; else 0 */
@@ -77,6 +79,7 @@ typedef struct {
     octree *tree;
     buffer octants, lists, blocks;
     buffer stack; /* the lists of the octants being divided */
+    buffer gaps;
 } growth;
 
 /* Pushes those of the parent's spheres and arcs that matter within `reach` of `centre`. */
@@ -85,26 +88,25 @@ static bool narrow(growth *g, const octant *parent, vec3 centre, double reach, o
     *own = (octant){.list = BUFFER_COUNT(&g->stack, int32_t)};
     int32_t total = parent->sphere_count + parent->arc_count;
     int32_t *kept = buffer_extend(&g->stack, (size_t)total * sizeof *kept);
-    if (!kept)
+    g->gaps.size = 0;
+    double *gaps = buffer_extend(&g->gaps, (size_t)total * sizeof *gaps);
+    if (!kept || !gaps)
         return false;
-    const int32_t *spheres = BUFFER_ITEMS(&g->stack, int32_t) + parent->list;
-    const int32_t *arcs = spheres + parent->sphere_count;
-    double deepest = -INFINITY, nearest = INFINITY;
-    for (int pass = 0; pass < 2; pass++) {
-        for (int32_t i = 0; i < parent->sphere_count; i++) {
-            ball b = e->spheres[spheres[i]].ball;
-            double depth = b.radius - vec3_distance(centre, b.centre);
-            deepest = MAX(deepest, depth);
-            if (pass && depth >= deepest - 2 * reach)
-                kept[own->sphere_count++] = spheres[i];
-        }
-        for (int32_t i = 0; i < parent->arc_count; i++) {
-            double distance = sqrt(arc_distance2(&e->arcs[arcs[i]], centre));
-            nearest = MIN(nearest, distance);
-            if (pass && distance <= nearest + 2 * reach &&
-                distance <= g->tree->probe + g->tree->band + reach)
-                kept[own->sphere_count + own->arc_count++] = arcs[i];
-        }
+    const int32_t *list = BUFFER_ITEMS(&g->stack, int32_t) + parent->list;
+    double deepest = INFINITY, nearest = g->tree->probe + g->tree->band - reach;
+    for (int32_t i = 0; i < parent->sphere_count; i++) {
+        gaps[i] = ball_gap(e->spheres[list[i]].ball, centre);
+        deepest = MIN(deepest, gaps[i]);
+    }
+    for (int32_t i = parent->sphere_count; i < total; i++) {
+        gaps[i] = sqrt(arc_distance2(&e->arcs[list[i]], centre));
+        nearest = MIN(nearest, gaps[i]);
+    }
+    for (int32_t i = 0; i < total; i++) {
+        const bool is_arc = i >= parent->sphere_count;
+        kept[own->sphere_count + own->arc_count] = list[i];
+        *(is_arc ? &own->arc_count : &own->sphere_count) +=
+            gaps[i] <= (is_arc ? nearest : deepest) + 2 * reach;
     }
     return true;
 }
@@ -124,13 +126,12 @@ static bool grow(growth *g, int32_t index, const octant *parent, const int32_t l
     bool ok = true;
     if (fabs(d) > reach + o->band) {
         stored.side = d < 0 ? -1 : 1;
-    } else if (size == BLOCK_CELLS) {
+    } else if (size < BLOCK_CELLS ||
+               (size == BLOCK_CELLS && own.sphere_count + own.arc_count <= SHORT_LIST)) {
         stored = own;
         stored.list = BUFFER_COUNT(&g->lists, int32_t);
         ok = buffer_append(&g->lists, list,
-                           (size_t)(own.sphere_count + own.arc_count) * sizeof *list) &&
-             (fabs(d) > reach || buffer_append(&g->blocks, low, 3 * sizeof *low)) &&
-             BUFFER_COUNT(&g->blocks, int32_t[3]) <= MAX_ELEMENTS;
+                           (size_t)(own.sphere_count + own.arc_count) * sizeof *list);
     } else {
         stored.children = (int32_t)BUFFER_COUNT(&g->octants, octant);
         ok = buffer_extend(&g->octants, 8 * sizeof(octant)) != NULL;
@@ -141,6 +142,9 @@ static bool grow(growth *g, int32_t index, const octant *parent, const int32_t l
             ok = grow(g, stored.children + c, &own, corner, size / 2);
         }
     }
+    if (ok && size == BLOCK_CELLS && fabs(d) <= reach)
+        ok = buffer_append(&g->blocks, low, 3 * sizeof *low) &&
+             BUFFER_COUNT(&g->blocks, int32_t[3]) <= MAX_ELEMENTS;
     BUFFER_ITEMS(&g->octants, octant)[index] = stored;
     g->stack.size = own.list * sizeof(int32_t);
     return ok;
@@ -188,6 +192,7 @@ bool excluded_surface_create(const accessible_surface *accessible, double probe,
     *grid = (sparse_grid){o->origin, spacing, (void *)g.blocks.data,
                           (int32_t)BUFFER_COUNT(&g.blocks, int32_t[3])};
     buffer_release(&g.stack);
+    buffer_release(&g.gaps);
     ok &= pool_adopt(memory, g.octants.data);
     ok &= pool_adopt(memory, g.lists.data);
     ok &= pool_adopt(memory, g.blocks.data);

@@ -22,13 +22,27 @@ vec3 arc_nearest_point(const arc *a, vec3 point) {
     return a->ends[vec3_distance2(point, a->ends[1]) < vec3_distance2(point, a->ends[0])];
 }
 
+/* Places on a circle are in quarters, which rise with the angle but take no arc tangent: a
+ * direction's place along the square |x| + |y| = 1. */
+static const double WHOLE_TURN = 4;
+
+static double quarters_of(double x, double y) {
+    const double share = x / (fabs(x) + fabs(y));
+    return y < 0 ? 3 + share : 1 - share;
+}
+
+static double angle_of(double quarters) {
+    const double x = fabs(quarters - 2) - 1, upper = atan2(1 - fabs(x), x);
+    return quarters > 2 ? 2 * M_PI - upper : upper;
+}
+
 typedef struct {
     double from, to;
-    int32_t cause;
+    int32_t cuts[2]; /* as an arc's */
 } interval;
 
 typedef struct {
-    buffer caps, intervals;
+    buffer caps, intervals[2];
     pool memory;
 } workspace;
 
@@ -95,9 +109,23 @@ static int32_t prune_caps(cap *caps, int32_t count) {
     return kept;
 }
 
-static int earlier_first(const void *left, const void *right) {
-    const interval *a = left, *b = right;
-    return (a->from > b->from) - (a->from < b->from);
+/* Takes a stretch out of the intervals in lists[0]. The other list is scratch. */
+static void cover(buffer lists[2], double from, double to, int32_t cause) {
+    buffer left = lists[1];
+    left.size = 0;
+    for (size_t i = 0; i < BUFFER_COUNT(lists, interval); i++) {
+        const interval own = BUFFER_ITEMS(lists, interval)[i];
+        if (own.from < from)
+            buffer_append(&left,
+                          from < own.to ? &(interval){own.from, from, {own.cuts[0], cause}} : &own,
+                          sizeof own);
+        if (own.to > to)
+            buffer_append(&left,
+                          to > own.from ? &(interval){to, own.to, {cause, own.cuts[1]}} : &own,
+                          sizeof own);
+    }
+    lists[1] = lists[0];
+    lists[0] = left;
 }
 
 typedef struct {
@@ -110,8 +138,8 @@ static vec3 circle_direction(const circle *c, double angle) {
     return vec3_step(vec3_scale(c->u, cos(angle)), sin(angle), c->v);
 }
 
-static bool add_arc(buffer *arcs, const circle *c, interval before, interval after) {
-    double from = before.to, to = after.from;
+static bool add_arc(buffer *arcs, const circle *c, interval open) {
+    double from = angle_of(open.from), to = angle_of(open.to);
     arc a = {c->centre,
              c->axis,
              circle_direction(c, (from + to) / 2),
@@ -121,12 +149,12 @@ static bool add_arc(buffer *arcs, const circle *c, interval before, interval aft
              cos((to - from) / 2),
              to - from,
              {c->balls[0], c->balls[1]},
-             {before.cause, after.cause}};
+             {open.cuts[0], open.cuts[1]}};
     return buffer_append(arcs, &a, sizeof a);
 }
 
 /* Adds what the other caps leave of the rim of one. */
-static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *covered, buffer *arcs) {
+static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer open[2], buffer *arcs) {
     circle c = {.centre =
                     vec3_step(sphere->ball.centre, sphere->ball.radius * rim->cosine, rim->axis),
                 .axis = rim->axis,
@@ -134,10 +162,9 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
                 .balls = {sphere->index, rim->cause}};
     c.u = vec3_across(c.axis);
     c.v = vec3_cross(c.axis, c.u);
-    covered->size = 0;
-    interval reach = {.cause =
-                          -1}; /* covered from angle 0 up to here, by intervals that wrap around */
-    for (const cap *k = sphere->caps; k < sphere->caps + sphere->cap_count; k++) {
+    open->size = 0;
+    buffer_append(open, &(interval){0, WHOLE_TURN, {-1, -1}}, sizeof(interval));
+    for (const cap *k = sphere->caps; open->size && k < sphere->caps + sphere->cap_count; k++) {
         /* The rim is covered where level + x cos(angle) + y sin(angle) > 0. */
         double level = rim->cosine * vec3_dot(c.axis, k->axis) - k->cosine - TOUCH;
         double x = rim->sine * vec3_dot(c.u, k->axis), y = rim->sine * vec3_dot(c.v, k->axis);
@@ -146,23 +173,19 @@ static bool trace_rim(const covered_sphere *sphere, const cap *rim, buffer *cove
             continue;
         if (level - swing >= 0)
             return true;
-        double half = acos(-level / swing), from = atan2(y, x) - half;
-        from += from < 0 ? 2 * M_PI : 0;
-        if (from + 2 * half - 2 * M_PI > reach.to)
-            reach = (interval){0, from + 2 * half - 2 * M_PI, k->cause};
-        if (!buffer_append(covered, &(interval){from, from + 2 * half, k->cause}, sizeof(interval)))
-            return false;
+        const double across = sqrt((swing - level) * (swing + level));
+        const double from = quarters_of(y * across - x * level, -y * level - x * across);
+        double to = quarters_of(-y * across - x * level, x * across - y * level);
+        /* It is under half a turn if level < 0, whatever rounding makes of nearly equal ends. */
+        to += to - from < (level < 0 ? -1 : 1) ? WHOLE_TURN : 0;
+        cover(open, from, MAX(from, to), k->cause);
+        if (to > WHOLE_TURN)
+            cover(open, -1, to - WHOLE_TURN, k->cause);
     }
-    interval *list = BUFFER_ITEMS(covered, interval);
-    size_t count = BUFFER_COUNT(covered, interval);
-    if (count > 1)
-        qsort(list, count, sizeof *list, earlier_first);
-    for (size_t i = 0; i < count; i++) {
-        if (list[i].from > reach.to && !add_arc(arcs, &c, reach, list[i]))
-            return false;
-        reach = list[i].to > reach.to ? list[i] : reach;
-    }
-    return reach.to >= 2 * M_PI || add_arc(arcs, &c, reach, (interval){2 * M_PI, .cause = -1});
+    bool ok = !open[0].failed && !open[1].failed;
+    for (size_t i = 0; ok && i < BUFFER_COUNT(open, interval); i++)
+        ok = add_arc(arcs, &c, BUFFER_ITEMS(open, interval)[i]);
+    return ok;
 }
 
 static bool survey_sphere(void *context, size_t i) {
@@ -179,7 +202,7 @@ static bool survey_sphere(void *context, size_t i) {
     s->spheres[i] = (covered_sphere){s->balls[i], caps, count, .index = (int32_t)i};
     for (int32_t k = 0; caps && k < count; k++)
         if (caps[k].cause > (int32_t)i &&
-            !trace_rim(&s->spheres[i], &caps[k], &w->intervals, &s->arcs[i]))
+            !trace_rim(&s->spheres[i], &caps[k], w->intervals, &s->arcs[i]))
             return false;
     return caps != NULL;
 }
@@ -252,7 +275,8 @@ bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *wor
         buffer_release(&s.arcs[i]);
     for (workspace *w = s.workspaces; w < s.workspaces + work->threads; w++) {
         buffer_release(&w->caps);
-        buffer_release(&w->intervals);
+        buffer_release(&w->intervals[0]);
+        buffer_release(&w->intervals[1]);
         pool_merge(memory, &w->memory);
     }
     return ok || OUT_OF_MEMORY(err);

@@ -25,8 +25,8 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
     /* Haar and linear moments leave many more entries just under the threshold. */
     double tau = threshold[level] * smallness * (plan->moments < 3 ? 0.15 * plan->moments : 1);
     /* Near its many charges, a protein's energy takes all the error of V, and little of K's. */
-    const double to_dipoles =
-        level == ACCURACY_FAST && plan->geometry.atom_count > MOST_DENSE_ATOMS ? 2.5 : 1;
+    const bool protein = plan->geometry.atom_count > MOST_DENSE_ATOMS;
+    const double to_dipoles = level == ACCURACY_FAST && protein ? 2.5 : 1;
     bool floats = level != ACCURACY_HIGH;
     compression single = {.threshold = tau / to_dipoles,
                           .level_power = 1.5,
@@ -39,6 +39,12 @@ pcm_tuning pcm_tuning_for(const blueprint *plan, int32_t triangles) {
     dipole.threshold = tau * slack;
     dipole.interpolation *= 4 * sqrt(slack);
     dipole.separation *= slack > 1 ? 4.0 / 3 : 1; /* fewer near blocks, which set the peak */
+    /* The fine wavelets decide that error, while the coarse ones make the fill of A's factors. */
+    if (protein && floats) {
+        dipole.threshold /= 2;
+        dipole.level_power = 1.125;
+        dipole.interpolation_power = single.interpolation_power = 1;
+    }
     dipole.rounded = floats && triangles >= LEAST_SINGLE_SIZE;
     return (pcm_tuning){.reach = reach[level] * fmin(1.4, pow(smallness, -0.25)),
                         .single_layer = single,
