@@ -10,6 +10,9 @@ static const double WAVELET_MARGIN = 1;
 /* Far scaling functions count as zero below this share (second compression). It is smaller because
  * many of them add up in one entry. */
 static const double SCALING_MARGIN = 0.3;
+/* A covariance's estimates are looser: its errors do not change with margins twice as wide again.
+ */
+static const double COVARIANCE_MARGINS = 4;
 
 typedef struct {
     const sweeping *s;
@@ -17,6 +20,7 @@ typedef struct {
     function_range wavelets;
     double *stack, *scratch;
     buffer *found;
+    double margins;
 } walk;
 
 static const block_view NEGLIGIBLE = {0};
@@ -74,10 +78,10 @@ static bool descendants_matter(const walk *w, int32_t other, const outlook *view
         return false;
     for (int32_t child = 2 * other; child <= 2 * other + 1; child++) {
         /* A child is nearer than its parent, but not so much as to gain this factor. */
-        if (estimate(e, view, &sizes[child].subtree) < WAVELET_MARGIN / 16)
+        if (estimate(e, view, &sizes[child].subtree) < w->margins * WAVELET_MARGIN / 16)
             continue;
         outlook closer = estimates_outlook(e, w->side, w->wavelets.node, child);
-        if (estimate(e, &closer, &sizes[child].subtree) > WAVELET_MARGIN)
+        if (estimate(e, &closer, &sizes[child].subtree) > w->margins * WAVELET_MARGIN)
             return true;
     }
     return false;
@@ -119,9 +123,9 @@ static block_view find_block(const walk *w, int32_t other) {
     if (descendants_matter(w, other, &view))
         return from_children(w, other, out);
     const node_sizes *sizes = &e->sizes[!w->side][other];
-    bool needed = estimate(e, &view, &sizes->scaling) >= SCALING_MARGIN;
-    needed = needed ||
-             (makes_entries(w, other) && estimate(e, &view, &sizes->wavelets) > WAVELET_MARGIN);
+    bool needed = estimate(e, &view, &sizes->scaling) >= w->margins * SCALING_MARGIN;
+    needed = needed || (makes_entries(w, other) &&
+                        estimate(e, &view, &sizes->wavelets) > w->margins * WAVELET_MARGIN);
     if (!needed)
         return NEGLIGIBLE;
     far_block(a, w->side, w->wavelets, (function_range){other, 0, size}, out, size, w->scratch);
@@ -145,7 +149,8 @@ bool sweep_node(const sweeping *s, int32_t node, int worker, buffer *out) {
               {node, n->scaling, n->size - n->scaling},
               s->stacks + (size_t)worker * (size_t)(a->space->tree.depth + 1) * s->block_size,
               a->scratch + (size_t)worker * a->scratch_size,
-              out};
+              out,
+              a->settings->dimension ? COVARIANCE_MARGINS : 1};
     for (; w.wavelets.count > 0 && w.side <= (a->symmetric ? ROWS : COLUMNS); w.side++)
         visit(&w, 1);
     return !out->failed;

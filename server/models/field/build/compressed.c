@@ -13,7 +13,8 @@ static compression first_compression(const field_layout *l, int dimension) {
     double share = smallness * (l->settings.basis == BASIS_POINTS ? 1 : 0.6);
     return (compression){
         .threshold = 5e-3 * sqrt(goal / 1e-3) * share,
-        .separation = USUAL_SEPARATION,
+        .separation =
+            USUAL_SEPARATION * (dimension < 3 ? 4.0 / 3 : 1), /* the plane needs few points */
         .interpolation = 20,
         .dimension = dimension,
         .least_variance = 1e-14 * variance,
