@@ -20,7 +20,7 @@ COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) -pthread -fno-math-errno -fPIC -fvisibil
 LINK = $(CC) -pthread $(CFLAGS) $(LDFLAGS)
 say = @echo "  $(1) $@"; mkdir -p $(@D)
 
-SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lumfpack -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -ldl -lm
+SERVER_LIBS = -lmicrohttpd -luv -ljansson -lsodium -lxxhash -lmuparser -lcholmod -lsuitesparseconfig -lmetis -lfftw3 -lopenblas -ldl -lm
 READER_LIBS = -lexpat -lz -lunistring
 CLIENT_LIBS = -lcurl -ljansson -ldl -lm
 

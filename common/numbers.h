@@ -6,6 +6,7 @@
 #define BOHR_IN_ANGSTROM 0.529177210903
 #define HARTREE_IN_KCAL_PER_MOL 627.509474
 #define HARTREE_PER_KELVIN 3.166811563e-6
+#define USUAL_TEMPERATURE 298.15 /* at which the solvents are listed */
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 /* A list of strings that ends with NULL. */
@@ -21,15 +22,19 @@ static inline double clamp(double x, double low, double high) {
 
 static inline double sum_of(const double *x, size_t n) {
     double even = 0, odd = n % 2 ? x[n - 1] : 0; /* two sums hide each other's latency */
-    for (size_t i = 1; i < n; i += 2)
-        even += x[i - 1], odd += x[i];
+    for (size_t i = 1; i < n; i += 2) {
+        even += x[i - 1];
+        odd += x[i];
+    }
     return even + odd;
 }
 
 static inline double dot(const double *x, const double *y, size_t n) {
     double even = 0, odd = n % 2 ? x[n - 1] * y[n - 1] : 0;
-    for (size_t i = 1; i < n; i += 2)
-        even += x[i - 1] * y[i - 1], odd += x[i] * y[i];
+    for (size_t i = 1; i < n; i += 2) {
+        even += x[i - 1] * y[i - 1];
+        odd += x[i] * y[i];
+    }
     return even + odd;
 }
 

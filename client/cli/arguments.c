@@ -147,8 +147,7 @@ bool argument_given(const arguments *a, const char *name) {
 }
 
 bool argument_is(const arguments *a, target where, const char *name, const char *word) {
-    const char *text = json_text_of(a->values[where], name);
-    return text && !strcasecmp(text, word);
+    return json_text_is(a->values[where], name, word);
 }
 
 bool argument_count(const arguments *a, const char *name, size_t fallback, size_t *out,

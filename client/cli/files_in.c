@@ -152,8 +152,10 @@ static bool choose_columns(session *s, table *t, const char *list, const char *f
                             MIN(index[0], index[1]) == MIN(east, north) &&
                             MAX(index[0], index[1]) == MAX(east, north);
     t->crs = in_degrees ? NULL : t->crs; /* they are attributes beside the geometry */
-    if (in_degrees && !argument_is(&s->arguments, GEOMETRY, "coordinates", "cartesian"))
-        index[0] = east, index[1] = north;
+    if (in_degrees && !argument_is(&s->arguments, GEOMETRY, "coordinates", "cartesian")) {
+        index[0] = east;
+        index[1] = north;
+    }
     return adopt_system(s, t, in_degrees);
 }
 

@@ -4,6 +4,8 @@
 
 #include <jansson.h>
 
+#include "common/standard.h"
+
 json_t *json_numbers(const double *values, size_t count);
 json_t *json_rows(const double *values, size_t rows, size_t columns);
 
@@ -15,3 +17,9 @@ json_t *json_rows(const double *values, size_t rows, size_t columns);
 /* A list of the words of a text, and the reverse: each word and a space are added to `text`. */
 json_t *json_words(const char *text);
 void json_join_words(const json_t *list, char *text, size_t room);
+
+/* In either case. */
+static inline bool json_text_is(const json_t *object, const char *name, const char *word) {
+    const char *text = json_text_of(object, name);
+    return text && !strcasecmp(text, word);
+}

@@ -91,10 +91,8 @@ bool box_tree_build(box_tree *tree, const box *items, int32_t count, int leaf_si
     entry *entries = TAKE(&scratch, entry, count);
     tree->order = TAKE(memory, int32_t, count);
     tree->bounds = TAKE(memory, box, 2 * leaves);
-    if (!entries || !tree->order || !tree->bounds) {
-        pool_release(&scratch);
+    if (!entries || !tree->order || !tree->bounds)
         return OUT_OF_MEMORY(err);
-    }
     for (int32_t i = 0; i < count; i++)
         entries[i] = (entry){.centre = box_centre(items[i]), .item = i};
     halve_all(entries, count, work);

@@ -28,7 +28,9 @@ static inline void mat3_add_outer(mat3 *m, double s, vec3 a, vec3 b) {
 
 /* m += s I */
 static inline void mat3_shift(mat3 *m, double s) {
-    m->row[0].x += s, m->row[1].y += s, m->row[2].z += s;
+    m->row[0].x += s;
+    m->row[1].y += s;
+    m->row[2].z += s;
 }
 
 /* Solves with a symmetric matrix. False unless it is positive definite. */

@@ -30,7 +30,9 @@ void polygon_triangulate(const vec3 *vertices, int32_t *face, int count, int32_t
         while (flat && count > 3 && tip < count && !is_ear(vertices, face, count, tip, normal))
             tip++;
         tip = tip < count ? tip : 1;
-        out[0] = face[tip - 1], out[1] = face[tip], out[2] = face[(tip + 1) % count];
+        out[0] = face[tip - 1];
+        out[1] = face[tip];
+        out[2] = face[(tip + 1) % count];
         memmove(face + tip, face + tip + 1, (size_t)(count - tip - 1) * sizeof *face);
     }
 }

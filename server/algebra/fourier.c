@@ -95,8 +95,10 @@ static void apply_gains(const pass *p, size_t first, size_t count, size_t width,
         places[k] = fourier_even_row(period, (first + k) / half, 0) + (first + k) % half;
     for (size_t z = 0; z < period[2]; z++, lines += width) {
         const double *slab = p->gains + fourier_even_row(period, 0, z);
-        for (size_t k = 0; k < count; k++)
-            lines[k][0] *= slab[places[k]], lines[k][1] *= slab[places[k]];
+        for (size_t k = 0; k < count; k++) {
+            lines[k][0] *= slab[places[k]];
+            lines[k][1] *= slab[places[k]];
+        }
     }
 }
 

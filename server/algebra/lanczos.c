@@ -3,7 +3,7 @@
  * makes the products with K several times cheaper than one vector at a time, as ARPACK has them,
  * and it sees repeated eigenvalues. */
 #include "common/numbers.h"
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/algebra/iterative.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "server/algebra/sparse.h"
 
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 
 bool sparse_allocate(sparse *a, int32_t size, int64_t entries, pool *memory, error *err) {
     *a = (sparse){size, false, TAKE(memory, int64_t, size + 1), TAKE(memory, int32_t, entries),

@@ -1,6 +1,6 @@
 #include "server/algebra/sparse.h"
 
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/algebra/simd.h"
 
 static bool is_zero(const double *row, int width) {

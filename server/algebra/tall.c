@@ -1,6 +1,6 @@
 /* Products with a few long vectors, which lie one after the other. Small matrices are stored by
  * columns. The sums have a fixed order. False when out of memory. */
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/algebra/iterative.h"
 
 enum {

@@ -1,34 +1,33 @@
 #include "server/factor/dense.h"
 
 #include "common/numbers.h"
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 
 bool dense_cholesky_factor(double *a, int32_t size, triangular *l, pool *memory, error *err) {
-    int info;
-    dpotrf_("L", &size, a, &size, &info);
-    if (info != 0)
+    if (!tiled_cholesky(a, size, 1))
         return FAIL(err, ERROR_INDEFINITE, "the matrix is not positive definite");
     return dense_cholesky_pack(a, size, l, memory, err);
 }
 
-bool dense_cholesky_with_jitter(double *a, int32_t size, double scale, double *added, error *err) {
+bool dense_cholesky_with_jitter(double *a, int32_t size, double scale, int threads, double *added,
+                                error *err) {
     enum { ATTEMPTS = 6 };
     auto_pool scratch = {0};
     size_t n = (size_t)size;
     double *diagonal = TAKE(&scratch, double, n);
-    int info = 1;
+    bool definite = false;
     for (size_t j = 0; diagonal && j < n; j++)
         diagonal[j] = a[j * n + j];
-    for (int attempt = 0; diagonal && info && attempt < ATTEMPTS; attempt++) {
+    for (int attempt = 0; diagonal && !definite && attempt < ATTEMPTS; attempt++) {
         *added = attempt ? scale * 1e-16 * pow(100, attempt) : 0;
         for (size_t j = 0; attempt && j < n; j++) { /* the upper triangle is untouched */
             a[j * n + j] = diagonal[j] + *added;
             for (size_t i = j + 1; i < n; i++)
                 a[j * n + i] = a[i * n + j];
         }
-        dpotrf_("L", &size, a, &size, &info);
+        definite = tiled_cholesky(a, size, threads);
     }
-    return info == 0 ||
+    return definite ||
            (diagonal ? FAIL(err, ERROR_NUMERIC,
                             "a covariance is singular; give `error_variance` or a nugget")
                      : OUT_OF_MEMORY(err));

@@ -21,7 +21,9 @@ bool mesh_allocate(mesh *m, int32_t vertices, int32_t triangles, pool *memory, e
 /* For filling an allocated mesh whose counts were set back to zero. */
 static inline void mesh_add_triangle(mesh *m, int32_t a, int32_t b, int32_t c) {
     int32_t *corner = m->corners + 3 * m->triangle_count++;
-    corner[0] = a, corner[1] = b, corner[2] = c;
+    corner[0] = a;
+    corner[1] = b;
+    corner[2] = c;
 }
 
 static inline int32_t edge_next(int32_t edge) {

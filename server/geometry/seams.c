@@ -32,7 +32,8 @@ static int32_t first_of(const seams *s, int32_t v) {
 }
 
 static void merge(const seams *s, int32_t one, int32_t other) {
-    one = first_of(s, one), other = first_of(s, other);
+    one = first_of(s, one);
+    other = first_of(s, other);
     s->first[MAX(one, other)] = MIN(one, other);
 }
 

@@ -13,7 +13,8 @@ static void use_quadratic_nodes(averages *a) {
     static const double u[6] = {0, 1, 0, 0.5, 0.5, 0}, v[6] = {0, 0, 1, 0, 0.5, 0.5};
     a->points = 6;
     for (int k = 0; k < 6; k++) {
-        a->u[k] = u[k], a->v[k] = v[k];
+        a->u[k] = u[k];
+        a->v[k] = v[k];
         for (int f = 0; f < 3; f++)
             a->weight[f][k] = k < 3 ? (k == f ? 1.0 / 30 : -1.0 / 60)
                                     : (k - 3 == (f + 1) % 3 ? 1.0 / 15 : 2.0 / 15);
@@ -130,7 +131,7 @@ bool quadrature_of_points(quadrature *q, const vec3 *points, int32_t count, pool
 }
 
 bool hat_mass_matrix(const mesh *m, sparse *g, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     int32_t edges;
     const int32_t *edge = mesh_number_edges(m, &edges, &scratch, err);
     buffer list = {0};
@@ -147,7 +148,6 @@ bool hat_mass_matrix(const mesh *m, sparse *g, pool *memory, error *err) {
     }
     for (int32_t i = 0; !list.failed && i < m->vertex_count; i++)
         entry[i].value += entry[i].value == 0;
-    pool_release(&scratch);
     bool ok = sparse_from_entries(g, m->vertex_count, &list, 1, &ONE_THREAD, memory, err);
     g->symmetric = true;
     return ok;

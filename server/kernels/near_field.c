@@ -1,5 +1,4 @@
-/* The entries between triangles that are too close for a plain rule.
- */
+/* The entries between triangles that are too close for a plain rule. */
 #include "server/kernels/neighbours.h"
 
 typedef struct {

@@ -33,7 +33,9 @@ bool point_set_allocate(point_set *set, int count, bool with_normals, pool *memo
 void point_set_copy(point_set *to, int to_index, const point_set *from, int from_index);
 
 static inline void point_set_put(point_set *set, int i, vec3 p) {
-    set->at[0][i] = p.x, set->at[1][i] = p.y, set->at[2][i] = p.z;
+    set->at[0][i] = p.x;
+    set->at[1][i] = p.y;
+    set->at[2][i] = p.z;
 }
 
 static inline vec3 point_set_at(const point_set *set, int i) {

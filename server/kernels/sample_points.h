@@ -15,7 +15,9 @@ static inline void sample_segment(sample_points *out, const line_rule *rule, vec
                                   double weight) {
     for (int i = 0; i < SAMPLE_POINTS; i++) {
         vec3 p = vec3_mix(a, b, rule->at[i]);
-        out->x[i] = p.x, out->y[i] = p.y, out->z[i] = p.z;
+        out->x[i] = p.x;
+        out->y[i] = p.y;
+        out->z[i] = p.z;
         out->weight[i] = weight * rule->weight[i];
     }
 }
@@ -26,7 +28,9 @@ static inline void sample_triangle(sample_points *out, const vec3 c[3], double w
     vec3 u = vec3_sub(c[1], c[0]), v = vec3_sub(c[2], c[0]);
     for (int i = 0; i < SAMPLE_POINTS; i++) {
         vec3 p = vec3_step(vec3_step(c[0], rule->u[i], u), rule->v[i], v);
-        out->x[i] = p.x, out->y[i] = p.y, out->z[i] = p.z;
+        out->x[i] = p.x;
+        out->y[i] = p.y;
+        out->z[i] = p.z;
         out->weight[i] = weight * rule->weight[i];
     }
 }

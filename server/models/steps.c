@@ -1,6 +1,5 @@
 #include "server/models/steps.h"
 
-#include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
 #include "server/factor/dissection/dissection.h"
 #include "server/geometry/cavity/motion/carrying.h"
@@ -193,7 +192,6 @@ bool step_factor(construction *c, const char *name, const sparse *a, bool in_wav
                   : nested_dissection(a, in_wavelets ? WAVELET_RUN : 1, c->work, &c->memory, err);
     double ordered = clock_seconds();
     job_progress(c->work, "factor", progress[0] + 0.3 * (progress[1] - progress[0]));
-    blas_use_threads(c->work->threads);
     sparse_factors f;
     bool ok = order && sparse_factor(a, order, a->size < LEAST_SINGLE_SIZE ? 0 : tolerance, &f,
                                      c->work, &c->memory, err);

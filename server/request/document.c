@@ -64,8 +64,10 @@ static void report_syntax(const char *text, size_t size, const json_error_t *cau
 }
 
 json_t *document_parse(const char *text, size_t size, error *err) {
-    if (size >= 3 && memcmp(text, "\xef\xbb\xbf", 3) == 0)
-        text += 3, size -= 3;
+    if (size >= 3 && memcmp(text, "\xef\xbb\xbf", 3) == 0) {
+        text += 3;
+        size -= 3;
+    }
     if (size == 0)
         text = "{}", size = 2;
     position p;

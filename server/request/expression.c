@@ -43,8 +43,10 @@ static const char SQUARED[] = "'";
 static void mark_squares(char *text) {
     for (char *c = text; (c = strchr(c, '^')); c++) {
         char *digit = c + 1 + strspn(c + 1, " ");
-        if (*digit == '2' && strchr(")+-*/,", digit[1 + strspn(digit + 1, " ")]))
-            *c = SQUARED[0], *digit = ' ';
+        if (*digit == '2' && strchr(")+-*/,", digit[1 + strspn(digit + 1, " ")])) {
+            *c = SQUARED[0];
+            *digit = ' ';
+        }
     }
 }
 
@@ -54,8 +56,10 @@ static bool screen(expression *e) {
     int depth = 0;
     for (char *c = e->text; *c; c++) {
         depth += (*c == '(') - (*c == ')');
-        if (c[0] == '*' && c[1] == '*')
-            c[0] = '^', c[1] = ' ';
+        if (c[0] == '*' && c[1] == '*') {
+            c[0] = '^';
+            c[1] = ' ';
+        }
         if (strchr("\t\r\n", *c))
             *c = ' ';
         bool assigns = *c == '=' && c[1] != '=' && (c == e->text || !strchr("<>=!", c[-1]));

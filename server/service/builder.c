@@ -27,9 +27,7 @@ bool submission_read(submission *s, const buffer *request, error *err) {
 static bool is_of_family(const store *s, const char *id, const operator_key *key) {
     auto_buffer family = {0};
     error ignored;
-    bool same =
-        store_read(s, id, "family", &family, &ignored) && strcmp(family.data, key->family) == 0;
-    return same;
+    return store_read(s, id, "family", &family, &ignored) && strcmp(family.data, key->family) == 0;
 }
 
 /* Maps the stored operator of the same family that has most to give. */

@@ -127,7 +127,8 @@ bool wavelet_column(const wavelet_basis *basis, int32_t position, int32_t column
     if (!basis->nodes)
         return buffer_append(entries, &(sparse_entry){position, column, 1}, sizeof(sparse_entry));
     const size_t room = (size_t)basis->largest;
-    double *inputs = calloc(3 * room, sizeof *inputs);
+    auto_pool scratch = {0};
+    double *inputs = TAKE(&scratch, double, 3 * room);
     if (!inputs)
         return false;
     double *scaling = inputs + room, *wavelets = scaling + room;
@@ -143,6 +144,5 @@ bool wavelet_column(const wavelet_basis *basis, int32_t position, int32_t column
         memset(inputs, 0, room * sizeof *inputs);
         memcpy(inputs + sibling_first, scaling, (size_t)n->scaling * sizeof *inputs);
     }
-    free(inputs);
     return !entries->failed;
 }

@@ -180,3 +180,14 @@ def test_instruction_sets_change_little(tmp_path):
     one = batch_of(tmp_path / "best")
     for level in "portable", "avx2":
         assert relative(batch_of(tmp_path / level, WAVECUT_SIMD=level)["energy"], one["energy"]) < 1e-5
+
+
+def test_an_indefinite_equation_is_solved_as_densely(daemon):
+    """On a sliver that is far more polar than the solvent, A has negative pivots."""
+    shear = np.array([[1, 0, 0], [0.9, 0.05, 0], [0.7, 0.3, 0.01]])
+    sliver = {**cube(refine=3), "vertices": np.array(cube()["vertices"]) @ shear}
+    found = []
+    for fill in "exact", "dense":
+        operator = daemon.create(pcm(sliver, epsilon=1, solute_epsilon=1000, accuracy="high", fill=fill))
+        found.append(operator.solve(potential=operator.arrays("points")["points"][:, 0])["energy"])
+    assert found[0] == pytest.approx(found[1], rel=1e-3)

@@ -2,10 +2,10 @@
 #include <stdlib.h>
 
 #include "server/algebra/blas/blas.h"
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "tests/bench/measure.h"
 
-enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4 };
+enum { SIDE = 2560, STREAMED = 1 << 26, PIECES = 16, REPEATS = 4, SHARES = 4 };
 
 double ddot_(const int *n, const double *x, const int *x_step, const double *y, const int *y_step);
 
@@ -33,16 +33,21 @@ double read_memory(const job *work) {
     return 8.0 * STREAMED / (clock_seconds() - start);
 }
 
+static bool multiply_share(void *context, size_t index) {
+    const int n = SIDE, columns = SIDE / SHARES;
+    double *x = context, *own = x + index * n * columns;
+    dgemm_("N", "N", &n, &columns, &n, &(double){1}, x, &n, own + n * n, &n, &(double){0},
+           own + 2 * n * n, &n);
+    return true;
+}
+
 void measure_machine(const job *work, json_t *results) {
     double *x = ones(), flops = 0, bandwidth = 0;
-    blas_use_threads(work->threads);
     for (int repeat = 0; repeat < REPEATS; repeat++) {
-        const int n = SIDE;
         bandwidth = fmax(bandwidth, read_memory(work));
         double start = clock_seconds();
-        dgemm_("N", "T", &n, &n, &n, &(double){1}, x, &n, x + n * n, &n, &(double){0},
-               x + 2 * n * n, &n);
-        flops = fmax(flops, 2 * pow(n, 3) / (clock_seconds() - start));
+        job_for(work, SHARES, multiply_share, x);
+        flops = fmax(flops, 2 * pow(SIDE, 3) / (clock_seconds() - start));
     }
     record(results, "flops", flops);
     record(results, "bandwidth", bandwidth);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/kernels/covariance/covariance.h"
 #include "tests/bench/measure.h"
 

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "server/algebra/blas/blas.h"
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 
 void dpotrs_(const char *, const int *, const int *, const double *, const int *, double *,
              const int *, int *);

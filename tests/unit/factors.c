@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "server/algebra/blas/blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/factor/dissection/dissection.h"
 #include "tests/support/checks.h"
 
@@ -143,20 +144,21 @@ static void indefinite_matrix_is_reported(void **state) {
     }
 }
 
-static void lu_pivots_where_it_must(void **state) {
+static void lu_takes_negative_pivots_and_refuses_tiny_ones(void **state) {
     (void)state;
-    sparse a = grid_matrix(false, NARROW, 1e-9);
+    sparse a = grid_matrix(false, NARROW, 44);
     sparse_factors f;
-    SUCCEEDS(factor(&a, 1e-5, 2, &f));
-    check_factors(&a, &f, 1e-7);
+    for (int32_t j = 0; j < SIZE; j += 3)
+        for (int64_t at = a.start[j]; at < a.start[j + 1]; at++)
+            a.value[at] *= -1;
+    SUCCEEDS(factor(&a, 0, 2, &f));
+    check_factors(&a, &f, 1e-13);
     /* Both pivots are positive, but the first is so small that the second loses A's own entry. */
     sparse small = {2, false, (int64_t[]){0, 2, 4}, (int32_t[]){0, 1, 0, 1},
                     (double[]){1e-14, -1, 1, 1.0 / 3}};
     const int32_t order[] = {0, 1};
-    SUCCEEDS(sparse_factor(&small, order, 0, &f, &TEST_JOB, &test_memory, &test_error));
-    double x[] = {1, 0};
-    factors_solve(&f.lower, &f.upper, x, zeros(2), 1);
-    BELOW(largest_difference(x, (double[]){1.0 / 3, 1}, 2), 1e-13);
+    assert_false(sparse_factor(&small, order, 0, &f, &TEST_JOB, &test_memory, &test_error));
+    assert_int_equal(test_error.kind, ERROR_NUMERIC);
 }
 
 static void factor_stored_by_rows_opens(void **state) {
@@ -179,6 +181,27 @@ static void factor_stored_by_rows_opens(void **state) {
     check_solves(&a, &opened, &opened, 1e-13);
 }
 
+static void tiles_give_the_dense_factor_on_any_threads(void **state) {
+    (void)state;
+    enum { N = 600 };
+    double *a[2] = {zeros((size_t)N * N), zeros((size_t)N * N)};
+    for (int k = 0; k < 2; k++) {
+        for (int at = 0; at < N * N; at++) /* Brownian motion, with noise */
+            a[k][at] = 1 + MIN(at / N, at % N) + (at / N == at % N ? 1e-3 : 0);
+        assert_true(tiled_cholesky(a[k], N, 1 + 2 * k));
+    }
+    assert_memory_equal(a[0], a[1], sizeof(double) * N * N);
+    for (int i = 0; i < N; i += 7)
+        for (int j = 0; j <= i; j++) {
+            double sum = 0;
+            for (int k = 0; k <= j; k++)
+                sum += a[0][k * N + i] * a[0][k * N + j];
+            BELOW(fabs(sum - (1 + j + (i == j ? 1e-3 : 0))), 1e-10);
+        }
+    a[0][N * N - 1] = -1;
+    assert_false(tiled_cholesky(a[0], N, 2));
+}
+
 static void blas_passes_its_check(void **state) {
     (void)state;
     SUCCEEDS(blas_self_check(&test_error));
@@ -188,8 +211,9 @@ int main(void) {
     const struct CMUnitTest tests[] = {TEST(factors_solve_and_multiply_on_any_threads),
                                        TEST(doubles_step_in_where_floats_fail),
                                        TEST(indefinite_matrix_is_reported),
-                                       TEST(lu_pivots_where_it_must),
+                                       TEST(lu_takes_negative_pivots_and_refuses_tiny_ones),
                                        TEST(factor_stored_by_rows_opens),
+                                       TEST(tiles_give_the_dense_factor_on_any_threads),
                                        TEST(blas_passes_its_check)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -75,7 +75,8 @@ static void gather_longitudes(const array *points) {
     for (const double *x = points->data; x < end; x += 2)
         for (int k = 0; k < 2; k++) {
             const double turned = *x - 360 * floor((*x + 180 * (1 - k)) / 360);
-            low[k] = fmin(low[k], turned), high[k] = fmax(high[k], turned);
+            low[k] = fmin(low[k], turned);
+            high[k] = fmax(high[k], turned);
         }
     const double first = high[1] - low[1] < high[0] - low[0] - 1e-9 ? 0 : -180;
     for (double *x = points->data; x < end; x += 2)

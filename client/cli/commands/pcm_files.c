@@ -88,7 +88,7 @@ static double parameter(const session *s, const char *name) {
 
 static double temperature_of(const session *s) {
     const json_t *given = session_get(s, REQUEST, "temperature");
-    return given ? json_number_value(given) : 298.15;
+    return given ? json_number_value(given) : USUAL_TEMPERATURE;
 }
 
 /* A grid around the cavity, on which the usual contours close. */

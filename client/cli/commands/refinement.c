@@ -12,28 +12,23 @@ typedef struct {
     double correction, error;
 } convergence;
 
-static bool is_named(const json_t *object, const char *name, const char *value) {
-    const char *text = json_text_of(object, name);
-    return text && strcasecmp(text, value) == 0;
-}
-
 /* What compression may add, relative to the energy: as for a protein, and less on a small mesh. */
 static double compression_error(const session *s, double triangles) {
     const json_t *request = s->arguments.values[REQUEST];
-    double large = is_named(request, "accuracy", "high")   ? 2e-5
-                   : is_named(request, "accuracy", "fast") ? 3e-3
-                                                           : 6e-4;
+    double large = json_text_is(request, "accuracy", "high")   ? 2e-5
+                   : json_text_is(request, "accuracy", "fast") ? 3e-3
+                                                               : 6e-4;
     return large * clamp(triangles / 22000, 0.2, 1);
 }
 
 static bool solve_level(session *s, const json_t *geometry, double growth, convergence *c) {
     const double default_area =
-        is_named(geometry, "units", "bohr") ? 0.15 / square(BOHR_IN_ANGSTROM) : 0.15;
+        json_text_is(geometry, "units", "bohr") ? 0.15 / square(BOHR_IN_ANGSTROM) : 0.15;
     const json_t *area = json_object_get(geometry, "element_area");
     double coarsest = 2 * (area ? json_number_value(area) : default_area);
     json_object_update(s->arguments.values[GEOMETRY], (json_t *)geometry);
     bool ok =
-        is_named(geometry, "type", "molecule")
+        json_text_is(geometry, "type", "molecule")
             ? session_set(s, GEOMETRY, "element_area", json_real(coarsest / pow(growth, c->levels)))
             : session_set(s, GEOMETRY, "refine",
                           json_integer(json_integer_value(json_object_get(geometry, "refine")) +
@@ -70,7 +65,7 @@ static const char *obstacle_to(const session *s, const convergence *c, double to
 /* Only the warnings of the last mesh count. `obstacle` says why the tolerance was not met. */
 static bool refine(session *s, const json_t *geometry, double tolerance, convergence *c,
                    buffer *warnings, const char **obstacle) {
-    const double growth = is_named(geometry, "type", "molecule") ? 3 : 4;
+    const double growth = json_text_is(geometry, "type", "molecule") ? 3 : 4;
     while (c->levels < LEAST_LEVELS || c->error > tolerance * fabs(c->energy)) {
         *obstacle = obstacle_to(s, c, tolerance, growth);
         if (*obstacle)

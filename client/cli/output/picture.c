@@ -55,8 +55,10 @@ static void project(panel *p) {
         p->at[i] = turned(&p->view, array_point(vertices, i), p->view.graph ? p->values[i] : 0);
         seen = box_include(seen, p->at[i]);
     }
-    if (p->view.graph)
-        seen.low.y = p->scale.low, seen.high.y = p->scale.high;
+    if (p->view.graph) {
+        seen.low.y = p->scale.low;
+        seen.high.y = p->scale.high;
+    }
     frame(&p->view, seen, 0.015);
     for (size_t i = 0; i < vertices->shape[0]; i++)
         p->at[i] = to_pixels(&p->view, p->at[i]);

@@ -6,7 +6,9 @@
 #include "common/machine.h"
 #include "common/numbers.h"
 #include "server/algebra/blas/blas.h"
-#include "server/algebra/blas/interpose.h"
+
+/* OpenBLAS calls these in place of its own. */
+#define FOR_LIBRARIES __attribute__((visibility("default")))
 
 static const double BUFFER_BYTES = 136 << 20, ROOM_PER_BUFFER = 1 << 30;
 enum { MOST_BUFFERS = 32 };

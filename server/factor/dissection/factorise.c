@@ -3,8 +3,8 @@
 #include "server/factor/dissection/dissection.h"
 #include "server/factor/dissection/front.h"
 
-/* What LU in doubles may lose for want of pivoting. */
-static const double UNPIVOTED_TOLERANCE = 1e-12;
+/* What LU in doubles may lose for want of pivoting: far less than compression does. */
+static const double UNPIVOTED_TOLERANCE = 1e-8;
 
 static bool fits_floats(const sparse *a) {
     bool fits = true;
@@ -54,12 +54,12 @@ static double factor_error(const sparse *a, const sparse_factors *f, double *x) 
     return largest;
 }
 
-/* Leaves `out` alone if a pivot is not positive, or the error is above `tolerance`. */
+/* Leaves `out` alone if a pivot is not usable, or the error is above `tolerance`. */
 static bool attempt(const sparse *a, elimination *e, bool single, double tolerance,
                     sparse_factors *out, const job *work, pool *memory, error *err) {
-    auto_pool values = {0};
+    auto_pool values = {0}, scratch = {0};
     sparse_factors f;
-    double *x = calloc(3 * (size_t)a->size, sizeof *x);
+    double *x = TAKE_ROWS(&scratch, double, 3, a->size);
     bool ok = (x || OUT_OF_MEMORY(err)) && multifrontal_factor(e, single, &f, work, &values, err);
     if (ok && factor_error(a, &f, x) <= tolerance) {
         *out = f;
@@ -67,13 +67,12 @@ static bool attempt(const sparse *a, elimination *e, bool single, double toleran
             out->entries = triangular_nonzeros(&f.lower);
         pool_merge(memory, &values);
     }
-    free(x);
     return ok || err->kind == ERROR_INDEFINITE;
 }
 
 bool sparse_factor(const sparse *a, const int32_t *order, double tolerance, sparse_factors *out,
                    const job *work, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     elimination e;
     *out = (sparse_factors){0};
     bool ok = elimination_create(&e, a, order, work, memory, &scratch, err);
@@ -82,6 +81,7 @@ bool sparse_factor(const sparse *a, const int32_t *order, double tolerance, spar
     if (ok && !out->entries)
         ok = a->symmetric ? multifrontal_factor(&e, false, out, work, memory, err)
                           : attempt(a, &e, false, UNPIVOTED_TOLERANCE, out, work, memory, err);
-    pool_release(&scratch);
-    return ok && (out->entries || pivoted_lu_factor(a, order, out, memory, err));
+    return ok && (out->entries || FAIL_AT(err, ERROR_NUMERIC, "/epsilon",
+                                          "the equation is singular on this mesh, for this ratio "
+                                          "of `epsilon` and `solute_epsilon`; refine the mesh"));
 }

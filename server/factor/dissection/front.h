@@ -82,12 +82,9 @@ typedef struct {
     int chunk;
 } front_task;
 
-/* In float and in double. `positive` is cleared if a pivot is not. */
-void front_work_single(const front_task *task, int band, bool *positive);
-void front_work_double(const front_task *task, int band, bool *positive);
-
-bool pivoted_lu_factor(const sparse *a, const int32_t *order, sparse_factors *out, pool *memory,
-                       error *err);
+/* In float and in double. `usable` is cleared at a pivot of 0, or a negative one for Cholesky. */
+void front_work_single(const front_task *task, int band, bool *usable);
+void front_work_double(const front_task *task, int band, bool *usable);
 
 typedef struct {
     permuted_matrix matrix;
@@ -101,7 +98,7 @@ typedef struct {
 bool elimination_create(elimination *e, const sparse *a, const int32_t *order, const job *work,
                         pool *memory, pool *scratch, error *err);
 
-/* The values go to `memory`, as floats if `single`. Fails with ERROR_INDEFINITE if a
- * pivot is not positive. */
+/* The values go to `memory`, as floats if `single`. Fails with ERROR_INDEFINITE at a pivot that is
+ * not usable. */
 bool multifrontal_factor(elimination *e, bool single, sparse_factors *out, const job *work,
                          pool *memory, error *err);

@@ -91,8 +91,9 @@ static void subtract_products(const front *f, int side, band rows, band columns,
 
 /* Finishes a column of the strip `x`, given the other side's strip `l` that has its pivot, or is
  * to get it if `diagonal`. The columns before `from` have been subtracted already. Entries above
- * the diagonal become meaningless. */
-ALWAYS_INLINE bool substitute(real *x, const real *l, int from, int column, bool diagonal) {
+ * the diagonal become meaningless. L and U each get the root of a pivot, and U its sign. */
+ALWAYS_INLINE bool substitute(real *x, const real *l, int from, int column, bool diagonal, int side,
+                              int sides) {
     int lane = column % STRIP, tile = column / TILE_COLUMNS * TILE_COLUMNS;
     reals *own = (reals *)(x + column * STRIP), rest[STRIP_VECTORS];
     if (column == tile && tile > from)
@@ -106,18 +107,19 @@ ALWAYS_INLINE bool substitute(real *x, const real *l, int from, int column, bool
         for (int v = 0; v < STRIP_VECTORS; v++)
             rest[v] -= ((reals *)(x + k * STRIP))[v] * l[k * STRIP + lane];
     }
-    real pivot = l[column * STRIP + lane];
+    real pivot = l[column * STRIP + lane], sign = 1;
     if (diagonal) {
         memcpy(own, rest, sizeof rest);
-        if (!(x[column * STRIP + lane] > 0))
+        sign = sides > 1 && x[column * STRIP + lane] < 0 ? -1 : 1;
+        if (!(sign * x[column * STRIP + lane] > 0))
             return false;
-        pivot = (real)sqrt((double)x[column * STRIP + lane]);
+        pivot = (side ? 1 : sign) * (real)sqrt((double)(sign * x[column * STRIP + lane]));
     }
     UNROLLED
     for (int v = 0; v < STRIP_VECTORS; v++)
         own[v] = rest[v] * (1 / pivot);
     if (diagonal)
-        x[column * STRIP + lane] = pivot;
+        x[column * STRIP + lane] = sign * pivot;
     return true;
 }
 
@@ -131,7 +133,7 @@ static bool eliminate(const front *f, band rows, band columns) {
             const real *l[2] = {pivots_of(f, last, j), pivots_of(f, 0, j)};
             for (int column = j * STRIP, end = column + rows_in(f, j); column < end; column++)
                 for (int side = 0; side <= last; side++)
-                    if (!substitute(x[side], l[side], from, column, i == j))
+                    if (!substitute(x[side], l[side], from, column, i == j, side, f->sides))
                         return false;
         }
     return true;

@@ -6,9 +6,9 @@ typedef int32_t real_bits;
 
 #include "server/factor/dissection/front_kernels.h"
 
-SIMD_FUNCTION(front_work_single, (const front_task *task, int index, bool *positive),
-              (task, index, positive)) {
+SIMD_FUNCTION(front_work_single, (const front_task *task, int index, bool *usable),
+              (task, index, usable)) {
     unsigned mode = flush_subnormals();
-    *positive = run_stage(task, index);
+    *usable = run_stage(task, index);
     restore_subnormals(mode);
 }

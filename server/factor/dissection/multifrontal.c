@@ -59,11 +59,11 @@ static bool work_on_band(void *context, size_t index) {
     const stage *s = context;
     int band = s->task.stage == FRONT_ELIMINATE ? s->task.chunk + 1 + (int)index
                                                 : s->bands - 1 - (int)index;
-    bool positive;
-    (s->c->single ? front_work_single : front_work_double)(&s->task, band, &positive);
-    if (!positive)
+    bool usable;
+    (s->c->single ? front_work_single : front_work_double)(&s->task, band, &usable);
+    if (!usable)
         atomic_store(&s->c->indefinite, true);
-    return positive;
+    return usable;
 }
 
 static bool run_stage(stage *s, front_stage name, int count, const job *work) {

@@ -23,8 +23,10 @@ static void walk_edges(void *context, bucket_pass pass) {
                 continue;
             const int64_t there = bucket_place(&pass, one),
                           back = bucket_place(&pass, before = other);
-            if (pass.placing)
-                l->neighbours[there] = other, l->neighbours[back] = one;
+            if (pass.placing) {
+                l->neighbours[there] = other;
+                l->neighbours[back] = one;
+            }
         }
 }
 

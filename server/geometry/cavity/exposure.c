@@ -264,10 +264,8 @@ bool exposure_find(exposure *e, const ball *balls, int32_t count, const job *wor
                 .spheres = TAKE(memory, covered_sphere, count),
                 .arcs = TAKE(&scratch, buffer, count),
                 .workspaces = TAKE(&scratch, workspace, work->threads)};
-    if (scratch.failed || !s.spheres) {
-        pool_release(&scratch);
+    if (scratch.failed || !s.spheres)
         return OUT_OF_MEMORY(err);
-    }
     bool ok = ball_tree_build(&s.tree, balls, count, work, &scratch, err) &&
               job_for(work, (size_t)count, mark_hidden, &s) &&
               job_for(work, (size_t)count, survey_sphere, &s) && gather(e, &s, count, memory);

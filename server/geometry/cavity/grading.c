@@ -21,21 +21,17 @@ static bool misses_centre(void *context, int32_t other) {
 bool grading_create(grading *g, const ball *atoms, const int *atomic_numbers, int32_t count,
                     double reach, pool *memory, error *err) {
     *g = (grading){.reach = reach};
-    pool scratch = {0};
+    auto_pool scratch = {0};
     box_tree spheres;
-    box *boxes = TAKE(&scratch, box, count);
     vec3 *centres = TAKE(memory, vec3, count);
     int32_t found = 0;
-    for (int32_t i = 0; boxes && i < count; i++)
-        boxes[i] = box_around(atoms[i].centre, atoms[i].radius);
-    bool ok = ((boxes && centres) || OUT_OF_MEMORY(err)) &&
-              box_tree_build(&spheres, boxes, count, 8, &ONE_THREAD, &scratch, err);
+    bool ok = (centres || OUT_OF_MEMORY(err)) &&
+              ball_tree_build(&spheres, atoms, count, &ONE_THREAD, &scratch, err);
     for (int32_t i = 0; ok && i < count; i++)
         if (atoms[i].radius < reach && !(atomic_numbers && atomic_numbers[i] == GHOST) &&
             !box_tree_visit(&spheres, box_around(atoms[i].centre, 0), misses_centre,
                             &(search){atoms, atoms + i}))
             centres[found++] = atoms[i].centre;
-    pool_release(&scratch);
     return ok &&
            (!found || box_tree_of_points(&g->centres, centres, found, 8, &ONE_THREAD, memory, err));
 }

@@ -137,10 +137,8 @@ bool regions_mark_voids(exposure *e, int32_t *void_count, error *err) {
     bool *counted = TAKE(&scratch, bool, j.outside + 1), ok = !scratch.failed || OUT_OF_MEMORY(err);
     for (int32_t i = 0; ok && i < e->sphere_count; i++)
         balls[i] = e->spheres[i].ball;
-    if (!ok || !ball_tree_build(&j.tree, balls, e->sphere_count, &ONE_THREAD, &scratch, err)) {
-        pool_release(&scratch);
+    if (!ok || !ball_tree_build(&j.tree, balls, e->sphere_count, &ONE_THREAD, &scratch, err))
         return false;
-    }
     for (int32_t node = 0; node <= j.outside; node++)
         j.parent[node] = node;
     for (int32_t i = 0; i < e->sphere_count; i++) {

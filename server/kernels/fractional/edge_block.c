@@ -49,14 +49,17 @@ double *edge_block_create(const edge_integrator *e, const edge_set *own, const e
                           .integrals = TAKE_ROWS(memory, double, others->edges.count, edges)};
     const bool ok = b.integrals && !scratch.failed && !own->added.failed && !others->added.failed;
     const vec3 *points = BUFFER_ITEMS(&own->points, vec3);
-    for (size_t i = 0; ok && i < ends; i++)
-        b.x[i] = points[i].x, b.y[i] = points[i].y;
+    for (size_t i = 0; ok && i < ends; i++) {
+        b.x[i] = points[i].x;
+        b.y[i] = points[i].y;
+    }
     for (size_t i = 0; ok && i < edges; i++) {
         b.from[i] = BUFFER_ITEMS(&own->pairs, int32_t)[2 * i];
         b.to[i] = BUFFER_ITEMS(&own->pairs, int32_t)[2 * i + 1];
         vec3 along = vec3_sub(points[b.to[i]], points[b.from[i]]);
         b.length[i] = vec3_norm(along);
-        b.ux[i] = along.x / b.length[i], b.uy[i] = along.y / b.length[i];
+        b.ux[i] = along.x / b.length[i];
+        b.uy[i] = along.y / b.length[i];
     }
     if (ok)
         edge_block_fill(&b);

@@ -44,7 +44,8 @@ static double integrate_field(const summation *u, int32_t hat, const grid_field 
         double field[SAMPLE_POINTS];
         for (int k = 0; k < SAMPLE_POINTS; k++) {
             vec3 p = h->functions.points[weights->row[MIN(first + k, end - 1)]];
-            x.x[k] = p.x, x.y[k] = p.y;
+            x.x[k] = p.x;
+            x.y[k] = p.y;
             x.weight[k] = first + k < end ? weights->value[first + k] : 0;
             field[k] = first + k < end ? grid_field_at(far, p.x, p.y) : 0;
         }

@@ -99,7 +99,7 @@ bool hat_space_create(hat_space *h, const mesh *m, pool *memory, error *err) {
 }
 
 bool hat_space_mass(const hat_space *h, sparse *out, pool *memory, error *err) {
-    pool scratch = {0};
+    auto_pool scratch = {0};
     sparse all;
     buffer entries = {0};
     entries.failed = !hat_mass_matrix(h->m, &all, &scratch, err);
@@ -112,7 +112,6 @@ bool hat_space_mass(const hat_space *h, sparse *out, pool *memory, error *err) {
             buffer_append(&entries, (sparse_entry[]){{i, j, value}, {j, i, value}},
                           (i == j ? 1 : 2) * sizeof(sparse_entry));
         }
-    pool_release(&scratch);
     return sparse_from_entries(out, h->count, &entries, 1, &ONE_THREAD, memory, err);
 }
 

@@ -80,14 +80,17 @@ void close_pairs_visit(const close_pairs *rules, int32_t large, int32_t small, b
                 in_b[shared++] = j;
             }
     walk w; /* not cleared: its points are large, and set before each use */
-    w.rules = rules, w.visit = visit, w.context = context;
+    w.rules = rules;
+    w.visit = visit;
+    w.context = context;
     w.batch.single = shared ? scale / 3 : scale;
     w.batch.dipole = shared ? scale / 2 : scale;
     if (shared) {
         over_far_edge(&w, a, b, in_a);
         over_far_edge(&w, b, a, in_b);
     } else {
-        w.batch.source = a, w.batch.target = b;
+        w.batch.source = a;
+        w.batch.target = b;
         over_triangle(&w, b->corner, b->radius, b->area, TRIANGLE_HALVINGS);
     }
 }

@@ -115,7 +115,9 @@ static vec_point load(const expansion *all, const int32_t *chosen, int count, te
     vec_point centres = {{0}, {0}, {0}};
     for (int lane = 0; lane < LANES; lane++) {
         vec3 centre = all[chosen[MIN(lane, count - 1)]].centre;
-        centres.x[lane] = centre.x, centres.y[lane] = centre.y, centres.z[lane] = centre.z;
+        centres.x[lane] = centre.x;
+        centres.y[lane] = centre.y;
+        centres.z[lane] = centre.z;
     }
     return centres;
 }

@@ -1,7 +1,6 @@
 #include "server/kernels/laplace/interpolation.h"
 
-#include "server/algebra/blas/openblas.h"
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 
 static const double NUGGET = 1e-10;
 
@@ -14,8 +13,8 @@ typedef struct {
 
 static void solve(const kriging *k, double *rows, int count) {
     for (int pass = 0; pass < 2; pass++)
-        openblas()->dtrsm(BY_COLUMNS, FROM_LEFT, LOWER_HALF, pass ? TRANSPOSED : AS_IS,
-                          ANY_DIAGONAL, k->size, count, 1, k->factor, k->size, rows, k->size);
+        dtrsm_("L", "L", pass ? "T" : "N", "N", &k->size, &count, &(double){1}, k->factor, &k->size,
+               rows, &k->size);
 }
 
 static bool kriging_create(kriging *k, const stencil *s) {

@@ -49,13 +49,9 @@ bool laplace_create(laplace_operators *l, const mesh *m, const mesh *layout, dou
                                           laplace_decay,
                                           &l->exact_single,
                                           .blocks = laplace_blocks};
-    l->double_layer = (integral_operator){&l->charges,
-                                          &l->dipoles,
-                                          NULL,
-                                          laplace_kernel,
-                                          laplace_decay,
-                                          &l->exact_double,
-                                          .blocks = laplace_blocks};
+    l->double_layer = l->single_layer;
+    l->double_layer.columns = &l->dipoles;
+    l->double_layer.exact = &l->exact_double;
     auto_pool scratch = {0};
     close_pairs rules;
     bool both = layers == BOTH_LAYERS;

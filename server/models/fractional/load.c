@@ -89,7 +89,9 @@ static void integrate_samples(const load *l, const mesh *m) {
         double all = 0, second = 0, third = 0;
         for (int k = 0; k < rule->count; k++) {
             const double part = rule->weight[k] * *sample++;
-            all += part, second += part * rule->u[k], third += part * rule->v[k];
+            all += part;
+            second += part * rule->u[k];
+            third += part * rule->v[k];
         }
         const int32_t *v = m->corners + 3 * t;
         l->at_vertices[v[0]] += l->areas[t] * (all - second - third);

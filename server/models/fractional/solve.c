@@ -352,10 +352,16 @@ static bool solve(run *r, reply *out) {
     double *vectors = TAKE(r->c->members.memory, double, (load_reacts(&r->source) ? 8 : 6) * room);
     if (!r->values || !vectors)
         return OUT_OF_MEMORY(r->c->members.err);
-    r->state = vectors, r->forcing = vectors + room, r->next_forcing = vectors + 2 * room;
-    r->right = vectors + 3 * room, r->scratch = vectors + 4 * room, r->damped = vectors + 5 * room;
-    if (load_reacts(&r->source))
-        r->guess = vectors + 6 * room, r->guessed_forcing = vectors + 7 * room;
+    r->state = vectors;
+    r->forcing = vectors + room;
+    r->next_forcing = vectors + 2 * room;
+    r->right = vectors + 3 * room;
+    r->scratch = vectors + 4 * room;
+    r->damped = vectors + 5 * room;
+    if (load_reacts(&r->source)) {
+        r->guess = vectors + 6 * room;
+        r->guessed_forcing = vectors + 7 * room;
+    }
     r->inner = job_for_one_vector(r->c->work, &r->f->a.lower, runs);
     for (; r->first < runs; r->first += r->width) {
         r->width = MIN(runs - r->first, CHUNK_COLUMNS);

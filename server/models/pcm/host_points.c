@@ -282,7 +282,9 @@ bool host_points_view(host_points *h, int32_t triangles, int32_t atoms, const se
         !indices_within(h->points, groups * known, 0, (int32_t)count) ||
         !indices_within(h->atoms, groups * STENCIL_ATOMS, -1, atoms))
         return DAMAGED(err, "host");
-    h->count = (int32_t)count, h->groups = (int32_t)groups, h->known = (int)known;
+    h->count = (int32_t)count;
+    h->groups = (int32_t)groups;
+    h->known = (int)known;
     h->spacing = *spacing;
     return true;
 }

@@ -4,7 +4,6 @@
 
 /* What "inf" stands for: within 1e-12 of a conductor, and far from overflow. */
 static const double CONDUCTOR_EPSILON = 1e12;
-static const double USUAL_TEMPERATURE = 298.15; /* at which the solvents are listed */
 
 static bool find_solvent(const members *f, const solvent **named, pcm_settings *s) {
     const char *name = json_string_value(member_get(f, "solvent")), *closest = NULL;

@@ -7,8 +7,7 @@
 
 uint64_t factor_file_size(const sections *parts);
 
-/* Writes from the start of `descriptor`. Does not sync. */
-/* False with errno set. */
+/* Writes from the start of `descriptor`. Does not sync. False with errno set. */
 bool factor_file_write(int descriptor, const sections *parts);
 
 /* Checks the header and every checksum of a whole file in memory, and points `parts` into it. */

@@ -3,9 +3,8 @@
 
 #include "server/service/store/files.h"
 
-/* The one text of a JSON value that ids are hashed from. Versions of jansson print reals in
- * different ways, so it is written here. */
-/* As %.17g, but 2 is "2.0", and an exponent has no plus and no leading zero. */
+/* Versions of jansson print reals in different ways, so the text that is hashed is written here: as
+ * %.17g, but 2 is "2.0", and an exponent has no plus and no leading zero. */
 static bool append_real(buffer *text, double value) {
     char digits[32];
     snprintf(digits, sizeof digits, "%.17g", value);

@@ -10,8 +10,7 @@ static const double WAVELET_MARGIN = 1;
 /* Far scaling functions count as zero below this share (second compression). It is smaller because
  * many of them add up in one entry. */
 static const double SCALING_MARGIN = 0.3;
-/* A covariance's estimates are looser: its errors do not change with margins twice as wide again.
- */
+/* A covariance's estimates are looser: even twice these margins leave its errors as they are. */
 static const double COVARIANCE_MARGINS = 4;
 
 typedef struct {

@@ -61,8 +61,11 @@ static bool weld(const source *s, buffer *vertices, buffer *triangles, pool *scr
     key_map_release(&w.cells);
     for (size_t i = 0; ok && i < corners; i += 3) {
         int32_t a = number[corner[i]], b = number[corner[i + 1]], c = number[corner[i + 2]];
-        if (a != b && b != c && c != a)
-            corner[kept++] = a, corner[kept++] = b, corner[kept++] = c;
+        if (a != b && b != c && c != a) {
+            corner[kept++] = a;
+            corner[kept++] = b;
+            corner[kept++] = c;
+        }
     }
     if (ok && kept < corners)
         job_warn(s->notes, "%s: %zu triangles without area were left out", s->name,

@@ -88,8 +88,10 @@ static bool is_drawing(const molecule *m, const atom_search *search) {
         const atom *a = searched_atom(search, i);
         const neighbourhood near = neighbours_of(search, i);
         const double sum = covalent_radius(a) + covalent_radius(near.of->atom);
-        shortest = fmin(shortest, near.of->distance), longest = fmax(longest, near.of->distance);
-        least_sum = fmin(least_sum, sum), most_sum = fmax(most_sum, sum);
+        shortest = fmin(shortest, near.of->distance);
+        longest = fmax(longest, near.of->distance);
+        least_sum = fmin(least_sum, sum);
+        most_sum = fmax(most_sum, sum);
         has_cross |= is_cross(a, &near);
     }
     const bool has_equal_bonds = longest < alike * shortest && most_sum - least_sum > far_apart;

@@ -31,8 +31,10 @@ static double implied_radius(const neighbourhood *near, bool organic) {
         radii[k] = other == CARBON || other == HYDROGEN ? radii[k] : INFINITY;
     }
     for (int k = 0; k < near->count; k++)
-        if (radii[k] < least + spread)
-            sum += radii[k], count++;
+        if (radii[k] < least + spread) {
+            sum += radii[k];
+            count++;
+        }
     return organic ? (count ? sum / count : NAN) : least;
 }
 

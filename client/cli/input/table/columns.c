@@ -294,8 +294,10 @@ static bool codes_stand_out(const table *t, size_t column) {
                 continue;
             if (pass)
                 nearest = fmin(nearest, fmax(low - value, value - high));
-            else
-                low = fmin(low, value), high = fmax(high, value);
+            else {
+                low = fmin(low, value);
+                high = fmax(high, value);
+            }
         }
     return low <= high && (nearest > high - low || (low >= 0 && nearest > low && high < 1e20));
 }

@@ -1,6 +1,6 @@
 /* The rotation that best takes a molecule from its reference to its present positions. Atoms of
  * radius 0 do not count. */
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/geometry/cavity/motion/carry_record.h"
 
 /* An extent under this share of the largest radius is too small to steer by: the mesh would spin at

@@ -54,7 +54,10 @@ static bool gather_atom(void *context, int32_t atom) {
 
 static void gather(const soft_surface *s, vec3 centre, double reach, soft_contact *out) {
     gathering g;
-    g.s = s, g.centre = centre, g.reach = reach, g.out = out;
+    g.s = s;
+    g.centre = centre;
+    g.reach = reach;
+    g.out = out;
     out->count = 0;
     box_tree_visit(&s->tree, box_around(centre, s->probe + reach), gather_atom, &g);
 }

@@ -215,7 +215,7 @@ static bool describe_molecule(pcm_construction *p, error *err) {
                           "liquid water's is known at this `temperature`; give yours as `epsilon`");
     if (!g->atoms)
         return true;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     accessible_surface s;
     json_t *known = json_object_get(c->donor_descriptor, "accessible_area");
     bool ok =
@@ -223,7 +223,6 @@ static bool describe_molecule(pcm_construction *p, error *err) {
                                             g->voids == VOIDS_SOLUTE, c->work, &scratch, err)) &&
         step_record(c, "accessible_area",
                     known ? json_incref(known) : json_real(accessible_area(&s)), err);
-    pool_release(&scratch);
     return ok && (g->defaults.smd_oxygen == 0 || smd_build(c, err));
 }
 

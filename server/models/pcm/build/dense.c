@@ -44,7 +44,6 @@ bool pcm_build_densely(construction *c, const mesh *m, error *err) {
     if (m->triangle_count > MOST_DENSE_TRIANGLES)
         return TRY_NEXT(err);
     dense_build d = {.contrast = s->contrast,
-
                      c->plan->accuracy != ACCURACY_HIGH &&
                          m->triangle_count >= LEAST_SINGLE_TRIANGLES};
     const double start = clock_seconds();

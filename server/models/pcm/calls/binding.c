@@ -126,7 +126,8 @@ static bool sum_coulomb(binding *b, const partner *p, const job *work, error *er
     const double scale = BOHR_IN_ANGSTROM * b->angstrom / pcm_settings_of(&p->plan)->solute_epsilon;
     if (!(b->coulomb_shares = TAKE(&b->memory, double, 3 * all)))
         return OUT_OF_MEMORY(err);
-    b->shares = b->coulomb_shares + all, b->earlier_shares = b->shares + all;
+    b->shares = b->coulomb_shares + all;
+    b->earlier_shares = b->shares + all;
     for (size_t i = 0; i < first && job_continues(work, err); i++)
         for (size_t j = 0; j < all - first; j++) {
             const double half = scale * p[0].values.data[i] * p[1].values.data[j] /

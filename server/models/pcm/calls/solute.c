@@ -118,7 +118,7 @@ static bool find_potentials(solute *s, const instance *op, const call *c, const 
     views seen = {TAKE(f->memory, double, s->count), TAKE(f->memory, double, s->count)};
     double *at_nodes = TAKE(f->memory, double, p->nodes.count);
     bool ok = (seen.flux && seen.nearest2 && at_nodes) || OUT_OF_MEMORY(f->err);
-    pool trees = {0};
+    auto_pool trees = {0};
     fast_sum sum, back;
     tally too_close = {0};
     for (size_t k = 0; ok && k < MAX(s->batch, 1); k++) {
@@ -138,7 +138,6 @@ static bool find_potentials(solute *s, const instance *op, const call *c, const 
     }
     ok = ok && (!together || for_batch_chunks(work, (size_t)p->points.count, POINTS_AT_ONCE,
                                               sum_together, &(joint_sum){p, s}, f->err));
-    pool_release(&trees);
     if (ok && too_close.count)
         job_warn(
             work,

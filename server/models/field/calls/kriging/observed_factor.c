@@ -1,5 +1,4 @@
 /* The Cholesky factor of the observations' covariance, with their errors and the nugget. */
-#include "server/algebra/blas/tiled_blas.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/calls/kriging/observed.h"
@@ -76,12 +75,10 @@ static bool factor_densely(const observed_problem *p, cached_factor *out, const 
     auto_pool scratch = {0};
     int32_t n = (int32_t)p->o->count;
     double *matrix = TAKE(&scratch, double, p->o->count * p->o->count);
-    bool ok = (matrix || OUT_OF_MEMORY(err)) && fill_matrix(p, matrix, work, err);
-    blas_use_threads(work->threads);
-    ok = ok && dense_cholesky_with_jitter(matrix, n, p->f->settings.variance, &out->added, err) &&
-         dense_cholesky_pack(matrix, n, &out->factor, &out->memory, err);
-    blas_use_threads(1);
-    return ok;
+    return (matrix || OUT_OF_MEMORY(err)) && fill_matrix(p, matrix, work, err) &&
+           dense_cholesky_with_jitter(matrix, n, p->f->settings.variance, work->threads,
+                                      &out->added, err) &&
+           dense_cholesky_pack(matrix, n, &out->factor, &out->memory, err);
 }
 
 /* As a build would for a cloud of these places. The least error joins the nugget, where it loosens

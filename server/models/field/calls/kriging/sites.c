@@ -3,7 +3,7 @@
 
 bool sites_create(sites *s, const instance *op, const observations *o, pool *memory, error *err) {
     const field_state *f = op->state;
-    pool scratch = {0};
+    auto_pool scratch = {0};
     const vec3 *locations = field_locations(op, &scratch);
     size_t size = (size_t)f->size + o->added;
     s->sill = f->settings.variance + f->settings.nugget;
@@ -15,7 +15,6 @@ bool sites_create(sites *s, const instance *op, const observations *o, pool *mem
         places[(size_t)f->size + i] = field_place(&f->settings, locations[0], o->positions[i]);
     for (size_t i = 0; ok && i < o->count; i++)
         places[size + i] = places[o->unknowns[i]];
-    pool_release(&scratch);
     ok = ok && point_set_of(&s->unknowns, places, (int)size, memory) &&
          point_set_of(&s->observed, places + size, (int)o->count, memory);
     return (ok || OUT_OF_MEMORY(err)) && field_kernel_create(&s->kernel, &f->settings, memory, err);

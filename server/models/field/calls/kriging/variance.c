@@ -2,7 +2,7 @@
  * of K^-1. For few unknowns and observations that is computed as it stands. Otherwise blocks of
  * unknowns each take a neighbourhood, which grows until their result settles. The whole formula
  * then checks those that are most in doubt. */
-#include "server/algebra/blas/openblas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/factor/dense.h"
 #include "server/models/field/apply.h"
 #include "server/models/field/calls/kriging/kriging.h"
@@ -144,10 +144,9 @@ static bool estimate_block(const estimation *e, int32_t node, pool *scratch) {
             across[i * count + j] += e->observed[open[j]] == s.member ? own : 0;
     }
     error ignored;
-    if (!dense_cholesky_with_jitter(matrix, m, e->sill, &added, &ignored))
+    if (!dense_cholesky_with_jitter(matrix, m, e->sill, 1, &added, &ignored))
         return false;
-    openblas()->dtrsm(BY_COLUMNS, FROM_RIGHT, LOWER_HALF, TRANSPOSED, ANY_DIAGONAL, count, m, 1,
-                      matrix, m, across, count);
+    dtrsm_("R", "L", "T", "N", &count, &m, &(double){1}, matrix, &m, across, &count);
     for (int j = 0; j < count; j++) {
         double result = result_of(e, open[j], across + j, (size_t)m, (size_t)count);
         e->change[open[j]] = fabs(result - e->out[open[j]]) / tolerance_for(e, result);
@@ -181,8 +180,10 @@ static void reopen_deepest(estimation *e, int32_t node) {
     }
     double sum = 0, open = 0;
     for (int32_t i = 0; i < size; i++)
-        if (!(e->change[all[i]] <= 1))
-            sum += e->out[all[i]], open++;
+        if (!(e->change[all[i]] <= 1)) {
+            sum += e->out[all[i]];
+            open++;
+        }
     for (int32_t i = 0; open > 0 && i < size; i++)
         if (e->out[all[i]] > fmin(far_less * sum / open, sqrt(GOAL * WORST_ERROR / 2) * e->sill))
             e->change[all[i]] = fmax(e->change[all[i]], 2);

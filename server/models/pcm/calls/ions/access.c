@@ -45,8 +45,10 @@ bool find_access(const mesh *m, double radius, const grid *g, double *shares, co
     double *distances = TAKE(&scratch, double, size);
     int32_t *queue = TAKE(&scratch, int32_t, size), queued = 1;
     bool ok = !scratch.failed || OUT_OF_MEMORY(err);
-    for (int64_t i = 0; ok && i < size; i++)
-        distances[i] = reach, shares[i] = i == 0;
+    for (int64_t i = 0; ok && i < size; i++) {
+        distances[i] = reach;
+        shares[i] = i == 0;
+    }
     for (int32_t t = 0; ok && t < m->triangle_count; t++) {
         const flat_triangle triangle = flat_triangle_of(m, t);
         mark_distances(&triangle, g, reach, distances);

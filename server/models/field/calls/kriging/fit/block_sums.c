@@ -1,7 +1,7 @@
 /* The sums over blocks that the likelihood and its derivatives are made of. Z is the values and the
  * trend's functions, W = K^-1 Z, and D_p the derivative of K by a parameter. A block counts as its
  * members together, less those that are given. */
-#include "server/algebra/blas/tiled_blas.h"
+#include "server/algebra/blas/routines.h"
 #include "server/models/field/calls/kriging/fit/fitting.h"
 
 /* Of the variance, on the diagonal, so that a smooth kernel can be factored without any noise. */
@@ -147,13 +147,11 @@ static void add_derivatives(const group *g, block_sums *out) {
 
 static bool add_group(group *g, const int32_t *chosen, int count, double sign, block_sums *out) {
     const size_t n = g->n = (size_t)count;
-    int info;
     if (count == 0)
         return true;
     g->sign = sign;
     assemble(g, chosen);
-    dpotrf_("L", &count, g->factor, &count, &info);
-    if (info != 0)
+    if (!tiled_cholesky(g->factor, count, g->all->blocks->count == 1 ? g->all->work->threads : 1))
         return false;
     solve_triangular(g, "N", memcpy(g->w, g->z, g->columns * n * sizeof(double)), g->columns);
     out->count += sign * count;
@@ -199,10 +197,8 @@ bool block_sums_find(block_sums *out, const survey *s, const block_list *blocks,
     summing all = {s,           blocks, g,
                    derivatives, work,   .part_count = MIN(MOST_PARTS, (blocks->count + 7) / 8)};
     all.parts = TAKE(&scratch, block_sums, all.part_count);
-    blas_use_threads(blocks->count == 1 ? work->threads : 1);
     bool ok = (all.parts && job_for(work, all.part_count, sum_part, &all)) ||
               (job_continues(work, err) && OUT_OF_MEMORY(err));
-    blas_use_threads(1);
     *out = (block_sums){0};
     for (size_t part = 0; ok && part < all.part_count; part++) /* they are nothing but numbers */
         add_multiple((double *)out, 1, (const double *)&all.parts[part],

@@ -1,14 +1,12 @@
-/* UMFPACK and the dense factorisations reach the BLAS through these Fortran names, and the dynamic
- * linker gives them the program's own. Each cuts a large call into tiles for OpenBLAS's C
- * interface. The tiles depend on the sizes alone; OpenBLAS's own threads would make the rounding
- * depend on their number. */
+/* The routines of BLAS and LAPACK in use. Matrices are stored by columns. */
 #pragma once
 
-/* How many threads the large BLAS calls of this thread may use; at first one. No result depends on
- * it. */
-void blas_use_threads(int count);
+#include "common/standard.h"
 
-/* The Fortran routines in use. Matrices are stored by columns. */
+/* dpotrf_ on the lower triangle; false if it is not definite. Threads share tiles that depend on
+ * the size alone, since OpenBLAS's own threads would make the rounding depend on their number. */
+bool tiled_cholesky(double *a, int size, int threads);
+
 void dgemm_(const char *first, const char *second, const int *m, const int *n, const int *k,
             const double *alpha, const double *a, const int *a_step, const double *b,
             const int *b_step, const double *beta, double *c, const int *c_step);
