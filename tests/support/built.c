@@ -104,6 +104,8 @@ const small_case SMALL_CASES[SMALL_CASE_COUNT] = {
      .call = JSON({"point_charges": {"positions": [[0, 0, 0]], "values": [1]}, "details": true, "nonlinear": true})},
     {JSON({"model": "fractional", "s": 0.6, "dt": 0.1, "geometry": {"type": "shape", "name": "disc", "elements": 24}}),
      .call = JSON({"source": "x + t", "initial": "y"})},
+    {JSON({"model": "field", "covariance": {"length": 9}, "geometry": {"type": "grid", "shape": [2, 6]}}),
+     .call = JSON({"count": 2})},
     {JSON({"model": "field", "fill": "truncated", "geometry": {"type": "grid", "shape": [7, 6]}}),
      JSON({"condition": {"indices": [3, 9, 30], "values": [1, 2, 0], "trend": "linear"}}), "krige"},
     {JSON({"model": "pcm", "fill": "truncated", "method": "cpcm",

@@ -40,5 +40,5 @@ typedef struct {
     const char *route; /* if not the main one */
 } small_case;
 
-enum { SMALL_CASE_COUNT = 13 };
+enum { SMALL_CASE_COUNT = 14 };
 extern const small_case SMALL_CASES[SMALL_CASE_COUNT];
