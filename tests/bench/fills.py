@@ -10,13 +10,13 @@ from problems import charges, globule, molecule, on_constants, pcm, shape
 
 def growth(full, curves):
     table("Ten times the unknowns, truncated", "problem", "unknowns", "total", "peak MiB", "ten times: total",
-          "peak MiB", "time ratio", "memory ratio")
+          "peak MiB", "time ratio", "memory ratio", "ratio of user time")
     for name, problem, size in (("C-PCM", conductor, 37000), ("field", scattered, 40000),
                                 ("heat", lambda n: on_constants(shape("disc", n), dt=0.02), 33000))[:3 if full else 1]:
         small, large = fastest(1 + full, *[("build", filled(problem(n), "truncated"), CORES)
                                            for n in (size, 10 * size)])
         row(name, small["unknowns"], *[x for r in (small, large) for x in (r["total"], r["peak_bytes"] / MIB)],
-            large["total"] / small["total"], large["peak_bytes"] / small["peak_bytes"])
+            *(large[figure] / small[figure] for figure in ("total", "peak_bytes", "user")))
 
 
 def field_kinds(full, curves):

@@ -4,6 +4,7 @@
  * perhaps `single`, and `vecchia` a number of neighbours. With `calls`, wavecut's solves or samples
  * are timed. The figures are printed as one JSON object. */
 #include "tests/bench/measure.h"
+#include <sys/resource.h>
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,6 +30,9 @@ static bool build(built_operator *b, const char *request, const job *work, json_
         return false;
     record(results, "total", clock_seconds() - start);
     record(results, "peak_bytes", (double)peak_memory());
+    struct rusage used;
+    getrusage(RUSAGE_SELF, &used);
+    record(results, "user", (double)used.ru_utime.tv_sec + 1e-6 * (double)used.ru_utime.tv_usec);
     for (int phase = 0; phase < PHASES; phase++)
         record(results, phases[phase], b->parts.seconds[phase]);
     for (const section *s = b->parts.parts.items; s < b->parts.parts.items + b->parts.parts.count;

@@ -1,3 +1,4 @@
+/* A dense Cholesky factorisation, a column of tiles at a time. */
 #include "common/job.h"
 #include "server/algebra/blas/routines.h"
 
