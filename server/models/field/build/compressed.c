@@ -14,7 +14,7 @@ static compression first_compression(const field_layout *l, int dimension) {
     return (compression){
         .threshold = 5e-3 * sqrt(goal / 1e-3) * share,
         .separation =
-            USUAL_SEPARATION * (dimension < 3 ? 4.0 / 3 : 1), /* the plane needs few points */
+            USUAL_SEPARATION, /* a larger one saves 4%, but leaves large meshes indefinite */
         .interpolation = 20,
         .dimension = dimension,
         .least_variance = 1e-14 * variance,
