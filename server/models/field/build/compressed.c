@@ -13,8 +13,7 @@ static compression first_compression(const field_layout *l, int dimension) {
     double share = smallness * (l->settings.basis == BASIS_POINTS ? 1 : 0.6);
     return (compression){
         .threshold = 5e-3 * sqrt(goal / 1e-3) * share,
-        .separation =
-            USUAL_SEPARATION, /* a larger one saves 4%, but leaves large meshes indefinite */
+        .separation = USUAL_SEPARATION, /* a larger one leaves large meshes indefinite */
         .interpolation = 20,
         .dimension = dimension,
         .least_variance = 1e-14 * variance,
