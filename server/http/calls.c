@@ -71,9 +71,8 @@ static void call_model(exchange *x) {
     json_auto_t *given = read_fields(x, used);
     call c = {
         {given, "", NULL, &x->memory, &x->failure}, x->body_is_npy ? &main_array : NULL, &work};
-    bool ok = given &&
-
-              (operate ? operate(&x->entry->instance, &c, &x->reply) : field_fit(&c, &x->reply));
+    bool ok =
+        given && (operate ? operate(&x->entry->instance, &c, &x->reply) : field_fit(&c, &x->reply));
     if (ok) /* a method that was tried and given up may have filled it */
         x->failure.kind = ERROR_NONE;
     if (!ok || x->reply.text.size)

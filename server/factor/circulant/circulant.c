@@ -39,7 +39,8 @@ static bool fill_lags(void *context, size_t index) {
     const size_t *axes = r->c->axes, *period = r->c->transform.period, ahead = period[0] / 2 + 1;
     double *row = r->data + index * fourier_row_length(period), lag[3] = {0};
     lag[axes[1]] = wrapped(index % period[1], period[1]);
-    lag[axes[2]] = wrapped(index / period[1], r->c->layers > 1 ? SIZE_MAX : period[2]);
+    const size_t z = index / period[1];
+    lag[axes[2]] = r->c->layers > 1 ? (double)z : wrapped(z, period[2]);
     r->kernel(r->context, lag, axes[0], ahead, row);
     lag[axes[0]] = wrapped(ahead, period[0]);
     r->kernel(r->context, lag, axes[0], period[0] - ahead, row + ahead);

@@ -56,9 +56,10 @@ bool pcm_reaction_potential(const instance *op, const call *c, reply *out) {
     const bool is_whole = member_get(f, "point_charges");
     /* An NPY body is the positions if the fields have the charges but no positions. */
     call of_charges = *c, of_positions = *c;
-    const bool lists_positions =
-        (is_whole || member_get(f, "charges")) && !member_get(f, "positions");
-    (lists_positions ? &of_charges : &of_positions)->main_array = NULL;
+    if ((is_whole || member_get(f, "charges")) && !member_get(f, "positions"))
+        of_charges.main_array = NULL;
+    else
+        of_positions.main_array = NULL;
     if (!members_only(f, NAMES("charges", "point_charges", "positions", "nonlinear")) ||
         !members_exclusive(f, "charges", "point_charges") ||
         !(is_whole || call_vectors(&of_charges, "charges", (size_t)p->points.count, "points",
